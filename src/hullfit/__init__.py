@@ -1,0 +1,1 @@
+"""Proved bounds for least squares on data known only within intervals."""
