@@ -1,0 +1,478 @@
+"""IntervalMatrix: an immutable array of intervals whose operations round outward."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
+from typing import Any, NoReturn
+
+import mpmath
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.errors import InputError
+from hullfit.intervals import operations, printing
+from hullfit.intervals.directed import DOWN, UP, Directed, Ends, directed
+from hullfit.intervals.directed_float import nearest_float
+from hullfit.intervals.limits import checked_precision
+from hullfit.intervals.numbers import Array, Floats, numbers_of
+from hullfit.intervals.product import midpoint, product, radius_about
+from hullfit.intervals.reading import refuse_where
+from hullfit.intervals.stated import Stated, fractions, round_outward
+
+Truths = NDArray[np.bool_]
+
+
+class IntervalMatrix:
+    """A scalar, vector or matrix of closed intervals. Every result holds every exact result.
+
+    A string, Decimal, Fraction or integer means its exact value, and a float means that binary
+    number. mpmath numbers, intervals and matrices are accepted too.
+
+    Args:
+        lo: the lower ends.
+        hi: the upper ends. If omitted, the entries are `lo` itself.
+        prec: bits of precision for mpmath's arithmetic, or None for float64.
+    """
+
+    # These make numpy and pandas hand their operators over to ours.
+    __array_ufunc__ = None
+    __pandas_priority__ = 5000
+
+    _prec: int | None
+
+    def __init__(self, lo: Any, hi: Any = None, *, prec: int | None = None) -> None:
+        vars(self).update(_prec=checked_precision(prec), _stated=Stated.from_bounds(lo, hi))
+
+    @classmethod
+    def from_midrad(cls, mid: Any, rad: Any, *, prec: int | None = None) -> IntervalMatrix:
+        """The intervals mid ± rad. `rad` broadcasts."""
+        return from_stated(Stated.from_midrad(mid, rad), checked_precision(prec))
+
+    # A matrix is born with its statement or with its ends, and derives the other on first use.
+
+    @cached_property
+    def _stated(self) -> Stated:
+        return Stated(*(self._ends if self._prec is None else _moved(self._ends, fractions)))
+
+    @cached_property
+    def _ends(self) -> Ends:
+        return _moved(self._stated.outward(self._prec), _read_only)
+
+    @property
+    def _arithmetic(self) -> Directed:
+        return directed(self._prec)
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError("an IntervalMatrix cannot be changed; build a new one")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_stated, (self._stated, self._prec)
+
+    @property
+    def prec(self) -> int | None:
+        """Bits of precision, or None for float64. `IntervalMatrix(X, prec=...)` changes it."""
+        return self._prec
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return (self._ends[0] if "_ends" in vars(self) else self._stated.low).shape
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    @property
+    def size(self) -> int:
+        return int(np.prod(self.shape))
+
+    @cached_property
+    def lo(self) -> Floats:
+        """The lower ends, rounded down."""
+        return _floats(self._ends[0], DOWN)
+
+    @cached_property
+    def hi(self) -> Floats:
+        """The upper ends, rounded up."""
+        return _floats(self._ends[1], UP)
+
+    @cached_property
+    def mid(self) -> Floats:
+        """Finite floats near the midpoints."""
+        if self._prec is None and self._stated.high is self._stated.low:
+            centres = self._stated.low
+            if centres.dtype == np.float64:
+                return centres
+        elif self._prec is None:
+            return _read_only(midpoint(self.lo, self.hi))
+        else:
+            low, high = self._stated.low, self._stated.high
+            if np.isinf(self.lo).any() or np.isinf(self.hi).any():
+                return _read_only(midpoint(self.lo, self.hi))
+            centres = (fractions(low) + fractions(high)) / 2
+        with np.errstate(all="ignore"):
+            return _read_only(np.asarray(np.frompyfunc(nearest_float, 1, 1)(centres), np.float64))
+
+    @property
+    def rad(self) -> Floats:
+        """Radii, rounded up so that mid ± rad covers each interval."""
+        wide = self._prec and max(self._prec, 53)
+        centre = directed(wide).round(self.mid, UP)
+        return _floats(radius_about(directed(wide), centre, round_outward(self._ends, wide)), UP)
+
+    @property
+    def width(self) -> Floats:
+        """hi − lo, rounded up."""
+        return _floats(self._arithmetic.add(self._ends[1], -self._ends[0], UP), UP)
+
+    @property
+    def mag(self) -> Floats:
+        """The greatest absolute values, rounded up."""
+        return _floats(operations.magnitude(self._ends), UP)
+
+    @property
+    def mig(self) -> Floats:
+        """The least absolute values, rounded down."""
+        return abs(self).lo
+
+    def to_mpmath(self) -> Any:
+        """An `mpmath.iv` interval or matrix with exactly these ends. A vector gives a column."""
+        lo, hi = round_outward(self._ends, self._prec or 53)
+        if self.ndim == 0:
+            return mpmath.iv.make_mpf((lo[()]._mpf_, hi[()]._mpf_))
+        result = mpmath.iv.matrix(*(*self.shape, 1)[:2])
+        for index in np.ndindex(self.shape):
+            result[(*index, 0)[:2]] = mpmath.iv.make_mpf((lo[index]._mpf_, hi[index]._mpf_))
+        return result
+
+    def __repr__(self) -> str:
+        body = printing.text(self, printing.all_digits(self._prec), prefix="IntervalMatrix(")
+        return f"IntervalMatrix({body}{'' if self._prec is None else f', prec={self._prec}'})"
+
+    def __str__(self) -> str:
+        return format(self)
+
+    def __format__(self, spec: str) -> str:
+        return printing.text(self, printing.digits_of(spec))
+
+    # Rearranging
+
+    def _rearranged(self, move: Callable[[Array], Array]) -> IntervalMatrix:
+        moved = _bare(self._prec)
+        if "_stated" in vars(self):
+            vars(moved)["_stated"] = self._stated.rearranged(move)
+        if "_ends" in vars(self):
+            vars(moved)["_ends"] = _moved(self._ends, lambda end: _read_only(move(end)))
+        if moved.ndim > 2:
+            raise InputError(f"the result would have {moved.ndim} dimensions; keep to 0, 1 or 2")
+        return moved
+
+    def __getitem__(self, key: Any) -> IntervalMatrix:
+        parts = key if isinstance(key, tuple) else (key,)
+        # With an ellipsis, numpy returns an array even for a single entry.
+        index = parts if any(part is ... for part in parts) else (*parts, ...)
+        return self._rearranged(lambda array: array[index])
+
+    def __len__(self) -> int:
+        if self.ndim == 0:
+            raise TypeError("a single interval has no length")
+        return self.shape[0]
+
+    def __iter__(self) -> Iterator[IntervalMatrix]:
+        return (self[row] for row in range(len(self)))
+
+    @property
+    def T(self) -> IntervalMatrix:
+        return self._rearranged(np.transpose)
+
+    def reshape(self, *shape: Any) -> IntervalMatrix:
+        try:
+            return self._rearranged(lambda array: array.reshape(*shape))
+        except ValueError as error:
+            raise InputError(f"cannot reshape {self.shape}: {error}") from None
+
+    # Arithmetic
+
+    def _with(self, other: Any) -> tuple[IntervalMatrix, IntervalMatrix]:
+        """Both operands in one arithmetic, with shapes that broadcast."""
+        a, b = in_one_arithmetic([self, other])
+        _check_broadcast(a.shape, b.shape)
+        return a, b
+
+    def _binary(
+        self, operation: Callable[[Directed, Ends, Ends], Ends], other: Any, swap: bool = False
+    ) -> IntervalMatrix:
+        a, b = self._with(other)[:: -1 if swap else 1]
+        return a._like(operation(a._arithmetic, a._ends, b._ends))
+
+    def _like(self, ends: Ends) -> IntervalMatrix:
+        result = _bare(self._prec)
+        vars(result)["_ends"] = _moved(ends, _read_only)
+        return result
+
+    def __add__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.add, other)
+
+    def __sub__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.subtract, other)
+
+    def __rsub__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.subtract, other, swap=True)
+
+    def __mul__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.multiply, other)
+
+    def __truediv__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.divide, other)
+
+    def __rtruediv__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.divide, other, swap=True)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __matmul__(self, other: Any) -> IntervalMatrix:
+        a, b = in_one_arithmetic([self, other])
+        if not a.ndim or not b.ndim or a.shape[-1] != b.shape[0]:
+            raise InputError(
+                f"shapes {a.shape} and {b.shape} have no matrix product; "
+                "make the inner sizes equal, or use * to multiply entry by entry"
+            )
+        left, right = a if a.ndim == 2 else a[None], b if b.ndim == 2 else b[:, None]
+        result = a._like(product(a._arithmetic, left._ends, right._ends))
+        return result.reshape(a.shape[:-1] + b.shape[1:])
+
+    def __rmatmul__(self, other: Any) -> IntervalMatrix:
+        return IntervalMatrix(other, prec=self._prec) @ self
+
+    def __neg__(self) -> IntervalMatrix:
+        return self._like(operations.negate(self._ends))
+
+    def __pos__(self) -> IntervalMatrix:
+        return self
+
+    def __abs__(self) -> IntervalMatrix:
+        return self._like(operations.absolute(self._arithmetic, self._ends))
+
+    def __pow__(self, exponent: int) -> IntervalMatrix:
+        whole = isinstance(exponent, float) and exponent.is_integer()
+        if not (whole or isinstance(exponent, int | np.integer)):
+            raise InputError("the power must be one integer; use sqrt(), or (y * X.log()).exp()")
+        return self._like(operations.power(self._arithmetic, self._ends, int(exponent)))
+
+    def sqrt(self) -> IntervalMatrix:
+        message = "the argument{place} of sqrt reaches below 0; intersect it with [0, inf] first"
+        refuse_where(lambda lo: lo < 0, [self._ends[0]], message)
+        return self._like(operations.increasing(self._arithmetic.sqrt, self._ends))
+
+    def exp(self) -> IntervalMatrix:
+        return self._like(operations.increasing(self._arithmetic.exp, self._ends))
+
+    def log(self) -> IntervalMatrix:
+        """The natural logarithm."""
+        return self._logarithm(self._arithmetic.log)
+
+    def log10(self) -> IntervalMatrix:
+        return self._logarithm(self._arithmetic.log10)
+
+    def _logarithm(self, function: Callable[[Array, int], Array]) -> IntervalMatrix:
+        message = "the argument{place} of a logarithm reaches 0 or below; narrow it or shift it"
+        refuse_where(lambda lo: lo <= 0, [self._ends[0]], message)
+        return self._like(operations.increasing(function, self._ends))
+
+    def sum(self, axis: int | None = None) -> IntervalMatrix:
+        """The sum of all entries, or along one axis."""
+        if axis is None:
+            terms = self.reshape(self.size)
+        elif -self.ndim <= axis < self.ndim:
+            terms = self.T if axis % self.ndim else self
+        else:
+            raise InputError(f"shape {self.shape} has no axis {axis}; omit it to sum everything")
+        return self._like(operations.total(self._arithmetic, terms._ends))
+
+    def norm(self, ord: float | str | None = None) -> IntervalMatrix:
+        """The range of a norm: 1, inf, or by default the root of the sum of squares."""
+        if ord is None or ord == ("fro" if self.ndim == 2 else 2):
+            # In units of the largest entry, no square overflows.
+            unit = exponents(self.reshape(self.size))
+            return scaled((scaled(self, -unit) ** 2).sum().sqrt(), unit)
+        if ord not in (1, np.inf, "inf"):
+            raise InputError(f"there is no norm {ord!r}; use 1, inf, 2 (vector) or 'fro' (matrix)")
+        sizes = abs(self if self.ndim == 2 else self.reshape(self.size, 1))
+        sums = sizes.sum(axis=0 if ord == 1 else 1)
+        lo, hi = (np.asarray(np.max(end, initial=0.0)) for end in sums._ends)
+        return from_ends(lo, hi, self._prec)
+
+    # Sets and order
+
+    def hull(self, other: Any) -> IntervalMatrix:
+        """The least intervals that hold both."""
+        return self._binary(operations.hull, other)
+
+    def intersection(self, other: Any) -> IntervalMatrix:
+        """The common parts. Raises InputError if one is empty."""
+        return self._binary(operations.intersection, other)
+
+    def _compared_with(self, other: Any) -> tuple[Array, Array, Array, Array]:
+        """Our ends and the other's, as numbers that compare exactly."""
+        if isinstance(other, IntervalMatrix):
+            theirs = other._ends
+        else:
+            stated = Stated.from_bounds(other, name="the value")
+            theirs = stated.low, stated.high
+        _check_broadcast(self.shape, theirs[0].shape)
+        four = (*self._ends, *theirs)
+        if any(end.dtype != np.float64 for end in four):
+            return (*_moved(self._ends, fractions), *_moved(theirs, fractions))
+        return four
+
+    def contains(self, values: Any) -> Truths:
+        """Entry by entry, whether the number or interval lies within the ends. Decided exactly."""
+        lo, hi, low, high = self._compared_with(values)
+        return (lo <= low) & (high <= hi)
+
+    def overlaps(self, other: Any) -> Truths:
+        """Entry by entry, whether the two have a number in common."""
+        lo, hi, low, high = self._compared_with(other)
+        return (lo <= high) & (low <= hi)
+
+    def __contains__(self, values: Any) -> bool:
+        return bool(self.contains(values).all())
+
+    def _ordered(self, holds: Callable[[Array, Array], Truths], other: Any) -> Truths:
+        lo, hi, low, high = self._compared_with(other)
+        return _decided(holds(hi, low), holds(lo, high))
+
+    def __lt__(self, other: Any) -> Truths:
+        return self._ordered(operator.lt, other)
+
+    def __le__(self, other: Any) -> Truths:
+        return self._ordered(operator.le, other)
+
+    def __gt__(self, other: Any) -> Truths:
+        return self._ordered(operator.gt, other)
+
+    def __ge__(self, other: Any) -> Truths:
+        return self._ordered(operator.ge, other)
+
+    def __eq__(self, other: Any) -> Any:
+        try:
+            lo, hi, low, high = self._compared_with(other)
+        except InputError:
+            return NotImplemented
+        return _decided((lo == high) & (hi == low), (lo <= high) & (low <= hi))
+
+    def __ne__(self, other: Any) -> Any:
+        equal = self.__eq__(other)
+        return equal if equal is NotImplemented else ~equal
+
+    def __bool__(self) -> bool:
+        if self.size != 1:
+            raise InputError("several intervals have no one truth value; use size or contains()")
+        return bool(self != 0)
+
+
+def hstack(parts: Iterable[Any]) -> IntervalMatrix:
+    """Join matrices side by side, or vectors end to end, as `numpy.hstack` does."""
+    return _stacked(parts, np.hstack)
+
+
+def vstack(parts: Iterable[Any]) -> IntervalMatrix:
+    """Join matrices or rows one below the other, as `numpy.vstack` does."""
+    return _stacked(parts, np.vstack)
+
+
+def ends(matrix: IntervalMatrix) -> Ends:
+    """The read-only ends at full precision: float64, or object arrays of mpmath numbers."""
+    return matrix._ends
+
+
+def from_ends(lo: Any, hi: Any, prec: int | None) -> IntervalMatrix:
+    """Unchecked ends, rounded outward to `prec`. Float arrays are kept: do not write to them."""
+    low = np.asarray(lo)
+    return _bare(prec)._like(round_outward((low, low if hi is lo else np.asarray(hi)), prec))
+
+
+def from_stated(stated: Stated, prec: int | None) -> IntervalMatrix:
+    """The matrix of an unchecked statement."""
+    matrix = _bare(prec)
+    vars(matrix)["_stated"] = stated
+    return matrix
+
+
+def in_one_arithmetic(operands: Iterable[Any]) -> list[IntervalMatrix]:
+    """The operands in the most precise arithmetic among them. Plain numbers have no say."""
+    given = list(operands)
+    precisions = [part.prec for part in given if isinstance(part, IntervalMatrix)]
+    # At 53 bits mpmath wins, by its wider range.
+    prec = max(precisions, key=lambda bits: bits or 52.5, default=None)
+    return [
+        part
+        if isinstance(part, IntervalMatrix) and part.prec == prec
+        else from_stated(Stated.from_bounds(part, name="the operand"), prec)
+        for part in given
+    ]
+
+
+def exponents(matrix: IntervalMatrix, axis: int = 0) -> NDArray[np.int64]:
+    """Along `axis`, the least e with every magnitude below 2^e. 0 for zeros or an infinity."""
+    largest = np.asarray(np.max(operations.magnitude(matrix._ends), axis=axis, initial=0.0))
+    return numbers_of(matrix.prec).exponents(np.where(largest == np.inf, 0.0, largest))
+
+
+def scaled(matrix: IntervalMatrix, by: Any) -> IntervalMatrix:
+    """matrix · 2^by: exact, but for overflow and underflow, which round outward."""
+    lo, hi = operations.increasing(
+        lambda end, toward: matrix._arithmetic.scale(end, by, toward), matrix._ends
+    )
+    is_point = matrix._ends[0] is matrix._ends[1] and np.all(lo == hi)
+    return matrix._like((lo, lo if is_point else hi))
+
+
+def _bare(prec: int | None) -> IntervalMatrix:
+    matrix = object.__new__(IntervalMatrix)
+    vars(matrix)["_prec"] = prec
+    return matrix
+
+
+def _stacked(parts: Iterable[Any], join: Callable[[list[Array]], Array]) -> IntervalMatrix:
+    matrices = in_one_arithmetic(parts)
+    statements = [matrix._stated for matrix in matrices]
+    try:
+        return from_stated(Stated.joined(statements, join), matrices[0].prec)
+    except ValueError:
+        shapes = [matrix.shape for matrix in matrices]
+        raise InputError(f"cannot stack shapes {shapes}; give parts whose sides match") from None
+
+
+def _moved(ends: Ends, move: Callable[[Array], Array]) -> Ends:
+    lo = move(ends[0])
+    return lo, lo if ends[1] is ends[0] else move(ends[1])
+
+
+def _read_only(array: Array) -> Array:
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def _floats(end: Array, toward: int) -> Floats:
+    return _read_only(directed(None).round(end, toward))
+
+
+def _check_broadcast(a: tuple[int, ...], b: tuple[int, ...]) -> None:
+    try:
+        np.broadcast_shapes(a, b)
+    except ValueError:
+        raise InputError(f"shapes {a} and {b} do not broadcast; reshape one of them") from None
+
+
+def _decided(one_extreme: Truths, other_extreme: Truths) -> Truths:
+    refuse_where(
+        np.not_equal,
+        [np.asarray(one_extreme), np.asarray(other_extreme)],
+        "the comparison{place} holds for some values in the intervals and fails for others; "
+        "compare lo and hi, or use contains() or overlaps()",
+    )
+    return one_extreme

@@ -1,0 +1,155 @@
+"""The exact box that the user stated, before any rounding."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hullfit.errors import InputError
+from hullfit.intervals.directed import DOWN, UP, Ends, directed
+from hullfit.intervals.numbers import Array
+from hullfit.intervals.reading import exact_number, read, refuse_where
+
+
+@dataclass(frozen=True, eq=False)
+class Stated:
+    """The set [low − radius, high + radius], entry by entry.
+
+    The arrays are read-only, have one shape, and may be broadcast views. Each is float64 or holds
+    fractions; an infinite end is a float in either. `high is low` for points and for midpoints.
+    """
+
+    low: Array
+    high: Array
+    radius: Array | None = None
+
+    def __post_init__(self) -> None:
+        for array in (self.low, self.high, self.radius):
+            if array is not None:
+                array.flags.writeable = False
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        small = self.rearranged(compact)
+        return _broadcast, (small.low, small.high, small.radius, self.low.shape)
+
+    @classmethod
+    def from_bounds(cls, lo: Any, hi: Any = None, name: str = "lo") -> Stated:
+        """Read and check the user's bounds."""
+        stated = _statement(lo, name)
+        if hi is not None:
+            low, high = stated._without_radius()[0], _statement(hi, "hi")._without_radius()[1]
+            if low.shape != high.shape and low.ndim and high.ndim:
+                raise InputError(
+                    f"lo has shape {low.shape} but hi has shape {high.shape}; make them the same"
+                )
+            stated = _broadcast(low, high, None, low.shape or high.shape)
+        refuse_where(
+            lambda low, high: (low == np.inf) | (high == -np.inf),
+            [stated.low, stated.high],
+            "the entry{place} is infinite and so holds no real number; give finite bounds for it",
+        )
+        if stated.high is not stated.low and hi is not None:
+            message = "lo{place} is greater than hi{place}; give the lower bound first"
+            refuse_where(np.greater, [stated.low, stated.high], message)
+        return stated
+
+    @classmethod
+    def from_midrad(cls, mid: Any, rad: Any) -> Stated:
+        """Read and check the user's midpoints and radii."""
+        low, high = cls.from_bounds(mid, name="mid")._without_radius()
+        if isinstance(rad, np.ndarray):
+            given_shape, radius = rad.shape, read(compact(rad), "rad")[1]
+        else:
+            radius = _statement(rad, "rad")._without_radius()[1]
+            given_shape = radius.shape
+        refuse_where(
+            lambda radius: (radius < 0) | (radius == np.inf),
+            [radius],
+            "rad{place} is negative or infinite; give a finite radius of 0 or more",
+        )
+        try:
+            shape = np.broadcast_shapes(low.shape, given_shape)
+        except ValueError:
+            shape = None
+        if shape is None or (low.ndim and shape != low.shape):
+            raise InputError(
+                f"rad has shape {given_shape}, which does not broadcast to mid's {low.shape}; "
+                "give one radius, one a column or one an entry"
+            )
+        return _broadcast(low, high, radius, shape)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Stated], join: Callable[[list[Array]], Array]) -> Stated:
+        """The statement of several matrices stacked by `join`."""
+
+        def stack(arrays: list[Array]) -> Array:
+            mixed = len({array.dtype for array in arrays}) > 1
+            return join([fractions(array) for array in arrays] if mixed else arrays)
+
+        low = high = stack([part.low for part in parts])
+        if any(part.high is not part.low for part in parts):
+            high = stack([part.high for part in parts])
+        if all(part.radius is None for part in parts):
+            return cls(low, high)
+        radii = [np.zeros(p.low.shape) if p.radius is None else p.radius for p in parts]
+        return cls(low, high, stack(radii))
+
+    def rearranged(self, move: Callable[[Array], Array]) -> Stated:
+        """The statement after `move`, which picks or reorders entries."""
+        low = move(self.low)
+        high = low if self.high is self.low else move(self.high)
+        return Stated(low, high, None if self.radius is None else move(self.radius))
+
+    def exact_ends(self) -> Ends:
+        """low − radius and high + radius, as fractions."""
+        low = fractions(self.low)
+        high = low if self.high is self.low else fractions(self.high)
+        if self.radius is None:
+            return low, high
+        radius = fractions(compact(self.radius))
+        move = np.frompyfunc(lambda end, by: end if isinstance(end, float) else end + by, 2, 1)
+        return np.asarray(move(low, -radius), object), np.asarray(move(high, radius), object)
+
+    def outward(self, prec: int | None) -> Ends:
+        """The ends, rounded outward to `prec` bits or to float64."""
+        arithmetic = directed(prec)
+        floats = prec is None and self.low.dtype == self.high.dtype == np.float64
+        if floats and self.radius is not None:
+            radius = arithmetic.round(compact(self.radius), UP)
+            return arithmetic.add(self.low, -radius, DOWN), arithmetic.add(self.high, radius, UP)
+        return round_outward(self._without_radius(), prec)
+
+    def _without_radius(self) -> Ends:
+        return (self.low, self.high) if self.radius is None else self.exact_ends()
+
+
+def round_outward(ends: Ends, prec: int | None) -> Ends:
+    """Floats, fractions or mpmath numbers as ends of `prec` bits. Exact points stay one array."""
+    lo, hi = directed(prec).round(ends[0], DOWN), directed(prec).round(ends[1], UP)
+    is_point = ends[0] is ends[1] and (ends[0].dtype == lo.dtype == np.float64 or np.all(lo == hi))
+    return (lo, lo) if is_point else (lo, hi)
+
+
+def fractions(values: Array) -> Array:
+    """Floats or mpmath numbers as an object array of fractions. Infinities stay floats."""
+    with np.errstate(all="ignore"):
+        return np.asarray(np.frompyfunc(exact_number, 1, 1)(values), dtype=object)
+
+
+def compact(array: Array) -> Array:
+    """A view without the repeats that broadcasting made. It broadcasts back to `array`."""
+    return array[*(slice(None) if stride else slice(1) for stride in array.strides), ...]
+
+
+def _statement(values: Any, name: str) -> Stated:
+    known = getattr(values, "_stated", None)
+    return known if isinstance(known, Stated) else Stated(*read(values, name))
+
+
+def _broadcast(low: Array, high: Array, radius: Array | None, shape: tuple[int, ...]) -> Stated:
+    return Stated(low, high, radius).rearranged(
+        lambda array: array if array.shape == shape else np.broadcast_to(array, shape)
+    )
