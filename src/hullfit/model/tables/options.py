@@ -5,6 +5,8 @@ from __future__ import annotations
 import codecs
 import shlex
 from dataclasses import dataclass
+from functools import cached_property
+from numbers import Integral
 
 from hullfit.errors import InputError
 
@@ -24,6 +26,10 @@ class ReadOptions:
         header_row: the line or sheet row that holds the names, from 1. With 0 there is no
             header, and the columns are called x1, x2 and so on.
         sheet: the name of a workbook's sheet, or its number from 1.
+        skip_footer: how many lines at the end, not counting empty ones, are no part of the table.
+        comment: the text that starts a comment line, or ``"none"``.
+        missing_values: the texts, separated by commas, that mark a missing value in place of the
+            usual ones. An empty cell is always missing.
     """
 
     encoding: str | None = None
@@ -32,6 +38,9 @@ class ReadOptions:
     thousands: str | None = None
     header_row: int | None = None
     sheet: str | int | None = None
+    skip_footer: int | None = None
+    comment: str | None = None
+    missing_values: str | None = None
 
     def __post_init__(self) -> None:
         for field, words in (("delimiter", _DELIMITER_WORDS), ("thousands", _THOUSANDS_WORDS)):
@@ -48,9 +57,20 @@ class ReadOptions:
             self._refuse("thousands", "a comma, a point, an apostrophe, 'space' or 'none'", ",")
         if self.decimal is not None and self.decimal == self.thousands:
             self._refuse("thousands", "different from the decimal mark", "none")
-        row = self.header_row
-        if row is not None and (not isinstance(row, int) or row < 0):
-            self._refuse("header_row", "a line number from 1, or 0 for no header", 3)
+        for field in ("header_row", "skip_footer"):
+            count = getattr(self, field)
+            if count is not None and (not isinstance(count, Integral) or int(count) < 0):
+                self._refuse(field, "a whole number, 0 or more", 1)
+        for field, example in (("comment", "%"), ("missing_values", "NA,-999")):
+            if not isinstance(getattr(self, field), str | None):
+                self._refuse(field, "a text", example)
+
+    @cached_property
+    def missing_markers(self) -> frozenset[str] | None:
+        """The texts of `missing_values` and the empty one, or None for the usual markers."""
+        if self.missing_values is None:
+            return None
+        return frozenset(["", *(text.strip() for text in self.missing_values.split(","))])
 
     def _refuse(self, field: str, expected: str, example: str | int) -> None:
         raise InputError(

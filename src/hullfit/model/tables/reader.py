@@ -1,70 +1,65 @@
-"""A first, plain reader: clean CSV files, and frames."""
+"""Recognise what holds a table."""
 
 from __future__ import annotations
 
-import csv
-import hashlib
-import io
-import sys
-from collections.abc import Sequence
-from decimal import Decimal, InvalidOperation
-from fractions import Fraction
-from pathlib import Path
-from typing import Any
+import os
+import re
 
-import numpy as np
-
-from hullfit.model.tables.columns import Categories, Numbers, OwnIntervals
+from hullfit.errors import InputError
+from hullfit.model.tables.files import File
+from hullfit.model.tables.frames import Frame
 from hullfit.model.tables.options import ReadOptions
-from hullfit.model.tables.table import Parsed, Table
+from hullfit.model.tables.parquet import ParquetFile
+from hullfit.model.tables.source import Source
+from hullfit.model.tables.table import Table
+from hullfit.model.tables.text import TextFile
+from hullfit.model.tables.workbook import Workbook
+
+_DETECT = ReadOptions()
+_PARQUET = re.compile(rb"PAR1[\t -~]*[^\t\n\r -~]")  # Binary follows, unlike a column called PAR1.
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
+    b"%PDF-": "a PDF document",
+    b"\x93NUMPY": "a numpy array",
+    b"ARROW1": "an Arrow file",
+    b"SQLite format": "a database",
+    b"\xfd7zXZ": "compressed with xz",
+    b"\x28\xb5\x2f\xfd": "compressed with zstd",
+    b"<?xml": "an XML document",
+    b"<!DOCTYPE": "a web page",
+    b"<html": "a web page",
+    b'[{"': "a JSON document",
+    b'{"': "a JSON document",
+}
 
 
-def read_table(data: Any, options: ReadOptions = ReadOptions()) -> Table:  # noqa: B008
+def read_table(data: object, options: ReadOptions = _DETECT) -> Table:
+    """Read a table. docs/input.md describes the forms that are understood.
+
+    Args:
+        data: a path, ``"-"`` for standard input, an open file, a pandas or polars data frame, an
+            Arrow table, a structured array, or a dict of columns. A file's format is found from
+            its content: delimited text, xlsx or Parquet, with or without gzip.
+        options: what to assume instead of detecting it.
+
+    Raises:
+        InputError: if the data are no table. A fault within a column is raised when that column
+            is used, and a ragged row in a large file on the first pass over it.
+    """
     if isinstance(data, Table):
         return data
-    if isinstance(data, str | Path) or hasattr(data, "read"):
-        stream = sys.stdin if data == "-" else data
-        text = stream.read() if hasattr(stream, "read") else Path(data).read_text()
-        text = text.decode() if isinstance(text, bytes) else text
-        rows = [r for r in csv.reader(io.StringIO(text), delimiter=options.delimiter or ",") if r]
-        return Table(_Plain({c[0]: list(c[1:]) for c in zip(*rows, strict=True)}))
-    return Table(_Plain({str(k): np.asarray(data[k]).tolist() for k in data}))
+    if isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None)):
+        return Table(_file_source(File(data), options))
+    return Table(Frame(data, options))
 
 
-class _Plain:
-    label = "the data"
-
-    def __init__(self, columns: dict[str, list[Any]]) -> None:
-        self.names, self._columns = tuple(columns), list(columns.values())
-
-    def count(self) -> int:
-        return len(self._columns[0])
-
-    def place(self, row: int) -> str:
-        return f"row {row + 1}"
-
-    def sha256(self) -> str:
-        return hashlib.sha256(repr(self._columns).encode()).hexdigest()
-
-    def parse(self, columns: Sequence[int], as_categories: bool) -> list[Parsed]:
-        return [self._parse(self._columns[c], as_categories) for c in columns]
-
-    def _parse(self, cells: list[Any], as_categories: bool) -> Parsed:
-        gone = [c is None or c != c or c in ("", "NA", "?") for c in cells]
-        try:
-            printed = [Decimal(str(c)) for c, g in zip(cells, gone, strict=True) if not g]
-        except InvalidOperation:
-            as_categories = True
-        if as_categories:
-            levels = sorted({c for c, g in zip(cells, gone, strict=True) if not g})
-            codes = [-1 if g else levels.index(c) for c, g in zip(cells, gone, strict=True)]
-            return Categories(tuple(map(str, levels)), np.array(codes, np.int32))
-        exact = np.array([None if g else Fraction(c) for c, g in zip(cells, gone, strict=True)])
-        nearest = exact.astype(float)
-        zeros, none = np.zeros(len(cells), np.int16), np.empty(0, object)
-        finest = min(int(d.as_tuple().exponent) for d in printed)
-        return Numbers(
-            nearest, nearest == exact, zeros, zeros, np.arange(len(cells)), exact,
-            OwnIntervals(np.empty(0, np.intp), none, none), set(printed) <= {0, 1},
-            lambda: finest, nearest.dtype,
-        )  # fmt: skip
+def _file_source(file: File, options: ReadOptions) -> Source:
+    head = file.head(16)
+    if head.startswith(b"PK\x03\x04"):
+        return Workbook(file, options)
+    if _PARQUET.match(head):
+        return ParquetFile(file, options)
+    for signature, kind in _OTHER_FORMATS.items():
+        if head.startswith(signature):
+            raise InputError(f"{file.label} is {kind}. Save the table as CSV, xlsx or Parquet.")
+    return TextFile(file, options)

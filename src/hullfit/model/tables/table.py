@@ -3,40 +3,17 @@
 from __future__ import annotations
 
 import difflib
-import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from functools import cached_property
-from typing import Protocol
 
 from numpy.typing import ArrayLike
 
 from hullfit.errors import InputError
 from hullfit.model.tables.columns import Categories, Column, NumberColumn, Numbers, TextColumn
 from hullfit.model.tables.selection import Picked, Selection, Span
+from hullfit.model.tables.source import Parsed, Source
 
 _NAMES_LISTED = 12
-
-Parsed = Numbers | Categories | InputError
-
-
-class Source(Protocol):
-    """A file or a data frame, whose columns are addressed by number."""
-
-    @property
-    def names(self) -> tuple[str, ...]: ...
-
-    @property
-    def label(self) -> str:
-        """What messages call it."""
-
-    def count(self) -> int: ...
-
-    def place(self, row: int) -> str: ...
-
-    def sha256(self) -> str: ...
-
-    def parse(self, columns: Sequence[int], as_categories: bool) -> list[Parsed]:
-        """Parse these columns in one pass. A column's fault is returned, not raised."""
 
 
 class Table:
@@ -45,7 +22,6 @@ class Table:
     def __init__(self, source: Source) -> None:
         self._source = source
         self._parsed: dict[tuple[int, bool], Parsed] = {}
-        self._lock = threading.Lock()
 
     @cached_property
     def _rows(self) -> Selection:
@@ -59,6 +35,11 @@ class Table:
     def count(self) -> int:
         """The number of rows. For a large file, `load` first: that pass counts them too."""
         return len(self._rows)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader has assumed or skipped so far, as sentences to show to the user."""
+        return tuple(self._source.notes)
 
     @cached_property
     def sha256(self) -> str:
@@ -96,7 +77,7 @@ class Table:
 
     def _showing(self, rows: Selection) -> Table:
         table = Table(self._source)
-        table._parsed, table._lock, table._rows = self._parsed, self._lock, rows
+        table._parsed, table._rows = self._parsed, rows
         return table
 
     def _whole(self, name: str, as_categories: bool) -> Numbers | Categories:
@@ -108,7 +89,7 @@ class Table:
         return whole
 
     def _parse(self, columns: list[int], as_categories: bool) -> None:
-        with self._lock:
+        with self._source.lock:
             new = sorted({c for c in columns if (c, as_categories) not in self._parsed})
             if new:
                 for column, whole in zip(new, self._source.parse(new, as_categories), strict=True):
@@ -132,7 +113,6 @@ class Table:
         listed = ", ".join(repr(other[:40]) for other in self.names[:_NAMES_LISTED])
         hidden = len(self.names) - _NAMES_LISTED
         more = f" and {hidden} more" if hidden > 0 else ""
-        return (
-            f"There is no column {name!r} in {self._source.label}.{hint} "
-            f"The columns are {listed}{more}."
+        return f"There is no column {name!r} in {self._source.label}.{hint} " + " ".join(
+            [f"The columns are {listed}{more}.", *self.notes]
         )

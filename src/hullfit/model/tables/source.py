@@ -1,0 +1,106 @@
+"""What every file and data frame has in common: columns that are parsed from blocks of rows."""
+
+from __future__ import annotations
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+
+from hullfit.errors import InputError
+from hullfit.model.tables import limits
+from hullfit.model.tables.builder import ColumnBuilder
+from hullfit.model.tables.cells import Block, CellError
+from hullfit.model.tables.columns import Categories, Numbers
+from hullfit.model.tables.convention import Convention
+from hullfit.model.tables.options import spell
+from hullfit.model.tables.spelling import Marks
+from hullfit.model.tables.spool import Spool
+
+Parsed = Numbers | Categories | InputError
+
+
+class Source(ABC):
+    """Columns addressed by number. `label` is what messages call the source."""
+
+    def __init__(self, label: str, names: Sequence[str], convention: Convention) -> None:
+        if len(names) > limits.COLUMNS:
+            raise InputError(
+                f"There are {len(names):,} columns in {label}, and the limit is "
+                f"{limits.COLUMNS:,}. Each observation must be a row, and each variable a column."
+            )
+        self.label, self.names = label, tuple(names)
+        self.notes: list[str] = []
+        self.lock = threading.RLock()
+        self._convention = convention
+        self._spool = Spool()
+
+    @abstractmethod
+    def count(self) -> int: ...
+
+    @abstractmethod
+    def place(self, row: int) -> str: ...
+
+    @abstractmethod
+    def sha256(self) -> str: ...
+
+    @abstractmethod
+    def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Block]]:
+        """One pass over the rows: for each run of them, a block of each column."""
+
+    def parse(self, columns: Sequence[int], as_categories: bool) -> list[Parsed]:
+        """Parse these columns together. A column's fault is returned, not raised."""
+        parsed: dict[int, Parsed] = {}
+        pending = dict.fromkeys(columns, self._convention.marks)
+        while pending:
+            builders = self._fill(pending, as_categories, parsed)
+            pending = {}
+            for column, builder in builders.items():
+                try:
+                    if marks := builder.regrouping():
+                        pending[column] = marks
+                        self._note(column, _regrouped(marks))
+                    else:
+                        parsed[column] = builder.finish()
+                except CellError as fault:
+                    parsed[column] = self._error(column, fault)
+                for note in builder.notes:
+                    self._note(column, note)
+        return [parsed[column] for column in columns]
+
+    def _fill(
+        self, marks: dict[int, Marks], as_categories: bool, failed: dict[int, Parsed]
+    ) -> dict[int, ColumnBuilder]:
+        builders = {
+            column: ColumnBuilder(
+                self.names[column], self._spool, self._convention, m, as_categories
+            )
+            for column, m in marks.items()
+        }
+        for blocks in self._blocks(list(marks)):
+            for column, block in zip(marks, blocks, strict=True):
+                try:
+                    if column in builders:
+                        builders[column].add(block)
+                except CellError as fault:
+                    failed[column] = self._error(column, fault)
+                    del builders[column]
+            if not builders:
+                break
+        return builders
+
+    def _error(self, column: int, fault: CellError) -> InputError:
+        message = str(fault).format(*map(self.place, fault.rows))
+        return InputError(f"Column {self.names[column]!r} {message}")
+
+    def _note(self, column: int, note: str) -> None:
+        sentence = f"Column {self.names[column]!r} {note}"
+        if sentence not in self.notes:
+            self.notes.append(sentence)
+
+
+def _regrouped(marks: Marks) -> str:
+    group = "." if marks.decimal == "," else ","
+    return (
+        f"has numbers like 1{group}234, read as 1234 because other numbers have the decimal mark "
+        f"'{marks.decimal}'. If that is wrong, use {spell('thousands', 'none')}."
+    )
