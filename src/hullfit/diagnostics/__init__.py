@@ -1,0 +1,1 @@
+"""Collinearity and errors-in-variables diagnostics: floating-point estimates, nothing proved."""

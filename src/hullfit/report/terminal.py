@@ -37,7 +37,8 @@ def wrap(text: str, *, indent: str = "", hanging: str = "", width: int = WIDTH) 
     """Escape a paragraph and break it into lines. Lines after the first also get `hanging`."""
     room = width - len(indent) - len(hanging)
     lines: list[str] = []
-    for word in (piece for word in escape(text).split() for piece in _pieces(word, room)):
+    words = [piece for word in escape(text).split() for piece in _pieces(word, room)]
+    for word in words:
         if lines and display_width(lines[-1]) + 1 + display_width(word) <= width:
             lines[-1] += " " + word
         else:

@@ -1,0 +1,45 @@
+"""Small array helpers that keep extreme units from overflowing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+Floats = NDArray[np.float64]
+EPSILON = float(np.finfo(np.float64).eps)
+
+# An index of a collinear column is infinite and a ratio may be undefined. Both are results.
+quiet = np.errstate(all="ignore")
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """A record whose arrays are read-only, because a diagnosis hands out the same one again."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                read_only(value)
+
+
+def read_only(values: NDArray[Any]) -> Floats:
+    values.flags.writeable = False
+    return values
+
+
+@quiet
+def lengths(matrix: Floats) -> Floats:
+    """The Euclidean length of each column, with no overflow or underflow in the squares."""
+    largest = np.abs(matrix).max(axis=0, initial=0.0)
+    scale = np.where((largest > 0) & np.isfinite(largest), largest, 1.0)
+    return np.asarray(scale * np.linalg.norm(matrix / scale, axis=0))
+
+
+@quiet
+def rescale(values: ArrayLike, times: ArrayLike, over: ArrayLike) -> Floats:
+    """values * times / over, which overflows only if the result does."""
+    (top, top_exponent), (bottom, bottom_exponent) = np.frexp(times), np.frexp(over)
+    return np.asarray(np.ldexp(np.asarray(values) * top / bottom, top_exponent - bottom_exponent))

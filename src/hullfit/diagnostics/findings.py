@@ -1,0 +1,104 @@
+"""The findings of a diagnosis, in a few plain sentences."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hullfit.diagnostics.arrays import Floats
+from hullfit.diagnostics.error_effects import ErrorEffects
+from hullfit.diagnostics.inputs import Names, listing, pick, shown
+from hullfit.diagnostics.nonlinearity import BIAS_WARNING
+from hullfit.diagnostics.relations import Dependency
+
+CAVEAT = "These are floating-point estimates, not proved bounds."
+_DEPENDENCIES_TOLD = 5
+_TERMS_TOLD = 6
+_LARGE_VIF = 10.0
+
+
+def on_dependencies(
+    dependencies: Sequence[Dependency], names: Names, intercept: str | None, condition_number: float
+) -> Iterator[str]:
+    if not dependencies:
+        yield f"No dependency stands out: the largest condition index is {condition_number:.3g}."
+    for dependency in dependencies[:_DEPENDENCIES_TOLD]:
+        yield _describe(dependency, names, intercept)
+    if len(dependencies) > _DEPENDENCIES_TOLD:
+        yield f"Those are the strongest {_DEPENDENCIES_TOLD} of {len(dependencies)} dependencies."
+
+
+def on_coefficients(names: Names, unaffected: Names, kappa: Floats, vif: Floats) -> Iterator[str]:
+    if undetermined := pick(names, np.isinf(kappa)):
+        yield f"The data cannot determine {_coefficients(undetermined)}."
+    if not unaffected:
+        yield "No coefficient is unaffected."
+    elif unaffected != names:
+        yield f"That leaves {_coefficients(unaffected)} unaffected."
+    inflated = tuple(name for name in pick(names, vif > _LARGE_VIF) if name in unaffected)
+    if inflated:
+        yield f"Even so, the VIF is above {_LARGE_VIF:g} for {listing(inflated)}."
+
+
+def on_errors(effects: ErrorEffects, rho_s: float) -> Iterator[str]:
+    if not effects.epsilon.any():
+        yield "The columns are taken as exact, so no bias from errors in them is assessed."
+        return
+    if math.isinf(rho_s):
+        yield "The stated errors matter: they fall on collinear columns, so rho_S is infinite."
+        return
+    index = f"rho_S = {rho_s:.3g}"
+    if rho_s >= 1:
+        yield (
+            f"The stated errors matter: {index} is 1 or more, so they may be enough to make the "
+            "columns exactly collinear, and the coefficients may be badly biased."
+        )
+    elif rho_s >= BIAS_WARNING:
+        yield (
+            f"The stated errors may matter: {index}, and {BIAS_WARNING} or more warns of bias "
+            "in the coefficients."
+        )
+    else:
+        yield f"The stated errors should cause little bias: {index} is below {BIAS_WARNING}."
+    if rejected := effects.rejected():
+        yield f"Stewart's test rejects the model, for the errors in {listing(rejected)}."
+    elif rho_s >= BIAS_WARNING:
+        j = int(np.argmax(effects.re_bias))
+        yield (
+            f"Stewart's estimate of the bias is {100 * effects.re_bias[j]:.2g}% for "
+            f"{shown(effects.names[j])}, the largest for one column, and "
+            f"{100 * effects.worst_re_bias:.2g}% for the most sensitive combination."
+        )
+
+
+def on_definition(vif_definition: str) -> Iterator[str]:
+    if vif_definition == "uncentred":
+        yield "There is no intercept column, so the VIFs are uncentred."
+
+
+def _describe(dependency: Dependency, names: Names, intercept: str | None) -> str:
+    column, columns = shown(dependency.column), tuple(sorted(dependency.columns, key=names.index))
+    if not dependency.terms:
+        return f"The column {column} is all zeros."
+    with_intercept_alone = [name for name, _ in dependency.terms] == [intercept]
+    if dependency.exact:
+        if with_intercept_alone:
+            return f"The column {column} is constant, so it repeats the intercept."
+        return f"The columns {listing(columns)} are exactly collinear{_equation(dependency)}."
+    index = f"condition index {dependency.condition_index:.3g}"
+    if with_intercept_alone:
+        return (
+            f"The column {column} varies little beside its mean, so it is entangled with the "
+            f"intercept ({index}); centring it would cure that."
+        )
+    return f"The columns {listing(columns)} are entangled ({index}){_equation(dependency)}."
+
+
+def _equation(dependency: Dependency) -> str:
+    return f": {dependency}" if len(dependency.terms) <= _TERMS_TOLD else ""
+
+
+def _coefficients(names: Names) -> str:
+    return f"the coefficient{'s' * (len(names) > 1)} of {listing(names)}"

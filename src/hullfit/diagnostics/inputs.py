@@ -1,0 +1,154 @@
+"""Reading and checking what the user passes: arrays, frames, intervals, names."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from hullfit.diagnostics.arrays import Floats, quiet
+from hullfit.errors import InputError
+from hullfit.intervals.matrix import IntervalMatrix
+from hullfit.intervals.stated import compact
+
+Names = tuple[str, ...]
+_NAMES_LISTED = 8
+
+
+def numbers(values: Any, label: str, names: Names = ()) -> Floats:
+    """A new array of finite floats. `names` are those of the last axis, for the messages."""
+    if np.ma.is_masked(values):
+        values = np.ma.filled(values.astype(object), np.nan)
+    try:
+        cells = np.asarray(values)
+    except ValueError:
+        raise InputError(f"the rows of {label} differ in length; make them equal") from None
+    if cells.dtype.kind not in "biufOUS":
+        raise InputError(f"{label} holds {cells.dtype} values; give real numbers")
+    try:
+        with np.errstate(over="ignore"):
+            result = cells.astype(np.float64)
+    except (TypeError, ValueError, OverflowError):
+        result = np.vectorize(_float_or_nan, otypes=[float])(cells)
+    if not np.isfinite(result).all():
+        faults = ~np.isfinite(result)
+        raise InputError(
+            f"{_place(label, faults, names)} is {cells[faults].item(0)!r:.40}, which is not a "
+            "finite number; correct it or leave it out"
+        )
+    return result
+
+
+def midpoints(data: Any, label: str, names: Names = ()) -> Floats:
+    return numbers(data.mid if isinstance(data, IntervalMatrix) else data, label, names)
+
+
+@quiet
+def stated_radii(data: Any, label: str, names: Names = ()) -> Floats | None:
+    """The radii that an IntervalMatrix was given; None if it has none, or is no IntervalMatrix.
+
+    Its own `rad` would not do, since that also covers the rounding of an exact decimal.
+    """
+    if not isinstance(data, IntervalMatrix):
+        return None
+    stated = data._stated
+    radii: Any = 0.0 if stated.radius is None else compact(stated.radius)
+    if stated.high is not stated.low:
+        radii = radii + (stated.high / 2 - stated.low / 2)
+    radii = numbers(radii, f"the radius of {label}", names)
+    return np.broadcast_to(radii, data.shape) if radii.any() else None
+
+
+def given_names(names: Iterable[Any] | None, X: Any) -> Names:
+    """The names given, else those of a data frame's columns, else none."""
+    if names is None:
+        names = getattr(X, "columns", ())
+    if isinstance(names, str) or not isinstance(names, Iterable):
+        raise InputError(f"names must be a list with a name for each column, not {names!r}")
+    result = tuple(map(str, names))
+    for name, count in Counter(result).items():
+        if count > 1:
+            raise InputError(f"{count} columns are named {name!r}; give each its own name")
+    return result
+
+
+def position(column: Any, names: Names) -> int:
+    """Where a column is, given its name or its position."""
+    if isinstance(column, str) and column in names:
+        return names.index(column)
+    if isinstance(column, Integral) and -len(names) <= int(column) < len(names):
+        return int(column) % len(names)
+    raise InputError(f"there is no column {column!r}; the columns are {listing(names)}")
+
+
+def per_column(values: Any, names: Names, label: str, *, rows: int | None = None) -> Floats:
+    """One number a column, from a scalar, a sequence, or a mapping in which absent means 0.
+
+    With `rows`, one number an entry is allowed too, and gives a matrix.
+    """
+    if hasattr(values, "items") and not hasattr(values, "columns"):
+        by_position = {position(column, names): value for column, value in values.items()}
+        values = [by_position.get(j, 0.0) for j in range(len(names))]
+    result, p = numbers(values, label, names), len(names)
+    if result.shape in ((), (p,), (1, p)):
+        return np.full(p, result.ravel())
+    if rows is None or result.shape != (rows, p):
+        entries = "" if rows is None else f", or one for each of the {rows}x{p} entries"
+        raise InputError(
+            f"{label} has shape {result.shape}; give one number, or one for each of the "
+            f"{p} columns{entries}"
+        )
+    if set(own := given_names(None, values)) == set(names):
+        return result[:, [own.index(name) for name in names]]
+    return result
+
+
+def per_row(values: Any, rows: int, label: str) -> Floats:
+    result = numbers(values, label)
+    if result.shape not in ((), (rows,), (rows, 1)):
+        raise InputError(
+            f"{label} has shape {result.shape}; give one number, or one for each of the {rows} rows"
+        )
+    return result.ravel()
+
+
+def non_negative(sizes: Floats, label: str, names: Names = ()) -> Floats:
+    if (sizes < 0).any():
+        raise InputError(f"{_place(label, sizes < 0, names)} is negative; give a size of 0 or more")
+    return sizes
+
+
+def pick(names: Names, chosen: Iterable[Any]) -> Names:
+    return tuple(name for name, flag in zip(names, chosen, strict=True) if flag)
+
+
+def shown(name: str) -> str:
+    """A name as it appears in a sentence: quoted if it is blank or holds control characters."""
+    return name if name.isprintable() and name.strip() else repr(name)
+
+
+def listing(names: Names) -> str:
+    """The names in a phrase such as "a, b and c", cut short if there are many."""
+    words = [shown(name) for name in names]
+    if len(words) > _NAMES_LISTED:
+        words[_NAMES_LISTED - 1 :] = [f"{len(words) - _NAMES_LISTED + 1} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def _float_or_nan(cell: Any) -> float:
+    try:
+        return float(cell)
+    except (TypeError, ValueError, OverflowError):
+        return np.nan
+
+
+def _place(label: str, faults: Any, names: Names) -> str:
+    """Where the first fault is."""
+    if not (shape := faults.shape):
+        return label
+    index = [int(i) for i in np.unravel_index(np.argmax(faults), shape)]
+    column = f" (column {names[index[-1]]!r})" if shape[-1] == len(names) else ""
+    return f"{label}{index}{column}"
