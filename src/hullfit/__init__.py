@@ -1,18 +1,47 @@
 """Proved bounds for least squares on data known only within intervals."""
 
-from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
 from hullfit.errors import HullfitError, InputError, NoEnclosureError
-from hullfit.intervals.matrix import IntervalMatrix, hstack, vstack
-from hullfit.intervals.solve import solve
+
+if TYPE_CHECKING:
+    from hullfit.api import Model, fit
+    from hullfit.diagnostics.diagnosis import diagnose
+    from hullfit.intervals.matrix import IntervalMatrix, hstack, vstack
+    from hullfit.intervals.solve import solve
 
 __all__ = [
-    "Diagnosis",
     "HullfitError",
     "InputError",
     "IntervalMatrix",
+    "Model",
     "NoEnclosureError",
     "diagnose",
+    "fit",
     "hstack",
     "solve",
     "vstack",
 ]
+
+# Each name loads its module on first use, so that `import hullfit` and `--help` are quick.
+_HOMES = {
+    "IntervalMatrix": "intervals.matrix",
+    "Model": "api",
+    "diagnose": "diagnostics.diagnosis",
+    "fit": "api",
+    "hstack": "intervals.matrix",
+    "solve": "intervals.solve",
+    "vstack": "intervals.matrix",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hullfit' has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f"hullfit.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cache
 from typing import Any, Final, Protocol, TypeAlias
 
@@ -15,6 +16,12 @@ UP: Final = 1
 
 Ends: TypeAlias = tuple[Array, Array]
 """The lower and the upper ends of an array of intervals. One array twice means points."""
+
+
+def each_end(ends: Ends, move: Callable[[Array], Array]) -> Ends:
+    """`move` applied to both ends. Points stay one array."""
+    lo = move(ends[0])
+    return lo, lo if ends[1] is ends[0] else move(ends[1])
 
 
 class Directed(Protocol):

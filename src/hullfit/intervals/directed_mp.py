@@ -5,6 +5,7 @@ Each call names its precision and direction, so no context of the user's is read
 
 from __future__ import annotations
 
+import operator
 import threading
 from collections.abc import Callable
 from fractions import Fraction
@@ -35,7 +36,7 @@ def raw(value: Any) -> Raw:
     elif isinstance(value, float):
         found = libmp.from_float(value)
     else:
-        found = libmp.from_int(int(value))
+        found = libmp.from_int(operator.index(value))
     return found
 
 

@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable, Iterable, Iterator
 from functools import cached_property
 from typing import Any, NoReturn
 
-import mpmath
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.errors import InputError
-from hullfit.intervals import operations, printing
-from hullfit.intervals.directed import DOWN, UP, Directed, Ends, directed
-from hullfit.intervals.directed_float import nearest_float
+from hullfit.intervals import conversion, operations, printing
+from hullfit.intervals.comparison import Comparable
+from hullfit.intervals.conversion import as_floats, read_only
+from hullfit.intervals.directed import DOWN, UP, Directed, Ends, directed, each_end
 from hullfit.intervals.limits import checked_precision
 from hullfit.intervals.numbers import Array, Floats, numbers_of
-from hullfit.intervals.product import midpoint, product, radius_about
-from hullfit.intervals.reading import refuse_where
+from hullfit.intervals.product import product
+from hullfit.intervals.reading import check_broadcast, refuse_where
 from hullfit.intervals.stated import Stated, fractions, round_outward
 
-Truths = NDArray[np.bool_]
 
-
-class IntervalMatrix:
+class IntervalMatrix(Comparable):
     """A scalar, vector or matrix of closed intervals. Every result holds every exact result.
 
     A string, Decimal, Fraction or integer means its exact value, and a float means that binary
@@ -54,11 +51,11 @@ class IntervalMatrix:
 
     @cached_property
     def _stated(self) -> Stated:
-        return Stated(*(self._ends if self._prec is None else _moved(self._ends, fractions)))
+        return Stated(*(self._ends if self._prec is None else each_end(self._ends, fractions)))
 
     @cached_property
     def _ends(self) -> Ends:
-        return _moved(self._stated.outward(self._prec), _read_only)
+        return each_end(self._stated.outward(self._prec), read_only)
 
     @property
     def _arithmetic(self) -> Directed:
@@ -90,46 +87,32 @@ class IntervalMatrix:
     @cached_property
     def lo(self) -> Floats:
         """The lower ends, rounded down."""
-        return _floats(self._ends[0], DOWN)
+        return as_floats(self._ends[0], DOWN)
 
     @cached_property
     def hi(self) -> Floats:
         """The upper ends, rounded up."""
-        return _floats(self._ends[1], UP)
+        return as_floats(self._ends[1], UP)
 
     @cached_property
     def mid(self) -> Floats:
         """Finite floats near the midpoints."""
-        if self._prec is None and self._stated.high is self._stated.low:
-            centres = self._stated.low
-            if centres.dtype == np.float64:
-                return centres
-        elif self._prec is None:
-            return _read_only(midpoint(self.lo, self.hi))
-        else:
-            low, high = self._stated.low, self._stated.high
-            if np.isinf(self.lo).any() or np.isinf(self.hi).any():
-                return _read_only(midpoint(self.lo, self.hi))
-            centres = (fractions(low) + fractions(high)) / 2
-        with np.errstate(all="ignore"):
-            return _read_only(np.asarray(np.frompyfunc(nearest_float, 1, 1)(centres), np.float64))
+        return read_only(conversion.midpoints(self._stated.low, self._stated.high))
 
     @property
     def rad(self) -> Floats:
         """Radii, rounded up so that mid ± rad covers each interval."""
-        wide = self._prec and max(self._prec, 53)
-        centre = directed(wide).round(self.mid, UP)
-        return _floats(radius_about(directed(wide), centre, round_outward(self._ends, wide)), UP)
+        return conversion.radii(self._ends, self.mid, self._prec)
 
     @property
     def width(self) -> Floats:
         """hi − lo, rounded up."""
-        return _floats(self._arithmetic.add(self._ends[1], -self._ends[0], UP), UP)
+        return as_floats(self._arithmetic.add(self._ends[1], -self._ends[0], UP), UP)
 
     @property
     def mag(self) -> Floats:
         """The greatest absolute values, rounded up."""
-        return _floats(operations.magnitude(self._ends), UP)
+        return as_floats(operations.magnitude(self._ends), UP)
 
     @property
     def mig(self) -> Floats:
@@ -138,13 +121,7 @@ class IntervalMatrix:
 
     def to_mpmath(self) -> Any:
         """An `mpmath.iv` interval or matrix with exactly these ends. A vector gives a column."""
-        lo, hi = round_outward(self._ends, self._prec or 53)
-        if self.ndim == 0:
-            return mpmath.iv.make_mpf((lo[()]._mpf_, hi[()]._mpf_))
-        result = mpmath.iv.matrix(*(*self.shape, 1)[:2])
-        for index in np.ndindex(self.shape):
-            result[(*index, 0)[:2]] = mpmath.iv.make_mpf((lo[index]._mpf_, hi[index]._mpf_))
-        return result
+        return conversion.to_mpmath(self._ends)
 
     def __repr__(self) -> str:
         body = printing.text(self, printing.all_digits(self._prec), prefix="IntervalMatrix(")
@@ -163,7 +140,7 @@ class IntervalMatrix:
         if "_stated" in vars(self):
             vars(moved)["_stated"] = self._stated.rearranged(move)
         if "_ends" in vars(self):
-            vars(moved)["_ends"] = _moved(self._ends, lambda end: _read_only(move(end)))
+            vars(moved)["_ends"] = each_end(self._ends, lambda end: read_only(move(end)))
         if moved.ndim > 2:
             raise InputError(f"the result would have {moved.ndim} dimensions; keep to 0, 1 or 2")
         return moved
@@ -194,21 +171,16 @@ class IntervalMatrix:
 
     # Arithmetic
 
-    def _with(self, other: Any) -> tuple[IntervalMatrix, IntervalMatrix]:
-        """Both operands in one arithmetic, with shapes that broadcast."""
-        a, b = in_one_arithmetic([self, other])
-        _check_broadcast(a.shape, b.shape)
-        return a, b
-
     def _binary(
         self, operation: Callable[[Directed, Ends, Ends], Ends], other: Any, swap: bool = False
     ) -> IntervalMatrix:
-        a, b = self._with(other)[:: -1 if swap else 1]
+        a, b = in_one_arithmetic([other, self] if swap else [self, other])
+        check_broadcast(a.shape, b.shape)
         return a._like(operation(a._arithmetic, a._ends, b._ends))
 
     def _like(self, ends: Ends) -> IntervalMatrix:
         result = _bare(self._prec)
-        vars(result)["_ends"] = _moved(ends, _read_only)
+        vars(result)["_ends"] = each_end(ends, read_only)
         return result
 
     def __add__(self, other: Any) -> IntervalMatrix:
@@ -244,7 +216,8 @@ class IntervalMatrix:
         return result.reshape(a.shape[:-1] + b.shape[1:])
 
     def __rmatmul__(self, other: Any) -> IntervalMatrix:
-        return IntervalMatrix(other, prec=self._prec) @ self
+        left, right = in_one_arithmetic([other, self])
+        return left @ right
 
     def __neg__(self) -> IntervalMatrix:
         return self._like(operations.negate(self._ends))
@@ -255,7 +228,7 @@ class IntervalMatrix:
     def __abs__(self) -> IntervalMatrix:
         return self._like(operations.absolute(self._arithmetic, self._ends))
 
-    def __pow__(self, exponent: int) -> IntervalMatrix:
+    def __pow__(self, exponent: Any) -> IntervalMatrix:
         whole = isinstance(exponent, float) and exponent.is_integer()
         if not (whole or isinstance(exponent, int | np.integer)):
             raise InputError("the power must be one integer; use sqrt(), or (y * X.log()).exp()")
@@ -304,8 +277,6 @@ class IntervalMatrix:
         lo, hi = (np.asarray(np.max(end, initial=0.0)) for end in sums._ends)
         return from_ends(lo, hi, self._prec)
 
-    # Sets and order
-
     def hull(self, other: Any) -> IntervalMatrix:
         """The least intervals that hold both."""
         return self._binary(operations.hull, other)
@@ -313,64 +284,6 @@ class IntervalMatrix:
     def intersection(self, other: Any) -> IntervalMatrix:
         """The common parts. Raises InputError if one is empty."""
         return self._binary(operations.intersection, other)
-
-    def _compared_with(self, other: Any) -> tuple[Array, Array, Array, Array]:
-        """Our ends and the other's, as numbers that compare exactly."""
-        if isinstance(other, IntervalMatrix):
-            theirs = other._ends
-        else:
-            stated = Stated.from_bounds(other, name="the value")
-            theirs = stated.low, stated.high
-        _check_broadcast(self.shape, theirs[0].shape)
-        four = (*self._ends, *theirs)
-        if any(end.dtype != np.float64 for end in four):
-            return (*_moved(self._ends, fractions), *_moved(theirs, fractions))
-        return four
-
-    def contains(self, values: Any) -> Truths:
-        """Entry by entry, whether the number or interval lies within the ends. Decided exactly."""
-        lo, hi, low, high = self._compared_with(values)
-        return (lo <= low) & (high <= hi)
-
-    def overlaps(self, other: Any) -> Truths:
-        """Entry by entry, whether the two have a number in common."""
-        lo, hi, low, high = self._compared_with(other)
-        return (lo <= high) & (low <= hi)
-
-    def __contains__(self, values: Any) -> bool:
-        return bool(self.contains(values).all())
-
-    def _ordered(self, holds: Callable[[Array, Array], Truths], other: Any) -> Truths:
-        lo, hi, low, high = self._compared_with(other)
-        return _decided(holds(hi, low), holds(lo, high))
-
-    def __lt__(self, other: Any) -> Truths:
-        return self._ordered(operator.lt, other)
-
-    def __le__(self, other: Any) -> Truths:
-        return self._ordered(operator.le, other)
-
-    def __gt__(self, other: Any) -> Truths:
-        return self._ordered(operator.gt, other)
-
-    def __ge__(self, other: Any) -> Truths:
-        return self._ordered(operator.ge, other)
-
-    def __eq__(self, other: Any) -> Any:
-        try:
-            lo, hi, low, high = self._compared_with(other)
-        except InputError:
-            return NotImplemented
-        return _decided((lo == high) & (hi == low), (lo <= high) & (low <= hi))
-
-    def __ne__(self, other: Any) -> Any:
-        equal = self.__eq__(other)
-        return equal if equal is NotImplemented else ~equal
-
-    def __bool__(self) -> bool:
-        if self.size != 1:
-            raise InputError("several intervals have no one truth value; use size or contains()")
-        return bool(self != 0)
 
 
 def hstack(parts: Iterable[Any]) -> IntervalMatrix:
@@ -438,41 +351,12 @@ def _bare(prec: int | None) -> IntervalMatrix:
 
 def _stacked(parts: Iterable[Any], join: Callable[[list[Array]], Array]) -> IntervalMatrix:
     matrices = in_one_arithmetic(parts)
-    statements = [matrix._stated for matrix in matrices]
     try:
+        if matrices and not any("_stated" in vars(matrix) for matrix in matrices):
+            lows, highs = zip(*map(ends, matrices), strict=True)
+            return matrices[0]._like((join(list(lows)), join(list(highs))))
+        statements = [matrix._stated for matrix in matrices]
         return from_stated(Stated.joined(statements, join), matrices[0].prec)
     except ValueError:
         shapes = [matrix.shape for matrix in matrices]
         raise InputError(f"cannot stack shapes {shapes}; give parts whose sides match") from None
-
-
-def _moved(ends: Ends, move: Callable[[Array], Array]) -> Ends:
-    lo = move(ends[0])
-    return lo, lo if ends[1] is ends[0] else move(ends[1])
-
-
-def _read_only(array: Array) -> Array:
-    view = array.view()
-    view.flags.writeable = False
-    return view
-
-
-def _floats(end: Array, toward: int) -> Floats:
-    return _read_only(directed(None).round(end, toward))
-
-
-def _check_broadcast(a: tuple[int, ...], b: tuple[int, ...]) -> None:
-    try:
-        np.broadcast_shapes(a, b)
-    except ValueError:
-        raise InputError(f"shapes {a} and {b} do not broadcast; reshape one of them") from None
-
-
-def _decided(one_extreme: Truths, other_extreme: Truths) -> Truths:
-    refuse_where(
-        np.not_equal,
-        [np.asarray(one_extreme), np.asarray(other_extreme)],
-        "the comparison{place} holds for some values in the intervals and fails for others; "
-        "compare lo and hi, or use contains() or overlaps()",
-    )
-    return one_extreme

@@ -3,19 +3,22 @@
 from __future__ import annotations
 
 import numpy as np
+from mpmath import libmp
 
 from hullfit.intervals import operations
-from hullfit.intervals.directed import DOWN, UP, Directed, Ends
-from hullfit.intervals.numbers import FLOAT64, Array, Floats
+from hullfit.intervals.conversion import midpoints
+from hullfit.intervals.directed import DOWN, UP, Directed, Ends, each_end
+from hullfit.intervals.directed_mp import raw
+from hullfit.intervals.numbers import FLOAT64, Floats
 
+_WIDEST_SHIFT = 8192
 _LEAST_FLOAT = 2.0**-1074
-_LARGEST_FLOAT = float(np.finfo(np.float64).max)
 
 
 def product(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
     """An enclosure of every AB, for two-dimensional ends."""
     if a[0].dtype != np.float64:
-        return _by_ends(arithmetic, a, b)
+        return _in_integers(arithmetic, a, b) or _by_ends(arithmetic, a, b)
     with np.errstate(all="ignore"):
         centre, radius = _on_blas(a, b)
     lo, hi = arithmetic.add(centre, -radius, DOWN), arithmetic.add(centre, radius, UP)
@@ -30,24 +33,10 @@ def product(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
     return lo, hi
 
 
-def midpoint(lo: Floats, hi: Floats) -> Floats:
-    """A finite float near the middle of each interval, and inside it."""
-    if lo is hi:
-        return lo
-    with np.errstate(all="ignore"):
-        middle = np.clip(0.5 * lo + 0.5 * hi, lo, hi)
-    return np.asarray(np.nan_to_num(middle, nan=0, posinf=_LARGEST_FLOAT, neginf=-_LARGEST_FLOAT))
-
-
-def radius_about(arithmetic: Directed, centre: Array, a: Ends) -> Array:
-    """A radius with which `centre` covers each interval."""
-    return operations.magnitude(operations.subtract(arithmetic, a, (centre, centre)))
-
-
 def _on_blas(a: Ends, b: Ends) -> tuple[Floats, Floats]:
     """A centre and a radius that hold for any order of summation, with or without FMA."""
     terms = len(b[0])
-    a_mid, b_mid = midpoint(*a), midpoint(*b)
+    a_mid, b_mid = midpoints(*a), midpoints(*b)
     a_size = np.abs(a_mid)
     radius = FLOAT64.gamma(terms) * (a_size @ np.abs(b_mid))
     if b[0] is not b[1]:
@@ -58,11 +47,44 @@ def _on_blas(a: Ends, b: Ends) -> tuple[Floats, Floats]:
     return a_mid @ b_mid, radius * (1 + FLOAT64.gamma(terms + 6)) + underflow
 
 
+def _in_integers(arithmetic: Directed, a: Ends, b: Ends) -> Ends | None:
+    """The exact range of each entry, rounded once. None if the ends make no handy integers."""
+    left, right = _as_integers(a), _as_integers(b)
+    if left is None or right is None:
+        return None
+    (a, a_exponent), (b, b_exponent) = left, right
+    lo, hi = (np.empty((len(a[0]), b[0].shape[1]), dtype=object) for _ in range(2))
+    for row, factors in enumerate(zip(*a, strict=True)):
+        corners = np.array([factor[:, None] * end for factor in factors for end in b])
+        lo[row], hi[row] = corners.min(axis=0).sum(axis=0), corners.max(axis=0).sum(axis=0)
+    exponent = a_exponent + b_exponent
+    return arithmetic.scale(lo, exponent, DOWN), arithmetic.scale(hi, exponent, UP)
+
+
+def _as_integers(a: Ends) -> tuple[Ends, int] | None:
+    """mpmath ends as integers times 2^exponent, and that exponent."""
+    parts = [raw(end) for array in a for end in array.flat]
+    shifts = [shift for _, mantissa, shift, _ in parts if mantissa]
+    least = min(shifts, default=0)
+    if (
+        max(shifts, default=0) - least > _WIDEST_SHIFT
+        or libmp.finf in parts
+        or libmp.fninf in parts
+    ):
+        return None
+    integers = [
+        (-mantissa if negative else mantissa) << shift - least if mantissa else 0
+        for negative, mantissa, shift, _ in parts
+    ]
+    lo, hi = np.array(integers, dtype=object).reshape(2, *a[0].shape)
+    return (lo, hi), least
+
+
 def _by_ends(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
     """Elementwise products and sums, one row or column of the result at a time."""
     rows, columns = len(a[0]), b[0].shape[1]
     if rows > columns:
-        lo, hi = _by_ends(arithmetic, _transposed(b), _transposed(a))
+        lo, hi = _by_ends(arithmetic, each_end(b, np.transpose), each_end(a, np.transpose))
         return lo.T, hi.T
     lo, hi = (np.empty((rows, columns), dtype=a[0].dtype) for _ in range(2))
     for row in range(rows):
@@ -70,8 +92,3 @@ def _by_ends(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
         factor = (least, least if a[0] is a[1] else a[1][row, :, None])
         lo[row], hi[row] = operations.total(arithmetic, operations.multiply(arithmetic, factor, b))
     return lo, hi
-
-
-def _transposed(a: Ends) -> Ends:
-    lo = a[0].T
-    return lo, lo if a[0] is a[1] else a[1].T

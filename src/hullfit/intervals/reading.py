@@ -88,6 +88,13 @@ def refuse_where(is_bad: Callable[..., Any], arrays: list[Array], message: str) 
             raise InputError(message.replace("{place}", place(index)))
 
 
+def check_broadcast(a: tuple[int, ...], b: tuple[int, ...]) -> None:
+    try:
+        np.broadcast_shapes(a, b)
+    except ValueError:
+        raise InputError(f"shapes {a} and {b} do not broadcast; reshape one of them") from None
+
+
 def place(index: Any) -> str:
     """An index as a subscript, such as [2, 0]. Nothing for a scalar."""
     return str([int(i) for i in index]) if len(index) else ""

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from hullfit.errors import InputError
-from hullfit.intervals.directed import DOWN, UP, Ends, directed
+from hullfit.intervals.directed import DOWN, UP, Ends, directed, each_end
 from hullfit.intervals.numbers import Array
 from hullfit.intervals.reading import exact_number, read, refuse_where
 
@@ -49,9 +49,10 @@ class Stated:
         refuse_where(
             lambda low, high: (low == np.inf) | (high == -np.inf),
             [stated.low, stated.high],
-            "the entry{place} is infinite and so holds no real number; give finite bounds for it",
+            (name if hi is None else "the entry")
+            + "{place} is infinite and so holds no real number; give finite bounds for it",
         )
-        if stated.high is not stated.low and hi is not None:
+        if hi is not None:
             message = "lo{place} is greater than hi{place}; give the lower bound first"
             refuse_where(np.greater, [stated.low, stated.high], message)
         return stated
@@ -99,14 +100,12 @@ class Stated:
 
     def rearranged(self, move: Callable[[Array], Array]) -> Stated:
         """The statement after `move`, which picks or reorders entries."""
-        low = move(self.low)
-        high = low if self.high is self.low else move(self.high)
+        low, high = each_end((self.low, self.high), move)
         return Stated(low, high, None if self.radius is None else move(self.radius))
 
     def exact_ends(self) -> Ends:
         """low − radius and high + radius, as fractions."""
-        low = fractions(self.low)
-        high = low if self.high is self.low else fractions(self.high)
+        low, high = each_end((self.low, self.high), fractions)
         if self.radius is None:
             return low, high
         radius = fractions(compact(self.radius))

@@ -1,0 +1,34 @@
+import platform
+import subprocess
+import sys
+
+import pytest
+
+SCRIPT = """
+import ctypes, hullfit
+libm, environment = ctypes.CDLL("libm.so.6"), (ctypes.c_uint32 * 8)()
+libm.fegetenv(environment)
+environment[7] |= {bits}  # The MXCSR register.
+libm.fesetenv(environment)
+hullfit.IntervalMatrix(1) + 1
+"""
+
+
+@pytest.mark.skipif(
+    (platform.machine(), platform.libc_ver()[0]) != ("x86_64", "glibc"),
+    reason="changes the floating-point environment through glibc on x86-64",
+)
+@pytest.mark.parametrize(
+    ("bits", "fault"),
+    [
+        (0x2000, "does not round to nearest"),
+        (0x4000, "does not round to nearest"),
+        (0x8000, "flushes subnormal"),
+        (0x0040, "flushes subnormal"),
+    ],
+    ids=["down", "up", "results flushed", "operands flushed"],
+)
+def test_an_unsound_environment_is_refused(bits, fault):
+    command = [sys.executable, "-c", SCRIPT.format(bits=bits)]
+    run = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert f"HullfitError: this process {fault}" in run.stderr
