@@ -29,6 +29,7 @@ hullfit.IntervalMatrix(1) + 1
     ids=["down", "up", "results flushed", "operands flushed"],
 )
 def test_an_unsound_environment_is_refused(bits, fault):
-    command = [sys.executable, "-c", SCRIPT.format(bits=bits)]
+    # -B, or constants folded in the unsound environment would be cached as bytecode.
+    command = [sys.executable, "-B", "-c", SCRIPT.format(bits=bits)]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert f"HullfitError: this process {fault}" in run.stderr

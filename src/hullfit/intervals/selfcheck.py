@@ -13,10 +13,11 @@ from hullfit.errors import HullfitError
 def check_rounding() -> None:
     """Raise unless numpy and BLAS round to nearest and keep subnormals. A pass is remembered."""
     ones = np.ones(16)
+    quarter_ulp = np.ldexp(ones, -54)  # 2.0**-54 is itself inexact in some rounding modes.
     # Made from bits and compared as bits, because a flushing processor reads them as zero.
     subnormal = np.full(16, 4, dtype=np.int64).view(np.float64)
     with np.errstate(all="ignore"):
-        nearest = (ones + 2.0**-54 == 1) & (ones + 3 * 2.0**-54 == 1 + 2.0**-52)
+        nearest = (ones + quarter_ulp == 1) & (ones + 3 * quarter_ulp > 1)
         halved = np.concatenate([subnormal * 0.5, (np.diag(subnormal) @ np.diag(ones / 2)).sum(0)])
     if not nearest.all():
         fault = "does not round to nearest"
