@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 Floats = NDArray[np.float64]
 EPSILON = float(np.finfo(np.float64).eps)
+_SAFE_LENGTH = 1e-140  # squares that underflow cannot matter to a longer column
 
 # An index of a collinear column is infinite and a ratio may be undefined. Both are results.
 quiet = np.errstate(all="ignore")
@@ -33,9 +34,10 @@ def read_only(values: NDArray[Any]) -> Floats:
 @quiet
 def lengths(matrix: Floats) -> Floats:
     """The Euclidean length of each column, with no overflow or underflow in the squares."""
-    largest = np.abs(matrix).max(axis=0, initial=0.0)
-    scale = np.where((largest > 0) & np.isfinite(largest), largest, 1.0)
-    return np.asarray(scale * np.linalg.norm(matrix / scale, axis=0))
+    result = np.asarray(np.sqrt(np.einsum("i...,i...->...", matrix, matrix)))
+    risky = ~((result > _SAFE_LENGTH) & np.isfinite(result))
+    result[risky] = np.hypot.reduce(matrix[:, risky], axis=0, initial=0.0)
+    return result
 
 
 @quiet

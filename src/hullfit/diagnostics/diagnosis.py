@@ -83,6 +83,7 @@ class Diagnosis:
         """Which columns are entangled, whether the errors make it matter, and what is spared."""
         return "\n".join(
             [
+                *findings.on_shape(*self.shape),
                 *findings.on_dependencies(
                     self.dependencies, self.names, self.intercept, self.condition_number
                 ),

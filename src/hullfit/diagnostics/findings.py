@@ -19,6 +19,11 @@ _TERMS_TOLD = 6
 _LARGE_VIF = 10.0
 
 
+def on_shape(rows: int, columns: int) -> Iterator[str]:
+    if rows < columns:
+        yield f"There are fewer rows ({rows}) than columns ({columns}), which forces collinearity."
+
+
 def on_dependencies(
     dependencies: Sequence[Dependency], names: Names, intercept: str | None, condition_number: float
 ) -> Iterator[str]:
@@ -79,25 +84,22 @@ def on_definition(vif_definition: str) -> Iterator[str]:
 
 
 def _describe(dependency: Dependency, names: Names, intercept: str | None) -> str:
-    column, columns = shown(dependency.column), tuple(sorted(dependency.columns, key=names.index))
-    if not dependency.terms:
+    column, others = shown(dependency.column), tuple(name for name, _ in dependency.terms)
+    index = f"(condition index {dependency.condition_index:.3g})"
+    if not others:
         return f"The column {column} is all zeros."
-    with_intercept_alone = [name for name, _ in dependency.terms] == [intercept]
-    if dependency.exact:
-        if with_intercept_alone:
+    if others == (intercept,):
+        if dependency.exact:
             return f"The column {column} is constant, so it repeats the intercept."
-        return f"The columns {listing(columns)} are exactly collinear{_equation(dependency)}."
-    index = f"condition index {dependency.condition_index:.3g}"
-    if with_intercept_alone:
         return (
             f"The column {column} varies little beside its mean, so it is entangled with the "
-            f"intercept ({index}); centring it would cure that."
+            f"intercept {index}; centring it would cure that."
         )
-    return f"The columns {listing(columns)} are entangled ({index}){_equation(dependency)}."
-
-
-def _equation(dependency: Dependency) -> str:
-    return f": {dependency}" if len(dependency.terms) <= _TERMS_TOLD else ""
+    state = "exactly collinear" if dependency.exact else f"entangled {index}"
+    if len(others) > _TERMS_TOLD:
+        return f"The column {column} is {state} with {listing(others)}."
+    columns = tuple(sorted(dependency.columns, key=names.index))
+    return f"The columns {listing(columns)} are {state}: {dependency}."
 
 
 def _coefficients(names: Names) -> str:

@@ -20,6 +20,8 @@ from hullfit.diagnostics.problem import Problem
 from hullfit.errors import HullfitError, InputError
 
 _HALF_PRECISION = math.sqrt(EPSILON)
+# Fitted values this many times as long as y mean that the search is heading for infinity.
+_RUNAWAY = 1e4
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,7 +90,8 @@ def orthogonal_regression(problem: Problem, X_sizes: Any, y_sizes: Any) -> Ortho
 
     b = origin
     if directions.size and problem.factor.residual > problem.factor.tolerance:
-        starts: list[Floats] = [np.zeros(directions.shape[1])]
+        # Just off the ordinary fit, which symmetric data can make a stationary point.
+        starts: list[Floats] = [np.full(directions.shape[1], problem.factor.residual / 1000)]
         if (total := _total_solution(problem, np.diag(lengths(sizes)))) is not None:
             starts.append(np.asarray(np.linalg.lstsq(directions, total - origin)[0]))
         searches = [
@@ -97,7 +100,7 @@ def orthogonal_regression(problem: Problem, X_sizes: Any, y_sizes: Any) -> Ortho
             if np.isfinite(distances(z)).all()
         ]
         best = min(searches, key=lambda search: search.cost, default=None)
-        if best is None or not best.success or np.linalg.norm(best.x) > 1 / _HALF_PRECISION:
+        if best is None or not best.success or np.linalg.norm(best.x) > _RUNAWAY:
             raise HullfitError(
                 "orthogonal distance regression found no minimum; drop a nearly collinear "
                 "column, or allow y larger errors"

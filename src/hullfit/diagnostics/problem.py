@@ -66,9 +66,6 @@ def read_problem(
         )
     if y is None and y_radii is not None:
         raise InputError("y_radii is given without y; pass y too")
-    factor = Factor.of(data, response)
-    labels = labels or _default_names(factor)
-
     if (own := stated_radii(X, "X", labels)) is not None:
         if not (radii is None and sd is None and cov is None):
             raise InputError("X is an IntervalMatrix with its own errors; state no others for it")
@@ -77,6 +74,9 @@ def read_problem(
         if y_radii is not None:
             raise InputError("y is an IntervalMatrix with its own errors; leave out y_radii")
         y_radii = own
+
+    factor = Factor.of(data, response)
+    labels = labels or _default_names(factor)
     errors = read_errors(factor, labels, radii=radii, y_radii=y_radii, mean=mean, sd=sd, cov=cov)
     return Problem(data, response, labels, factor, errors)
 

@@ -17,9 +17,9 @@ def rounding_level(rows: int, columns: int) -> float:
     """The length below which a combination of unit columns cannot be told from zero.
 
     The customary max(n, p)·eps is a worst case, and would call a long table of merely
-    ill-conditioned data singular. Rounding errors in the blocked QR grow more slowly than √n.
+    ill-conditioned data singular. The errors of the blocked QR stay well below this level.
     """
-    return 8 * EPSILON * max(columns, math.sqrt(rows))
+    return 32 * EPSILON * max(columns, math.sqrt(rows))
 
 
 def choose_pivots(vectors: Floats, intercept: int | None) -> list[int]:
@@ -69,7 +69,7 @@ class Spectrum:
         # Changing R by E moves entry j of a unit null vector by at most ‖row j of R⁺‖·‖E‖.
         self._noise = np.minimum(tolerance * row_lengths, _LARGEST_NOISE)
         self.dependent = choose_pivots(self.V[:, rank:], intercept)
-        self.relations = self.reduce(self.dependent)
+        self.relations = self._exact_relations(R, tolerance)
         self.involved: NDArray[np.bool_] = np.asarray(self.relations.any(axis=1))
         self.kappa: Floats = np.where(self.involved, np.inf, np.maximum(row_lengths, 1.0))
 
@@ -86,9 +86,32 @@ class Spectrum:
         return pivots
 
     def reduce(self, pivots: list[int]) -> Floats:
-        """The basis of the last len(pivots) singular vectors that is the identity at `pivots`."""
+        """The basis of the last len(pivots) singular vectors that is the identity at `pivots`.
+
+        Entries that rounding could account for are 0.
+        """
+        reduced = self._solved_for(pivots)
+        noise = np.abs(reduced) <= np.outer(self._noise, np.linalg.norm(reduced, axis=0))
+        noise[pivots] = False
+        return np.where(noise, 0.0, reduced)
+
+    def _solved_for(self, pivots: list[int]) -> Floats:
         weak = self.V[:, len(self.V) - len(pivots) :]
-        reduced = np.linalg.solve(weak[pivots].T, weak.T).T.astype(np.float64)
-        reduced[np.abs(reduced) <= np.outer(self._noise, np.linalg.norm(reduced, axis=0))] = 0.0
-        reduced[pivots] = np.eye(len(pivots))
-        return reduced
+        solved = np.linalg.solve(weak[pivots].T, weak.T).T.astype(np.float64)
+        solved[pivots] = np.eye(len(pivots))
+        return solved
+
+    def _exact_relations(self, R: Floats, tolerance: float) -> Floats:
+        """Null vectors with as few terms as will still hold to within rounding."""
+        relations, full = self.reduce(self.dependent), self._solved_for(self.dependent)
+
+        def holds(vector: Floats) -> bool:
+            return bool(np.linalg.norm(R @ vector) <= tolerance * np.linalg.norm(vector))
+
+        for column, relation, unpruned in zip(self.dependent, relations.T, full.T, strict=True):
+            if not holds(relation):
+                terms = [j for j in np.flatnonzero(relation) if j != column]
+                relation[terms] = np.linalg.lstsq(R[:, terms], -R[:, column])[0]
+                if not holds(relation):
+                    relation[:] = unpruned
+        return relations

@@ -45,8 +45,7 @@ def decompose(factor: Factor, scaled: bool) -> VarianceDecomposition:
         roots = V[:, :rank] / values[:rank]
     else:
         units = factor.norms
-        U, values, V = _graded_svd(factor.R[: factor.p, : factor.p] * units)
-        values[rank:] = 0.0
+        U, values, V = _unscaled_svd(factor)
         # X⁺U equals VΣ⁻¹ and needs no tiny entry of V. Only the rows of X⁺ that belong to
         # collinear columns depend on the scaling.
         roots = np.where(
@@ -65,11 +64,24 @@ def decompose(factor: Factor, scaled: bool) -> VarianceDecomposition:
     )
 
 
+def _unscaled_svd(factor: Factor) -> tuple[Floats, Floats, Floats]:
+    spectrum = factor.spectrum
+    U, values, V = _graded_svd(factor.R[: factor.p, : factor.p] * factor.norms)
+    values[spectrum.rank :] = 0.0
+    if spectrum.rank == factor.p and not values.all():
+        # Units that span the range of floats make the smallest underflow. In X⁺ they are largest.
+        lost = values == 0
+        other_U, reciprocals, _ = _graded_svd(spectrum.inverse.T / factor.norms)
+        U[:, lost], values[lost] = other_U[:, ::-1][:, lost], 1 / reciprocals[::-1][lost]
+    return U, values, V
+
+
 def _graded_svd(matrix: Floats) -> tuple[Floats, Floats, Floats]:
     """Jacobi's SVD, whose small singular values stay accurate however the columns are scaled."""
     from scipy.linalg.lapack import dgejsv
 
-    values, U, V, work, _, info = dgejsv(matrix, joba=0, jobr=0, jobp=0)
-    if info:
-        raise HullfitError("the SVD of the unscaled columns did not converge; use scaled=True")
+    finite = np.isfinite(matrix).all()
+    values, U, V, work, _, info = dgejsv(np.nan_to_num(matrix), joba=0, jobr=0, jobp=0)
+    if info or not finite:
+        raise HullfitError("the SVD of the unscaled columns failed in these units; use scaled=True")
     return U, values * (work[0] / work[1]), V

@@ -68,11 +68,7 @@ def diagnosis_json(d: Diagnosis, proved_vif: ProvedVif | None = None) -> dict[st
     }
     if proved_vif is not None:
         ends = [
-            {
-                "name": name,
-                "lo": float(shortest_decimal(lo, up=False)),
-                "hi": float(shortest_decimal(hi, up=True)),
-            }
+            {"name": name, "lo": _json_bound(lo, up=False), "hi": _json_bound(hi, up=True)}
             for name, lo, hi in _proved_rows(d, proved_vif)
         ]
         document["proved_vif"] = {"proved": True, "columns": ends}
@@ -182,6 +178,11 @@ def _number(value: float, digits: int = 5) -> str:
     if math.isnan(value):
         return "-"
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"
+
+
+def _json_bound(value: Any, *, up: bool) -> float:
+    """A float that is a bound, and whose `repr` is one too: 15 digits survive the round trip."""
+    return float(rounded_decimal(float(shortest_decimal(value, up=up)), 15, up=up))
 
 
 def _dependency_json(dependency: Dependency) -> dict[str, Any]:
