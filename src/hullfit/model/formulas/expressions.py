@@ -1,0 +1,86 @@
+"""Arithmetic expressions in the columns of a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Literal, TypeAlias
+
+Function: TypeAlias = Literal["exp", "log", "log10", "abs"]
+Operator: TypeAlias = Literal["+", "-", "*"]
+
+
+@dataclass(frozen=True)
+class Constant:
+    value: Fraction
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+
+
+@dataclass(frozen=True)
+class Indicator:
+    """1 in the rows where a category has this label, and 0 elsewhere."""
+
+    name: str
+    label: str
+
+
+@dataclass(frozen=True)
+class Operation:
+    operator: Operator
+    left: Expression
+    right: Expression
+
+
+@dataclass(frozen=True)
+class Power:
+    """Division and square roots are powers too."""
+
+    argument: Expression
+    exponent: Fraction
+
+
+@dataclass(frozen=True)
+class Call:
+    function: Function
+    argument: Expression
+
+
+Expression: TypeAlias = Constant | Variable | Indicator | Operation | Power | Call
+
+ONE = Constant(Fraction(1))
+HALF = Fraction(1, 2)
+
+
+def times(left: Expression, right: Expression) -> Expression:
+    if ONE in (left, right):
+        return right if left == ONE else left
+    return Operation("*", left, right)
+
+
+def nodes(expression: Expression) -> Iterator[Expression]:
+    """The expression and all its parts, from left to right."""
+    yield expression
+    if isinstance(expression, Operation):
+        yield from nodes(expression.left)
+        yield from nodes(expression.right)
+    elif isinstance(expression, Power | Call):
+        yield from nodes(expression.argument)
+
+
+def mentions(expression: Expression) -> list[str]:
+    """The name of each variable, once for every time that it occurs."""
+    return [node.name for node in nodes(expression) if isinstance(node, Variable)]
+
+
+def is_rational(expression: Expression) -> bool:
+    """Whether rational variables always give a rational value."""
+    return not any(
+        (isinstance(node, Call) and node.function != "abs")
+        or (isinstance(node, Power) and node.exponent.denominator != 1)
+        for node in nodes(expression)
+    )

@@ -1,0 +1,83 @@
+"""What the parsers of formulas, error specs and claims share. Nothing is ever executed."""
+
+from __future__ import annotations
+
+import ast
+import difflib
+import re
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from typing import Literal, NamedTuple
+
+from hullfit.errors import InputError
+
+NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+MOST_DIGITS = 400
+LARGEST_EXPONENT = 400
+DEEPEST_NESTING = 100
+_LONGEST_QUOTE = 80
+
+
+class Token(NamedTuple):
+    kind: Literal["number", "name", "text", "symbol"]
+    text: str
+
+
+def quote(text: object) -> str:
+    """A user's text as a message shows it: escaped, and cut short."""
+    whole = str(text)
+    return repr(whole if len(whole) <= _LONGEST_QUOTE else whole[: _LONGEST_QUOTE - 3] + "...")
+
+
+def suggest(name: str, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest known name, or nothing."""
+    folded = {other.casefold(): other for other in known}
+    nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
+    return f" Did you mean {quote(folded[nearest[0]])}?" if nearest else ""
+
+
+def literal(text: str) -> Fraction:
+    """The exact value of text that matches `NUMBER`."""
+    _, _, exponent = text.lower().partition("e")
+    if len(text) > MOST_DIGITS or abs(int(exponent or 0)) > LARGEST_EXPONENT:
+        raise InputError(
+            f"the number {quote(text)} is too long; use at most {MOST_DIGITS} digits and an "
+            f"exponent of at most {LARGEST_EXPONENT}"
+        )
+    return Fraction(text)
+
+
+def spelling(name: str) -> str:
+    """A term's name without the differences that mean nothing: spaces, quotes, ``np.``, ``^``."""
+    plain = re.sub(r"\b(?:np|numpy|math)\.|[\s`]", "", name)
+    return plain.replace("^", "**").replace('"', "'")
+
+
+class Tree:
+    """Python's syntax tree of some tokens. Python sees only symbols and numbered placeholders.
+
+    So numbers stay decimal text, and a name may be a keyword or hold any character.
+    """
+
+    def __init__(self, tokens: Sequence[Token]) -> None:
+        self._tokens = tokens
+        words = (t.text if t.kind == "symbol" else f"t{k}" for k, t in enumerate(tokens))
+        too_deep = InputError(f"it is nested more than {DEEPEST_NESTING} operations deep")
+        try:
+            self.root = ast.parse(" ".join(words), mode="eval").body
+        except SyntaxError:
+            raise InputError("an operator, an operand or a bracket is missing or extra") from None
+        except (RecursionError, MemoryError):
+            raise too_deep from None
+        level: list[ast.AST] = [self.root]
+        for _ in range(DEEPEST_NESTING + 2):
+            level = [child for node in level for child in ast.iter_child_nodes(node)]
+        if level:
+            raise too_deep
+
+    def token(self, placeholder: str) -> Token:
+        return self._tokens[int(placeholder[1:])]
+
+    def leaf(self, node: ast.AST) -> Token | None:
+        """The token that this node stands for, if it is a single one."""
+        return self.token(node.id) if isinstance(node, ast.Name) else None

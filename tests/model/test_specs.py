@@ -1,0 +1,64 @@
+import random
+from decimal import Decimal
+from fractions import Fraction as F
+
+import numpy as np
+import pytest
+
+from hullfit import InputError
+from hullfit.model.specs import Between, Digits, Figures, RadiusColumn, parse_spec
+
+
+@pytest.mark.parametrize(
+    ("given", "absolute", "relative"),
+    [
+        ("0.1", F(1, 10), 0),
+        ("±5e-3", F(1, 200), 0),
+        ("2%", 0, F(1, 50)),
+        ("1%+0.05", F(1, 20), F(1, 100)),
+        (" .05 + 1 % ", F(1, 20), F(1, 100)),
+        ("1e+1%+1e+1", 10, F(1, 10)),
+        ("Exact", 0, 0),
+        (0.1, F(0.1), 0),
+        (np.float32(0.5), F(1, 2), 0),
+        (np.int64(3), 3, 0),
+        (Decimal("0.1"), F(1, 10), 0),
+        (F(1, 3), F(1, 3), 0),
+    ],
+)
+def test_tolerances_are_exact(given, absolute, relative):
+    spec = parse_spec(given, "x")
+    assert (spec.absolute, spec.relative) == (absolute, relative)
+
+
+def test_words():
+    assert parse_spec("digits", "x") == Digits()
+    assert parse_spec("sig: 3", "x") == Figures("sig:3", 3)
+    assert parse_spec("col:x: sd", "x") == RadiusColumn("col:x: sd", "x: sd")
+    assert parse_spec("between:`a,b`, c", "x") == Between("between:`a,b`, c", "a,b", "c")
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        *("", "-1", "0,5", "1+2", "1%+2%", "nan", "inf", "1e999999", "sig:0", "sig:2.5", "col:"),
+        *("between:a", "between:a,b,c", "9" * 5000, -1, float("nan"), float("inf"), True, None),
+        *([0.5], Decimal("NaN"), Decimal("1e999999999")),
+    ],
+    ids=lambda given: str(given)[:20],
+)
+def test_refusals_name_the_variable(given):
+    with pytest.raises(InputError, match="for 'depth'"):
+        parse_spec(given, "depth")
+
+
+def test_any_text_gives_a_spec_or_an_input_error():
+    pieces = [*"019.e+-% ,:±`\0٣²", "sig:", "col:", "between:", "exact", "digits"]
+    generator, parsed = random.Random(2), 0
+    for _ in range(10_000):
+        try:
+            parse_spec("".join(generator.choices(pieces, k=generator.randint(1, 6))), "x")
+        except InputError:
+            continue
+        parsed += 1
+    assert 200 < parsed < 5000
