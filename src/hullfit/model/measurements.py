@@ -1,0 +1,95 @@
+"""The stated interval of a measured variable in each row: a midpoint and a radius, both exact."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
+from hullfit.intervals.numbers import Array
+from hullfit.model.specs import Between, Figures, RadiusColumn, Tolerance, is_exact
+from hullfit.model.tables import NumberColumn
+
+Rule = Tolerance | Figures | RadiusColumn | Between
+"""A spec in which ``digits`` has become a number."""
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """`columns` has the two ends under `Between`; otherwise the values, then any radii."""
+
+    rule: Rule
+    columns: tuple[NumberColumn, ...]
+    scale: Fraction = Fraction(1)
+
+    @property
+    def is_exact(self) -> bool:
+        return is_exact(self.rule) and not len(self.columns[0].intervals.positions)
+
+    def of_rows(self, pick: Callable[[NumberColumn], NumberColumn]) -> Measurement:
+        return replace(self, columns=tuple(map(pick, self.columns)))
+
+    def exact(self, positions: Any = None) -> tuple[Array, Array]:
+        """The midpoints and the radii as fractions, at `positions` or in every row."""
+        if positions is not None:
+            return self.of_rows(lambda column: column.take(positions)).exact()
+        mid, radius = self._stated(NumberColumn.exact, lambda values: values)
+        radius = np.array(np.broadcast_to(radius, mid.shape))
+        own = self.columns[0].intervals
+        radius[own.positions] = (own.hi - own.lo) / 2
+        return mid, radius if self.scale == 1 else radius * self.scale
+
+    def enclosed(self, prec: int | None) -> tuple[IntervalMatrix, IntervalMatrix]:
+        """Encloses the midpoints and the radii. One radius may stand for all the rows."""
+        if prec is not None or len(self.columns[0].intervals.positions):
+            mid, radius = self.exact()
+            return IntervalMatrix(mid, prec=prec), IntervalMatrix(radius, prec=prec)
+        centre, reach = self._stated(_enclosed_column, IntervalMatrix)
+        return centre, reach if self.scale == 1 else reach * IntervalMatrix(self.scale)
+
+    def hull(self, mid: IntervalMatrix, radius: IntervalMatrix) -> IntervalMatrix:
+        """Encloses the stated intervals, given `enclosed`. Rounding never takes one across 0."""
+        bottom, top = ends(mid - radius), ends(mid + radius)
+        lo, hi = np.array(bottom[0]), np.array(top[1])
+        doubtful = np.flatnonzero(((lo < 0) & (bottom[1] >= 0)) | ((hi > 0) & (top[0] <= 0)))
+        if len(doubtful):
+            stated = IntervalMatrix.from_midrad(*self.exact(doubtful), prec=mid.prec)
+            lo[doubtful], hi[doubtful] = ends(stated)
+        return from_ends(lo, hi, mid.prec)
+
+    def _stated(
+        self, read: Callable[[NumberColumn], Any], number: Callable[[Any], Any]
+    ) -> tuple[Any, Any]:
+        """The rule's meaning, in whichever arithmetic `read` and `number` convert to."""
+        values, *others = map(read, self.columns)
+        match self.rule:
+            case Between():
+                half = number(Fraction(1, 2))
+                return values * half + others[0] * half, others[0] * half - values * half
+            case RadiusColumn():
+                return values, others[0]
+            case Figures(_, count):
+                column = self.columns[0]
+                decades, which = np.unique(column.leading_exponents(), return_inverse=True)
+                halves = [Fraction(10) ** (int(decade) - count + 1) / 2 for decade in decades]
+                # Only 0 itself rounds to 0.
+                which[(column.nearest == 0) & column.is_float] = len(halves)
+                return values, number(np.array([*halves, Fraction(0)], dtype=object))[which]
+            case Tolerance(_, absolute, relative):
+                if not relative:
+                    return values, number(absolute)
+                return values, abs(values) * number(relative) + number(absolute)
+
+
+def _enclosed_column(column: NumberColumn) -> IntervalMatrix:
+    """A value that is no float lies between the neighbours of the float nearest to it."""
+    nearest, is_float = column.nearest, column.is_float
+    if is_float.all():
+        return from_ends(nearest, nearest, None)
+    with np.errstate(all="ignore"):
+        lo, hi = (np.where(is_float, nearest, np.nextafter(nearest, s)) for s in (-np.inf, np.inf))
+    return from_ends(lo, hi, None)

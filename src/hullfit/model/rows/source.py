@@ -1,0 +1,62 @@
+"""A formula's columns over a whole table, as a `Source`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import TypeVar
+
+from hullfit.enclosure import blocks
+from hullfit.errors import InputError
+from hullfit.intervals.numbers import Array, Numbers
+from hullfit.model.formulas.design import Column
+from hullfit.model.observations import Observations
+from hullfit.model.rows.block import FormulaBlock
+from hullfit.model.rows.layout import Layout
+
+T = TypeVar("T")
+
+MOST_ENTRIES = 10**10
+MOST_PRECISE_ENTRIES = 10**7
+_MOST_KEPT_ENTRIES = 2**24
+"""Up to this size blocks keep their arrays. Beyond it every pass computes them afresh."""
+
+
+class FormulaSource:
+    def __init__(self, columns: Sequence[Column], data: Observations, numbers: Numbers) -> None:
+        inexact = {name for name, m in data.measurements.items() if not m.is_exact}
+        self.layout, self.data, self.numbers = Layout(columns, inexact), data, numbers
+        self.count, self.names = data.count, tuple(column.name for column in columns)
+        limit = MOST_ENTRIES if numbers.prec is None else MOST_PRECISE_ENTRIES
+        if self.count * len(columns) > limit:
+            raise InputError(
+                f"{self.count:,} rows of {len(columns):,} columns are more than {limit:,} entries. "
+                + ("Use fewer terms or rows." if numbers.prec is None else "Leave prec unset.")
+            )
+        # The generators' own entries take room too.
+        self._row_size = len(columns) + 2 * sum(
+            len(self.layout.variables[j]) for j in self.layout.shared
+        )
+        is_small = self.count * self._row_size <= _MOST_KEPT_ENTRIES
+        self._kept = list(self._blocks()) if is_small else None
+
+    def _blocks(self) -> Iterable[FormulaBlock]:
+        size = blocks.block_rows(self._row_size)
+        for start in range(0, self.count, size):
+            yield FormulaBlock(
+                self.layout, self.data.slice(start, start + size), self.numbers, start
+            )
+
+    def map(self, work: Callable[[FormulaBlock], T]) -> Iterable[T]:
+        return blocks.run(work, self._kept or self._blocks())
+
+    def scaled(self, factor: Fraction) -> FormulaSource:
+        return FormulaSource(self.layout.columns, self.data.scaled(factor), self.numbers)
+
+    def row(self, position: int) -> FormulaSource:
+        data = self.data.slice(position, position + 1)
+        return FormulaSource(self.layout.columns, data, self.numbers)
+
+    def witness(self, values: Array) -> dict[str, Array]:
+        """A table that can be fitted again: fractions for each variable, labels for categories."""
+        return self.data.labels() | dict(zip(self.data.measurements, values, strict=True))
