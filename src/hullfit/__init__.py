@@ -7,11 +7,12 @@ from hullfit.errors import HullfitError, InputError, NoEnclosureError
 
 if TYPE_CHECKING:
     from hullfit.api import Model, fit
-    from hullfit.diagnostics.diagnosis import diagnose
+    from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
     from hullfit.intervals.matrix import IntervalMatrix, hstack, vstack
     from hullfit.intervals.solve import solve
 
 __all__ = [
+    "Diagnosis",
     "HullfitError",
     "InputError",
     "IntervalMatrix",
@@ -26,6 +27,7 @@ __all__ = [
 
 # Each name loads its module on first use, so that `import hullfit` and `--help` are quick.
 _HOMES = {
+    "Diagnosis": "diagnostics.diagnosis",
     "IntervalMatrix": "intervals.matrix",
     "Model": "api",
     "diagnose": "diagnostics.diagnosis",

@@ -1,0 +1,222 @@
+"""`fit`, and the `Model` that it returns."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from hullfit.intervals.numbers import Array
+from hullfit.model.analysis import Analysis, Outcome
+from hullfit.model.assumptions import Assumption, Errors
+from hullfit.model.margin import Margin
+from hullfit.model.problem import Problem
+from hullfit.model.rows.source import FormulaSource
+from hullfit.model.tables import ReadOptions, read_table
+from hullfit.model.verdicts import Claim, Verdict
+from hullfit.report import files
+from hullfit.report.csv import table_csv
+from hullfit.report.results import Results
+from hullfit.report.text import fit_text, outcome_lines
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from hullfit.diagnostics.diagnosis import Diagnosis
+    from hullfit.enclosure.fit import Bounds
+
+
+def fit(
+    formula: str,
+    data: Any,
+    errors: Errors = None,
+    *,
+    weights: str | None = None,
+    drop_missing: bool = False,
+    method: str = "auto",
+    tol: float = 1e-3,
+    prec: int | None = None,
+    budget: int | None = None,
+    time_limit: float | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    thousands: str | None = None,
+    header_row: int | None = None,
+    sheet: str | int | None = None,
+) -> Model:
+    """Fit a formula by least squares, with proved ranges over the stated measurement errors.
+
+    Args:
+        formula: such as ``"y ~ x1 + log(x2) + C(site)"``.
+        data: a file's path, an open file, a pandas or polars frame, or a dict of columns.
+        errors: a spec for each column, such as ``{"x1": 0.5, "x2": "2%"}``. The key ``"*"``, or
+            one spec alone, replaces the default ``"digits"``.
+        weights: the name of a column of exact weights.
+        drop_missing: leave out rows with missing values instead of refusing them.
+        method, tol, budget, time_limit: as for `lstsq`.
+        prec: bits of precision, or None for float64.
+        encoding, delimiter, decimal, thousands, header_row, sheet: how to read a file. They are
+            detected unless given, and they apply to files of new rows too.
+
+    Raises:
+        InputError: the formula, the table or a spec is at fault.
+        NoEnclosureError: no bound could be proved.
+    """
+    options = ReadOptions(encoding, delimiter, decimal, thousands, header_row, sheet)
+    table = read_table(data, options)
+    problem = Problem(formula, table, errors, weights=weights, drop_missing=drop_missing, prec=prec)
+    analysis = Analysis(problem, method, tol, budget=budget, time_limit=time_limit)
+    return Model(analysis, options, _paths(data))
+
+
+class Model:
+    """A fitted formula."""
+
+    def __init__(self, analysis: Analysis, options: ReadOptions, inputs: Sequence[str]) -> None:
+        self._analysis, self._problem = analysis, analysis.problem
+        self._options, self._inputs = options, inputs
+
+    @property
+    def coef(self) -> Bounds:
+        """The bounds on the coefficients. A witness is a dict of columns that can be refitted."""
+        return self._analysis.fit.coef
+
+    @property
+    def names(self) -> list[str]:
+        return list(self._problem.names)
+
+    @property
+    def response(self) -> str:
+        """What forecasts are of: "log(y)" for the formula "log(y) ~ x"."""
+        return self._problem.source.names[-1]
+
+    @property
+    def errors(self) -> dict[str, Assumption]:
+        """The error assumed for each variable, as `.spec` and in `.words`."""
+        return dict(self._problem.errors)
+
+    @property
+    def dropped(self) -> int:
+        """The number of rows left out for missing values."""
+        return self._problem.dropped
+
+    def predict(self, new: Any, errors: Errors = None) -> Bounds:
+        """Bounds on the forecast of `response` at each new row.
+
+        The new rows have the errors of the fitted columns, unless `errors` says otherwise.
+        """
+        return self._analysis.fit.enclose(self._rows(new, errors))
+
+    def check(
+        self, claim: str, at: Any = None, margin: bool = False, *, errors: Errors = None
+    ) -> Check:
+        """Decide a linear claim such as "x1 - x2 <= 1.5", or "y > 100" at every row of `at`.
+
+        `errors` are those of the rows `at`, as in `predict`.
+        """
+        rows = None if at is None else self._rows(at, errors)
+        outcome = self._analysis.check(Claim.read(claim, self._problem, rows), margin)
+        return Check(outcome, [*self._inputs, *_paths(at)])
+
+    def error_budget(self, at: Any = None, errors: Errors = None) -> pd.DataFrame:
+        """Each variable's first-order share of the width of each coefficient, or forecast `at`."""
+        import pandas as pd
+
+        rows = None if at is None else self._rows(at, errors)
+        index = self.names if rows is None else range(rows.count)
+        return pd.DataFrame(self._analysis.error_budget(rows), index=index)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The fields of `coef`, with a row for each coefficient."""
+        import pandas as pd
+
+        fields = ("estimate", "lo", "hi", "inner_lo", "inner_hi", "excess")
+        return pd.DataFrame({name: getattr(self.coef, name) for name in fields}, index=self.names)
+
+    def diagnose(self) -> Diagnosis:
+        """Collinearity diagnostics of the design matrix, with the assumed errors."""
+        from hullfit.model.diagnosing import diagnosis_of
+
+        return diagnosis_of(self._problem)
+
+    def summary(self) -> str:
+        return fit_text(Results(self._analysis))
+
+    def __repr__(self) -> str:
+        return f"<Model {self._problem.formula!r}, {self._problem.source.count} rows>"
+
+    def _rows(self, new: Any, errors: Errors) -> FormulaSource:
+        is_file = bool(_paths(new)) or hasattr(new, "read")
+        table = read_table(new, self._options if is_file else ReadOptions())
+        return self._problem.new_rows(table, errors)[0]
+
+
+class Counterexample(dict[str, Array]):
+    """A table within the stated errors that breaks a claim: exact fractions, and labels.
+
+    Attributes:
+        at: for a claim about a forecast, the values of the new row; otherwise None.
+    """
+
+    def __init__(
+        self, data: Mapping[str, Array], at: dict[str, Array] | None, inputs: Sequence[str]
+    ) -> None:
+        super().__init__(data)
+        self.at, self._inputs = at, inputs
+
+    def to_csv(self, path: files.PathLike) -> None:
+        """Save every digit. Refuses to replace a file that the model was read from."""
+        files.write_text(path, table_csv(self), self._inputs)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Check:
+    """The answer to a claim. It is true only if the claim is proved."""
+
+    _outcome: Outcome
+    _inputs: Sequence[str]
+
+    @property
+    def claim(self) -> str:
+        return self._outcome.claim.text
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of "proved", "refuted" and "undecided"."""
+        return self._outcome.finding.verdict
+
+    @property
+    def bounds(self) -> Bounds:
+        """The one quantity that settles the claim, narrowed only as far as that needed."""
+        return self._outcome.finding.bounds
+
+    @property
+    def row(self) -> int | None:
+        """For a claim about forecasts, the position of the row that `bounds` belongs to."""
+        return self._outcome.finding.row
+
+    @property
+    def margin(self) -> Margin | None:
+        return self._outcome.margin
+
+    @cached_property
+    def counterexample(self) -> Counterexample | None:
+        finding = self._outcome.finding
+        if self.verdict != "refuted":
+            return None
+        return Counterexample(finding.data(), finding.new_row(), self._inputs)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def __repr__(self) -> str:
+        return "\n".join(outcome_lines(self._outcome))
+
+
+def _paths(data: Any) -> list[str]:
+    """The file that data come from, if any, in a form that outlasts a change of folder."""
+    path = getattr(data, "name", None) if hasattr(data, "read") else data
+    return [os.path.abspath(path)] if isinstance(path, str | os.PathLike) else []

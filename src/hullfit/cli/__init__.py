@@ -1,0 +1,32 @@
+"""The ``hullfit`` command."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from hullfit.cli.arguments import parse
+from hullfit.cli.console import Exit, note, silence_output
+from hullfit.errors import InputError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Runs a command and returns its exit code."""
+    try:
+        arguments = parse(argv)
+        from hullfit.cli import commands  # slow to load, so not before --help has had its turn
+
+        return (
+            commands.fit(arguments) if arguments.command == "fit" else commands.diagnose(arguments)
+        )
+    except InputError as fault:
+        note(f"error: {fault}")
+        return Exit.BAD_INPUT
+    except MemoryError:
+        note("error: out of memory. Use fewer rows or terms.")
+        return Exit.BAD_INPUT
+    except KeyboardInterrupt:
+        note("interrupted")
+        return Exit.INTERRUPTED
+    except BrokenPipeError:
+        silence_output()
+        return Exit.CLOSED_PIPE

@@ -1,0 +1,151 @@
+"""The options of the command line. Nothing heavy is imported here."""
+
+from __future__ import annotations
+
+import argparse
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+from hullfit.cli.console import show
+from hullfit.errors import InputError
+
+_SPECS = """\
+error specs (COL may be * to set the default):
+  0.5  2%  1%+0.05   absolute, relative, or both
+  digits             half of the finest digit printed in the column (the default)
+  sig:3              rounded to three significant figures
+  exact              no error
+  col:NAME           the radius is in another column
+  between:LO,HI      the variable lies between two columns
+"""
+_EXAMPLE = """\
+example:
+  hullfit fit data.csv "y ~ x1 + log(x2)" --error x1=0.5 --check "x1 > 0"
+
+exit codes:
+  0 done, 1 a claim was not proved, 2 bad input, 3 no enclosure could be proved
+"""
+
+
+class _Parser(argparse.ArgumentParser):
+    def __init__(self, **settings: Any) -> None:
+        layout = argparse.RawDescriptionHelpFormatter
+        super().__init__(formatter_class=layout, allow_abbrev=False, **settings)
+
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}\nSee `{self.prog} --help`.")
+
+
+class _Version(argparse.Action):
+    def __call__(self, parser: argparse.ArgumentParser, *_: Any, **__: Any) -> None:
+        from importlib.metadata import version
+
+        show(f"hullfit {version('hullfit')}")
+        parser.exit()
+
+
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="hullfit",
+        description="Proved bounds for least squares on data known only within intervals.",
+        epilog=_EXAMPLE,
+    )
+    parser.add_argument("--version", action=_Version, nargs=0, help="show the version and exit")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+    fit = _command(commands, "fit", "prove a range for each coefficient and forecast")
+    _add_questions(fit)
+    _add_method(fit)
+    diagnose = _command(commands, "diagnose", "find collinearity, and what the errors do to it")
+    for command in (fit, diagnose):
+        _add_reading(command)
+    arguments = parser.parse_args(argv)
+    arguments.error = _by_column(arguments.error, "--error")
+    if arguments.command == "fit":
+        arguments.predict_error = _by_column(arguments.predict_error, "--predict-error")
+        _check_combinations(arguments)
+    return arguments
+
+
+def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
+    command: argparse.ArgumentParser = commands.add_parser(
+        name,
+        help=summary,
+        description=f"{summary.capitalize()}.",
+        usage="%(prog)s DATA FORMULA [options]",
+        epilog=f"{_SPECS}\n{_EXAMPLE}" if name == "fit" else _SPECS,
+    )
+    add = command.add_argument
+    add("data", metavar="DATA", help="a CSV, TSV, text, xlsx or Parquet file; - for standard input")
+    add("formula", metavar="FORMULA", help='such as "y ~ x1 + log(x2) + C(site)"')
+    add("--error", action="append", metavar="COL=SPEC", help="the error of a column; repeatable")
+    add("--weights", metavar="COL", help="a column of exact weights")
+    add("--drop-missing", action="store_true", help="leave out rows with missing values")
+    add("--json", action="store_true", help="print JSON")
+    return command
+
+
+def _add_questions(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("forecasts and claims").add_argument
+    add("--predict", metavar="NEW", help="a table of rows to forecast")
+    add(
+        "--predict-error",
+        action="append",
+        metavar="COL=SPEC",
+        help="the error of a column in the new rows (default: as fitted)",
+    )
+    add(
+        "--check",
+        action="append",
+        default=[],
+        metavar="CLAIM",
+        help='such as "x1 - x2 <= 1.5", or with --predict "y > 100"; repeatable',
+    )
+    add("--margin", action="store_true", help="find the multiple of the errors that breaks a claim")
+    add("--counterexample", metavar="FILE", help="save data that refute a claim, as CSV")
+    add("--error-budget", action="store_true", help="show each variable's share of each width")
+
+
+def _add_method(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("method").add_argument
+    add(
+        "--method",
+        choices=["auto", "fast", "sharp", "gay", "normal"],
+        default="auto",
+        metavar="M",
+        help="auto (the default), fast, sharp, gay or normal",
+    )
+    add("--tol", type=float, default=1e-3, metavar="T", help="the excess to aim for (0.001)")
+    add("--prec", type=int, metavar="BITS", help="work with this many bits instead of float64")
+    add("--budget", type=int, metavar="N", help="the most work to spend on narrowing")
+    add("--time-limit", type=float, metavar="SECONDS", help="the most time to spend on narrowing")
+
+
+def _add_reading(command: argparse.ArgumentParser) -> None:
+    add = command.add_argument_group("reading files (detected unless given)").add_argument
+    add("--encoding", metavar="NAME", help="such as cp1252")
+    add("--delimiter", metavar="CHAR", help="one character, tab or space")
+    add("--decimal", metavar="CHAR", help="the decimal mark: . or ,")
+    add("--thousands", metavar="CHAR", help="the mark that groups digits, space or none")
+    add("--header-row", type=int, metavar="N", help="the line with the names; 0 if there is none")
+    add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
+
+
+def _by_column(pairs: list[str] | None, option: str) -> dict[str, str]:
+    specs: dict[str, str] = {}
+    for pair in pairs or []:
+        column, _, spec = pair.rpartition("=")
+        column = column.strip().strip("`")
+        if not column:
+            raise InputError(f"{option} {pair!r} must be COL=SPEC, as in x=0.5 or '*=1%'.")
+        if specs.setdefault(column, spec) != spec:
+            raise InputError(f"{option} is given twice for {column!r}. Keep one.")
+    return specs
+
+
+def _check_combinations(arguments: argparse.Namespace) -> None:
+    needs = {"predict_error": "predict", "margin": "check", "counterexample": "check"}
+    for option, needed in needs.items():
+        if getattr(arguments, option) and not getattr(arguments, needed):
+            raise InputError(f"--{option.replace('_', '-')} needs --{needed}.")
+    if arguments.data == arguments.predict == "-":
+        raise InputError("Only one of DATA and --predict can come from standard input.")

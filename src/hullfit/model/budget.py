@@ -1,0 +1,52 @@
+"""Each variable's share of a width, to first order. It guides; nothing here is proved."""
+
+from __future__ import annotations
+
+from functools import partial
+
+import numpy as np
+
+from hullfit.intervals.numbers import Floats
+from hullfit.model.rows.block import FormulaBlock
+from hullfit.model.rows.source import FormulaSource
+
+
+def by_variable(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
+    """Regroups half-widths, given by column and then by generator, by the variable at fault."""
+    layout = source.layout
+    totals = {
+        name: np.zeros(len(shares))
+        for name, m in source.data.measurements.items()
+        if not m.is_exact
+    }
+    for column, names in enumerate(layout.variables):
+        for name, part in zip(names, _parts(source, column), strict=True):
+            totals[name] += part * shares[:, column]
+    factors = next(iter(source.map(_factors)))
+    for k, pair in enumerate(factors):
+        for owner in pair or (k, k):
+            totals[layout.generators[owner]] += shares[:, len(layout.columns) + k] / 2
+    return totals
+
+
+def as_fractions(half_widths: dict[str, Floats]) -> dict[str, Floats]:
+    """Shares that sum to 1 for each form, or to 0 where no error matters."""
+    total = sum(half_widths.values(), np.zeros(1))
+    return {name: part / np.where(total > 0, total, 1) for name, part in half_widths.items()}
+
+
+def _parts(source: FormulaSource, column: int) -> Floats:
+    """A column's box is split in proportion to how far each variable moves it."""
+    names = source.layout.variables[column]
+    if len(names) < 2:
+        return np.ones(len(names))
+    sizes = np.sum(list(source.map(partial(_swings, column, names))), axis=0)
+    return sizes / sizes.sum() if sizes.any() else np.full(len(names), 1 / len(names))
+
+
+def _swings(column: int, names: tuple[str, ...], block: FormulaBlock) -> list[float]:
+    return [float(abs(block.swing(column, name)).sum()) for name in names]
+
+
+def _factors(block: FormulaBlock) -> list[tuple[int, ...]]:
+    return [generator.factors for generator in block.rows().generators]

@@ -1,0 +1,48 @@
+"""A formula's problem as the diagnostics take it. No enclosure is needed for that."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
+from hullfit.enclosure.fit import Fit
+from hullfit.errors import NoEnclosureError
+from hullfit.intervals.matrix import IntervalMatrix
+from hullfit.intervals.numbers import Floats, floats
+from hullfit.model.formulas.design import Column
+from hullfit.model.formulas.expressions import Constant
+from hullfit.model.problem import Problem
+from hullfit.model.rows.block import FormulaBlock
+from hullfit.model.rows.source import FormulaSource
+
+
+def diagnosis_of(problem: Problem) -> Diagnosis:
+    """Each entry gets its own radius, so errors that columns share count as independent."""
+    source, p = problem.source, len(problem.names)
+    values, radii = np.concatenate(list(source.map(_values_and_radii)), axis=2)
+    radii[[not variables for variables in source.layout.variables]] = 0
+    y, y_radii = (None, None) if problem.response is None else (values[p], radii[p])
+    return diagnose(values[:p].T, y, names=problem.names, radii=radii[:p].T, y_radii=y_radii)
+
+
+def proved_vif(problem: Problem) -> IntervalMatrix | None:
+    """The range of each variance inflation factor over the errors, where it can be proved."""
+    source, p = problem.source, len(problem.names)
+    if source.count < p:
+        return None
+    columns = [*source.layout.columns[:p], Column("0", Constant(Fraction(0)))]
+    try:
+        return Fit(FormulaSource(columns, source.data, source.numbers), "fast").vif_bounds()
+    except NoEnclosureError:
+        return None
+
+
+def _values_and_radii(block: FormulaBlock) -> Floats:
+    rows = block.rows()
+    radii = np.array(floats(rows.radius))
+    for generator in rows.generators:
+        radii[list(generator.columns)] += abs(floats(generator.values))
+    midpoints = np.zeros((rows.width + len(rows.generators), rows.count))
+    return np.stack([floats(block.rows_at(midpoints).center), radii])

@@ -1,0 +1,158 @@
+"""The results of a fit as strict JSON. Bounds are rounded outward, attained values inward."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any
+
+from hullfit.errors import NoEnclosureError
+from hullfit.intervals.decimals import rounded_decimal, shortest_decimal
+from hullfit.intervals.matrix import ends
+from hullfit.intervals.numbers import Floats
+from hullfit.intervals.printing import all_digits
+from hullfit.model.analysis import Outcome
+from hullfit.model.assumptions import Assumption
+from hullfit.model.problem import Problem
+from hullfit.report.csv import exact_text
+from hullfit.report.results import Results
+
+if TYPE_CHECKING:
+    from hullfit.enclosure.fit import Bounds
+
+FORMAT = 1
+
+
+class _Number(str):
+    """Digits that go into the document as they stand, since `repr` would round to nearest."""
+
+
+def fit_json(results: Results) -> str:
+    analysis, problem, forecasts = results.analysis, results.analysis.problem, results.forecasts
+    document = problem_fields(problem) | {
+        "method": analysis.method,
+        "tol": float(analysis.tol),
+        "prec": problem.prec,
+        "interrupted": results.interrupted,
+        "coefficients": _entries(problem.names, results.coef, results.budget),
+        "forecasts": [],
+        "claims": [_claim(outcome) for outcome in results.outcomes],
+    }
+    if forecasts is not None:
+        names = results.forecast_names
+        document["forecasts"] = _entries(names, forecasts.bounds, results.forecast_budget)
+        document["forecast_errors"] = _errors(forecasts.errors)
+    return dumps(document)
+
+
+def refusal_json(problem: Problem, refusal: NoEnclosureError) -> str:
+    dependency = refusal.dependency and [str(entry) for entry in refusal.dependency]
+    error = {
+        "message": str(refusal),
+        "rank": refusal.rank,
+        "index": refusal.index,
+        "columns": list(refusal.columns),
+        "shrink": refusal.shrink,
+        "dependency": dependency,
+    }
+    return dumps(problem_fields(problem) | {"error": error})
+
+
+def problem_fields(problem: Problem) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "formula": problem.formula,
+        "response": problem.response,
+        "rows": problem.source.count,
+        "dropped": problem.dropped,
+        "weights": problem.weights,
+        "errors": _errors(problem.errors),
+    }
+
+
+def dumps(value: Any, indent: str = "") -> str:
+    """Like `json.dumps`, but a number that is not finite becomes null."""
+    if isinstance(value, _Number):
+        return value
+    if isinstance(value, float) and not math.isfinite(value):
+        return "null"
+    if not value or not isinstance(value, dict | list):
+        return json.dumps(value)
+    inner = indent + "  "
+    if isinstance(value, dict):
+        brackets, items = "{}", [f"{json.dumps(k)}: {dumps(v, inner)}" for k, v in value.items()]
+    else:
+        brackets, items = "[]", [dumps(item, inner) for item in value]
+    return f"{brackets[0]}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{brackets[1]}"
+
+
+def _errors(errors: Mapping[str, Assumption]) -> dict[str, dict[str, str]]:
+    return {name: {"spec": a.spec, "words": a.words} for name, a in errors.items()}
+
+
+def _directed(value: float, *, up: bool) -> _Number | None:
+    text = shortest_decimal(float(value), up=up) if math.isfinite(value) else "inf"
+    return None if text.endswith("inf") else _Number(text)
+
+
+def _outer(bounds: Bounds, k: int) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "lo": _directed(bounds.lo[k], up=False),
+        "hi": _directed(bounds.hi[k], up=True),
+    }
+    if (prec := bounds.interval.prec) is not None:
+        lo, hi = ends(bounds.interval)
+        fields["lo_decimal"] = rounded_decimal(lo[k], all_digits(prec), up=False)
+        fields["hi_decimal"] = rounded_decimal(hi[k], all_digits(prec), up=True)
+    return fields
+
+
+def _inner(bounds: Bounds, k: int) -> dict[str, Any]:
+    return {
+        "inner_lo": _directed(bounds.inner_lo[k], up=True),
+        "inner_hi": _directed(bounds.inner_hi[k], up=False),
+    }
+
+
+def _entries(
+    names: Sequence[str], bounds: Bounds, budget: Mapping[str, Floats] | None
+) -> list[dict[str, Any]]:
+    entries = []
+    for k, name in enumerate(names):
+        entry = {"name": name, "estimate": float(bounds.estimate[k])}
+        entry |= _outer(bounds, k) | _inner(bounds, k)
+        entry |= {
+            "excess": _directed(bounds.excess[k], up=True),
+            "reached": bool(bounds.reached[k]),
+        }
+        if budget is not None:
+            entry["error_budget"] = {variable: float(part[k]) for variable, part in budget.items()}
+        entries.append(entry)
+    return entries
+
+
+def _claim(outcome: Outcome) -> dict[str, Any]:
+    finding = outcome.finding
+    entry = {
+        "claim": outcome.claim.text,
+        "verdict": finding.verdict,
+        "quantity": outcome.claim.quantity(finding.inequality),
+        "row": None if finding.row is None else finding.row + 1,
+        **_outer(finding.bounds, 0),
+    }
+    if finding.verdict == "refuted":
+        entry |= _inner(finding.bounds, 0)
+        if row := finding.new_row():
+            entry["new_row"] = {
+                name: cell if isinstance(cell, str) else exact_text(cell)
+                for name, [cell] in row.items()
+            }
+    if margin := outcome.margin:
+        entry["margin"] = {"proved": _multiple(margin.proved), "refuted": _multiple(margin.refuted)}
+    return entry
+
+
+def _multiple(scale: Fraction | None) -> _Number | None:
+    return None if scale is None else _Number(exact_text(scale))
