@@ -17,7 +17,8 @@ SAMPLE_ROWS = 200
 SAMPLE_CELLS = 20_000
 
 _UNIT = re.compile(
-    r"[(\[].*[)\]]|:?[-=]{3,}:?|[%‰°].?|\w{1,3}/\w{1,3}|(?:[kmcµμnM]|)(?:g|m|s|l|L|Pa|Hz|mol)|units?"
+    r"[(\[].*[)\]]|:?[-=–—]+:?|[%‰°].?|\w{1,3}/\w{1,3}|units?|min|h|ppm|bar"
+    r"|[kmcµμnM]?(?:g|m|s|l|L|Pa|Hz|mol|V|W)"
 )
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|mean|average|summe|gesamt|mittelwert|totale|totaal|somme|suma"
@@ -106,12 +107,12 @@ class Sample:
         is_data = [self._is_data(record) for record in self.records]
         start = next((i for i in range(len(is_data)) if all(is_data[i : i + 2])), len(is_data))
         above = self.records[: max(start, 1)]
-        # An empty line separates a preamble from the table. In a table of two columns, a preamble
+        # An empty line separates a preamble from the table. Above two numeric columns, a preamble
         # of keys and values looks like a header, so there the lowest candidate wins.
         section, ranks = 0, []
         for index, record in enumerate(above):
             section += index > 0 and record.line > above[index - 1].line + 1
-            position = (section, index if len(self.filled) <= 2 else -index)
+            position = (section, index if len(self.numeric) == len(self.filled) == 2 else -index)
             ranks.append((*self._merits(record), *(position if any(is_data) else (0, -index))))
         best = above[ranks.index(max(ranks))]
         return next(index for index, record in enumerate(above) if record.cells == best.cells)
@@ -143,11 +144,12 @@ class Sample:
 
     def _holds_units(self, record: Record) -> bool:
         cells = self._numeric_cells(record)
-        words = list(filter(_is_word, cells))
-        if not words or any(_is_number(cell) or cell[:1] == "#" for cell in cells):
+        if not any(cells) or any(re.match(r"#|[^\w(\[]*\d", c) or _is_number(c) for c in cells):
             return False
-        has_digits = any(re.match(r"\W*\d", word) for word in words)
-        return all(map(_UNIT.fullmatch, words)) or (len(set(words)) > 1 and not has_digits)
+        words = set(filter(_is_word, cells))
+        if all(map(_UNIT.fullmatch, words or filter(None, record.cells))):
+            return True
+        return len(words) > 1 or (bool(words) and "-" in cells)
 
     def _has_row_names(self, header: Record, rows: Sequence[Record]) -> bool:
         rows = [row for row in rows if len(row.cells) == self.width]

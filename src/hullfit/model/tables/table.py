@@ -82,6 +82,8 @@ class Table:
 
     def _whole(self, name: str, as_categories: bool) -> Numbers | Categories:
         index = self._index(name)
+        # A column of text is its own categories, which saves a pass over the file.
+        as_categories &= not isinstance(self._parsed.get((index, False)), Categories)
         self._parse([index], as_categories)
         whole = self._parsed[index, as_categories]
         if isinstance(whole, InputError):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -43,6 +44,9 @@ class TextFile(Source):
         self._first_line = self._line_after(head, first_line, header.last_line)
         self._starts_with_numbers = 0 in sample.numeric
         self._labels_start_with_mark = bool(rows) and may_be_comment(rows[0], options)
+        # Where the last cell is often empty, one more delimiter may have shifted the others.
+        may_end_empty = any(not "".join(row.cells[len(self.names) - 1 :]) for row in rows)
+        self._most_cells = max(sample.width, len(self.names)) if may_end_empty else math.inf
         self._count: int | None = None
         self._line_offsets = SpooledArray(self._spool, np.int64)
         if file.size <= limits.SMALL_FILE_BYTES:
@@ -112,7 +116,7 @@ class TextFile(Source):
         for chunk in self._chunks(line):
             chunk, rest = rest + chunk, b""
             grid = split_grid(chunk, self._delimiter, len(self.names), line, comment)
-            if grid is None:
+            if grid is None or grid.starts.shape[1] > self._most_cells:
                 grid, rest = self._split_irregular(chunk, line, comment)
             line += chunk.count(b"\n") - rest.count(b"\n")
             if grid is not None and len(grid.lines):
@@ -142,7 +146,8 @@ class TextFile(Source):
 
     def _fits(self, record: Record) -> bool:
         width = len(self.names)
-        return len(record.cells) >= width and not any(map(tidy, record.cells[width:]))
+        extra = record.cells[width:]
+        return width <= len(record.cells) <= self._most_cells and not any(map(tidy, extra))
 
     def _is_comment(self, record: Record) -> bool:
         if not may_be_comment(record, self._options):

@@ -10,6 +10,7 @@ import zipfile
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from functools import lru_cache
+from itertools import islice
 from typing import Any
 
 from hullfit.errors import InputError
@@ -22,6 +23,7 @@ from hullfit.model.tables.header import SAMPLE_ROWS, Sample, check_not_totals, n
 from hullfit.model.tables.options import ReadOptions, spell
 from hullfit.model.tables.records import Record
 from hullfit.model.tables.source import Source
+from hullfit.model.tables.spelling import is_number
 
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
 _DIGITS = re.compile(r"(?P<whole>[0#?][0#?,]*)?(?:\.(?P<zeros>0*)[#?]*)?(?P<power>[eE][-+])?")
@@ -101,9 +103,7 @@ def _read(file: File, wanted: str | int | None) -> tuple[str, Rows, list[str]]:
                 file.rewound(), read_only=True, data_only=True, keep_links=False
             )
             sheets = _candidates(book.worksheets, wanted, file.label)
-            for sheet in sheets:
-                if rows := _rows(sheet, file.label):
-                    break
+            sheet, rows = _first_table(sheets, file.label)
     except InputError:
         raise
     except Exception as error:  # A damaged archive can make openpyxl raise nearly anything.
@@ -134,6 +134,20 @@ def _candidates(sheets: list[Any], wanted: str | int | None, label: str) -> list
     )
 
 
+def _first_table(sheets: list[Any], label: str) -> tuple[Any, Rows]:
+    """The first sheet with numbers in three rows, which a cover sheet lacks; else the longest."""
+    passed = []
+    for sheet in sheets:
+        rows = _rows(sheet, label)
+        if (
+            sum(any(is_number(str(c)) for c in row) for row in islice(rows.values(), SAMPLE_ROWS))
+            > 2
+        ):
+            return sheet, rows
+        passed.append((sheet, rows))
+    return max(passed, key=lambda pair: len(pair[1]))
+
+
 def _rows(sheet: Any, label: str) -> Rows:
     sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut rows off.
     rows: Rows = {}
@@ -150,7 +164,10 @@ def _rows(sheet: Any, label: str) -> Rows:
             row.pop()
         if row:
             rows[line] = row
-    return rows
+    margin = min(
+        (next(i for i, cell in enumerate(row) if cell != "") for row in rows.values()), default=0
+    )
+    return {line: row[margin:] for line, row in rows.items()} if margin else rows
 
 
 def _content(cell: Any) -> str | Decimal:
