@@ -1,13 +1,11 @@
 """How data reach the methods: blocks of rows, each row a centre, a box and a few generators.
 
-Arrays hold one data row in each *column*, so that elementwise work runs along long vectors.
 A row of a least-squares problem is (x, y), with the response last. A row of forms is c.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
 from fractions import Fraction
 from typing import Any, Protocol, TypeVar
 
@@ -15,41 +13,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.intervals.numbers import Array, Floats, Numbers
+from hullfit.intervals.zonotopes import Generator, Rows
+
+__all__ = ["Block", "Generator", "Rows", "Source"]
 
 T = TypeVar("T")
-
-
-@dataclass(frozen=True)
-class Generator:
-    """One error that moves several entries of a row together, by ε·values with |ε| ≤ 1.
-
-    `factors` marks a second-order term. With factors (j, k), the positions of two plain
-    generators, ε is εⱼεₖ if j ≠ k and 2εⱼ² − 1 if j = k.
-    """
-
-    columns: tuple[int, ...]
-    values: Array  # (len(columns), rows)
-    factors: tuple[int, ...] = ()
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Every possible row is center + δ + Σₖ εₖ·generatorₖ, with |δ| ≤ radius.
-
-    The numbers are exact: all rounding so far has gone into `radius`.
-    """
-
-    center: Array  # (width, rows)
-    radius: Array  # (width, rows), or (width, 1) for one radius a column
-    generators: tuple[Generator, ...] = ()
-
-    @property
-    def count(self) -> int:
-        return int(self.center.shape[1])
-
-    @property
-    def width(self) -> int:
-        return int(self.center.shape[0])
 
 
 class Block(Protocol):

@@ -1,0 +1,77 @@
+"""How rows are cut into blocks, and how a pass runs over them."""
+
+from __future__ import annotations
+
+import os
+import threading
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+from hullfit.intervals.ball import quiet
+
+B = TypeVar("B")
+T = TypeVar("T")
+
+BLOCK_ENTRIES = 1 << 16
+"""A block's centres, radii and scratch arrays should fit in a core's own cache together."""
+
+_FEWEST_ROWS = 512
+_MOST_THREADS = 8
+_BLOCKS_A_TASK = 4
+
+
+def block_rows(width: int) -> int:
+    """How many rows of this width make a block."""
+    return max(_FEWEST_ROWS, BLOCK_ENTRIES // width // 64 * 64)
+
+
+def run(work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
+    """`work` on each block, in order, on all cores and with only a few blocks in hand."""
+    work, waiting = quiet(work), iter(blocks)
+    tasks = iter(lambda: list(islice(waiting, _BLOCKS_A_TASK)), [])
+    first = list(islice(tasks, 2))
+    threads = min(_cores(), _MOST_THREADS)
+    if len(first) < 2 or threads < 2:
+        yield from map(work, chain(*first, waiting))
+        return
+    pending: deque[Future[list[T]]] = deque()
+    with _one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+        for task in chain(first, tasks):
+            pending.append(pool.submit(lambda some: [work(block) for block in some], task))
+            if len(pending) > 2 * threads:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+_lock = threading.Lock()
+_limits: list[Any] = []
+
+
+@contextmanager
+def _one_blas_thread() -> Iterator[None]:
+    """BLAS's own threads would fight ours. The last pass to end restores the user's setting."""
+    with _lock:
+        _limits.append(None if _limits else _blas().limit(limits=1, user_api="blas"))
+    try:
+        yield
+    finally:
+        with _lock:
+            if limit := _limits.pop():
+                limit.restore_original_limits()

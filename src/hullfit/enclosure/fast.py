@@ -1,0 +1,93 @@
+"""The norm bound: O(np²) for all coefficients, in passes over row blocks.
+
+With A = XᵀX, g = Xᵀ(y − Xb°) and s = c − Aw, for any b° and w,
+
+    cᵀX⁺y = cᵀb° + wᵀg + sᵀA⁻¹g.
+
+The middle term separates by rows, and the last is a product of two small residuals. The
+derivation is in docs/methods/fast.md.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from hullfit.enclosure.forms import Forms
+from hullfit.enclosure.frame import Frame, choose_frame
+from hullfit.enclosure.rows import Block, Source
+from hullfit.intervals.ball import Ball
+from hullfit.intervals.kernels import Sums, gram_sums, slope_sums, total
+from hullfit.intervals.numbers import Array, floats
+from hullfit.intervals.row_sums import RowSums
+from hullfit.intervals.spectral import row_sum_norm
+
+
+@dataclass(frozen=True)
+class NormBound:
+    """What the norm bound proves for each form, over all the data, in the frame."""
+
+    value: Ball
+    solution_reach: Ball
+    """At least ‖t‖, where b° + Zt is the solution."""
+    multiplier_reach: Ball
+    """At least the distance of (XZ)ᵀ(XZ) \\ Zᵀc from the form's gradient."""
+
+
+class Survey:
+    """Two passes over a problem, which serve any number of forms.
+
+    Attributes:
+        least: σ, with ‖XZt‖ ≥ σ‖t‖ for every X. If it is positive, every X has full rank.
+            `rank` may raise it by subdividing.
+    """
+
+    def __init__(self, source: Source) -> None:
+        self.source, self.numbers = source, source.numbers
+        self.frame = choose_frame(source)
+        parts = source.map(partial(_gram_sums, self.frame))
+        self.sums = RowSums(total(parts), self.frame.matrix, self.numbers)
+        gram = self.sums.gram[:-1, :-1]
+        self.least_at_center = (1 - row_sum_norm(gram - np.eye(len(gram)))).root_below()
+        self.least = Ball((self.least_at_center - self.sums.reach).lower(), None, self.numbers)
+
+    @property
+    def has_full_rank(self) -> bool:
+        return bool(self.least.mid > 0)
+
+    @property
+    def index(self) -> float:
+        """‖ΔZ‖ over the least singular value at the centre. The norm test needs it below 1."""
+        return float(floats((self.sums.reach / self.least_at_center).upper()))
+
+    def estimates(self, forms: Forms) -> Array:
+        """Near the values at the midpoint data, in the frame."""
+        return np.asarray(forms.center.mid[:, -1] + forms.gradients @ self.sums.gram.mid[:-1, -1])
+
+    def enclose(self, forms: Forms) -> NormBound:
+        """One more pass. Needs `has_full_rank`."""
+        zeta, gram, sigma = forms.gradients, self.sums.gram, self.least
+        axes = self.numbers.array(np.zeros((len(forms) + 1, len(gram))))
+        axes[:-1, :-1], axes[-1, -1] = zeta, self.numbers.array(1).item()
+        vectors = self.sums.vectors(axes).mid
+        parts = self.source.map(partial(_slope_sums, self.frame, axes, vectors))
+        first_order, spread, pull = self.sums.slopes(total(parts), axes)
+
+        g = gram[:-1, -1]
+        s = -forms.center[:, :-1] - zeta @ gram[:-1, :-1]
+        own = abs(forms.errors).sum(axis=1)
+        g_size = (g.norm() + pull[-1]) / sigma + spread[-1]
+        s_size = (s.norm() + own[:, :-1].norm() + pull[:-1]) / sigma + spread[:-1]
+        radius = first_order + own[:, -1] + s_size * g_size
+        value = (forms.center[:, -1] + zeta @ g).widened(radius)
+        return NormBound(value, (g_size / sigma).ceiling(), (s_size / sigma).ceiling())
+
+
+def _gram_sums(frame: Frame, block: Block) -> Sums:
+    return gram_sums(frame.scaled(block.rows()), frame.matrix, frame.numbers)
+
+
+def _slope_sums(frame: Frame, axes: Array, vectors: Array, block: Block) -> Sums:
+    return slope_sums(frame.scaled(block.rows()), frame.matrix, axes, vectors, frame.numbers)

@@ -1,0 +1,108 @@
+"""Interval matrices as a source of row blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.enclosure import blocks
+from hullfit.enclosure.rows import Block
+from hullfit.intervals import box
+from hullfit.intervals.matrix import IntervalMatrix
+from hullfit.intervals.numbers import Array, Floats, Numbers, exact, working_numbers
+from hullfit.intervals.stated import Stated
+from hullfit.intervals.zonotopes import Rows
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class MatrixBlock:
+    """Some rows of matrices that stand side by side."""
+
+    parts: tuple[Stated, ...]
+    start: int
+    numbers: Numbers
+
+    def rows(self) -> Rows:
+        boxes = [box.enclosing(part, self.numbers) for part in self.parts]
+        count = len(boxes[0][0])
+        radii = count if any(len(radius) > 1 for _, radius in boxes) else 1
+        width, dtype = sum(center.shape[1] for center, _ in boxes), boxes[0][0].dtype
+        rows = Rows(np.empty((width, count), dtype), np.empty((width, radii), dtype))
+        for (center, radius), columns in zip(boxes, self._columns(), strict=True):
+            rows.center[columns], rows.radius[columns] = center.T, radius.T
+        return rows
+
+    def rows_at(self, choice: Floats) -> Rows:
+        rows = self.rows()
+        return Rows(*box.around(rows.center, rows.radius, choice, self.numbers))
+
+    def exact_at(self, choice: Floats) -> tuple[Array, Array]:
+        ends = [part.exact_ends() for part in self.parts]
+        low, high = (np.hstack(side).T for side in zip(*ends, strict=True))
+        values = (low + high + exact(choice) * (high - low)) / 2
+        return values, values
+
+    def values_at(self, choice: Floats) -> Array:
+        points = [
+            box.point_at(part, choice[columns].T, self.numbers).T
+            for part, columns in zip(self.parts, self._columns(), strict=True)
+        ]
+        return joined(points, axis=0)
+
+    def select(self, positions: NDArray[np.intp] | slice) -> MatrixBlock:
+        parts = tuple(part.rearranged(lambda ends: ends[positions]) for part in self.parts)
+        return replace(self, parts=parts)
+
+    def _columns(self) -> list[slice]:
+        stops = np.cumsum([part.low.shape[1] for part in self.parts]).tolist()
+        return [slice(*ends) for ends in zip([0, *stops], stops, strict=False)]
+
+
+class MatrixSource:
+    """The rows of [X y], or those of a matrix of forms if there is no y."""
+
+    def __init__(self, X: IntervalMatrix, y: IntervalMatrix | None = None) -> None:
+        self.X, self.y = X, y
+        self.count, self.numbers = len(X), working_numbers(X.prec)
+        self.names: Sequence[str] = [f"column {j}" for j in range(X.shape[1])]
+        parts = [X._stated]
+        if y is not None:
+            self.names = [*self.names, "y"]
+            parts.append(y._stated.rearranged(lambda ends: ends[:, None]))
+        self._whole = MatrixBlock(tuple(parts), 0, self.numbers)
+
+    def map(self, work: Callable[[Block], T]) -> Iterable[T]:
+        step = blocks.block_rows(len(self.names))
+        pieces = (
+            replace(self._whole.select(slice(start, start + step)), start=start)
+            for start in range(0, self.count, step)
+        )
+        return blocks.run(work, pieces)
+
+    def scaled(self, factor: Fraction) -> MatrixSource:
+        return MatrixSource(
+            with_scaled_errors(self.X, factor),
+            None if self.y is None else with_scaled_errors(self.y, factor),
+        )
+
+    def witness(self, values: Array) -> Any:
+        return values.T if self.y is None else (values[:-1].T, values[-1])
+
+
+def with_scaled_errors(matrix: IntervalMatrix, factor: Fraction) -> IntervalMatrix:
+    """The same exact midpoints, and `factor` times the exact radii."""
+    low, high = matrix._stated.exact_ends()
+    return IntervalMatrix.from_midrad((low + high) / 2, (high - low) * factor / 2, prec=matrix.prec)
+
+
+def joined(parts: Sequence[Array], axis: int) -> Array:
+    """Exact values side by side: fractions throughout if any part has them."""
+    mixed = len({part.dtype for part in parts}) > 1
+    return np.concatenate([exact(part) for part in parts] if mixed else parts, axis)

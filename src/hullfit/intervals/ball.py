@@ -1,0 +1,255 @@
+"""Midpoint-radius arrays of any shape: the light arithmetic inside the methods.
+
+Balls are a few roundings wider than an `IntervalMatrix` and much cheaper. They never raise: after
+an overflow or a division by zero the radius is infinite or NaN, and `upper` and `lower` are
+infinite. Callers silence numpy's warnings with `quiet`. The proofs are in docs/methods/balls.md.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import wraps
+from typing import Any, ParamSpec, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
+from hullfit.intervals.numbers import FLOAT64, Array, Floats, Numbers, floats, working_numbers
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def quiet(function: Callable[P, T]) -> Callable[P, T]:
+    """Runs a function without numpy's floating-point warnings."""
+    
+    @wraps(function)
+    def quietly(*args: P.args, **kwargs: P.kwargs) -> T:
+        with np.errstate(all="ignore"):
+            return function(*args, **kwargs)
+
+    return quietly
+
+
+class Ball:
+    """The arrays within `rad` of `mid`. Plain operands count as exact."""
+
+    __slots__ = ("mid", "numbers", "rad")
+    __array_ufunc__ = None  # so that `array * ball` comes here
+
+    def __init__(self, mid: Any, rad: Any = None, numbers: Numbers = FLOAT64) -> None:
+        self.numbers = numbers
+        self.mid = numbers.array(mid)
+        self.rad: Array | None = None if rad is None else numbers.array(rad)
+        if self.rad is not None and self.rad.shape != self.mid.shape:
+            self.rad = np.broadcast_to(self.rad, self.mid.shape)
+
+    @classmethod
+    def between(cls, lo: Array, hi: Array, numbers: Numbers = FLOAT64) -> Ball:
+        """Encloses [lo, hi]. The radius is zero exactly where lo = hi."""
+        lo, hi = numbers.array(lo), numbers.array(hi)
+        point = lo == hi
+        mid = np.where(point, lo, lo * 0.5 + hi * 0.5)
+        # A subnormal difference is exact, so no absolute term is needed.
+        reach = np.maximum(hi - mid, mid - lo)
+        return cls(mid, reach + reach * (4 * numbers.unit), numbers)
+
+    @classmethod
+    def of(cls, values: Any, numbers: Numbers | None = None) -> Ball:
+        """Encloses an `IntervalMatrix`, or any exact values that make one."""
+        if not isinstance(values, IntervalMatrix):
+            values = IntervalMatrix(values, prec=numbers.prec if numbers else None)
+        numbers = numbers or working_numbers(values.prec)
+        lo, hi = (values.lo, values.hi) if numbers.prec is None else ends(values)
+        return cls.between(lo, hi, numbers)
+
+    @classmethod
+    def join(cls, balls: Sequence[Ball], axis: int = 0) -> Ball:
+        """The balls one after another along an existing axis."""
+        mid = np.concatenate([ball.mid for ball in balls], axis)
+        return cls(mid, np.concatenate([ball.radius() for ball in balls], axis), balls[0].numbers)
+
+    def intervals(self) -> IntervalMatrix:
+        return from_ends(self.lower(), self.upper(), self.numbers.prec)
+
+    def in_float64(self) -> Ball:
+        if self.numbers.prec is None:
+            return self
+        mid = floats(self.mid)
+        return Ball(mid, FLOAT64.up(floats((self - mid).magnitude().mid), 2))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.mid.shape
+
+    @property
+    def T(self) -> Ball:
+        return self.rearranged(np.transpose)
+
+    @property
+    def mT(self) -> Ball:
+        return self.rearranged(np.matrix_transpose)
+
+    def __len__(self) -> int:
+        return len(self.mid)
+
+    def __getitem__(self, key: Any) -> Ball:
+        return Ball(self.mid[key], None if self.rad is None else self.rad[key], self.numbers)
+
+    def rearranged(self, move: Callable[[Array], Array]) -> Ball:
+        """Applies a function that only copies or moves entries, or fills in zeros."""
+        return Ball(move(self.mid), None if self.rad is None else move(self.rad), self.numbers)
+
+    def radius(self) -> Array:
+        return self.numbers.array(np.zeros(self.shape)) if self.rad is None else self.rad
+
+    def _operand(self, value: Any) -> Ball:
+        if not isinstance(value, Ball):
+            return Ball(value, None, self.numbers)
+        if value.numbers is not self.numbers:
+            raise TypeError("balls of different number systems do not mix")
+        return value
+
+    def _bounded(self, mid: Any, error: Any, roundings: int) -> Ball:
+        return Ball(mid, self.numbers.up(error, roundings), self.numbers)
+
+    def __neg__(self) -> Ball:
+        return Ball(-self.mid, self.rad, self.numbers)
+
+    def __abs__(self) -> Ball:
+        return Ball(abs(self.mid), self.rad, self.numbers)
+
+    def _shifted(self, other: Ball, mid: Array) -> Ball:
+        error = abs(mid) * self.numbers.unit
+        for rad in (self.rad, other.rad):
+            if rad is not None:
+                error = error + rad
+        return self._bounded(mid, error, 3)
+
+    def __add__(self, value: Any) -> Ball:
+        other = self._operand(value)
+        return self._shifted(other, self.mid + other.mid)
+
+    def __sub__(self, value: Any) -> Ball:
+        other = self._operand(value)
+        return self._shifted(other, self.mid - other.mid)
+
+    def __rsub__(self, value: Any) -> Ball:
+        return self._operand(value) - self
+
+    def __mul__(self, value: Any) -> Ball:
+        other = self._operand(value)
+        mid = self.mid * other.mid
+        error = abs(mid) * self.numbers.unit
+        if other.rad is not None:
+            error = error + abs(self.mid) * other.rad
+        if self.rad is not None:
+            error = error + self.rad * other._reach()
+        return self._bounded(mid, error, 4)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __truediv__(self, value: Any) -> Ball:
+        return self * self._operand(value)._reciprocal()
+
+    def __rtruediv__(self, value: Any) -> Ball:
+        return self._reciprocal() * value
+
+    def _reciprocal(self) -> Ball:
+        numbers = self.numbers
+        least = abs(self).lower()
+        usable = (least > 0) & (least < np.inf)
+        mid = 1 / numbers.array(np.where(usable, self.mid, 1))
+        relative = numbers.up(self.radius() / numbers.array(np.where(usable, least, 1)))
+        error = relative * numbers.up(abs(mid)) + abs(mid) * numbers.unit
+        return self._bounded(mid, numbers.array(np.where(usable, error, np.inf)), 2)
+
+    def __matmul__(self, value: Any) -> Ball:
+        other, numbers = self._operand(value), self.numbers
+        length = self.shape[-1]
+        blur = abs(other.mid) * numbers.gamma(length)
+        error = abs(self.mid) @ numbers.up(blur if other.rad is None else blur + other.rad, 2)
+        if self.rad is not None:
+            error = error + self.rad @ other._reach()
+        return self._bounded(self.mid @ other.mid, numbers.array(error), 3 * length + 2)
+
+    def __rmatmul__(self, value: Any) -> Ball:
+        return self._operand(value) @ self
+
+    def _summed(self, add_up: Callable[[Array], Any], terms: int) -> Ball:
+        error = abs(self.mid) * self.numbers.gamma(terms)
+        error = add_up(error if self.rad is None else error + self.rad)
+        return self._bounded(add_up(self.mid), self.numbers.array(error), 2 * terms + 2)
+
+    def sum(self, axis: int = -1) -> Ball:
+        return self._summed(lambda values: values.sum(axis), self.shape[axis])
+
+    def sum_runs(self, starts: NDArray[np.intp]) -> Ball:
+        """Sums along the first axis from each of the strictly rising `starts` to the next."""
+        longest = int(np.diff(starts, append=len(self)).max(initial=1))
+        return self._summed(lambda values: np.add.reduceat(values, starts), longest)
+
+    def scaled(self, exponents: Any) -> Ball:
+        """The ball times 2^exponents."""
+        numbers = self.numbers
+        mid = numbers.scale(self.mid, exponents)
+        rad = numbers.up(numbers.scale(self.radius(), exponents))
+        return Ball(mid, np.where(abs(mid) < np.inf, rad, np.inf), numbers)
+
+    def widened(self, by: Ball) -> Ball:
+        """Encloses every x + d with x in this ball and |d| at most the magnitude of `by`."""
+        return self + Ball(np.zeros(by.shape), by.magnitude().mid, self.numbers)
+
+    def _reach(self) -> Any:
+        """|mid| + rad, with one rounding that the caller counts."""
+        return abs(self.mid) if self.rad is None else abs(self.mid) + self.rad
+
+    def upper(self) -> Array:
+        """Numbers that no member exceeds: +∞ where nothing is known."""
+        top = self.mid
+        if self.rad is not None:
+            top = top + self.rad
+            top = top + (abs(top) * (4 * self.numbers.unit) + self.numbers.tiny)
+        return self.numbers.array(np.where(abs(top) < np.inf, top, np.inf))
+
+    def lower(self) -> Array:
+        """Numbers that no member is below: −∞ where nothing is known."""
+        return self.numbers.array(-(-self).upper())
+
+    def signs(self) -> Floats:
+        """+1 or −1 where all members have that sign, and 0 elsewhere."""
+        return floats(self.mid > self.radius()) - (self.mid < -self.radius())
+
+    # The methods below return exact balls that stand for an upper (or lower) bound.
+
+    def ceiling(self) -> Ball:
+        return Ball(self.upper(), None, self.numbers)
+
+    def magnitude(self) -> Ball:
+        """At least |x|."""
+        reach = self._reach()
+        return Ball(reach if self.rad is None else self.numbers.up(reach), None, self.numbers)
+
+    def root_above(self) -> Ball:
+        """At least √x, for the members x ≥ 0."""
+        root = np.sqrt(self.numbers.array(np.maximum(self.upper(), 0)))
+        return Ball(self.numbers.up(root), None, self.numbers)
+
+    def root_below(self) -> Ball:
+        """At most √max(x, 0)."""
+        root = np.sqrt(self.numbers.array(np.maximum(self.lower(), 0)))
+        return Ball(root * (1 - 4 * self.numbers.unit), None, self.numbers)
+
+    def norm(self, axis: int = -1) -> Ball:
+        """At least the Euclidean norm along an axis."""
+        reach, numbers = self._reach(), self.numbers
+        squares = numbers.array(np.vecdot(reach, reach, axis=axis) if reach.size else reach.sum(axis))
+        root = np.sqrt(numbers.array(numbers.up(squares, self.shape[axis] + 3)))
+        return Ball(numbers.up(root), None, numbers)
+
+
+def smaller(first: Ball, second: Ball) -> Ball:
+    """The better of two upper bounds."""
+    return Ball(np.minimum(first.upper(), second.upper()), None, first.numbers)

@@ -1,0 +1,71 @@
+"""A stated box as the methods see it: centres and radii, and exact points inside it.
+
+A place in [−1, 1] names a point of each interval, from its bottom to its top.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullfit.intervals.ball import Ball
+from hullfit.intervals.directed import DOWN, UP, directed
+from hullfit.intervals.numbers import Array, Floats, Numbers, exact
+from hullfit.intervals.stated import Stated, compact
+
+
+def _is_float(stated: Stated) -> bool:
+    return stated.low.dtype == stated.high.dtype == np.float64
+
+
+def enclosing(stated: Stated, numbers: Numbers) -> tuple[Array, Array]:
+    """Centres, and radii that broadcast to them, which together cover the box."""
+    if _is_float(stated) and stated.high is stated.low:
+        radius = np.zeros((1, 1)) if stated.radius is None else compact(stated.radius)
+        return numbers.array(stated.low), numbers.array(directed(numbers.prec).round(radius, UP))
+    ball = Ball.between(*stated.outward(numbers.prec), numbers)
+    return ball.mid, ball.radius()
+
+
+def point_at(stated: Stated, places: Floats, numbers: Numbers) -> Array:
+    """Exact values inside the box: floats if all are floats, and fractions otherwise.
+
+    In float64 each is the float of the box nearest to centre + place·radius, if the box has one.
+    """
+    if numbers.prec is not None:
+        low, high = stated.exact_ends()
+        values = (low + high + exact(places) * (high - low)) / 2
+        return _as_floats_if_exact(values)
+    center, radius = enclosing(stated, numbers)
+    bottom, top = _inner_ends(stated)
+    values = np.clip(center + places * radius, bottom, top)
+    if (between_floats := bottom > top).any():
+        values = exact(np.where(between_floats, 0, values))
+        values[between_floats] = stated.rearranged(lambda ends: ends[between_floats]).exact_ends()[0]
+    return np.asarray(values)
+
+
+def around(center: Array, radius: Array, places: Floats, numbers: Numbers) -> tuple[Array, Array]:
+    """Centres and radii that hold `point_at`, from the box's `enclosing` centres and radii.
+
+    The ends of centre ± radius lie a few roundings beyond the box's own, and `point_at` clips by
+    no more than that. See docs/methods/balls.md.
+    """
+    slack = (abs(center) + radius) * (16 * numbers.unit)
+    if numbers.prec is None:
+        slack += 2.0**-1070
+    return center + places * radius, slack
+
+
+def _inner_ends(stated: Stated) -> tuple[Floats, Floats]:
+    """The least and the greatest float in each interval. They cross where there is none."""
+    arithmetic = directed(None)
+    if _is_float(stated) and (stated.radius is None or stated.radius.dtype == np.float64):
+        radius = np.zeros(()) if stated.radius is None else stated.radius
+        return arithmetic.add(stated.low, -radius, UP), arithmetic.add(stated.high, radius, DOWN)
+    low, high = stated.exact_ends()
+    return arithmetic.round(low, UP), arithmetic.round(high, DOWN)
+
+
+def _as_floats_if_exact(values: Array) -> Array:
+    rounded = directed(None).round(values, DOWN)
+    return rounded if np.all(rounded == values) else values

@@ -1,0 +1,106 @@
+"""The fused loops over a block of rows. They round freely; `row_sums` bounds their errors.
+
+Whoever changes the operations here must keep the count of roundings there true.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hullfit.intervals.ball import Ball
+from hullfit.intervals.numbers import Array, Numbers
+from hullfit.intervals.zonotopes import Rows, in_frame
+
+_SLOPES_AT_ONCE = 1 << 16
+
+
+class Sums(NamedTuple):
+    """Sums over `rows` rows. No term of `plain` has met more than `depth` additions."""
+
+    rows: int
+    depth: int
+    plain: tuple[Array, ...]
+    balls: tuple[Ball, ...]
+
+    def plus(self, other: Sums) -> Sums:
+        def added(mine: tuple[Any, ...], theirs: tuple[Any, ...]) -> tuple[Any, ...]:
+            return tuple(a + b for a, b in zip(mine, theirs, strict=True))
+
+        depth = max(self.depth, other.depth) + 1
+        plain, balls = added(self.plain, other.plain), added(self.balls, other.balls)
+        return Sums(self.rows + other.rows, depth, plain, balls)
+
+
+def total(parts: Iterable[Sums]) -> Sums:
+    """Adds pairwise, so that rounding and memory grow with the logarithm of the count."""
+    stack: list[tuple[int, Sums]] = []
+    for part in parts:
+        level = 0
+        while stack and stack[-1][0] == level:
+            level, part = level + 1, stack.pop()[1].plus(part)
+        stack.append((level, part))
+    result = stack.pop()[1]
+    while stack:
+        result = stack.pop()[1].plus(result)
+    return result
+
+
+def gram_sums(rows: Rows, frame: Array, numbers: Numbers) -> Sums:
+    """Gram matrices of the centres in the frame, of the radii, and of each generator."""
+    moved = frame.T @ rows.center
+    radius = rows.radius
+    radii = radius @ radius.T if radius.shape[1] > 1 else radius * radius.T * rows.count
+    squares = np.vecdot(rows.center, rows.center)
+    generators = (in_frame(generator, frame, numbers) for generator in rows.generators)
+    grams = tuple(generator @ generator.T for generator in generators)
+    return Sums(rows.count, rows.count, (moved @ moved.T, radii, squares), grams)
+
+
+def slope_sums(rows: Rows, frame: Array, axes: Array, vectors: Array, numbers: Numbers) -> Sums:
+    """The first-order terms for each of `vectors` but the last, which is β.
+
+    `vectors` is near axes·frameᵀ. With u = z·w for a vector w, and r = z·β, the sums are those of
+    radius·|r w + u β|, of radius·|u| for each column, and of the same for each generator.
+    """
+    values = vectors @ rows.center
+    sizes = abs(values)
+    radius = rows.radius
+    pulls = sizes @ radius.T if radius.shape[1] > 1 else sizes.sum(axis=1)[:, None] * radius.T
+    balls: list[Ball] = []
+    for generator in rows.generators:
+        moved = in_frame(generator, frame, numbers)
+        slopes = (axes[:-1] @ moved) * values[-1] + moved[-1] * values[:-1]
+        balls += [abs(slopes).sum(), sizes @ abs(moved[:-1]).T]
+    plain = (_box_slopes(radius, vectors, values), pulls)
+    return Sums(rows.count, rows.count + rows.width, plain, tuple(balls))
+
+
+def _box_slopes(radius: Array, vectors: Array, values: Array) -> Array:
+    forms, count = len(vectors) - 1, values.shape[1]
+    uncertain = np.flatnonzero(radius.any(axis=1))
+    if len(uncertain) < len(radius):
+        radius, vectors = radius[uncertain], vectors[:, uncertain]
+    width = len(uncertain)
+    sums = np.zeros(forms, values.dtype)
+    if not width:
+        return sums
+    step = min(forms, max(1, _SLOPES_AT_ONCE // (width * count)))
+    weights = np.empty((forms, width, 2), values.dtype)
+    weights[:, :, 0], weights[:, :, 1] = vectors[:-1], vectors[-1]
+    pairs = np.empty((step, 2, count), values.dtype)
+    pairs[:, 0] = values[-1]
+    scratch = np.empty((step, width, count), values.dtype)
+    for start in range(0, forms, step):
+        size = min(step, forms - start)
+        these = slice(start, start + size)
+        pairs[:size, 1] = values[these]
+        slopes = np.matmul(weights[these], pairs[:size], out=scratch[:size])
+        np.abs(slopes, out=slopes)
+        if radius.shape[1] > 1:
+            sums[these] = np.vecdot(radius, slopes).sum(axis=1)
+        else:
+            sums[these] = slopes.sum(axis=2) @ radius[:, 0]
+    return sums

@@ -1,0 +1,143 @@
+"""Proved bounds from the kernels' sums. The error analysis is in docs/methods/balls.md.
+
+A row is z = z° + Δ, with the response last. `frame` is [[Z, −b], [0, 1]], and an *axis* is a
+vector v in the frame's coordinates: it stands for the values z·(frame v), one for each row.
+"""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hullfit.intervals.ball import Ball, smaller
+from hullfit.intervals.kernels import Sums
+from hullfit.intervals.numbers import Array, Numbers, floats
+from hullfit.intervals.spectral import eigenpairs, largest_eigenvalue
+
+
+class RowSums:
+    """What one pass of `gram_sums` proves.
+
+    Attributes:
+        gram: the Gram matrix of the centres z°·frame.
+        lengths, radius_lengths: bounds on the norms of the columns of the centres and the radii.
+    """
+
+    def __init__(self, sums: Sums, frame: Array, numbers: Numbers) -> None:
+        self.frame, self.numbers, self._rows = frame, numbers, sums.rows
+        gram, radius_gram, squares = sums.plain
+        self._radius_gram = self._above(radius_gram, sums)
+        self._generator_grams = sums.balls
+        self._uncertain = np.diagonal(radius_gram) != 0
+        self.lengths = self._above(squares, sums).root_above()
+        self.radius_lengths = self._radius_gram.rearranged(np.diagonal).root_above()
+
+        computed = self._above(np.diagonal(gram), sums).root_above()
+        blur = self._blur(self._exact(frame.T))
+        summing = computed[:, None] * computed * numbers.gamma(sums.depth + 1)
+        underflow = sums.depth * numbers.tiny
+        error = summing + underflow + _product_error(computed, blur)
+        self.gram = self._exact(gram).widened(error)
+
+    def _exact(self, values: Any) -> Ball:
+        return Ball(values, None, self.numbers)
+
+    def _above(self, computed: Array, sums: Sums) -> Ball:
+        """An upper bound on a kernel's sum of non-negative products."""
+        return self._exact(self.numbers.up(self.numbers.array(computed), sums.depth + 2))
+
+    def _blur(self, vectors: Ball) -> Ball:
+        """For each w, how far the computed z°·mid(w) is from z°·w, in norm over the rows.
+
+        It has room for two more roundings of each value, and for underflow in scaling the rows.
+        """
+        width, numbers = vectors.shape[1], self.numbers
+        relative = abs(self._exact(vectors.mid)) * numbers.gamma(width + 2) + vectors.radius()
+        underflow = (abs(vectors).sum() + 1) * (self._rows * numbers.tiny)
+        return (relative @ self.lengths + underflow).ceiling()
+
+    def _box_spread(self, vectors: Ball) -> Ball:
+        sizes = vectors.magnitude()
+        return ((sizes @ self._radius_gram) * sizes).sum().root_above()
+
+    def spread(self, axes: Array) -> Ball:
+        """For each axis, a bound on the norm of its change Δ·(frame v) over the rows."""
+        exact = self._exact(axes)
+        spread = self._box_spread(exact @ self.frame.T)
+        for gram in self._generator_grams:
+            spread = spread + ((exact @ gram) * exact).sum().root_above()
+        return spread.ceiling()
+
+    def gram_of_members(self) -> Ball:
+        """Holds the Gram matrix of z·frame for every choice of the rows."""
+        lengths = self.gram.rearranged(np.diagonal).root_above()
+        return self.gram.widened(_product_error(lengths, self.spread(np.eye(len(self.frame)))))
+
+    @cached_property
+    def reach(self) -> Ball:
+        """A bound e on the spectral norm of ΔZ."""
+        reach = self._box_reach()
+        if grams := [gram[:-1, :-1] for gram in self._generator_grams]:
+            weights = [np.trace(gram.upper()) ** 0.5 for gram in grams]
+            weights = [weight if weight > 0 else 1 for weight in weights]
+            mixed = sum(gram / weight for gram, weight in zip(grams, weights, strict=True))
+            assert isinstance(mixed, Ball)
+            reach = reach + (largest_eigenvalue(mixed) * self._exact(weights).sum()).root_above()
+        return reach.ceiling()
+
+    def _box_reach(self) -> Ball:
+        """The best of ‖R|Z|‖ and ‖RD⁻¹‖·‖DZ‖ for two diagonal D, as floating point judges it."""
+        Z, radii = self._exact(self.frame[:-1, :-1]), self._radius_gram[:-1, :-1]
+        lengths = self.radius_lengths.mid[:-1]
+        near_Z, near_radii, near_lengths = floats(Z.mid), floats(radii.mid), floats(lengths)
+
+        def top(matrix: Array) -> float:
+            return float(eigenpairs(Ball(matrix))[0][-1])
+
+        def score(scales: Array) -> float:
+            scaled = near_Z * scales[:, None]
+            return top(near_radii / np.outer(scales, scales)) * top(scaled.T @ scaled)
+
+        # An exact column gets a scale too small to matter in DZ, and too large to matter in RD⁻¹.
+        floor = np.where(self._uncertain[:-1], 0, 2.0**-250)
+        balanced = np.sqrt(near_lengths / np.linalg.norm(near_Z, axis=1))
+        choices = [np.maximum(scales, floor) for scales in (near_lengths, balanced)]
+        best, scales = min(((score(scales), scales) for scales in choices), key=lambda c: c[0])
+        if not best < top(abs(near_Z).T @ near_radii @ abs(near_Z)):
+            return largest_eigenvalue(abs(Z).T @ radii @ abs(Z)).root_above()
+        scaled, inverse = Z * scales[:, None], 1 / self._exact(scales)
+        squared = largest_eigenvalue(radii * inverse * inverse[:, None])
+        return (squared * largest_eigenvalue(scaled.T @ scaled)).root_above()
+
+    def vectors(self, axes: Array) -> Ball:
+        """The axes in the rows' own coordinates. `slope_sums` takes the midpoints."""
+        return self._exact(axes) @ self.frame.T
+
+    def slopes(self, sums: Sums, axes: Array) -> tuple[Ball, Ball, Ball]:
+        """What a pass of `slope_sums` proves, with u = z°·w and r = z°·β for the exact axes.
+
+        Returns bounds on |Σ Δ·(r w + u β)| for each axis but the last, and on the spread and
+        ‖ZᵀΔᵀu‖ for each axis.
+        """
+        numbers, vectors = self.numbers, self.vectors(axes)
+        blur, spread = self._blur(vectors), self.spread(axes)
+        lengths = ((axes @ self.gram) * axes).sum().root_above()
+        first_order, pulls = (self._above(plain, sums) for plain in sums.plain)
+        pulls = pulls[:, :-1] @ abs(self.frame[:-1, :-1])
+        for slopes, pull in zip(sums.balls[::2], sums.balls[1::2], strict=True):
+            first_order, pulls = first_order + slopes, pulls + pull
+
+        # The kernel used mid(w), and any of its slopes may have underflowed.
+        slip = self._box_spread(self._exact(vectors.radius()))
+        underflow = self.radius_lengths.sum() * (self._rows * numbers.tiny)
+        error = blur[-1] * spread[:-1] + blur[:-1] * spread[-1] + underflow
+        error = error + (lengths + blur)[-1] * slip[:-1] + (lengths + blur)[:-1] * slip[-1]
+        pull = smaller(pulls.norm() + self.reach * blur, self.reach * lengths)
+        return (first_order + error).ceiling(), spread, pull
+
+
+def _product_error(lengths: Ball, changes: Ball) -> Ball:
+    """How far the inner products of vectors of these lengths move when the vectors change."""
+    return lengths[:, None] * changes + changes[:, None] * (lengths + changes)
