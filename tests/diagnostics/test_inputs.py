@@ -134,6 +134,7 @@ def test_bad_data(arguments, message):
         (lambda d: d.numerical_rank(0), "above 0"),
         (lambda d: d.first_order([1, 2]), "3 entries"),
         (lambda d: d.derivatives(np.eye(3)), "one form at a time"),
+        (lambda d: hf.diagnose(X * 1e-300, Y, radii=1e300).bias(), "errors swamp X"),
         (lambda d: d.bias(trials=1), "at least 4"),
         (lambda d: d.error_effects.rejected(bias=0.5), "from 0 to 0.1"),
         (lambda d: d.total_least_squares(0, 0), "above 0"),

@@ -18,6 +18,8 @@ Relations = Mapping[str, Mapping[str, float]]
 
 # The feasibility tolerance of the LP solver, as a share of what the errors can reach.
 _SLACK = 1e-7
+# Errors this many times a column's length allow any change, and still cannot overflow.
+_AMPLE = 1e100
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +46,8 @@ def zero_enrichment(problem: Problem, relations: Relations, method: Method) -> E
     H, X = _null_vectors(problem, relations), problem.unit_X()
     # Even an exact column is allowed its rounding error, or no computed G could pass.
     rounding = problem.factor.tolerance * np.abs(X).max(axis=0)
-    limits = np.broadcast_to(problem.errors.limits + rounding, X.shape)
+    stated = np.minimum(problem.errors.limits, _AMPLE)
+    limits = np.broadcast_to(stated + rounding, X.shape)
     reach = limits @ np.abs(H)
     reach[reach == 0] = 1.0
     systems, targets = H.T * limits[:, None, :] / reach[:, :, None], -(X @ H) / reach
@@ -63,7 +66,7 @@ def zero_enrichment(problem: Problem, relations: Relations, method: Method) -> E
     failed = tuple(np.flatnonzero(np.isnan(u[:, 0])).tolist())
     return Enrichment(
         accepted=None if failed and method != "lp" else not failed,
-        change=np.clip(u, -1.0, 1.0) * problem.errors.limits * problem.factor.norms,
+        change=np.clip(u, -1.0, 1.0) * stated * problem.factor.norms,
         failed_rows=failed,
     )
 
@@ -83,7 +86,7 @@ def _null_vectors(problem: Problem, relations: Relations) -> Floats:
         H[column, k] = 1.0
         if not np.isfinite(H[:, k]).all():
             raise InputError(f"a term of the relation for {name!r} overflows; check its units")
-    return H
+    return np.asarray(H / np.abs(H).max(axis=0))
 
 
 def _feasible_point(system: Floats, target: Floats) -> Floats:

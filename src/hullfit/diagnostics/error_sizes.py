@@ -98,7 +98,8 @@ def column_sizes(values: Any, factor: Factor, names: Names, label: str) -> Float
     if isinstance(values, np.ndarray) and values.shape == (factor.n, factor.p):
         values = values if values.strides[0] else values[0]  # a broadcast row stays small
     sizes = non_negative(per_column(values, names, label, rows=factor.n), label, names)
-    return np.atleast_2d(_spare_intercept(sizes, values, factor) / factor.norms)
+    sizes /= factor.norms
+    return np.atleast_2d(_spare_intercept(sizes, values, factor))
 
 
 @quiet

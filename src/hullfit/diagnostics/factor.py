@@ -12,8 +12,8 @@ from hullfit.diagnostics.arrays import Floats, quiet
 from hullfit.diagnostics.spectrum import Spectrum, rounding_level
 from hullfit.errors import InputError
 
-# A block of this many rows stays in cache, which makes the QR several times as fast.
-_BLOCK_ROWS = 2048
+# A block of this size stays in cache, and is too small for BLAS to spend time on threads.
+_BLOCK_ENTRIES = 8192
 
 
 class Factor:
@@ -63,7 +63,7 @@ class Factor:
             joined /= scales
             return joined
 
-        step = max(_BLOCK_ROWS, 8 * p)
+        step = max(_BLOCK_ENTRIES // (p + 2), 8 * p)
         R = np.vstack([_triangle(block(slice(i, i + step))) for i in range(0, n, step)])
         while len(R) > p + 2:
             R = np.vstack([_triangle(R[i : i + step]) for i in range(0, len(R), step)])

@@ -133,6 +133,8 @@ def _change(fit: _Linearisation, errors: Floats) -> Floats:
     p = len(fit.b)
     right = fit.residuals - errors @ fit.b
     R = np.asarray(np.linalg.qr(np.dstack([fit.Q + errors @ fit.inverse, right]), mode="r"))
+    if not (np.isfinite(R).all() and np.diagonal(R, axis1=1, axis2=2)[:, :p].all()):
+        raise InputError("the errors swamp X, so a simulated fit is singular; check their units")
     return np.asarray(np.linalg.solve(R[:, :p, :p], R[:, :p, p:])[..., 0] @ fit.inverse.T)
 
 

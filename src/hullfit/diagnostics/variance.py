@@ -70,9 +70,9 @@ def _unscaled_svd(factor: Factor) -> tuple[Floats, Floats, Floats]:
     values[spectrum.rank :] = 0.0
     if spectrum.rank == factor.p and not values.all():
         # Units that span the range of floats make the smallest underflow. In X⁺ they are largest.
-        lost = values == 0
-        other_U, reciprocals, _ = _graded_svd(spectrum.inverse.T / factor.norms)
-        U[:, lost], values[lost] = other_U[:, ::-1][:, lost], 1 / reciprocals[::-1][lost]
+        lost, unit = values == 0, factor.norms.min()
+        other_U, reciprocals, _ = _graded_svd(spectrum.inverse.T * (unit / factor.norms))
+        U[:, lost], values[lost] = other_U[:, ::-1][:, lost], unit / reciprocals[::-1][lost]
     return U, values, V
 
 
@@ -80,8 +80,7 @@ def _graded_svd(matrix: Floats) -> tuple[Floats, Floats, Floats]:
     """Jacobi's SVD, whose small singular values stay accurate however the columns are scaled."""
     from scipy.linalg.lapack import dgejsv
 
-    finite = np.isfinite(matrix).all()
-    values, U, V, work, _, info = dgejsv(np.nan_to_num(matrix), joba=0, jobr=0, jobp=0)
-    if info or not finite:
+    values, U, V, work, _, info = dgejsv(matrix, joba=0, jobr=0, jobp=0)
+    if info:
         raise HullfitError("the SVD of the unscaled columns failed in these units; use scaled=True")
     return U, values * (work[0] / work[1]), V
