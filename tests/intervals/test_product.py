@@ -86,3 +86,10 @@ def test_shapes_follow_numpy(left, right, prec):
     for result in (IntervalMatrix(a, prec=prec) @ b, a @ IntervalMatrix(b, prec=prec)):
         assert result.shape == (a @ b).shape
         assert holds(result, a @ b)
+
+
+def test_the_ends_are_rounded_outward():
+    # Products just above 1 with radii of a few ulps leave the least slack.
+    rng = np.random.default_rng(7)
+    A = IntervalMatrix.from_midrad(rng.uniform(0.55, 0.65, (20, 1)), 2.0**-53)
+    assert_holds_the_range(A, IntervalMatrix(rng.uniform(1.7, 1.9, (1, 20))))

@@ -99,3 +99,9 @@ def test_solutions_are_bounded_however_poor_the_guess(share, monkeypatch):
     bound = Contraction(IntervalMatrix(-H, H)).solutions(IntervalMatrix(v))
     exact = rational.solve(np.eye(2, dtype=int) - rational.fractions(H), v)
     assert holds(bound, [exact, -exact])
+
+
+@both
+def test_the_norm_is_rounded_up(prec):
+    H = IntervalMatrix([[0.1, 0.7], [0.7, 0.1]], prec=prec)
+    assert Contraction(H).norm >= Fraction(0.1) + Fraction(0.7)
