@@ -51,8 +51,16 @@ def test_a_sheet_with_a_title_a_margin_and_numbers_as_text():
 
 @pytest.mark.parametrize(
     ("number_format", "exponent"),
-    [("General", -1), ("0", -1), ("0.000", -3), ("0.00##", -2), ('#,##0.00" v1.0000"', -2), ("0.0%", -3), ("0.0000E+00", -3)],
-)  # fmt: skip
+    [
+        ("General", -1),
+        ("0", -1),
+        ("0.000", -3),
+        ("0.00##", -2),
+        ('#,##0.00" v1.0000"', -2),
+        ("0.0%", -3),
+        ("0.0000E+00", -3),
+    ],
+)
 def test_a_format_adds_trailing_zeros_but_never_rounds(number_format, exponent):
     table = read(workbook([["x"], [12.5]], number_format=number_format))
     assert contents(table) == {"x": (fractions("12.5"), exponent)}
@@ -107,8 +115,11 @@ def test_parquet_keeps_its_types(monkeypatch):
 
 @pytest.mark.parametrize(
     ("make", "module", "extra"),
-    [(lambda: workbook([["x"], [1]]), "openpyxl", "xlsx"), (lambda: parquet({"x": [1]}), "pyarrow", "parquet")],
-)  # fmt: skip
+    [
+        (lambda: workbook([["x"], [1]]), "openpyxl", "xlsx"),
+        (lambda: parquet({"x": [1]}), "pyarrow", "parquet"),
+    ],
+)
 def test_damaged_files_and_missing_extras(make, module, extra, monkeypatch):
     content = make()
     with pytest.raises(InputError, match="again"):

@@ -98,8 +98,11 @@ def test_leading_exponents_just_below_a_power_of_ten():
 
 @pytest.mark.parametrize(
     "cell",
-    ["abc", "10²", "1_000", "1.2.3", "12 34", "1e", "1e2e3", "1e2.0", "--1", "1-", "(2)", "5%", "1/2", "0x1F", "1,", "{0}"],
-)  # fmt: skip
+    [
+        *("abc", "10²", "1_000", "1.2.3", "12 34", "1e", "1e2e3", "1e2.0"),
+        *("--1", "1-", "(2)", "5%", "1/2", "0x1F", "1,", "{0}"),
+    ],
+)
 def test_a_stray_word_is_an_error_with_its_line(cell):
     for cells, line in ((["1", "2", cell], 4), ([cell, "1", "2"], 2)):
         with pytest.raises(InputError, match=rf"in line {line} of .* not a number.*C\(x\)"):
@@ -121,6 +124,8 @@ def test_limits_on_a_number(cell):
 def test_numbers_with_units_do_not_become_categories():
     with pytest.raises(InputError, match=r"unit .* '1\.5 kg' in line 2"):
         column_of("1.5 kg", "2 kg")
+    with pytest.raises(InputError, match="unit"):
+        column_of("5%", "10%")
     assert column_of("10mg", "20mg").labels == ("10mg", "20mg")
 
 
@@ -162,7 +167,9 @@ def test_empty_intervals_are_errors(cell):
         column_of(cell)
 
 
-@pytest.mark.parametrize("text", ['x,y\n"1,234",5\n', "x;y\n1,234;5\n", "x;y\n1.234;5\n"])
+@pytest.mark.parametrize(
+    "text", ['x,y\n"1,234",5\n', "x;y\n1,234;5\n", "x;y\n1.234;5\n", "x y\n1.234 5\n987 6\n"]
+)
 def test_an_ambiguous_mark_asks_for_the_option(text):
     with pytest.raises(InputError, match=r'line 2 .*`--decimal ,` / `decimal=","`'):
         read(text).column("x")
@@ -180,6 +187,13 @@ def test_other_cells_settle_an_ambiguous_mark():
     table = read("x;y\n1.234;2,5\n")
     assert (table.column("x").exact()[0], table.column("x").finest_exponent) == (1234, 0)
     assert "read as 1234" in table.notes[0]
+
+
+def test_a_point_that_only_custom_makes_decimal_is_noted():
+    for text, count in (("x\ty\n1.234\t5\n", 1), ("x,y\n1.234,5\n", 0)):
+        table = read(text)
+        assert table.column("x").exact()[0] == Fraction("1.234")
+        assert len(table.notes) == count
 
 
 def test_marks_that_conflict_are_errors():

@@ -34,7 +34,10 @@ VARIANTS = {
     "tabs": CLEAN.replace(",", "\t"),
     "pipes": CLEAN.replace(",", "|"),
     "spaces": CLEAN.replace(",", "   ").replace("\n", " \n  "),
-    "spaces and tabs": CLEAN.replace(",", " ").replace(" ", "\t", 1).replace("h ", "h\t").replace("n ", "n\t"),
+    "spaces and tabs": CLEAN.replace(",", " ")
+    .replace(" ", "\t", 1)
+    .replace("h ", "h\t")
+    .replace("n ", "n\t"),
     "decimal commas": GERMAN,
     "decimal commas and spaces": GERMAN.replace(";", " "),
     "grouped by points": GERMAN.replace("1234", "1.234"),
@@ -54,12 +57,12 @@ VARIANTS = {
     "dashes for units": f"{HEADER}\n,-,-\n{BODY}",
     "comments": '# a, "b\n' + CLEAN.replace("30\n", "30\n# so, and, so\n"),
     "commented header": "# by a logger\n# " + CLEAN,
-    "empty rows": "\n" + CLEAN.replace("\n", "\n\n") + ",,\n  \n",
+    "empty rows": "\n" + CLEAN.replace("\n", "\n\n") + ",,\n  \n\xa0,,\n",
     "trailing separators": CLEAN.replace("\n", ",\n"),
     "trailing separators in the data": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
     "one trailing separator": CLEAN.replace("30", "30,"),
     "code fence": f"```csv\n{CLEAN}```\n",
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("chunk_bytes", [7, 1 << 20])
@@ -111,6 +114,8 @@ def test_quotes_in_labels_and_the_lines_after_them():
         ("x,y\n1,2\n3\n4,5\n", "Line 3 .* 1 cell, but the header on line 1 has 2"),
         ("x,y\n1,2\n3,4,5\n6,7\n", "Line 3 .* 3 cells"),
         ("x,y\n1,2,5\n2,3,5\n3,4,5\n", "Line 2 .* decimal commas"),
+        ("x;y\n1;2;5\n2;3;5\n", "Line 2 .* 3 cells"),
+        pytest.param("x,s\n1," + "a" * 10_001, "characters in line 2", id="long cell"),
         ("x,y,z\n1,2\n3,4\n", "Line 2 .* 2 cells"),
         ("x,y,note\n1,2,\n1,234,5,\n3,4,\n", "Line 3 .* 4 cells"),
         ('x,s\n1,a\n2,"b\n3,c\n', "line 3 .* quote"),
@@ -157,8 +162,14 @@ def test_options_and_unused_columns(content, options, name, values):
 
 @pytest.mark.parametrize(
     "options",
-    [{"encoding": "rot13"}, {"delimiter": "ab"}, {"decimal": ";"}, {"header_row": -1}, {"decimal": ",", "thousands": ","}],
-)  # fmt: skip
+    [
+        {"encoding": "rot13"},
+        {"delimiter": "ab"},
+        {"decimal": ";"},
+        {"header_row": -1},
+        {"decimal": ",", "thousands": ","},
+    ],
+)
 def test_bad_options(options):
     with pytest.raises(InputError, match="must be"):
         ReadOptions(**options)
@@ -200,7 +211,8 @@ def test_paths_streams_and_standard_input(tmp_path, monkeypatch):
 
 def test_a_text_file_needs_no_heavy_import():
     code = (
-        "import sys; from hullfit.model.tables import read_table; read_table(sys.argv[1]).column('y');"
+        "import sys; from hullfit.model.tables import read_table;"
+        "read_table(sys.argv[1]).column('y');"
         "print({'pandas', 'pyarrow', 'openpyxl'} & set(sys.modules))"
     )
     command = [sys.executable, "-c", code, EXAMPLES / "cement.csv"]

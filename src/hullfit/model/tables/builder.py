@@ -27,15 +27,12 @@ class ColumnBuilder:
     def __init__(
         self, name: str, spool: Spool, convention: Convention, marks: Marks, as_categories: bool
     ) -> None:
-        self._name, self._convention, self._marks = name, convention, marks
+        self._name, self._convention = name, convention
         self._numbers = NumberStore(spool)
         self._parser = NumberParser(self._numbers, convention, marks)
         self._levels = LevelStore(spool, convention)
         self._as_categories = as_categories
-
-    @property
-    def notes(self) -> list[str]:
-        return self._levels.notes
+        self.notes = self._levels.notes
 
     def add(self, block: Block) -> None:
         if self._as_categories or isinstance(block, Coded):
@@ -54,7 +51,20 @@ class ColumnBuilder:
 
     def regrouping(self) -> Marks | None:
         """The marks for a second pass, if the column turned out to group its thousands."""
-        return self._parser.evidence.regrouping(self._convention)
+        marks = self._parser.evidence.regrouping(self._convention)
+        if marks:
+            group = "." if marks.decimal == "," else ","
+            self.notes.append(
+                f"has numbers like 1{group}234, read as 1234 because other numbers have the "
+                f"decimal mark '{marks.decimal}'. If that is wrong, use "
+                f"{spell('thousands', 'none')}."
+            )
+        elif self._parser.evidence.assumes_points(self._convention):
+            self.notes.append(
+                "has numbers like 1.234, read with a decimal point. If the point groups "
+                f"thousands, use {spell('decimal', ',')}."
+            )
+        return marks
 
     def finish(self) -> Numbers | Categories:
         if self._as_categories:
@@ -104,6 +114,6 @@ def _are_measurements(labels: tuple[str, ...]) -> bool:
     matches = [match for label in labels if (match := _DECORATED.fullmatch(label))]
     if len(matches) < len(labels) or len({m["after"].strip(" )-") for m in matches}) > 1:
         return False
-    has_fraction = any(re.search(r"[.,]\d", match["number"]) for match in matches)
+    is_amount = any(re.search(r"[.,]\d|[%$€£¥]", label) for label in labels)
     readable = all(is_number(tidy(match["number"])) for match in matches)
-    return readable and (has_fraction or len(labels) > _LEVELS_WITH_UNITS)
+    return readable and (is_amount or len(labels) > _LEVELS_WITH_UNITS)

@@ -42,10 +42,15 @@ class Convention:
 
 @dataclass
 class Evidence:
-    """The first cell of a column that proves each decimal mark, and that leaves each in doubt."""
+    """The first cell of a column that proves each decimal mark, and that leaves each in doubt.
+
+    Attributes:
+        has_hundreds: whether there are numbers like 987, beside which 1.234 may well be 1234.
+    """
 
     proofs: dict[str, Sighting] = field(default_factory=dict)
     doubts: dict[str, Sighting] = field(default_factory=dict)
+    has_hundreds: bool = False
 
     def add(self, mark: str, doubtful: bool, sighting: Sighting) -> None:
         first = self.doubts if doubtful else self.proofs
@@ -75,13 +80,19 @@ class Evidence:
             )
         return None if set(self.doubts) == {decimal} else Marks(decimal)
 
+    def assumes_points(self, convention: Convention) -> bool:
+        """Whether nothing but custom says that 1.234 in this file's column is not 1234."""
+        is_known = bool(self.proofs or convention.seen) or convention.delimiter in ("", ",")
+        return "." in self.doubts and not is_known
+
     def _from_other_columns(self, convention: Convention) -> str | None:
         if convention.seen == {"."}:
             return "."
         if convention.seen == {","}:
             return None if convention.delimiter == "," and "." in self.doubts else ","
-        usual = not convention.seen and convention.delimiter != ";" and "," not in self.doubts
-        return "." if usual else None
+        if convention.seen or "," in self.doubts or convention.delimiter == ";":
+            return None
+        return None if self.has_hundreds and convention.delimiter != "," else "."
 
 
 def proved_marks(columns: Iterable[Sequence[str]]) -> frozenset[str]:

@@ -19,6 +19,7 @@ from hullfit.model.tables.records import (
 from hullfit.model.tables.spelling import SPREADSHEET_ERROR, is_number
 
 _DELIMITERS = (";", "\t", "|", ",")
+_LONGEST_PREAMBLE = 20_000
 _DECLARATION = re.compile(r'"?sep=([,;\t |:~^])"?[,;\t ]*\n', re.IGNORECASE)
 _CODE_FENCE = re.compile(r"\s*```[\w ]*")
 
@@ -71,7 +72,7 @@ def _sample(text: str, delimiter: str, line: int, options: ReadOptions) -> Sampl
             if not is_blank(record):
                 records.append(record._replace(cells=[tidy(cell) for cell in record.cells]))
                 cells += len(record.cells) * (not may_be_comment(record, options))
-            if len(records) >= 10 * SAMPLE_ROWS or _is_enough(records, cells, options):
+            if len(records) >= _LONGEST_PREAMBLE or _is_enough(records, cells, options):
                 break
     except OpenQuoteError:
         if not records:

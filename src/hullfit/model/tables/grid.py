@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.model.tables.cells import PADDING, Cells
+from hullfit.model.tables.cells import PADDING, Cells, tidy
 from hullfit.model.tables.records import WHITESPACE
 from hullfit.model.tables.selection import Positions
 
@@ -51,6 +51,8 @@ def split_grid(chunk: bytes, delimiter: str, width: int, line: int, comment: str
     is_feed = letters == _FEED
     is_cut = is_feed | (letters == ord(delimiter))
     if delimiter == WHITESPACE:
+        if b"\xb1" in chunk or b"+/-" in chunk:  # The spaces around ± split no cells.
+            return None
         is_cut |= letters == _TAB
     has_quotes = b'"' in chunk
     if has_quotes and not _hide_quoted(letters, is_cut):
@@ -90,10 +92,23 @@ def split_grid(chunk: bytes, delimiter: str, width: int, line: int, comment: str
     openers = letters[starts[:, 0]][starts[:, 0] < ends[:, 0]]
     if np.isin(openers, list(b"` \t" + comment.encode("utf-8", "replace")[:1])).any():
         return None
-    if (starts[:, 0] == ends[:, 0]).any():
-        filled = (starts < ends).any(axis=1)
-        starts, ends, lines = starts[filled], ends[filled], lines[filled]
+    if len(empty := _empty_rows(Cells(buffer, starts.ravel(), ends.ravel()), starts.shape[1])):
+        starts, ends, lines = (np.delete(part, empty, axis=0) for part in (starts, ends, lines))
     return Grid(buffer, starts, ends, lines, has_quotes)
+
+
+def _empty_rows(cells: Cells, width: int) -> Positions:
+    """The rows that show nothing, although they may hold no-break spaces and the like."""
+    letters = np.frombuffer(cells.buffer, np.int8)  # Bytes beyond ASCII are negative.
+    firsts: Positions = np.arange(0, len(cells), width)
+    for column in range(width):
+        starts, ends = cells.starts[firsts + column], cells.ends[firsts + column]
+        firsts = firsts[(starts == ends) | (letters[starts] <= _SPACE)]
+        if not len(firsts):
+            return firsts
+    texts, which = cells.distinct((firsts[:, None] + np.arange(width)).ravel())
+    shown = np.array([bool(tidy(text)) for text in texts])[which].reshape(-1, width)
+    return np.compress(~shown.any(axis=1), firsts // width)
 
 
 def _hide_quoted(letters: Bytes, is_cut: Mask) -> bool:

@@ -160,10 +160,11 @@ class Sample:
             return False
         if all(row.text.startswith('"') for row in rows) or not any(map(_is_number, firsts)):
             return True
-        # Bare numbers before a comma could be the whole parts of numbers with decimal commas.
+        # R writes bare row numbers before whitespace only. Before a comma, they could be the
+        # whole parts of numbers with decimal commas.
         counted = all(first.isascii() and first.isdigit() and len(first) < 20 for first in firsts)
         rising = counted and sorted(firsts, key=int) == firsts
-        return rising and not rows[0].text.startswith(f"{firsts[0]},")
+        return rising and len(rows) > 1 and rows[0].text.split()[:1] == firsts[:1]
 
 
 def no_header(label: str) -> InputError:

@@ -47,7 +47,7 @@ class LevelStore:
         self._texts: dict[str, int] = {}
         self._keeps_order = False
         self._values: dict[str, float] = {}
-        self.first_rows: dict[str, int] = {}
+        self._first_rows: dict[str, int] = {}
         self.notes: list[str] = []
 
     def add(self, block: Block) -> None:
@@ -74,7 +74,13 @@ class LevelStore:
             )
         if isinstance(block, Cells) and len(self._texts) > known:
             for text, row in zip(texts, np.unique(codes, return_index=True)[1], strict=True):
-                self.first_rows.setdefault(text, len(self._codes) + int(row))
+                first = self._first_rows.setdefault(text, len(self._codes) + int(row))
+                if len(text) > limits.LABEL_CHARACTERS:
+                    raise CellError(
+                        f"has more than {limits.LABEL_CHARACTERS:,} characters in {{0}}, which is "
+                        "the limit for a cell. Shorten it, and look for a misplaced quote.",
+                        first,
+                    )
         self._codes.append(np.array([*lookup, -1])[codes])
 
     def finish(self) -> Categories:
@@ -101,12 +107,12 @@ class LevelStore:
                 raise CellError(
                     "has text in {0} that is not UTF-8 and does not look like Windows-1252. "
                     f"Name the file's encoding, as in {spell('encoding', 'cp1251')}.",
-                    self.first_rows[text],
+                    self._first_rows[text],
                 )
-            self.notes = [
+            self.notes.append(
                 "is not UTF-8, and was read as Windows-1252. If its labels look wrong, name the "
                 f"encoding, as in {spell('encoding', 'cp1250')}."
-            ]
+            )
 
     def _name_levels(self, texts: set[str]) -> dict[str, str]:
         """The label of each text that is not missing, in the order of the levels."""

@@ -65,6 +65,9 @@ class NumberParser:
             decimals.plain &= ~np.isin(decimals.mantissa, markers.mantissa[markers.plain])
 
     def _note_marks(self, cells: Cells, decimals: Decimals) -> None:
+        if not self.evidence.proofs:
+            hundreds = decimals.plain & (decimals.mark == 0) & (decimals.mantissa >= 100)
+            self.evidence.has_hundreds |= bool(hundreds.any())
         for mark in ".,":
             marked = decimals.plain & (decimals.mark == ord(mark))
             if self._marks.decimal not in (None, mark):

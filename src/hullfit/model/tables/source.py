@@ -12,7 +12,6 @@ from hullfit.model.tables.builder import ColumnBuilder
 from hullfit.model.tables.cells import Block, CellError
 from hullfit.model.tables.columns import Categories, Numbers
 from hullfit.model.tables.convention import Convention
-from hullfit.model.tables.options import spell
 from hullfit.model.tables.spelling import Marks
 from hullfit.model.tables.spool import Spool
 
@@ -58,7 +57,6 @@ class Source(ABC):
                 try:
                     if marks := builder.regrouping():
                         pending[column] = marks
-                        self._note(column, _regrouped(marks))
                     else:
                         parsed[column] = builder.finish()
                 except CellError as fault:
@@ -96,11 +94,3 @@ class Source(ABC):
         sentence = f"Column {self.names[column]!r} {note}"
         if sentence not in self.notes:
             self.notes.append(sentence)
-
-
-def _regrouped(marks: Marks) -> str:
-    group = "." if marks.decimal == "," else ","
-    return (
-        f"has numbers like 1{group}234, read as 1234 because other numbers have the decimal mark "
-        f"'{marks.decimal}'. If that is wrong, use {spell('thousands', 'none')}."
-    )

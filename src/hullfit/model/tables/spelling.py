@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 from typing import NamedTuple
 
+from hullfit.model.tables import limits
+
 MISSING_WORDS = frozenset(
     {"", "na", "n/a", "#n/a", "#na", "<na>", "nan", "-nan", "+nan", "nat", "null", "\\n", "?"}
 )
@@ -75,6 +77,8 @@ class SpelledInterval(NamedTuple):
 
 def read_cell(text: str, marks: Marks) -> Spelled | SpelledInterval | None:
     """What a tidy cell spells, or None if it is no number."""
+    if len(text) > limits.LABEL_CHARACTERS:
+        return None
     if not text.isascii():
         text = text.translate(_TO_ASCII)
     if number := _read_number(text, marks):
