@@ -108,7 +108,8 @@ def _empty_rows(cells: Cells, width: int) -> Positions:
             return firsts
     texts, which = cells.distinct((firsts[:, None] + np.arange(width)).ravel())
     shown = np.array([bool(tidy(text)) for text in texts])[which].reshape(-1, width)
-    return np.compress(~shown.any(axis=1), firsts // width)
+    rows: Positions = firsts[~shown.any(axis=1)] // width
+    return rows
 
 
 def _hide_quoted(letters: Bytes, is_cut: Mask) -> bool:
