@@ -105,7 +105,7 @@ def _empty_rows(cells: Cells, width: int) -> Positions:
         starts, ends = cells.starts[firsts + column], cells.ends[firsts + column]
         firsts = firsts[(starts == ends) | (letters[starts] <= _SPACE)]
         if not len(firsts):
-            return firsts
+            return np.empty(0, np.intp)
     texts, which = cells.distinct((firsts[:, None] + np.arange(width)).ravel())
     shown = np.array([bool(tidy(text)) for text in texts])[which].reshape(-1, width)
     rows: Positions = firsts[~shown.any(axis=1)] // width
