@@ -8,11 +8,14 @@ from hullfit.errors import HullfitError, InputError, NoEnclosureError
 if TYPE_CHECKING:
     from hullfit.api import Model, fit
     from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
+    from hullfit.enclosure.fit import Bounds, Fit, lstsq
     from hullfit.intervals.matrix import IntervalMatrix, hstack, vstack
     from hullfit.intervals.solve import solve
 
 __all__ = [
+    "Bounds",
     "Diagnosis",
+    "Fit",
     "HullfitError",
     "InputError",
     "IntervalMatrix",
@@ -21,18 +24,22 @@ __all__ = [
     "diagnose",
     "fit",
     "hstack",
+    "lstsq",
     "solve",
     "vstack",
 ]
 
 # Each name loads its module on first use, so that `import hullfit` and `--help` are quick.
 _HOMES = {
+    "Bounds": "enclosure.fit",
     "Diagnosis": "diagnostics.diagnosis",
+    "Fit": "enclosure.fit",
     "IntervalMatrix": "intervals.matrix",
     "Model": "api",
     "diagnose": "diagnostics.diagnosis",
     "fit": "api",
     "hstack": "intervals.matrix",
+    "lstsq": "enclosure.fit",
     "solve": "intervals.solve",
     "vstack": "intervals.matrix",
 }

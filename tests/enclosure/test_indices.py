@@ -4,8 +4,14 @@ import numpy as np
 import pytest
 
 from hullfit import IntervalMatrix
-from hullfit.enclosure.indices import rho_s
+from hullfit.enclosure import indices
+from hullfit.enclosure.arguments import problem_source
+from hullfit.enclosure.fast import Survey
 from tests import gay_problems
+
+
+def rho_s(X):
+    return indices.rho_s(Survey(problem_source(X, np.zeros(len(X)), None)))
 
 
 @pytest.mark.parametrize("prec", [None, 80])

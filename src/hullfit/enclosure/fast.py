@@ -30,10 +30,12 @@ class NormBound:
     """What the norm bound proves for each form, over all the data, in the frame."""
 
     value: Ball
+    remainder: Ball
+    """The part of the value's radius that is of second order."""
     solution_reach: Ball
     """At least ‖t‖, where b° + Zt is the solution."""
     multiplier_reach: Ball
-    """At least the distance of (XZ)ᵀ(XZ) \\ Zᵀc from the form's gradient."""
+    """At least ‖w − ζ‖, where (XZ)ᵀ(XZ)w = Zᵀc and ζ is the form's gradient."""
 
 
 class Survey:
@@ -47,11 +49,19 @@ class Survey:
     def __init__(self, source: Source) -> None:
         self.source, self.numbers = source, source.numbers
         self.frame = choose_frame(source)
-        parts = source.map(partial(_gram_sums, self.frame))
-        self.sums = RowSums(total(parts), self.frame.matrix, self.numbers)
+        sums = total(source.map(partial(_gram_sums, self.frame)))
+        self.sums, self.has_products = (
+            RowSums(sums, self.frame.matrix, self.numbers),
+            sums.has_products,
+        )
         gram = self.sums.gram[:-1, :-1]
         self.least_at_center = (1 - row_sum_norm(gram - np.eye(len(gram)))).root_below()
         self.least = Ball((self.least_at_center - self.sums.reach).lower(), None, self.numbers)
+
+    @property
+    def entries(self) -> int:
+        """How many numbers ε a choice of the data has."""
+        return self.source.count * (len(self.sums.boxed) + self.sums.generators)
 
     @property
     def has_full_rank(self) -> bool:
@@ -69,8 +79,7 @@ class Survey:
     def enclose(self, forms: Forms) -> NormBound:
         """One more pass. Needs `has_full_rank`."""
         zeta, gram, sigma = forms.gradients, self.sums.gram, self.least
-        axes = self.numbers.array(np.zeros((len(forms) + 1, len(gram))))
-        axes[:-1, :-1], axes[-1, -1] = zeta, self.numbers.array(1).item()
+        axes = forms.axes()
         vectors = self.sums.vectors(axes).mid
         parts = self.source.map(partial(_slope_sums, self.frame, axes, vectors))
         first_order, spread, pull = self.sums.slopes(total(parts), axes)
@@ -80,9 +89,9 @@ class Survey:
         own = abs(forms.errors).sum(axis=1)
         g_size = (g.norm() + pull[-1]) / sigma + spread[-1]
         s_size = (s.norm() + own[:, :-1].norm() + pull[:-1]) / sigma + spread[:-1]
-        radius = first_order + own[:, -1] + s_size * g_size
-        value = (forms.center[:, -1] + zeta @ g).widened(radius)
-        return NormBound(value, (g_size / sigma).ceiling(), (s_size / sigma).ceiling())
+        remainder = s_size * g_size
+        value = (forms.center[:, -1] + zeta @ g).widened(first_order + own[:, -1] + remainder)
+        return NormBound(value, remainder, (g_size / sigma).ceiling(), (s_size / sigma).ceiling())
 
 
 def _gram_sums(frame: Frame, block: Block) -> Sums:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,13 @@ from hullfit.intervals.ball import Ball
 from hullfit.intervals.matrix import IntervalMatrix, from_ends, scaled
 from hullfit.intervals.numbers import Array
 from hullfit.intervals.zonotopes import Rows
+
+
+class End(NamedTuple):
+    """The maximum (sign 1) or the minimum (sign −1) of one form."""
+
+    form: int
+    sign: int
 
 
 @dataclass(frozen=True)
@@ -55,6 +64,31 @@ class Forms:
     def gradients(self) -> Array:
         """Near the derivative of each value by t."""
         return np.asarray(-self.center.mid[:, :-1])
+
+    def axes(self) -> Array:
+        """Each gradient with a zero for the response, and last the residual's β = (0, 1)."""
+        axes = np.zeros((len(self) + 1, self.center.shape[1]), self.center.mid.dtype)
+        axes[:-1, :-1], axes[-1, -1] = self.gradients, 1
+        return self.center.numbers.array(axes)
+
+    def objective(self, end: End) -> Ball:
+        """What a search maximises: the form, less its value at b° and negated for a minimum."""
+        center = self.center[end.form].rearranged(lambda entries: np.append(entries[:-1], 0))
+        whole = Ball.join([center[None], self.errors[end.form]]).in_float64()
+        return whole if end.sign > 0 else -whole
+
+    def intervals(
+        self, values: Ball, uppers: Mapping[End, float], prec: int | None
+    ) -> IntervalMatrix:
+        """The values in the user's units, cut by upper bounds on the objectives of some ends."""
+        lo, hi = np.array(values.lower()), np.array(values.upper())
+        for (k, sign), upper in uppers.items():
+            limit = self.center[k, -1] + sign * upper
+            if sign > 0:
+                hi[k] = min(hi[k], limit.upper().item())
+            else:
+                lo[k] = max(lo[k], limit.lower().item())
+        return self.unscaled(lo, hi, prec)
 
     def unscaled(self, lo: Array, hi: Array, prec: int | None) -> IntervalMatrix:
         """Bounds on the values in the frame, as intervals in the user's units."""

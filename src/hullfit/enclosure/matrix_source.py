@@ -5,15 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.enclosure import blocks
-from hullfit.enclosure.rows import Block
+from hullfit.enclosure.rows import Block, Source
 from hullfit.intervals import box
-from hullfit.intervals.matrix import IntervalMatrix
+from hullfit.intervals.matrix import IntervalMatrix, from_stated, hstack, vstack
 from hullfit.intervals.numbers import Array, Floats, Numbers, exact, working_numbers
 from hullfit.intervals.stated import Stated
 from hullfit.intervals.zonotopes import Rows
@@ -68,13 +69,11 @@ class MatrixBlock:
 class MatrixSource:
     """The rows of [X y], or those of a matrix of forms if there is no y."""
 
-    def __init__(self, X: IntervalMatrix, y: IntervalMatrix | None = None) -> None:
-        self.X, self.y = X, y
+    def __init__(self, X: IntervalMatrix, y: IntervalMatrix | None, names: Sequence[str]) -> None:
+        self.X, self.y, self.names = X, y, names
         self.count, self.numbers = len(X), working_numbers(X.prec)
-        self.names: Sequence[str] = [f"column {j}" for j in range(X.shape[1])]
         parts = [X._stated]
         if y is not None:
-            self.names = [*self.names, "y"]
             parts.append(y._stated.rearranged(lambda ends: ends[:, None]))
         self._whole = MatrixBlock(tuple(parts), 0, self.numbers)
 
@@ -90,6 +89,7 @@ class MatrixSource:
         return MatrixSource(
             with_scaled_errors(self.X, factor),
             None if self.y is None else with_scaled_errors(self.y, factor),
+            self.names,
         )
 
     def witness(self, values: Array) -> Any:
@@ -106,3 +106,19 @@ def joined(parts: Sequence[Array], axis: int) -> Array:
     """Exact values side by side: fractions throughout if any part has them."""
     mixed = len({part.dtype for part in parts}) > 1
     return np.concatenate([exact(part) for part in parts] if mixed else parts, axis)
+
+
+def hulls(source: Source) -> IntervalMatrix:
+    """All the rows in one matrix, each entry on its own."""
+    if isinstance(source, MatrixSource):
+        return source.X if source.y is None else hstack([source.X, source.y[:, None]])
+    return vstack(list(source.map(partial(_hull, source.numbers))))
+
+
+def _hull(numbers: Numbers, block: Block) -> IntervalMatrix:
+    ball = block.rows().hull(numbers).T
+    return from_stated(Stated(ball.mid, ball.mid, ball.rad).rearranged(_plain), numbers.prec)
+
+
+def _plain(values: Array) -> Array:
+    return exact(values) if values.dtype == object else values

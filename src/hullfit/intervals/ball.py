@@ -12,7 +12,6 @@ from functools import wraps
 from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.intervals.numbers import FLOAT64, Array, Floats, Numbers, floats, working_numbers
@@ -23,7 +22,7 @@ T = TypeVar("T")
 
 def quiet(function: Callable[P, T]) -> Callable[P, T]:
     """Runs a function without numpy's floating-point warnings."""
-    
+
     @wraps(function)
     def quietly(*args: P.args, **kwargs: P.kwargs) -> T:
         with np.errstate(all="ignore"):
@@ -178,18 +177,19 @@ class Ball:
     def __rmatmul__(self, value: Any) -> Ball:
         return self._operand(value) @ self
 
-    def _summed(self, add_up: Callable[[Array], Any], terms: int) -> Ball:
-        error = abs(self.mid) * self.numbers.gamma(terms)
-        error = add_up(error if self.rad is None else error + self.rad)
-        return self._bounded(add_up(self.mid), self.numbers.array(error), 2 * terms + 2)
+    def gram(self) -> Ball:
+        """self @ self.T, with errors bounded through the norms of the rows, which is quicker."""
+        numbers, terms = self.numbers, self.shape[-1]
+        gram = self.mid @ self.mid.T
+        squares = Ball(numbers.up(np.diagonal(gram), terms), None, numbers)
+        lengths, blur = squares.root_above(), Ball(self.radius(), None, numbers).norm()
+        return rounded_gram(gram, lengths, blur, terms)
 
     def sum(self, axis: int = -1) -> Ball:
-        return self._summed(lambda values: values.sum(axis), self.shape[axis])
-
-    def sum_runs(self, starts: NDArray[np.intp]) -> Ball:
-        """Sums along the first axis from each of the strictly rising `starts` to the next."""
-        longest = int(np.diff(starts, append=len(self)).max(initial=1))
-        return self._summed(lambda values: np.add.reduceat(values, starts), longest)
+        terms = self.shape[axis]
+        error = abs(self.mid) * self.numbers.gamma(terms)
+        error = (error if self.rad is None else error + self.rad).sum(axis)
+        return self._bounded(self.mid.sum(axis), self.numbers.array(error), 2 * terms + 2)
 
     def scaled(self, exponents: Any) -> Ball:
         """The ball times 2^exponents."""
@@ -245,7 +245,9 @@ class Ball:
     def norm(self, axis: int = -1) -> Ball:
         """At least the Euclidean norm along an axis."""
         reach, numbers = self._reach(), self.numbers
-        squares = numbers.array(np.vecdot(reach, reach, axis=axis) if reach.size else reach.sum(axis))
+        squares = numbers.array(
+            np.vecdot(reach, reach, axis=axis) if reach.size else reach.sum(axis)
+        )
         root = np.sqrt(numbers.array(numbers.up(squares, self.shape[axis] + 3)))
         return Ball(numbers.up(root), None, numbers)
 
@@ -253,3 +255,15 @@ class Ball:
 def smaller(first: Ball, second: Ball) -> Ball:
     """The better of two upper bounds."""
     return Ball(np.minimum(first.upper(), second.upper()), None, first.numbers)
+
+
+def product_error(lengths: Ball, changes: Ball) -> Ball:
+    """How far the inner products of vectors of these lengths move when the vectors change."""
+    return lengths[:, None] * changes + changes[:, None] * (lengths + changes)
+
+
+def rounded_gram(computed: Array, lengths: Ball, blur: Ball, roundings: int) -> Ball:
+    """The Gram matrix of vectors within `blur`, in norm, of those that gave `computed`."""
+    numbers = lengths.numbers
+    summing = lengths[:, None] * lengths * numbers.gamma(roundings) + roundings * numbers.tiny
+    return Ball(computed, None, numbers).widened(summing + product_error(lengths, blur))

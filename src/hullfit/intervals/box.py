@@ -40,7 +40,9 @@ def point_at(stated: Stated, places: Floats, numbers: Numbers) -> Array:
     values = np.clip(center + places * radius, bottom, top)
     if (between_floats := bottom > top).any():
         values = exact(np.where(between_floats, 0, values))
-        values[between_floats] = stated.rearranged(lambda ends: ends[between_floats]).exact_ends()[0]
+        values[between_floats] = stated.rearranged(lambda ends: ends[between_floats]).exact_ends()[
+            0
+        ]
     return np.asarray(values)
 
 

@@ -24,6 +24,7 @@ class Sums(NamedTuple):
     depth: int
     plain: tuple[Array, ...]
     balls: tuple[Ball, ...]
+    has_products: bool = False
 
     def plus(self, other: Sums) -> Sums:
         def added(mine: tuple[Any, ...], theirs: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -31,7 +32,7 @@ class Sums(NamedTuple):
 
         depth = max(self.depth, other.depth) + 1
         plain, balls = added(self.plain, other.plain), added(self.balls, other.balls)
-        return Sums(self.rows + other.rows, depth, plain, balls)
+        return Sums(self.rows + other.rows, depth, plain, balls, self.has_products)
 
 
 def total(parts: Iterable[Sums]) -> Sums:
@@ -56,7 +57,8 @@ def gram_sums(rows: Rows, frame: Array, numbers: Numbers) -> Sums:
     squares = np.vecdot(rows.center, rows.center)
     generators = (in_frame(generator, frame, numbers) for generator in rows.generators)
     grams = tuple(generator @ generator.T for generator in generators)
-    return Sums(rows.count, rows.count, (moved @ moved.T, radii, squares), grams)
+    has_products = any(generator.factors for generator in rows.generators)
+    return Sums(rows.count, rows.count, (moved @ moved.T, radii, squares), grams, has_products)
 
 
 def slope_sums(rows: Rows, frame: Array, axes: Array, vectors: Array, numbers: Numbers) -> Sums:

@@ -16,6 +16,7 @@ from mpmath.ctx_mp import MPContext
 from numpy.typing import NDArray
 
 from hullfit.errors import InputError
+from hullfit.intervals.selfcheck import check_rounding
 
 Array: TypeAlias = NDArray[Any]
 """An array of float64, or an object array of one system's mpmath numbers."""
@@ -99,6 +100,7 @@ def numbers_of(prec: int | None) -> Numbers:
 
 def working_numbers(prec: int | None) -> Numbers:
     """The system for data of `prec` bits. It holds every float64, so floats may choose."""
+    check_rounding()
     return numbers_of(None if prec is None else max(prec, _LEAST_WORKING_PRECISION))
 
 

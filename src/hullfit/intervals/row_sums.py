@@ -10,17 +10,21 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hullfit.intervals.ball import Ball, smaller
+from hullfit.intervals.ball import Ball, product_error, rounded_gram, smaller
 from hullfit.intervals.kernels import Sums
 from hullfit.intervals.numbers import Array, Numbers, floats
 from hullfit.intervals.spectral import eigenpairs, largest_eigenvalue
+
+_ROUNDING_ONLY = 64
 
 
 class RowSums:
     """What one pass of `gram_sums` proves.
 
     Attributes:
+        generators: how many there are.
         gram: the Gram matrix of the centres z°·frame.
         lengths, radius_lengths: bounds on the norms of the columns of the centres and the radii.
     """
@@ -30,16 +34,20 @@ class RowSums:
         gram, radius_gram, squares = sums.plain
         self._radius_gram = self._above(radius_gram, sums)
         self._generator_grams = sums.balls
+        self.generators = len(sums.balls)
         self._uncertain = np.diagonal(radius_gram) != 0
         self.lengths = self._above(squares, sums).root_above()
         self.radius_lengths = self._radius_gram.rearranged(np.diagonal).root_above()
 
         computed = self._above(np.diagonal(gram), sums).root_above()
         blur = self._blur(self._exact(frame.T))
-        summing = computed[:, None] * computed * numbers.gamma(sums.depth + 1)
-        underflow = sums.depth * numbers.tiny
-        error = summing + underflow + _product_error(computed, blur)
-        self.gram = self._exact(gram).widened(error)
+        self.gram = rounded_gram(gram, computed, blur, sums.depth + 1)
+
+    @cached_property
+    def boxed(self) -> NDArray[np.intp]:
+        """The columns whose radii are more than the rounding of their centres."""
+        noise = self.lengths.mid * (_ROUNDING_ONLY * self.numbers.unit)
+        return np.flatnonzero(self._uncertain & (self.radius_lengths.mid > noise))
 
     def _exact(self, values: Any) -> Ball:
         return Ball(values, None, self.numbers)
@@ -73,7 +81,7 @@ class RowSums:
     def gram_of_members(self) -> Ball:
         """Holds the Gram matrix of z·frame for every choice of the rows."""
         lengths = self.gram.rearranged(np.diagonal).root_above()
-        return self.gram.widened(_product_error(lengths, self.spread(np.eye(len(self.frame)))))
+        return self.gram.widened(product_error(lengths, self.spread(np.eye(len(self.frame)))))
 
     @cached_property
     def reach(self) -> Ball:
@@ -136,8 +144,3 @@ class RowSums:
         error = error + (lengths + blur)[-1] * slip[:-1] + (lengths + blur)[:-1] * slip[-1]
         pull = smaller(pulls.norm() + self.reach * blur, self.reach * lengths)
         return (first_order + error).ceiling(), spread, pull
-
-
-def _product_error(lengths: Ball, changes: Ball) -> Ball:
-    """How far the inner products of vectors of these lengths move when the vectors change."""
-    return lengths[:, None] * changes + changes[:, None] * (lengths + changes)

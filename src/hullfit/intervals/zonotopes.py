@@ -11,7 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.intervals.ball import Ball
-from hullfit.intervals.numbers import Array, Numbers
+from hullfit.intervals.numbers import Array, Floats, Numbers, floats
+
+
+LEAST_SIZE = 2.0**-400
+"""Smaller radii count as part of the centre, so that halving a size never underflows."""
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,14 @@ class Rows:
             peaks[columns] = np.maximum(peaks[columns], abs(generator.values).max(axis=1))
         return np.asarray(peaks)
 
+    def hull(self, numbers: Numbers) -> Ball:
+        """Each entry on its own, as if no error were shared."""
+        reach = np.array(np.broadcast_to(self.radius, self.center.shape))
+        for generator in self.generators:
+            reach[list(generator.columns)] += abs(generator.values)
+        reach = np.where(reach == 0, reach, numbers.up(reach, len(self.generators) + 1))
+        return Ball(self.center, reach, numbers)
+
     def times(self, factors: Array) -> Rows:
         """Each column times a power of two. Underflow moves an entry by less than `tiny`."""
         return Rows(
@@ -76,3 +88,31 @@ def column_exponents(peaks: Array, numbers: Numbers) -> NDArray[np.int64]:
 def in_frame(generator: Generator, frame: Array, numbers: Numbers) -> Ball:
     """The generator of the rows z·frame: (width, rows)."""
     return frame[list(generator.columns)].T @ Ball(generator.values, None, numbers)
+
+
+def as_directions(
+    rows: Rows, frame: Array, boxed: NDArray[np.intp], numbers: Numbers
+) -> tuple[Ball, Floats, Ball]:
+    """Scaled rows z·frame as center + Σₖ εₖ·sizes[k]·directions[k], in float64 balls.
+
+    The directions are the `boxed` columns, then the generators. They have a last axis for the rows
+    only if there are generators. All other radii go into the centre's ball.
+    """
+    sizes = floats(rows.radius[boxed])
+    sizes = np.where(sizes < LEAST_SIZE, 0, sizes)
+    rest = rows.radius.copy()
+    rest[boxed] = np.where(sizes == 0, rest[boxed], 0 * numbers.unit)
+    # `up` also covers any underflow in scaling the rows.
+    center = frame.T @ Ball(rows.center, numbers.up(rest), numbers)
+    directions = Ball(frame[boxed], None, numbers).in_float64()
+    if numbers.prec is not None:
+        # The sizes were rounded to float64, and the directions make up for it.
+        directions = directions * Ball(1.0, 2.0**-51)
+    sizes = np.broadcast_to(sizes, (len(boxed), rows.count))
+    if rows.generators:
+        shape = (*directions.shape, rows.count)
+        shared = directions.rearranged(lambda values: np.broadcast_to(values[..., None], shape))
+        own = [in_frame(each, frame, numbers).in_float64()[None] for each in rows.generators]
+        directions = Ball.join([shared, *own])
+        sizes = np.vstack([sizes, *((each.values != 0).any(axis=0) for each in rows.generators)])
+    return center.in_float64(), sizes, directions

@@ -1,0 +1,230 @@
+"""A least-squares problem on interval data, ready to bound any form of its solution."""
+
+from __future__ import annotations
+
+import operator
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from hullfit.enclosure import indices, inflation, rank
+from hullfit.enclosure.arguments import forms_source, problem_source
+from hullfit.enclosure.bounds import Bounds, Side
+from hullfit.enclosure.fast import Survey
+from hullfit.enclosure.forms import End, Forms
+from hullfit.enclosure.gay import Gay
+from hullfit.enclosure.inner import Asked
+from hullfit.enclosure.matrix_source import hulls
+from hullfit.enclosure.normal import Normal
+from hullfit.enclosure.preconditioned import Preconditioned
+from hullfit.enclosure.rows import Block, Source
+from hullfit.enclosure.settings import Settings
+from hullfit.enclosure.sharp.aims import Aim, Threshold, Tolerance
+from hullfit.enclosure.sharp.schedule import refine
+from hullfit.enclosure.vertices import VertexSearch
+from hullfit.errors import InputError
+from hullfit.intervals.ball import quiet
+from hullfit.intervals.matrix import IntervalMatrix, ends, hstack
+from hullfit.intervals.numbers import Floats, exact, floats
+from hullfit.intervals.stated import fractions
+
+__all__ = ["Bounds", "Decision", "Fit", "lstsq"]
+
+_RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
+
+
+@dataclass(frozen=True)
+class Decision:
+    """If the claim is refuted, `bounds.witness(0, side)` breaks it."""
+
+    verdict: Literal["proved", "refuted", "undecided"]
+    bounds: Bounds
+    side: Side
+
+
+class Fit:
+    """What `lstsq` returns. Every X in the box is proved to have full rank."""
+
+    @quiet
+    def __init__(self, source: Source, method: str = "auto", tol: float = 1e-3, **options: Any):
+        self._settings = settings = Settings(method, tol, **options)
+        self._source, self._survey = source, Survey(source)
+        self._search = VertexSearch(self._survey)
+        if self._classic is None:
+            rank.require_full_rank(self._survey, settings)
+        elif not self._classic.index < 1:
+            raise rank.refusal(self._survey, settings, self._classic.index)
+
+    def __repr__(self) -> str:
+        rows, unknowns = self._source.count, len(self._source.names) - 1
+        return f"<Fit of {unknowns} coefficients to {rows} rows, method={self.method!r}>"
+
+    @property
+    def method(self) -> str:
+        return self._settings.method
+
+    @cached_property
+    def coef(self) -> Bounds:
+        """Bounds on the coefficients."""
+        return self.enclose(np.eye(len(self._source.names) - 1))
+
+    def enclose(self, C: Any) -> Bounds:
+        """Bounds on cᵀX⁺y for each row c of C, which may hold intervals."""
+        aim = Tolerance(self._settings.tol, self._survey.has_products)
+        return self._bounds(self._forms_source(C), aim)
+
+    @quiet
+    def decide(self, c: Any, threshold: Any, relation: str) -> Decision:
+        """Whether `cᵀX⁺y relation threshold` holds for all the data. It refines only until it knows."""
+        source, limit = self._forms_source(c), IntervalMatrix(threshold)._stated.exact_ends()
+        if source.count != 1 or limit[0].shape or limit[0] != limit[1]:
+            raise InputError("a claim compares one form with one number; decide the others apart")
+        if not isinstance(relation, str) or relation not in _RELATIONS:
+            raise InputError(f"relation is {relation!r}; choose one of {', '.join(_RELATIONS)}")
+        level, holds = limit[0].item(), _RELATIONS[relation]
+        side: Side = "hi" if "<" in relation else "lo"
+        place = int(side == "hi")
+
+        def is_proved(bounds: Bounds) -> bool:
+            return bool(holds(fractions(ends(bounds.interval)[place])[0], level))
+
+        bounds = self._bounds(source, None)
+        if self._settings.refines and not is_proved(bounds):
+            forms = self._forms(source)[0][1]
+            end = End(0, 2 * place - 1)
+            bounds = self._bounds(source, Threshold(end, _in_frame(level, forms, end)))
+        if is_proved(bounds):
+            return Decision("proved", bounds, side)
+        is_broken = not holds(fractions(bounds._inner[place])[0], level)
+        return Decision("refuted" if is_broken else "undecided", bounds, side)
+
+    @cached_property
+    @quiet
+    def rho_s(self) -> float:
+        """Gay's index (20), in floating point. About 0.1 or more warns of bias."""
+        return indices.rho_s(self._survey)
+
+    @property
+    def rho_q(self) -> float:
+        """Gay's index (19), as a proved upper bound. Method "gay" needs it below 1."""
+        return self._gay.index
+
+    @property
+    def rho_n(self) -> float:
+        """Gay's index (18), as a proved upper bound. Method "normal" needs it below 1."""
+        return self._normal.index
+
+    @quiet
+    def kappa_bounds(self) -> IntervalMatrix:
+        """Stewart's uncentred collinearity index of each column, over the whole box."""
+        return inflation.kappa_bounds(self._survey)
+
+    @quiet
+    def vif_bounds(self) -> IntervalMatrix:
+        """Each column's variance inflation factor, as `diagnose` defines it, over the whole box."""
+        return inflation.vif_bounds(self._survey)
+
+    def shares(self, C: Any = None) -> Floats:
+        return self._shares(C)[0]
+
+    def form_shares(self, C: Any) -> Floats:
+        return self._shares(C)[1]
+
+    @quiet
+    def _shares(self, C: Any = None) -> tuple[Floats, Floats]:
+        """First-order half-widths by column and generator: of the data, then of the forms."""
+        source = self._forms_source(np.eye(len(self._source.names) - 1) if C is None else C)
+        blocks = [forms for _, forms in self._forms(source)]
+        of_data = [indices.shares(self._survey, forms) for forms in blocks]
+        return np.vstack(of_data), np.vstack([indices.own_shares(forms) for forms in blocks])
+
+    @cached_property
+    def _gay(self) -> Preconditioned:
+        return self._preconditioned(Gay)
+
+    @cached_property
+    def _normal(self) -> Preconditioned:
+        return self._preconditioned(Normal)
+
+    @property
+    def _classic(self) -> Preconditioned | None:
+        return (
+            self._gay if self.method == "gay" else self._normal if self.method == "normal" else None
+        )
+
+    @quiet
+    def _preconditioned(self, method: type[Preconditioned]) -> Preconditioned:
+        whole, settings = hulls(self._source), self._settings
+        return method(
+            whole[:, :-1], whole[:, -1], tau_rel=settings.tau_rel, tau_abs=settings.tau_abs
+        )
+
+    def _forms_source(self, C: Any) -> Source:
+        return forms_source(C, len(self._source.names) - 1, self._source.numbers.prec)
+
+    def _forms(self, source: Source) -> list[tuple[Block, Forms]]:
+        blocks = list(source.map(lambda block: block))
+        return [(block, Forms.of(block.rows(), self._survey.frame)) for block in blocks]
+
+    @quiet
+    def _bounds(self, source: Source, aim: Aim | None) -> Bounds:
+        survey, prec = self._survey, self._source.numbers.prec
+        allowance = self._settings.allowance(survey.entries, 2 * source.count)
+        outer, estimates, asked = [IntervalMatrix(np.zeros(0), prec=prec)], [np.zeros(0)], []
+        for block, forms in self._forms(source):
+            refined = {}
+            if self._classic is None:
+                bound = survey.enclose(forms)
+                if aim is not None and allowance is not None:
+                    share = len(forms) / (source.count - block.start)
+                    refined = refine(survey, forms, bound, aim, allowance, share)
+                uppers = {end: result.upper for end, result in refined.items()}
+                outer.append(forms.intervals(bound.value, uppers, prec))
+            estimates.append(floats(survey.numbers.scale(survey.estimates(forms), forms.exponents)))
+            found = {end: result.found for end, result in refined.items()}
+            asked.append(Asked(self._search, source, block, forms, found))
+        if self._classic is not None and source.count:
+            outer.append(self._classic.enclose(hulls(source)))
+        interrupted = allowance is not None and allowance.interrupted
+        return Bounds(
+            hstack(outer), np.concatenate(estimates), asked, self._settings.tol, interrupted
+        )
+
+
+def _in_frame(level: Fraction, forms: Forms, end: End) -> float:
+    """Near the value of an end's objective at which its form equals `level`."""
+    offset = forms.center.mid[end.form, -1]
+    if not abs(offset) < np.inf:
+        return np.nan
+    scaled = level / Fraction(2) ** int(forms.exponents[end.form]) - exact(offset).item()
+    return float(min(max(end.sign * scaled, -(10**300)), 10**300))
+
+
+def lstsq(X: Any, y: Any, method: str = "auto", tol: float = 1e-3, **options: Any) -> Fit:
+    """Bounds the least-squares solutions for all X and y within the given intervals.
+
+    Args:
+        X: n × p, an `IntervalMatrix` or anything that makes one.
+        y: n values, likewise. The more precise arithmetic of the two is used.
+        method: "fast" is the norm bound. "sharp" refines it until the excess is at most `tol` or
+            its budget ends, and "auto" does so on a smaller budget. "gay" and "normal" are the
+            two methods of Gay's paper.
+        tol: the excess at which refinement stops.
+
+    Keyword Args:
+        names: the names of X's columns, for messages.
+        budget: the work that one request for bounds may take, in units of about a microsecond.
+            It is counted, not timed, so results repeat.
+        time_limit: seconds after which one request stops refining.
+        progress: called as `progress(work done, budget, worst excess)` during refinement.
+        stop: a `threading.Event` that ends refinement when set.
+        tau_rel, tau_abs: when Gay's iteration for the scaling D stops.
+
+    Raises:
+        InputError: for malformed input.
+        NoEnclosureError: if the method cannot prove that every X has full rank.
+    """
+    return Fit(problem_source(X, y, options.pop("names", None)), method, tol, **options)

@@ -1,0 +1,71 @@
+"""The inner bounds of a block of forms, with the data that attain them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hullfit.enclosure.forms import End, Forms
+from hullfit.enclosure.rows import Block, Source
+from hullfit.enclosure.vertices import Found, VertexSearch
+from hullfit.enclosure.witness import Witness, data_at, solve_at_witnesses
+from hullfit.intervals.ball import Ball, quiet
+from hullfit.intervals.matrix import IntervalMatrix
+from hullfit.intervals.numbers import Floats, floats
+
+
+@dataclass(frozen=True)
+class Attained:
+    """For one side of each form: a witness, the form's own errors there, and its proved value."""
+
+    witnesses: list[Witness]
+    choice: Floats
+    values: IntervalMatrix
+
+
+@dataclass(frozen=True)
+class Asked:
+    """A block of forms, and whatever data a refinement has found for their ends."""
+
+    search: VertexSearch
+    source: Source
+    block: Block
+    forms: Forms
+    found: Mapping[End, Found]
+
+    @quiet
+    def attained(self, prec: int | None) -> dict[int, Attained]:
+        survey, forms, count = self.search.survey, self.forms, len(self.forms)
+        ends = [End(k, sign) for sign in (-1, 1) for k in range(count)]
+        witnesses = [self.search.witness(forms, end, self.found.get(end)) for end in ends]
+        solutions = solve_at_witnesses(survey, witnesses)
+        sides = {}
+        for sign, these in ((-1, slice(count)), (1, slice(count, None))):
+            betas = np.array([solved.beta for solved in solutions[these]])
+            choice = np.zeros((forms.choices, count))
+            choice[forms.slots] = sign * np.sign(
+                floats(forms.errors.mid @ betas[..., None])[..., 0].T
+            )
+            choice = np.nan_to_num(choice)
+            chosen = (
+                Forms.of(self.block.rows_at(choice), survey.frame) if len(forms.slots) else forms
+            )
+            exact = chosen.center.widened(abs(chosen.errors).sum(axis=1))
+            values = Ball.join(
+                [solved.value(exact[k])[None] for k, solved in enumerate(solutions[these])]
+            )
+            intervals = chosen.unscaled(values.lower(), values.upper(), prec)
+            sides[sign] = Attained(witnesses[these], choice, intervals)
+        return sides
+
+    @quiet
+    def data(self, attained: Attained, k: int) -> Any:
+        return data_at(self.search.survey, attained.witnesses[k])
+
+    @quiet
+    def form(self, attained: Attained, k: int) -> Any:
+        one = self.block.select(np.array([k]))
+        return self.source.witness(one.values_at(attained.choice[:, [k]]))

@@ -1,0 +1,69 @@
+"""The options of a fit, checked, and the budgets that follow from them."""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import dataclass
+from numbers import Real
+
+from hullfit.enclosure.sharp import work
+from hullfit.enclosure.sharp.schedule import Allowance, Progress
+from hullfit.errors import InputError
+from hullfit.intervals.contraction import TAU_ABS, TAU_REL, check_tolerances
+
+METHODS = ("auto", "fast", "sharp", "gay", "normal")
+
+_AUTO_ENOUGH, _AUTO_MOST, _AUTO_ACCEPTABLE = 1_200_000, 4_500_000, 0.008
+_AUTO_MOST_OPENING = 3_500_000
+_SHARP_MOST, _SHARP_OPENINGS = 10_000_000, 100
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "auto"
+    tol: float = 1e-3
+    budget: int | None = None
+    time_limit: float | None = None
+    tau_rel: float = TAU_REL
+    tau_abs: float = TAU_ABS
+    progress: Progress | None = None
+    stop: threading.Event | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.method, str) or self.method not in METHODS:
+            raise InputError(f"method is {self.method!r}; choose one of {', '.join(METHODS)}")
+        _require_size("tol", self.tol, "0.001 for an excess of 0.1%")
+        if self.budget is not None:
+            _require_size("budget", self.budget, "5000000 for a few seconds of work")
+        if self.time_limit is not None:
+            _require_size("time_limit", self.time_limit, "10 for ten seconds")
+        check_tolerances(self.tau_rel, self.tau_abs)
+
+    @property
+    def refines(self) -> bool:
+        return self.method in ("auto", "sharp")
+
+    def allowance(self, entries: int, ends: int) -> Allowance | None:
+        """What refining so many ends may take. None if it should not even begin."""
+        opening = ends * work.opening(entries)
+        acceptable = 0.0
+        if not self.refines or self.budget == 0:
+            return None
+        if self.budget is not None:
+            most = enough = int(self.budget)
+        elif self.method == "sharp":
+            most = enough = _SHARP_MOST + _SHARP_OPENINGS * opening
+        elif opening <= _AUTO_MOST_OPENING:
+            most, enough = _AUTO_MOST + 2 * opening, _AUTO_ENOUGH + 2 * opening
+            acceptable = _AUTO_ACCEPTABLE
+        else:
+            return None
+        return Allowance(most, enough, acceptable, self.time_limit, self.stop, self.progress)
+
+
+def _require_size(name: str, value: object, example: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+        raise InputError(
+            f"{name} is {value!r}; give a finite number of 0 or more, such as {example}"
+        )

@@ -1,0 +1,65 @@
+"""When a refinement has done enough: at a tolerance, or once a claim is decided."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+from hullfit.enclosure.fast import NormBound
+from hullfit.enclosure.forms import End
+from hullfit.enclosure.sharp.bracket import Bracket
+from hullfit.intervals.numbers import floats
+
+
+class Goal(NamedTuple):
+    floor: float
+    """An upper bound this low would do. It never falls as the search goes on."""
+    urgency: float
+    """About the excess that this end causes, or 0 if nothing is left to do."""
+
+
+class Aim(Protocol):
+    def ends(self, bound: NormBound) -> list[list[End]]:
+        """The ends that need refining, form by form."""
+
+    def goal(self, brackets: dict[End, Bracket], end: End) -> Goal: ...
+
+
+@dataclass(frozen=True)
+class Tolerance:
+    """`is_relaxed`: the rows have second-order generators, which the search takes as free."""
+
+    tol: float
+    is_relaxed: bool
+
+    def ends(self, bound: NormBound) -> list[list[End]]:
+        # Gay's vertex falls short of the first-order term by no more than the remainder.
+        shares = floats(bound.remainder.mid / bound.value.radius())
+        is_close = (2 * shares < 0.9 * self.tol * (1 - 2 * shares)) & (not self.is_relaxed)
+        return [[End(k, -1), End(k, 1)] for k, close in enumerate(is_close) if not close]
+
+    def goal(self, brackets: dict[End, Bracket], end: End) -> Goal:
+        bracket = brackets[end]
+        width = bracket.best + brackets[End(end.form, -end.sign)].best
+        if not 0 < width < math.inf:
+            return Goal(bracket.floor, 0.0)
+        floor = bracket.best + (0.25 if self.is_relaxed else 0.49) * self.tol * width
+        return Goal(floor, 2 * (bracket.upper - bracket.best) / width * (bracket.upper > floor))
+
+
+@dataclass(frozen=True)
+class Threshold:
+    """Whether the objective of one end stays below `level`."""
+
+    end: End
+    level: float
+
+    def ends(self, bound: NormBound) -> list[list[End]]:
+        return [[self.end]]
+
+    def goal(self, brackets: dict[End, Bracket], end: End) -> Goal:
+        bracket = brackets[end]
+        room = self.level - bracket.best
+        is_open = 0 < room < math.inf and bracket.upper > self.level - room / 1000
+        return Goal(self.level - room / 100, 1.0 * is_open)

@@ -1,0 +1,188 @@
+"""Looks for a good quadratic certificate. Nothing here is proved.
+
+The best certificate is dual to a random choice of data whose solution has mean t and covariance
+FFᵀ, and in which each ε has mean `eps` and standard deviation π. The iteration moves that random
+choice toward its optimum and reads the multipliers off it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hullfit.enclosure.ascent import best_response, solve_at
+from hullfit.enclosure.region import Part, Point, Region
+from hullfit.enclosure.sharp import work
+from hullfit.enclosure.sharp.bracket import Bracket
+from hullfit.enclosure.sharp.quadratic import (
+    Certificate,
+    Majorant,
+    Weights,
+    cross_gram,
+    curvatures,
+    majorant,
+    prove,
+)
+from hullfit.enclosure.sharp.signs import Whereabouts
+from hullfit.intervals.numbers import Floats
+
+_STEPS_A_PROOF = 12
+_BARRIER = 0.05
+"""The share of the gap given up to keep the quadratic safely concave."""
+_LEAST_RESPONSE = 0.3
+"""Damps Newton's step, which would trust an entry at its end never to leave it."""
+_FLOOR = 1e-100
+
+
+def refine_by_quadratic(
+    part: Part, where: Whereabouts, bracket: Bracket, least_gain: float
+) -> Iterator[int]:
+    """Yields the work of each round, until one closes less than `least_gain` of the gap."""
+    region, sketch = part.region, part.region.sketch
+    relaxation = _Relaxation(sketch, where)
+    random = np.random.default_rng(0)
+    idle = 0
+    while idle < 2:
+        gap, spent = bracket.upper - bracket.best, 0
+        lowest, kept = bracket.upper, None
+        for _ in range(_STEPS_A_PROOF):
+            try:
+                estimate, certificate = relaxation.step(lowest - bracket.best)
+            except np.linalg.LinAlgError:
+                idle = 2
+                break
+            spent += work.quadratic_step(region)
+            if estimate < lowest:
+                lowest, kept = estimate, certificate
+            if lowest <= bracket.floor:
+                break
+        if kept is not None:
+            bracket.tighten(prove(region, kept))
+            spent += work.quadratic_proof(region)
+        if bracket.upper > bracket.floor:
+            shift = relaxation.F @ random.standard_normal(region.unknowns)
+            eps = best_response(
+                sketch, relaxation.t + shift, relaxation.w + relaxation.kappa * shift
+            )
+            spent += bracket.climb(part, solve_at(sketch, eps))
+        idle += not bracket.upper - bracket.best < (1 - least_gain) * gap
+        yield spent
+
+
+class _Relaxation:
+    def __init__(self, sketch: Region, where: Whereabouts) -> None:
+        self._sketch = sketch
+        start = solve_at(sketch, 0.9 * best_response(sketch, where.t, where.w))
+        self.t, self.w, self._eps = start.t, start.w, start.eps
+        t_reach, w_reach = (reach.mid + _FLOOR for reach in (where.t_reach, where.w_reach))
+        self.kappa = w_reach / t_reach
+        self.F = np.eye(sketch.unknowns) * (0.1 * t_reach)
+        self._pi = np.full(sketch.sizes.shape, 0.3)
+
+    def step(self, gap: float) -> tuple[float, Certificate]:
+        """The certificate of the present state, with an estimate of its bound. Then moves on."""
+        sketch, kappa, F, eps = self._sketch, self.kappa, self.F, self._eps
+        sizes, x = sketch.sizes, sketch.center[:-1]
+        point = sketch.point(sketch.rows_at(eps), self.t, self.w)
+
+        # Variances and covariances of direction·s and x·s.
+        strays, x_strays = sketch.directions.of_x.times(F), F.T @ x
+        dd = (strays.each_row() ** 2).sum(1)
+        dx, xx = strays.dot_rows(x_strays), (x_strays**2).sum(0)
+        nu = np.sqrt(dd) + _FLOOR
+        pulls = kappa * point.c - point.a
+        shift = (self._pi * sizes * abs(pulls)).sum(0) / (2 * kappa)
+        theta = np.fmin((sizes * nu).sum(0) / np.sqrt(xx + shift**2) + 1e-9, 1)
+        dx, xx = dx * (1 - theta), xx * (1 - theta) ** 2
+
+        def covariance(left: tuple[Floats, Floats], right: tuple[Floats, Floats]) -> Floats:
+            mixed = left[0] * right[1] + left[1] * right[0]
+            return np.asarray(left[0] * right[0] * dd + mixed * dx + left[1] * right[1] * xx)
+
+        weights = Weights(kappa, theta, self._pi, nu)
+        q = curvatures(sizes, point, weights)
+        v = kappa * point.r - point.u, pulls
+        D, d, next_eps, pi, response = _entries(
+            point.slopes, np.sqrt(abs(covariance(v, v))), q, eps
+        )
+        errors = sketch.form[1:]
+        own = np.hypot(errors @ point.beta, np.linalg.norm(errors[:, :-1] @ F, axis=1)) / 2 + _FLOOR
+
+        bound = majorant(sketch, point, eps, weights, D, d, own)
+        result = _top(bound), Certificate(self.t, self.w, eps, weights, D, own)
+
+        self._move_mean(point, next_eps, response, own)
+        omega, by_w, by_t = sizes / (4 * D), (point.r, point.c), (-point.u, -point.a)
+        covariance_of_t = F @ F.T
+        flips = np.vdot(omega, covariance(v, v)) + np.sum(
+            (errors[:, :-1] @ F) ** 2 / (4 * own[:, None])
+        )
+        firmness = (np.vdot(bound.firm - bound.loose, covariance_of_t) + flips) / kappa
+        u_stray, r_stray = ((self._pi * sizes * abs(each)).sum(0) for each in (point.a, point.c))
+        stray = theta @ (r_stray**2 - (u_stray / kappa) ** 2) / 4
+        wanted = (firmness - stray) / 2 - np.vdot(omega, covariance(by_t, by_w))
+        ratio = wanted / np.vdot(omega, covariance(by_w, by_w)) / kappa
+        self.kappa = kappa * np.sqrt(np.fmin(np.fmax(ratio, 0.5), 2))
+        self.F, self._pi = _next_factor(bound, F, _BARRIER * max(gap, 0) / len(F)), pi
+        return result
+
+    def _move_mean(self, point: Point, eps: Floats, response: Floats, own: Floats) -> None:
+        """A Newton step on the normal equations for t and w, with each ε following its slope."""
+        sketch = self._sketch
+        sizes, directions, errors = sketch.sizes, sketch.directions.of_x, sketch.form[1:, :-1]
+        x, p = point.z[:-1], sketch.unknowns
+        by_t, by_w, weights = (-point.u, -point.a), (point.r, point.c), response * sizes
+        gram = sketch.settled + point.z @ point.z.T
+        tt = cross_gram(directions, x, weights, by_t, by_t)
+        tt += (errors.T * (_LEAST_RESPONSE / (2 * own))) @ errors
+        tw = cross_gram(directions, x, weights, by_t, by_w) - gram[:-1, :-1]
+        system = np.block([[tt, tw], [tw.T, cross_gram(directions, x, weights, by_w, by_w)]])
+
+        moved = (eps - self._eps) * sizes
+        along = directions.combine(moved)
+        c = -sketch.form[0, :-1] - (sketch.form[1:] @ point.beta / (2 * own)) @ errors
+        residuals = [
+            start + along @ each[0] + x @ (moved * each[1]).sum(0)
+            for start, each in ((c - gram[:-1, :-1] @ self.w, by_t), (gram[:-1] @ point.beta, by_w))
+        ]
+        step = np.linalg.solve(system, -np.concatenate(residuals))
+        for part, each in ((step[:p], by_t), (step[p:], by_w)):
+            eps = eps + response * (each[0] * directions.dot(part) + each[1] * (part @ x))
+        self.t, self.w, self._eps = self.t + step[:p], self.w + step[p:], np.clip(eps, -1, 1)
+
+
+def _entries(
+    slopes: Floats, stray: Floats, q: Floats, eps: Floats
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """Each entry's D and d, the mean and deviation of its ε, and the mean's change with slope."""
+    concave = np.minimum(q, 0)
+    convex = q - concave
+    mean = slopes - 2 * concave * eps
+    stray = stray + 1e-9 * (abs(mean) + abs(q)) + _FLOOR
+    # Newton's method on eps² + π² = 1, from below.
+    D = np.maximum(abs(mean) / 2 - convex, stray / 2)
+    for _ in range(2):
+        mean_part, stray_part = (mean / (2 * (D + convex))) ** 2, (stray / (2 * D)) ** 2
+        whole = mean_part + stray_part
+        D = D + whole * (np.sqrt(whole) - 1) / (mean_part / (D + convex) + stray_part / D)
+    is_interior = D < -concave
+    D = np.maximum(D, -concave)
+    pi = stray / (2 * D)
+    response = np.where(is_interior, 1, np.maximum(pi**2, _LEAST_RESPONSE)) / (2 * (D + convex))
+    return D, D + q, mean / (2 * (D + convex)), pi, response
+
+
+def _top(bound: Majorant) -> float:
+    try:
+        lower = np.linalg.cholesky(bound.firm - bound.loose)
+    except np.linalg.LinAlgError:
+        return np.inf
+    return float(bound.constant + np.sum(np.linalg.solve(lower, bound.linear) ** 2) / 4)
+
+
+def _next_factor(bound: Majorant, F: Floats, barrier: float) -> Floats:
+    """Maximises 2·tr(Fᵀ loose G) − tr(Gᵀ firm G) + barrier·log det GGᵀ over G."""
+    lower = np.linalg.cholesky(bound.firm)
+    vectors, values, _ = np.linalg.svd(np.linalg.solve(lower, bound.loose @ F))
+    return np.linalg.solve(lower.T, vectors * (values + np.sqrt(values**2 + 4 * barrier)) / 2)

@@ -1,0 +1,160 @@
+"""Runs the refinements of several ends, always working on the one with the widest gap."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from hullfit.enclosure.ascent import solve_at
+from hullfit.enclosure.fast import NormBound, Survey
+from hullfit.enclosure.forms import End, Forms
+from hullfit.enclosure.region import Part
+from hullfit.enclosure.sharp import work
+from hullfit.enclosure.sharp.aims import Aim
+from hullfit.enclosure.sharp.bracket import Bracket
+from hullfit.enclosure.sharp.cells import refine_by_cells
+from hullfit.enclosure.sharp.relaxation import refine_by_quadratic
+from hullfit.enclosure.sharp.signs import Whereabouts, fix_signs, locate, screen
+from hullfit.enclosure.vertices import Found
+from hullfit.intervals.ball import Ball
+from hullfit.intervals.numbers import floats
+
+Progress: TypeAlias = Callable[[int, int, float], None]
+
+_MOST_FREE_ENTRIES = 1 << 24
+_MOST_FORMS_AT_ONCE = 64
+_MOST_CORNER_DIMENSIONS = 12
+_CHEAP_CELLS, _AFFORDABLE_CELLS = 2_500, 60_000
+_WORTH_A_ROUND = 0.7
+"""Signs are fixed again while a round leaves no more than this share of the entries free."""
+
+
+@dataclass
+class Allowance:
+    """The work and time that one request may take.
+
+    Past `enough`, work goes on only for ends whose excess is above `acceptable`.
+    """
+
+    most: int
+    enough: int
+    acceptable: float = 0.0
+    time_limit: float | None = None
+    stop: threading.Event | None = None
+    progress: Progress | None = None
+    spent: int = 0
+    interrupted: bool = False
+    _clock: float = field(default_factory=time.monotonic)
+
+    def must_stop(self) -> bool:
+        is_late = self.time_limit is not None and time.monotonic() - self._clock >= self.time_limit
+        self.interrupted = is_late or (self.stop is not None and self.stop.is_set())
+        return self.interrupted
+
+    def allows(self, excess: float, began: int, share: float) -> bool:
+        """Whether to go on with work that may use this share of what was left when it began."""
+        if self.progress is not None:
+            self.progress(min(self.spent, self.most), self.most, excess)
+        limit = self.most if excess > self.acceptable else self.enough
+        return self.spent - began < (limit - began) * share and not self.must_stop()
+
+
+class Refined(NamedTuple):
+    """`upper` bounds the end's objective. `found` is the best data."""
+
+    upper: float
+    found: Found
+
+
+def refine(
+    survey: Survey, forms: Forms, bound: NormBound, aim: Aim, allowance: Allowance, share: float
+) -> dict[End, Refined]:
+    """Takes the forms in groups that fit in memory. `share` of the budget is left for them."""
+    needed = aim.ends(bound) if survey.entries or len(forms.slots) else []
+    size = max(1, min(_MOST_FORMS_AT_ONCE, _MOST_FREE_ENTRIES // (2 * survey.entries + 1)))
+    refined: dict[End, Refined] = {}
+    for start in range(0, len(needed), size):
+        if allowance.spent >= allowance.most or allowance.must_stop():
+            break
+        ends = [end for pair in needed[start : start + size] for end in pair]
+        part = min(1.0, size / (len(needed) - start))
+        refined |= _refine_together(survey, forms, bound, ends, aim, allowance, share * part)
+    return refined
+
+
+def _refine_together(
+    survey: Survey,
+    forms: Forms,
+    bound: NormBound,
+    ends: Sequence[End],
+    aim: Aim,
+    allowance: Allowance,
+    share: float,
+) -> dict[End, Refined]:
+    began = allowance.spent
+    t_reach = bound.solution_reach.in_float64()
+    w_reach = bound.multiplier_reach.in_float64()
+    searches = []
+    for end in ends:
+        w = end.sign * floats(forms.gradients[end.form])
+        rounded = (Ball(forms.gradients[end.form], None, survey.numbers) - end.sign * w).norm()
+        reach = w_reach[end.form] + rounded.in_float64()
+        searches.append((forms.objective(end), Whereabouts(np.zeros(len(w)), t_reach, w, reach)))
+    screened = screen(survey, searches, _MOST_FREE_ENTRIES)
+    if screened is None:
+        return {}
+
+    least = Ball(survey.least.in_float64().lower())
+    offsets = (bound.value - forms.center[:, -1]).in_float64()
+    uppers = {1: offsets.upper(), -1: -offsets.lower()}
+    brackets, steps = {}, {}
+    for end, (part, _) in zip(ends, screened, strict=True):
+        brackets[end] = bracket = Bracket(part, float(uppers[end.sign][end.form]))
+        start = solve_at(part.region.sketch, np.zeros(part.region.sizes.shape))
+        allowance.spent += bracket.climb(part, start) + work.opening(survey.entries)
+        steps[end] = _steps(part, least, bracket)
+
+    urgency = {end: aim.goal(brackets, end).urgency for end in ends}
+    while urgency:
+        end = max(urgency, key=urgency.__getitem__)
+        if not (urgency[end] > 0 and allowance.allows(urgency[end], began, share)):
+            break
+        brackets[end].floor = aim.goal(brackets, end).floor
+        spent = next(steps[end], None)
+        if spent is None:
+            del urgency[end]
+        allowance.spent += spent or 0
+        for each in urgency.keys() & {end, End(end.form, -end.sign)}:
+            urgency[each] = aim.goal(brackets, each).urgency
+    return {
+        end: Refined(brackets[end].upper, Found(table_rows, brackets[end].places))
+        for end, (_, table_rows) in zip(ends, screened, strict=True)
+    }
+
+
+def _steps(part: Part, least: Ball, bracket: Bracket) -> Iterator[int]:
+    """The whole refinement of one end. It yields the work of each step."""
+    while True:
+        where, upper = locate(part.region, least)
+        bracket.tighten(upper)
+        yield work.sign_round(part.region) // 2
+        free = np.count_nonzero(part.region.sizes) + len(part.region.form) - 1
+        part = fix_signs(part, where)
+        yield work.sign_round(part.region) // 2
+        if np.count_nonzero(part.region.sizes) + len(part.region.form) - 1 >= _WORTH_A_ROUND * free:
+            break
+    region = part.region
+    if not (region.sizes.size and np.isfinite(upper.upper())):
+        return
+    p = region.unknowns
+    cost = work.corner_sums(region, 1 << p) if p <= _MOST_CORNER_DIMENSIONS else np.inf
+    if cost > _CHEAP_CELLS:
+        least_gain = 0.3 if cost <= _AFFORDABLE_CELLS else 0.02
+        yield from refine_by_quadratic(part, where, bracket, least_gain)
+    if cost <= _AFFORDABLE_CELLS:
+        yield from refine_by_cells(part, where, bracket)

@@ -1,0 +1,166 @@
+"""Fixing signs: an entry whose effect on the form has one sign everywhere goes to its better end."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.enclosure.ascent import solve_at
+from hullfit.enclosure.fast import Survey
+from hullfit.enclosure.frame import Frame
+from hullfit.enclosure.region import Directions, Part, Region, Trail
+from hullfit.enclosure.rows import Block
+from hullfit.intervals.ball import Ball, smaller
+from hullfit.intervals.numbers import Floats
+from hullfit.intervals.spectral import least_eigenvalue
+
+_SQUARE_SLOPE = 4
+"""The steepest that 2ε² − 1 gets."""
+
+
+class Whereabouts(NamedTuple):
+    """Throughout a region, the solution is within `t_reach` of t, and w within `w_reach` of w."""
+
+    t: Floats
+    t_reach: Ball
+    w: Floats
+    w_reach: Ball
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """Bounds on the lengths of a region's directions and rows, without the response."""
+
+    directions: Ball
+    moves: Ball
+    rows: Ball
+
+    @classmethod
+    def of(cls, region: Region) -> Geometry:
+        directions = region.directions.of_x.each_row().norm(1)
+        moves = _spread(directions, region.sizes).ceiling()
+        return cls(directions, moves, (region.center[:-1].norm(0) + moves).ceiling())
+
+
+def _spread(changes: Ball, sizes: Floats) -> Ball:
+    """Σₖ sizes[k, i]·|changes[k, i]| in row i."""
+    reach = changes.magnitude()
+    return reach[:, 0] @ sizes if reach.shape[1] == 1 else (reach * sizes).sum(0)
+
+
+def locate(region: Region, least: Ball) -> tuple[Whereabouts, Ball]:
+    """The norm bound on a region: where its solutions lie, and an upper bound on the form."""
+    sizes, geometry = region.sizes, Geometry.of(region)
+    middle = solve_at(region.sketch, np.zeros(sizes.shape))
+    point = region.point(region.center, middle.t, middle.w)
+    gram = region.settled + region.center.gram()
+    reach = geometry.moves.norm()
+    sigma = -smaller(-least, reach - least_eigenvalue(gram[:-1, :-1]).root_below())
+    x_sizes, direction_sizes = (
+        abs(region.center[:-1]),
+        Directions(abs(region.directions.of_x.values)),
+    )
+
+    def size(at_center: Ball, values: Ball, spread: Ball) -> Ball:
+        """N of at_center + Δᵀ·values + Xᵀ·(a change within `spread`)."""
+        pull = direction_sizes.combine(abs(values) * sizes).sum().norm()
+        length = spread.norm()
+        moved = smaller(length, ((x_sizes @ spread).norm() + reach * length) / sigma)
+        return (at_center.norm() + pull) / sigma + moved
+
+    u_spread, r_spread = _spread(point.a, sizes), _spread(point.c, sizes)
+    g = gram[:-1] @ point.beta
+    own = abs(region.form[1:, :-1]).sum(0)
+    s = (region.form[0, :-1] + gram[:-1, :-1] @ middle.w).widened(own)
+    g_size, s_size = size(g, point.r, r_spread), size(s, point.u, u_spread)
+
+    values = region.form @ point.beta
+    first_order = (abs(point.slopes) * sizes).sum().sum() + abs(values[1:]).sum()
+    upper = values[0] + middle.w @ g + first_order + u_spread @ r_spread + s_size * g_size
+    return Whereabouts(middle.t, g_size / sigma, middle.w, s_size / sigma), upper
+
+
+def slopes(region: Region, geometry: Geometry, where: Whereabouts) -> Ball:
+    """Holds the derivative of the form along each direction, at every point of the region."""
+    point = region.point(region.center, where.t, where.w)
+    u = point.u.widened(_spread(point.a, region.sizes) + geometry.rows * where.w_reach)
+    r = point.r.widened(_spread(point.c, region.sizes) + geometry.rows * where.t_reach)
+    a = point.a.widened(geometry.directions * where.w_reach)
+    c = point.c.widened(geometry.directions * where.t_reach)
+    if region.directions.is_shared:
+        return Ball.join([a, c], 1) @ Ball.join([r[None], u[None]])
+    return Ball.__add__(a * r, c * u)
+
+
+def fix_signs(part: Part, where: Whereabouts) -> Part:
+    """A smaller region with the same maximum."""
+    region = part.region
+    signs = slopes(region, Geometry.of(region), where).signs()
+    errors = region.form[1:]
+    own = (errors @ np.append(-where.t, 1.0)).widened(errors[:, :-1].norm() * where.t_reach).signs()
+    form = Ball.join([(np.append(1.0, own) @ region.form)[None], errors[own == 0]])
+    return Part(replace(region, form=form), part.trail).narrowed(signs, 1 - abs(signs))
+
+
+class Screened(NamedTuple):
+    """What is left of a table after a first fixing of signs, and which of its rows those are."""
+
+    part: Part
+    table_rows: NDArray[np.intp]
+
+
+def screen(
+    survey: Survey, searches: Sequence[tuple[Ball, Whereabouts]], most_entries: int
+) -> list[Screened] | None:
+    """One pass that fixes signs for several forms. None if too many entries stay free to hold."""
+    work = partial(_screen_block, survey.frame, survey.sums.boxed, [where for _, where in searches])
+    blocks, entries = [], 0
+    for pieces in survey.source.map(work):
+        blocks.append(pieces)
+        entries += sum(signs.size for _, signs, _ in pieces)
+        if entries > most_entries:
+            return None
+    screened = []
+    for (form, _), of_form in zip(searches, zip(*blocks, strict=True), strict=True):
+        regions, signs, rows = zip(*of_form, strict=True)
+        middle = np.hstack(signs)
+        trail = Trail(np.arange(middle.shape[1]), middle, 1 - abs(middle))
+        region = replace(Region.join(regions), form=form)
+        screened.append(Screened(Part(region, trail), np.concatenate(rows)))
+    return screened
+
+
+def _screen_block(
+    frame: Frame, boxed: NDArray[np.intp], wheres: Sequence[Whereabouts], block: Block
+) -> list[tuple[Region, Floats, NDArray[np.intp]]]:
+    rows = frame.scaled(block.rows())
+    whole = Region.of(rows, frame, boxed)
+    geometry = Geometry.of(whole)
+    products = {
+        len(boxed) + k: tuple(len(boxed) + factor for factor in generator.factors)
+        for k, generator in enumerate(rows.generators)
+        if generator.factors
+    }
+    pieces = []
+    for where in wheres:
+        bounds = slopes(whole, geometry, where)
+        signs = _tied_signs(bounds * whole.sizes, products) if products else bounds.signs()
+        region, free = whole.narrowed(signs, 1 - abs(signs))
+        pieces.append((region, signs[:, free], block.start + free))
+    return pieces
+
+
+def _tied_signs(effects: Ball, products: dict[int, tuple[int, ...]]) -> Floats:
+    """Second-order generators follow their factors, and add to those factors' derivatives."""
+    steepness = np.zeros((len(effects),) * 2)
+    for product, (j, k) in products.items():
+        steepness[[j, k], product] = _SQUARE_SLOPE if j == k else 1
+    signs = effects.widened(steepness @ abs(effects)).signs()
+    for product, (j, k) in products.items():
+        signs[product] = signs[j] * signs[k]
+    return signs

@@ -1,0 +1,42 @@
+"""What each step counts against the budget.
+
+The count depends on sizes alone, so results repeat. A unit is roughly a microsecond of one core.
+"""
+
+from __future__ import annotations
+
+from hullfit.enclosure.region import Region
+
+
+def _entries(region: Region) -> int:
+    """Directions that differ by row make every operation longer."""
+    return region.sizes.size * (1 if region.directions.is_shared else 3)
+
+
+def opening(entries: int) -> int:
+    """The first fixing of signs for one end, and the proof of its inner bound."""
+    return 2000 + entries // 50
+
+
+def ascent_step(region: Region) -> int:
+    return 120 + _entries(region) // 25
+
+
+def sign_round(region: Region) -> int:
+    return 1500 + _entries(region) // 12
+
+
+def quadratic_step(region: Region) -> int:
+    return 400 + _entries(region) // 10 + region.unknowns**3 // 500
+
+
+def quadratic_proof(region: Region) -> int:
+    return 4 * quadratic_step(region)
+
+
+def corner_sums(region: Region, corners: int) -> int:
+    return 150 + corners * (_entries(region) + 10 * region.unknowns) // 90
+
+
+def cell_proof(region: Region, corners: int) -> int:
+    return 700 + corner_sums(region, corners) // 4

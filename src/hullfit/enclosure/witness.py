@@ -1,0 +1,100 @@
+"""Data inside the user's box, and the proved value of a form there: the inner bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import partial, reduce
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.enclosure.fast import Survey
+from hullfit.enclosure.frame import Frame
+from hullfit.enclosure.matrix_source import joined
+from hullfit.enclosure.rows import Block
+from hullfit.intervals.ball import Ball
+from hullfit.intervals.kernels import Sums, gram_sums
+from hullfit.intervals.numbers import Array, Floats, floats
+from hullfit.intervals.row_sums import RowSums
+from hullfit.intervals.spectral import least_eigenvalue
+from hullfit.intervals.zonotopes import Rows
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Gay's vertex for the vectors w and β, except in the listed `rows`, which take `places`.
+
+    Only the exceptions are stored, so a witness to a table of any size is small.
+    """
+
+    w: Array
+    beta: Array
+    rows: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
+    slots: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
+    places: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def choice(self, scaled: Rows, start: int) -> Floats:
+        """The same bits every time it is asked: BLAS does not promise that, so none is used."""
+        w, beta = self.w[:, None], self.beta[:, None]
+        u, r = (scaled.center * w).sum(axis=0), (scaled.center * beta).sum(axis=0)
+        slopes = w * r
+        slopes += beta * u
+        if scaled.generators:
+            along = [(slopes[list(g.columns)] * g.values).sum(axis=0) for g in scaled.generators]
+            slopes = np.vstack([slopes, *along])
+        choice = np.copysign(1.0, floats(slopes))
+        these = slice(*np.searchsorted(self.rows, [start, start + scaled.count]))
+        choice[self.slots[:, None], self.rows[these] - start] = self.places[:, these]
+        return choice
+
+
+class Solved:
+    """The least-squares problem at a witness, through its proved Gram matrix in the frame."""
+
+    def __init__(self, gram: Ball) -> None:
+        numbers, self._A = gram.numbers, gram[:-1, :-1]
+        self._least = np.maximum(least_eigenvalue(self._A).mid, 0)
+        near = floats(self._A.mid) if self._least > 0 else np.eye(len(self._A))
+        self._inverse = numbers.array(np.linalg.inv(near))
+        t = self._solve(gram.mid[:-1, -1])
+        self.beta = numbers.array(np.append(-t, 1))
+        self._residual = gram[:-1] @ self.beta
+
+    def _solve(self, vector: Array) -> Array:
+        """Each refinement gains about the digits of a float."""
+        solution = self._inverse @ vector
+        for _ in range((self._A.numbers.prec or 0) // 40):
+            solution = solution + self._inverse @ (vector - self._A.mid @ solution)
+        return solution
+
+    def value(self, form: Ball) -> Ball:
+        """Holds form·β at the exact solution."""
+        w = self._solve(-form.mid[:-1])
+        remainder = (form[:-1] + self._A @ w).norm() * self._residual.norm() / self._least
+        return (form @ self.beta + w @ self._residual).widened(remainder)
+
+
+def solve_at_witnesses(survey: Survey, witnesses: Sequence[Witness]) -> list[Solved]:
+    """One pass serves them all."""
+    frame = survey.frame
+    parts = survey.source.map(partial(_sums_at, frame, witnesses))
+    totals = reduce(lambda left, right: list(map(Sums.plus, left, right)), parts)
+    return [Solved(RowSums(sums, frame.matrix, frame.numbers).gram_of_members()) for sums in totals]
+
+
+def data_at(survey: Survey, witness: Witness) -> Any:
+    """The witness as the user's own data."""
+    parts = survey.source.map(partial(_values_at, survey.frame, witness))
+    return survey.source.witness(joined(list(parts), axis=1))
+
+
+def _sums_at(frame: Frame, witnesses: Sequence[Witness], block: Block) -> list[Sums]:
+    scaled = frame.scaled(block.rows())
+    chosen = (block.rows_at(witness.choice(scaled, block.start)) for witness in witnesses)
+    return [gram_sums(frame.scaled(rows), frame.matrix, frame.numbers) for rows in chosen]
+
+
+def _values_at(frame: Frame, witness: Witness, block: Block) -> Array:
+    return block.values_at(witness.choice(frame.scaled(block.rows()), block.start))
