@@ -55,6 +55,9 @@ def test_cement_holds_the_attained_ranges(cement):
 
 
 def test_a_witness_is_a_table_of_measured_values(cement):
+    lowest = cement.coef.witness(1, "lo")
+    assert_within_cement(lowest)
+    assert cement.coef.lo[1] <= refit(lowest)[1] <= cement.coef.inner_lo[1]
     witness = cement.coef.witness(1, "hi")
     assert_within_cement(witness)
     assert cement.coef.inner_hi[1] <= refit(witness)[1] <= cement.coef.hi[1]
@@ -132,6 +135,23 @@ def test_forecasts_are_far_narrower_than_the_coefficient_box(cement):
     assert forecast.inner_hi[1] <= row @ refit(forecast.witness(1, "hi")) <= forecast.hi[1]
 
 
+def test_estimates_are_those_of_the_midpoint_data_however_wide_the_errors():
+    formula = "log(y) ~ log(x2) + x1 + I(x1**2)"
+    wide, exact = (hf.fit(formula, CEMENT, spec, method="fast") for spec in ("3%", "exact"))
+    np.testing.assert_allclose(wide.coef.estimate, exact.coef.estimate, rtol=1e-10)
+    np.testing.assert_allclose(wide.predict(NEW).estimate, exact.predict(NEW).estimate, rtol=1e-10)
+
+
+def test_a_footer_is_skipped_in_the_fitted_file_only(tmp_path):
+    (tmp_path / "data.csv").write_text("x;y\n1,0;2,1\n2,0;3,9\n3,0;6,2\nTotal;12,2\n")
+    (tmp_path / "new.csv").write_text("x\n1,5\n2,5\n")
+    model = hf.fit("y ~ x", tmp_path / "data.csv", delimiter=";", decimal=",", skip_footer=1)
+    assert len(model.predict(tmp_path / "data.csv")) == 3
+    assert np.diff(model.predict(tmp_path / "new.csv").estimate) == pytest.approx([2.05])
+    with pytest.raises(hf.InputError, match="Did you mean 'errors'"):
+        hf.fit("y ~ x", tmp_path / "data.csv", error=1)
+
+
 def test_proved_claims(cement):
     check = cement.check("0.4 < x1 - x2 <= 1.5")
     assert check
@@ -164,11 +184,11 @@ def test_a_counterexample_keeps_categories_and_weights_and_spares_the_input(tmp_
 
 
 def test_a_refuted_forecast_gives_its_row(cement):
-    check = cement.check("y < 102", at=NEW)
+    check = cement.check("y < 103", at=NEW)
     assert (check.verdict, check.row) == ("refuted", 1)
     row = design(check.counterexample.at, "x1", "x2")[0]
     assert abs(row - [1, 20, 30]).max() <= F(1, 2)
-    assert row @ refit(check.counterexample) >= 102
+    assert row @ refit(check.counterexample) >= 103
 
 
 def test_a_weak_method_leaves_a_close_claim_undecided():

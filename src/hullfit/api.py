@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from hullfit.errors import InputError
 from hullfit.intervals.numbers import Array
 from hullfit.model.analysis import Analysis, Outcome
 from hullfit.model.assumptions import Assumption, Errors
 from hullfit.model.margin import Margin
+from hullfit.model.new_tables import path_of, read_new_table
 from hullfit.model.problem import Problem
 from hullfit.model.rows.source import FormulaSource
+from hullfit.model.syntax import suggest
 from hullfit.model.tables import ReadOptions, read_table
 from hullfit.model.verdicts import Claim, Verdict
 from hullfit.report import files
@@ -40,12 +42,7 @@ def fit(
     prec: int | None = None,
     budget: int | None = None,
     time_limit: float | None = None,
-    encoding: str | None = None,
-    delimiter: str | None = None,
-    decimal: str | None = None,
-    thousands: str | None = None,
-    header_row: int | None = None,
-    sheet: str | int | None = None,
+    **reading: Any,
 ) -> Model:
     """Fit a formula by least squares, with proved ranges over the stated measurement errors.
 
@@ -58,26 +55,30 @@ def fit(
         drop_missing: leave out rows with missing values instead of refusing them.
         method, tol, budget, time_limit: as for `lstsq`.
         prec: bits of precision, or None for float64.
-        encoding, delimiter, decimal, thousands, header_row, sheet: how to read a file. They are
-            detected unless given, and they apply to files of new rows too.
+        reading: how to read a file, where that is not to be detected: `encoding`, `delimiter`,
+            `decimal`, `thousands`, `header_row`, `sheet`, `skip_footer`, `comment` and
+            `missing_values`.
 
     Raises:
         InputError: the formula, the table or a spec is at fault.
         NoEnclosureError: no bound could be proved.
     """
-    options = ReadOptions(encoding, delimiter, decimal, thousands, header_row, sheet)
+    known = [field.name for field in fields(ReadOptions)]
+    for name in reading.keys() - known:
+        raise InputError(f"fit has no option {name!r}.{suggest(name, [*known, 'errors'])}")
+    options = ReadOptions(**reading)
     table = read_table(data, options)
     problem = Problem(formula, table, errors, weights=weights, drop_missing=drop_missing, prec=prec)
     analysis = Analysis(problem, method, tol, budget=budget, time_limit=time_limit)
-    return Model(analysis, options, _paths(data))
+    return Model(analysis, options, path_of(data))
 
 
 class Model:
     """A fitted formula."""
 
-    def __init__(self, analysis: Analysis, options: ReadOptions, inputs: Sequence[str]) -> None:
+    def __init__(self, analysis: Analysis, options: ReadOptions, path: str | None) -> None:
         self._analysis, self._problem = analysis, analysis.problem
-        self._options, self._inputs = options, inputs
+        self._options, self._path = options, path
 
     @property
     def coef(self) -> Bounds:
@@ -103,6 +104,11 @@ class Model:
         """The number of rows left out for missing values."""
         return self._problem.dropped
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What was assumed or skipped in reading the table."""
+        return self._problem.table.notes
+
     def predict(self, new: Any, errors: Errors = None) -> Bounds:
         """Bounds on the forecast of `response` at each new row.
 
@@ -119,7 +125,7 @@ class Model:
         """
         rows = None if at is None else self._rows(at, errors)
         outcome = self._analysis.check(Claim.read(claim, self._problem, rows), margin)
-        return Check(outcome, [*self._inputs, *_paths(at)])
+        return Check(outcome, [path for path in (self._path, path_of(at)) if path])
 
     def error_budget(self, at: Any = None, errors: Errors = None) -> pd.DataFrame:
         """Each variable's first-order share of the width of each coefficient, or forecast `at`."""
@@ -133,8 +139,8 @@ class Model:
         """The fields of `coef`, with a row for each coefficient."""
         import pandas as pd
 
-        fields = ("estimate", "lo", "hi", "inner_lo", "inner_hi", "excess")
-        return pd.DataFrame({name: getattr(self.coef, name) for name in fields}, index=self.names)
+        columns = ("estimate", "lo", "hi", "inner_lo", "inner_hi", "excess")
+        return pd.DataFrame({name: getattr(self.coef, name) for name in columns}, index=self.names)
 
     def diagnose(self) -> Diagnosis:
         """Collinearity diagnostics of the design matrix, with the assumed errors."""
@@ -149,8 +155,7 @@ class Model:
         return f"<Model {self._problem.formula!r}, {self._problem.source.count} rows>"
 
     def _rows(self, new: Any, errors: Errors) -> FormulaSource:
-        is_file = bool(_paths(new)) or hasattr(new, "read")
-        table = read_table(new, self._options if is_file else ReadOptions())
+        table = read_new_table(new, self._options, self._path)
         return self._problem.new_rows(table, errors)[0]
 
 
@@ -214,9 +219,3 @@ class Check:
 
     def __repr__(self) -> str:
         return "\n".join(outcome_lines(self._outcome))
-
-
-def _paths(data: Any) -> list[str]:
-    """The file that data come from, if any, in a form that outlasts a change of folder."""
-    path = getattr(data, "name", None) if hasattr(data, "read") else data
-    return [os.path.abspath(path)] if isinstance(path, str | os.PathLike) else []

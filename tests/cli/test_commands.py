@@ -1,6 +1,7 @@
 import io
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -72,7 +73,7 @@ def test_high_precision_reaches_the_output(run, monkeypatch):
             [entry] = strict(out)["coefficients"]
             lo, hi = entry["lo_decimal"], entry["hi_decimal"]
         else:
-            lo, hi = out[out.index("Intercept") :].split()[2:4]
+            lo, hi = re.findall(r"0\.3{30}\d+", out)
         assert F(1, 3) - F("1e-50") < F(lo) < F(1, 3) < F(hi) < F(1, 3) + F("1e-50")
 
 

@@ -56,6 +56,8 @@ def test_each_spec_means_an_exact_interval(name, spec, mid, radius, scale, prec)
     assert stated(source, name) == (mid, radius)
     measurement = source.data.measurements[name]
     lo, hi = map(exact, ends(measurement.hull(*measurement.enclosed(prec))))
+    for ball, values in zip(measurement.balls(source.numbers), (mid, radius), strict=True):
+        assert (abs(exact(ball.mid) - values) <= exact(ball.radius())).all()
     for k, (m, r) in enumerate(zip(mid, radius, strict=True)):
         rounding = (abs(m) + r) / 2 ** ((prec or 53) - 4)
         assert m - r - rounding <= lo[k] <= m - r
@@ -100,6 +102,7 @@ def test_missing_values_are_refused_or_counted():
     ("formula", "errors", "options", "message"),
     [
         ("y ~ x", {"flg": 1}, {}, "Did you mean 'flag'"),
+        ("y ~ . - flg", None, {}, "removes 'flg'.*Did you mean 'flag'"),
         ("y ~ flg", None, {}, "Did you mean 'flag'"),
         ("y ~ x", {"x": "col:flg"}, {}, "Did you mean 'flag'"),
         ("y ~ r", {"r": "col:x"}, {}, "line 2.*'x' is less than 0"),

@@ -128,6 +128,9 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--thousands", metavar="CHAR", help="the mark that groups digits, space or none")
     add("--header-row", type=int, metavar="N", help="the line with the names; 0 if there is none")
     add("--sheet", metavar="NAME", help="a workbook's sheet, by name or number")
+    add("--skip-footer", type=int, metavar="N", help="lines at the end to leave out")
+    add("--comment", metavar="TEXT", help="what starts a comment line, or none")
+    add("--missing-values", metavar="A,B", help="the texts that mark a missing value")
 
 
 def _by_column(pairs: list[str] | None, option: str) -> dict[str, str]:

@@ -9,6 +9,7 @@ from dataclasses import fields
 from hullfit.cli.console import Exit, note, progress_line, show, stop_on_interrupt
 from hullfit.errors import NoEnclosureError
 from hullfit.model.analysis import Analysis, Forecasts, Outcome
+from hullfit.model.new_tables import path_of, read_new_table
 from hullfit.model.problem import Problem
 from hullfit.model.tables import ReadOptions, Table, read_table
 from hullfit.model.verdicts import Claim
@@ -21,15 +22,15 @@ from hullfit.report.text import fit_text, problem_lines
 
 def fit(arguments: Namespace) -> Exit:
     # Every input is checked before the first bound is computed.
-    inputs = [path for path in (arguments.data, arguments.predict) if path is not None]
-    inputs = ["/dev/stdin" if path == "-" else path for path in inputs]
+    inputs = [path for path in map(path_of, (arguments.data, arguments.predict)) if path]
     if arguments.counterexample is not None:
         files.check_destination(arguments.counterexample, inputs)
     problem = _problem(arguments, arguments.prec)
     rows = None
     if arguments.predict is not None:
-        new = _table(arguments.predict, arguments)
+        new = read_new_table(arguments.predict, _options(arguments), inputs[0])
         rows, row_errors = problem.new_rows(new, arguments.predict_error)
+        _tell(new)
     claims = [Claim.read(text, problem, rows) for text in arguments.check]
 
     try:
@@ -85,20 +86,26 @@ def diagnose(arguments: Namespace) -> Exit:
     return Exit.DONE
 
 
-def _table(path: str, arguments: Namespace) -> Table:
-    options = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
-    return read_table(path, ReadOptions(**options))
+def _options(arguments: Namespace) -> ReadOptions:
+    return ReadOptions(**{f.name: getattr(arguments, f.name) for f in fields(ReadOptions)})
+
+
+def _tell(table: Table) -> None:
+    for sentence in table.notes:
+        note(sentence)
 
 
 def _problem(arguments: Namespace, prec: int | None) -> Problem:
-    return Problem(
+    problem = Problem(
         arguments.formula,
-        _table(arguments.data, arguments),
+        read_table(arguments.data, _options(arguments)),
         arguments.error,
         weights=arguments.weights,
         drop_missing=arguments.drop_missing,
         prec=prec,
     )
+    _tell(problem.table)
+    return problem
 
 
 def _save_counterexample(outcomes: Sequence[Outcome], path: str, inputs: Sequence[str]) -> None:

@@ -6,21 +6,19 @@ import threading
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from hullfit.enclosure.fit import Fit
+from hullfit.enclosure.fit import Bounds
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.intervals.numbers import Floats
 from hullfit.model.assumptions import Assumption
 from hullfit.model.budget import as_fractions, by_variable
+from hullfit.model.fitting import FormulaFit
 from hullfit.model.margin import Margin, find_margin
 from hullfit.model.problem import Problem
 from hullfit.model.rows.source import FormulaSource
 from hullfit.model.syntax import quote
 from hullfit.model.verdicts import Claim, Finding, Verdict
-
-if TYPE_CHECKING:
-    from hullfit.enclosure.fit import Bounds
 
 
 @dataclass(frozen=True)
@@ -59,7 +57,7 @@ class Analysis:
                 f"row{'s' * (rows > 1)}. Use fewer terms or more rows."
             )
         self.problem, self.method, self.tol, self._stop = problem, method, tol, stop
-        self._fitter = partial(Fit, method=method, tol=tol, stop=stop, **settings)
+        self._fitter = partial(FormulaFit, method=method, tol=tol, stop=stop, **settings)
         self.fit = self._fitter(problem.source)
 
     def check(self, claim: Claim, margin: bool) -> Outcome:

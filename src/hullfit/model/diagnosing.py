@@ -44,5 +44,4 @@ def _values_and_radii(block: FormulaBlock) -> Floats:
     radii = np.array(floats(rows.radius))
     for generator in rows.generators:
         radii[list(generator.columns)] += abs(floats(generator.values))
-    midpoints = np.zeros((rows.width + len(rows.generators), rows.count))
-    return np.stack([floats(block.rows_at(midpoints).center), radii])
+    return np.stack([floats(block.without_errors().rows().center), radii])

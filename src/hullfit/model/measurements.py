@@ -9,8 +9,9 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.intervals.ball import Ball, quiet
 from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
-from hullfit.intervals.numbers import Array
+from hullfit.intervals.numbers import FLOAT64, Array, Numbers
 from hullfit.model.specs import Between, Figures, RadiusColumn, Tolerance, is_exact
 from hullfit.model.tables import NumberColumn
 
@@ -43,13 +44,23 @@ class Measurement:
         radius[own.positions] = (own.hi - own.lo) / 2
         return mid, radius if self.scale == 1 else radius * self.scale
 
+    @quiet
     def enclosed(self, prec: int | None) -> tuple[IntervalMatrix, IntervalMatrix]:
         """Encloses the midpoints and the radii. One radius may stand for all the rows."""
         if prec is not None or len(self.columns[0].intervals.positions):
             mid, radius = self.exact()
             return IntervalMatrix(mid, prec=prec), IntervalMatrix(radius, prec=prec)
-        centre, reach = self._stated(_enclosed_column, IntervalMatrix)
+        centre, reach = self._stated(_interval, IntervalMatrix)
         return centre, reach if self.scale == 1 else reach * IntervalMatrix(self.scale)
+
+    @quiet
+    def balls(self, numbers: Numbers) -> tuple[Ball, Ball]:
+        """Like `enclosed`: several times quicker, but no entry stays a point."""
+        if numbers.prec is not None or len(self.columns[0].intervals.positions):
+            mid, radius = self.enclosed(numbers.prec)
+            return Ball.of(mid, numbers), Ball.of(radius, numbers)
+        centre, reach = self._stated(_ball, Ball.of)
+        return centre, reach if self.scale == 1 else reach * Ball.of(self.scale)
 
     def hull(self, mid: IntervalMatrix, radius: IntervalMatrix) -> IntervalMatrix:
         """Encloses the stated intervals, given `enclosed`. Rounding never takes one across 0."""
@@ -85,11 +96,15 @@ class Measurement:
                 return values, abs(values) * number(relative) + number(absolute)
 
 
-def _enclosed_column(column: NumberColumn) -> IntervalMatrix:
-    """A value that is no float lies between the neighbours of the float nearest to it."""
+def _ball(column: NumberColumn) -> Ball:
+    """Each value was rounded once, to nearest."""
+    return Ball(column.nearest, FLOAT64.up(abs(column.nearest) * FLOAT64.unit))
+
+
+def _interval(column: NumberColumn) -> IntervalMatrix:
+    """The same, with a point for each value that is a float."""
     nearest, is_float = column.nearest, column.is_float
     if is_float.all():
         return from_ends(nearest, nearest, None)
-    with np.errstate(all="ignore"):
-        lo, hi = (np.where(is_float, nearest, np.nextafter(nearest, s)) for s in (-np.inf, np.inf))
+    lo, hi = (np.where(is_float, nearest, end) for end in ends(_ball(column).intervals()))
     return from_ends(lo, hi, None)

@@ -66,6 +66,11 @@ class Problem:
         check_names(specs, known)
         helpers = {"*", weights, *(name for spec in specs.values() for name in columns_of(spec))}
         parsed = parse_formula(formula, [name for name in known if name not in helpers])
+        for name in sorted(set(_variables(parsed.removed)) - set(known)):
+            raise InputError(
+                f"The formula removes {quote(name)}, but there is no such column."
+                + suggest(name, known)
+            )
         default = specs.get("*", Digits())
 
         factors = [*(f for term in parsed.terms for f in term), *filter(None, [parsed.response])]

@@ -32,9 +32,9 @@ _Terms: TypeAlias = dict[frozenset[Factor], Term]
 
 @dataclass(frozen=True)
 class Formula:
-    text: str
     response: Numeric | None
     terms: tuple[Term, ...]
+    removed: tuple[Factor, ...]
 
 
 class _Sum(NamedTuple):
@@ -53,11 +53,12 @@ def parse_formula(text: str, columns: Sequence[str] = ()) -> Formula:
     left, right = _sides(text)
     response = None if left is None else _response(text, left)
     used = mentions(response.columns[0]) if response else []
-    found = _Expansion(text, [name for name in columns if name not in used]).of(right)
+    expansion = _Expansion(text, [name for name in columns if name not in used])
+    found = expansion.of(right)
     terms = (*([] if found.intercept is False else [()]), *found.terms.values())
     if not terms:
         raise _fault(text, "it has no terms and no intercept")
-    return Formula(text, response, terms)
+    return Formula(response, terms, tuple(expansion.removed))
 
 
 def _fault(text: str, reason: str) -> InputError:
@@ -116,6 +117,7 @@ class _Expansion:
     def __init__(self, text: str, unused: Sequence[str]) -> None:
         self._text, self._unused = text, unused
         self._products = 0
+        self.removed: set[Factor] = set()
 
     def of(self, node: Any, depth: int = 0) -> _Sum:
         if depth > DEEPEST_NESTING:
@@ -166,6 +168,7 @@ class _Expansion:
             if is_added:
                 terms = self._joined(terms, part.terms)
             else:
+                self.removed.update(*part.terms)
                 terms = {key: term for key, term in terms.items() if key not in part.terms}
         return _Sum(terms, intercept)
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from fractions import Fraction
 from functools import wraps
 from typing import Any, TypeVar
 
@@ -18,7 +19,7 @@ from hullfit.model.formulas.expressions import Indicator, is_rational
 from hullfit.model.observations import Observations
 from hullfit.model.rows.evaluation import DomainError, Leaf, NaturalExtension, rational_value
 from hullfit.model.rows.layout import Layout
-from hullfit.model.rows.taylor import Expansion, Monomial, Taylor
+from hullfit.model.rows.taylor import Expansion, Monomial, Taylor, either
 from hullfit.model.syntax import quote
 
 T = TypeVar("T")
@@ -62,6 +63,9 @@ class FormulaBlock:
         moved: dict[Monomial, dict[int, Array]] = {}
         for j, column in enumerate(layout.columns):
             if j in layout.plain:
+                mid, reach = self._data.measurements[layout.plain[j]].balls(numbers)
+                box = mid.widened(reach)
+                center[j], radius[j] = box.mid, box.radius()
                 continue
             values = self._evaluated(natural, j)
             if j in layout.boxed and layout.repeats_a_variable(j):
@@ -73,10 +77,6 @@ class FormulaBlock:
                 for monomial, coefficient in model.terms.items():
                     moved.setdefault(monomial, {})[j] = coefficient.mid
             center[j], radius[j] = entry.mid, entry.radius()
-        if layout.plain:
-            mid, reach = self._plain()
-            box = mid.widened(reach)
-            center[list(layout.plain)], radius[list(layout.plain)] = box.mid, box.radius()
         self._check_finite(center, radius)
         order = sorted(moved, key=lambda monomial: (len(monomial), monomial))
         return Rows(center, radius, tuple(self._generator(m, moved[m]) for m in order))
@@ -84,16 +84,21 @@ class FormulaBlock:
     @quiet
     def rows_at(self, choice: Floats) -> Rows:
         layout, whole = self._layout, self.rows()
-        center, radius = whole.center.copy(), whole.radius.copy()
-        if layout.plain:
-            mid, reach = self._plain()
-            chosen = mid + reach * _rounded(choice[list(layout.plain)])
-            center[list(layout.plain)], radius[list(layout.plain)] = chosen.mid, chosen.radius()
-        natural = self._natural_at(self._computed_epsilons(choice))
-        for j in layout.boxed + layout.shared:
-            entry = Ball.of(self._evaluated(natural, j), self._numbers)
+        center, radius = whole.center.copy(), self._slack().copy()
+        plain = list(layout.plain)
+        center[plain] += whole.radius[plain] * _rounded(choice[plain])
+        for j, entry in self._computed_at(choice) if choice.any() else self._at_midpoints():
             center[j], radius[j] = entry.mid, entry.radius()
         return Rows(center, radius)
+
+    def without_errors(self) -> FormulaBlock:
+        """The block of the midpoint data, built from what this block knows already."""
+        exact_data = self._data.scaled(Fraction(0))
+        block = FormulaBlock(self._layout, exact_data, self._numbers, self.start)
+        whole = self.rows()
+        middle = np.zeros((whole.width + len(whole.generators), whole.count))
+        block._memory["rows",] = self.rows_at(middle)
+        return block
 
     def exact_at(self, choice: Floats) -> tuple[Array, Array]:
         self.rows()  # refuses a division by zero before fractions meet it
@@ -123,16 +128,17 @@ class FormulaBlock:
                 values[k] += radius * exact(epsilons[name])
         return values
 
-    @_remembered
     @quiet
     def swing(self, column: int, name: str) -> Floats:
         """Roughly how much a column rises as one variable alone goes from bottom to top."""
-        still = dict.fromkeys(self._layout.variables[column], np.zeros(1))
-        bottom, top = (
-            floats(ends(self._evaluated(self._natural_at(still | {name: end}), column))[0])
-            for end in (-np.ones(1), np.ones(1))
-        )
-        return top - bottom
+        bottom, top = self._at_ends(column, name)
+        return floats(top.mid - bottom.mid)
+
+    @_remembered
+    def _at_ends(self, column: int, name: str) -> list[Ball]:
+        """A column with one variable at its bottom, then its top, and the others at midpoints."""
+        naturals = (self._natural_at({name: np.array([end])}) for end in (-1.0, 1.0))
+        return [Ball.of(self._evaluated(natural, column), self._numbers) for natural in naturals]
 
     def _computed_epsilons(self, choice: Floats) -> dict[str, Floats]:
         """ε for the variables of every column that is more than a plain variable with a box."""
@@ -153,20 +159,31 @@ class FormulaBlock:
         return mid, radius, mid if measurement.is_exact else measurement.hull(mid, radius)
 
     @_remembered
-    def _plain(self) -> tuple[Ball, Ball]:
-        """The midpoints and radii of the plain columns, stacked for one quick operation."""
-        numbers, names = self._numbers, self._layout.plain.values()
-        stated = [self._data.measurements[name].enclosed(numbers.prec) for name in names]
+    def _slack(self) -> Array:
+        """The radii of `rows`, but in plain columns how far center + ε·radius can be off."""
+        numbers, whole = self._numbers, self.rows()
+        slack = whole.radius.copy()
+        for j, name in self._layout.plain.items():
+            unused = whole.radius[j] - self._data.measurements[name].balls(numbers)[1]
+            size = Ball(whole.center[j], whole.radius[j], numbers).magnitude()
+            slack[j] = (unused * 2).widened(size * numbers.gamma(2)).magnitude().mid
+        return slack
 
-        def stacked(parts: tuple[IntervalMatrix, ...]) -> Ball:
-            lo, hi = (
-                np.stack(np.broadcast_arrays(*(np.atleast_1d(ends(part)[k]) for part in parts)))
-                for k in range(2)
-            )
-            return Ball.between(lo, hi, numbers)
+    def _computed_at(self, choice: Floats) -> Iterator[tuple[int, Ball]]:
+        layout, epsilons = self._layout, self._computed_epsilons(choice)
+        natural = self._natural_at(epsilons)
+        for j in layout.boxed + layout.shared:
+            name, *others = layout.variables[j]
+            if not others and np.all(abs(epsilons[name]) == 1):
+                bottom, top = self._at_ends(j, name)
+                yield j, either(epsilons[name] > 0, top, bottom)
+            else:
+                yield j, Ball.of(self._evaluated(natural, j), self._numbers)
 
-        mids, radii = zip(*stated, strict=True)
-        return stacked(mids), stacked(radii)
+    @_remembered
+    def _at_midpoints(self) -> list[tuple[int, Ball]]:
+        natural, columns = self._natural_at({}), self._layout.boxed + self._layout.shared
+        return [(j, Ball.of(self._evaluated(natural, j), self._numbers)) for j in columns]
 
     def _linear_models(self) -> dict[str, Taylor]:
         """midpoint + εₖ·radius for each variable that is expanded, those with generators first."""

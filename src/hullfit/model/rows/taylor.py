@@ -85,8 +85,8 @@ class Taylor:
         if np.all(keep):
             return self
         zero = Ball(0.0, None, plain.numbers)
-        terms = {m: _where(keep, a, zero) for m, a in self.terms.items()}
-        return Taylor(_where(keep, self.constant, plain), terms)
+        terms = {m: either(keep, a, zero) for m, a in self.terms.items()}
+        return Taylor(either(keep, self.constant, plain), terms)
 
 
 class Expansion:
@@ -116,7 +116,7 @@ class Expansion:
                 return result
             case Call("abs", argument) if self(argument).terms:
                 lo, hi = ends(self._natural(argument))
-                signed = self(argument).each(lambda a: _where(lo >= 0, a, -a))
+                signed = self(argument).each(lambda a: either(lo >= 0, a, -a))
                 return signed.or_plain(self.plain(expression), (lo >= 0) | (hi <= 0))
             case Call(_, argument) | Power(argument, _) if self(argument).terms:
                 return self._composed(expression)
@@ -177,6 +177,6 @@ def _size(terms: Mapping[Monomial, Ball]) -> Ball:
     return reduce(operator.add, (a.magnitude() for a in terms.values()))
 
 
-def _where(condition: Any, yes: Ball, no: Ball) -> Ball:
+def either(condition: Any, yes: Ball, no: Ball) -> Ball:
     mid = np.where(condition, yes.mid, no.mid)
     return Ball(mid, np.where(condition, yes.radius(), no.radius()), yes.numbers)
