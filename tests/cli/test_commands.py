@@ -181,8 +181,8 @@ def test_progress_is_drawn_on_a_terminal_only(monkeypatch):
         assert progress is None
     screen.isatty = lambda: True
     with console.progress_line() as progress:
-        progress(1, 6, 0.25)
-    assert "1 of 6, excess 25%" in screen.getvalue()
+        progress(1, 5, 0.25)
+    assert "20% of the budget, excess 25%" in screen.getvalue()
 
 
 def test_an_ascii_terminal(run, monkeypatch):

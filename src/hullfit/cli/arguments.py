@@ -12,7 +12,7 @@ from hullfit.errors import InputError
 _SPECS = """\
 error specs (COL may be * to set the default):
   0.5  2%  1%+0.05   absolute, relative, or both
-  digits             half of the finest digit printed in the column (the default)
+  digits             half of the finest digit printed in the column (default)
   sig:3              rounded to three significant figures
   exact              no error
   col:NAME           the radius is in another column
@@ -116,7 +116,7 @@ def _add_method(command: argparse.ArgumentParser) -> None:
     )
     add("--tol", type=float, default=1e-3, metavar="T", help="the excess to aim for (0.001)")
     add("--prec", type=int, metavar="BITS", help="work with this many bits instead of float64")
-    add("--budget", type=int, metavar="N", help="the most work to spend on narrowing")
+    add("--budget", type=int, metavar="N", help="the most work for narrowing; 1000000 is about 1 s")
     add("--time-limit", type=float, metavar="SECONDS", help="the most time to spend on narrowing")
 
 

@@ -18,7 +18,7 @@ from hullfit.report.terminal import escape
 
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
-_PROGRESS_WIDTH = 70
+_PROGRESS_WIDTH = 79
 
 
 class Exit(IntEnum):
@@ -97,7 +97,8 @@ def progress_line() -> Iterator[Callable[[int, int, float], None] | None]:
         if time.monotonic() >= due:
             due, is_drawn = time.monotonic() + _REDRAW_SECONDS, True
             reached = f", excess {excess * 100:.2g}%" if math.isfinite(excess) else ""
-            draw(f"Narrowing: {done} of {total}{reached}. Ctrl-C keeps the bounds so far.")
+            spent = min(done / max(total, 1), 1)
+            draw(f"Narrowing: {spent:.0%} of the budget{reached}. Ctrl-C keeps what is proved.")
 
     try:
         yield update

@@ -57,8 +57,8 @@ class Analysis:
                 f"row{'s' * (rows > 1)}. Use fewer terms or more rows."
             )
         self.problem, self.method, self.tol, self._stop = problem, method, tol, stop
-        self._fitter = partial(FormulaFit, method=method, tol=tol, stop=stop, **settings)
-        self.fit = self._fitter(problem.source)
+        self._settings = settings
+        self.fit = self._fitted(problem.source)
 
     def check(self, claim: Claim, margin: bool) -> Outcome:
         finding = claim.decide(self.fit, self.problem.source.numbers.prec)
@@ -73,11 +73,14 @@ class Analysis:
             parts |= {f"{name} (new row)": part for name, part in own.items()}
         return as_fractions(parts)
 
+    def _fitted(self, source: FormulaSource) -> FormulaFit:
+        return FormulaFit(source, self.method, self.tol, stop=self._stop, **self._settings)
+
     def _verdict_at(self, claim: Claim, scale: Fraction) -> Verdict:
         if self._stop is not None and self._stop.is_set():
             return "undecided"
         source = self.problem.source.scaled(scale)
         try:
-            return claim.decide(self._fitter(source), source.numbers.prec, scale).verdict
+            return claim.decide(self._fitted(source), source.numbers.prec, scale).verdict
         except (NoEnclosureError, InputError):  # larger errors may leave a term's domain
             return "undecided"

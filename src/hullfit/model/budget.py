@@ -45,7 +45,7 @@ def _parts(source: FormulaSource, column: int) -> Floats:
 
 
 def _swings(column: int, names: tuple[str, ...], block: FormulaBlock) -> list[float]:
-    return [float(abs(block.swing(column, name)).sum()) for name in names]
+    return [float(abs(block.values.swing(column, name)).sum()) for name in names]
 
 
 def _factors(block: FormulaBlock) -> list[tuple[int, ...]]:

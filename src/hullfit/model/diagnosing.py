@@ -22,7 +22,7 @@ def diagnosis_of(problem: Problem) -> Diagnosis:
     """Each entry gets its own radius, so errors that columns share count as independent."""
     source, p = problem.source, len(problem.names)
     values, radii = np.concatenate(list(source.map(_values_and_radii)), axis=2)
-    radii[[not variables for variables in source.layout.variables]] = 0
+    radii[source.layout.fixed] = 0
     y, y_radii = (None, None) if problem.response is None else (values[p], radii[p])
     return diagnose(values[:p].T, y, names=problem.names, radii=radii[:p].T, y_radii=y_radii)
 

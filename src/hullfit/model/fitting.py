@@ -40,8 +40,7 @@ class FormulaFit(Fit):
         return Fit(_Midpoints(self._rows), "fast")
 
     def _recentre(self, bounds: Bounds, forms: Any) -> None:
-        layout = self._rows.layout
-        if layout.boxed or layout.shared:
+        if self._rows.layout.computed:
             exact_forms = _Midpoints(forms) if isinstance(forms, FormulaSource) else forms
             estimate = self._at_midpoints.enclose(exact_forms).estimate
             bounds.estimate = read_only(np.clip(estimate, bounds.lo, bounds.hi))

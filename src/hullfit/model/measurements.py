@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -59,8 +60,8 @@ class Measurement:
         if numbers.prec is not None or len(self.columns[0].intervals.positions):
             mid, radius = self.enclosed(numbers.prec)
             return Ball.of(mid, numbers), Ball.of(radius, numbers)
-        centre, reach = self._stated(_ball, Ball.of)
-        return centre, reach if self.scale == 1 else reach * Ball.of(self.scale)
+        centre, reach = self._stated(_ball, _numbers_ball)
+        return centre, reach if self.scale == 1 else reach * _numbers_ball(self.scale)
 
     def hull(self, mid: IntervalMatrix, radius: IntervalMatrix) -> IntervalMatrix:
         """Encloses the stated intervals, given `enclosed`. Rounding never takes one across 0."""
@@ -94,6 +95,14 @@ class Measurement:
                 if not relative:
                     return values, number(absolute)
                 return values, abs(values) * number(relative) + number(absolute)
+
+
+_constant_ball = lru_cache(maxsize=1024)(Ball.of)
+
+
+def _numbers_ball(values: Fraction | Array) -> Ball:
+    """Every block asks for the same few constants."""
+    return _constant_ball(values) if isinstance(values, Fraction) else Ball.of(values)
 
 
 def _ball(column: NumberColumn) -> Ball:

@@ -16,9 +16,11 @@ class Layout:
 
     Attributes:
         variables: for each column, its inexact variables.
+        fixed: the columns with no error.
         plain: the columns with a box that are just one variable, and that variable.
         boxed: the other columns with a box.
         shared: the columns with generators.
+        computed: the boxed and the shared columns together.
         generators: the variables of those columns, in the order of their generators.
     """
 
@@ -31,11 +33,13 @@ class Layout:
             j for j, names in enumerate(self.variables) if any(uses[name] > 1 for name in names)
         ]
         self.generators = tuple(dict.fromkeys(v for j in self.shared for v in self.variables[j]))
+        self.fixed = [j for j, names in enumerate(self.variables) if not names]
         alone = [j for j, names in enumerate(self.variables) if names and j not in self.shared]
         self.plain = {
             j: self.variables[j][0] for j in alone if isinstance(columns[j].expression, Variable)
         }
         self.boxed = [j for j in alone if j not in self.plain]
+        self.computed = self.boxed + self.shared
 
     def repeats_a_variable(self, column: int) -> bool:
         return len(self._mentions[column]) > len(self.variables[column])
