@@ -8,7 +8,7 @@ import numpy as np
 
 from hullfit.enclosure.region import Region
 from hullfit.intervals.numbers import Floats
-from hullfit.intervals.polygons import highest_points
+from hullfit.intervals.polygons import Polygons
 
 _MOST_STEPS = 40
 _SHORTEST_STEP = 1e-3
@@ -45,9 +45,8 @@ def solve_at(sketch: Region, eps: Floats) -> Solution:
 def best_response(sketch: Region, t: Floats, w: Floats) -> Floats:
     """The ε at which each row adds most to the form, were t and w to stay as they are."""
     point = sketch.point(sketch.center, t, w)
-    return np.asarray(
-        highest_points(point.u, point.r[None], point.a, point.c[None], sketch.sizes)[0]
-    )
+    polygons = Polygons(point.u, point.r[None], point.a, point.c[None], sketch.sizes)
+    return np.asarray(polygons.highest_points(slice(1))[0])
 
 
 def ascend(sketch: Region, start: Solution) -> tuple[Solution, int]:

@@ -12,6 +12,8 @@ from functools import cache
 from itertools import chain, islice
 from typing import Any, TypeVar
 
+import numpy as np
+
 from hullfit.intervals.ball import quiet
 
 B = TypeVar("B")
@@ -23,6 +25,11 @@ BLOCK_ENTRIES = 1 << 16
 _FEWEST_ROWS = 512
 _MOST_THREADS = 8
 _BLOCKS_A_TASK = 4
+
+
+# Freeing one large array makes glibc keep smaller ones in its heap. Otherwise it maps each
+# temporary afresh, and the page faults cost more than the arithmetic. No page is touched here.
+np.empty(3 << 20)
 
 
 def block_rows(width: int) -> int:

@@ -8,15 +8,16 @@ from dataclasses import dataclass
 from numbers import Real
 
 from hullfit.enclosure.sharp import work
-from hullfit.enclosure.sharp.schedule import Allowance, Progress
+from hullfit.enclosure.sharp.allowance import Allowance, Progress
 from hullfit.errors import InputError
 from hullfit.intervals.contraction import TAU_ABS, TAU_REL, check_tolerances
 
 METHODS = ("auto", "fast", "sharp", "gay", "normal")
 
-_AUTO_ENOUGH, _AUTO_MOST, _AUTO_ACCEPTABLE = 1_200_000, 4_500_000, 0.008
+_AUTO_LIMITS = {0.0: 1_200_000, 0.007: 3_000_000, 0.05: 6_000_000}
+"""The further a result is from sharp, the more work it is worth."""
 _AUTO_MOST_OPENING = 3_500_000
-_SHARP_MOST, _SHARP_OPENINGS = 10_000_000, 100
+_SHARP_MOST, _SHARP_OPENINGS = 10_000_000, 30
 
 
 @dataclass(frozen=True)
@@ -47,19 +48,17 @@ class Settings:
     def allowance(self, entries: int, ends: int) -> Allowance | None:
         """What refining so many ends may take. None if it should not even begin."""
         opening = ends * work.opening(entries)
-        acceptable = 0.0
-        if not self.refines or self.budget == 0:
+        if not self.refines:
             return None
         if self.budget is not None:
-            most = enough = int(self.budget)
+            limits = {0.0: int(self.budget)}
         elif self.method == "sharp":
-            most = enough = _SHARP_MOST + _SHARP_OPENINGS * opening
+            limits = {0.0: _SHARP_MOST + _SHARP_OPENINGS * opening}
         elif opening <= _AUTO_MOST_OPENING:
-            most, enough = _AUTO_MOST + 2 * opening, _AUTO_ENOUGH + 2 * opening
-            acceptable = _AUTO_ACCEPTABLE
+            limits = {excess: limit + 2 * opening for excess, limit in _AUTO_LIMITS.items()}
         else:
             return None
-        return Allowance(most, enough, acceptable, self.time_limit, self.stop, self.progress)
+        return Allowance(limits, self.time_limit, self.stop, self.progress)
 
 
 def _require_size(name: str, value: object, example: str) -> None:

@@ -7,8 +7,7 @@ interior maximum, so the edges are searched. The proof is in docs/methods/balls.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,76 +28,85 @@ class _Edges(NamedTuple):
     step: Floats
 
 
-def _chains(
-    u: Floats, r: Floats, a: Floats, c: Floats, sizes: Floats
-) -> tuple[Floats, Floats, Iterator[_Edges]]:
-    """Turns each direction to the right. Edge e then has εₗ = ±sides[e, l] for the others."""
-    turn = np.where(a < 0, -1.0, 1.0)
-    a, c = np.maximum(abs(a), _LEAST_RUN), c * turn
-    keys = c / a
-    count = len(a)
-    later = np.tri(count, dtype=bool).T[:, :, None]
-    own, other = keys[:, :, None], keys[:, None]
-    sides = np.where((other > own) | (later & (other == own)), 1.0, -1.0)
-    sides[:, np.arange(count), np.arange(count)] = 0
-    run, rise = a * sizes, c * sizes
-    if keys.shape[-1] == 1:
-        across, up = (sides[..., 0] * a[:, 0]) @ sizes, (sides[..., 0] * c.mT) @ sizes
-    else:
-        across, up = np.einsum("keln,ln->ken", sides, run), np.einsum("keln,kln->ken", sides, rise)
-    curve = run * rise
-    bend = abs(curve) - curve
+class Polygons:
+    """The zonotopes of plain floats, with each direction turned to the right and sorted by slope."""
 
-    def chain(U: Floats, R: Floats) -> _Edges:
-        slope = U * rise
-        slope += R * run
-        climb = abs(slope)
-        step = np.fmin(climb / bend, 1.0)  # fmin takes 0/0 to 1
-        climb += step * curve
-        climb *= step
-        U *= R
-        U += climb
-        return _Edges(U, slope, step)
+    def __init__(self, u: Floats, r: Floats, a: Floats, c: Floats, sizes: Floats) -> None:
+        self._u, self._r, self._sizes = u, r, sizes
+        self._turn = np.where(a < 0, -1.0, 1.0)
+        self._a, self._c = np.maximum(abs(a), _LEAST_RUN), c * self._turn
+        self._run = self._a * sizes
+        self._shared_sides = self._sort(self._c) if self._c.shape[-1] == 1 else None
 
-    return (
-        turn,
-        sides,
-        (chain(move(u, across), move(r[:, None], up)) for move in (np.add, np.subtract)),
-    )
+    def _sort(self, c: Floats) -> Floats:
+        """Edge e of one chain has εₗ = sides[e, l] for l ≠ e, and the other chain the opposite."""
+        keys, order = c / self._a, np.arange(len(self._a))
+        own, other = keys[:, :, None], keys[:, None]
+        tie_break = np.sign(order - order[:, None])[:, :, None]
+        return np.where(other == own, tie_break, np.where(other > own, 1.0, -1.0))
 
+    def _chains(self, these: Any) -> tuple[Floats, _Edges, _Edges]:
+        c, sizes, run = self._c[these], self._sizes, self._run
+        rise = c * sizes
+        if self._shared_sides is None:
+            sides = self._sort(c)
+            across = np.einsum("keln,ln->ken", sides, run)
+            up = np.einsum("keln,kln->ken", sides, rise)
+        else:
+            sides = self._shared_sides[these]
+            across, up = (sides[..., 0] * self._a.T) @ sizes, (sides[..., 0] * c.mT) @ sizes
+        curve = run * rise
+        bend = abs(curve) - curve
 
-def highest_points(u: Floats, r: Floats, a: Floats, c: Floats, sizes: Floats) -> Floats:
-    """Nearly the ε of each row's maximum: (problems, directions, rows). It proves nothing."""
-    turn, sides, chains = _chains(u, r, a, c, sizes)
-    peak, slope, step = (np.concatenate(parts, axis=1) for parts in zip(*chains, strict=True))
-    count = len(a)
-    best = peak.argmax(axis=1)
-    edge = best % count
-    problems, rows = np.arange(len(r))[:, None], np.arange(len(u))
-    places = sides[problems, edge, :, rows % sides.shape[-1]]
-    places[best >= count] *= -1
-    places[problems, rows, edge] = np.copysign(
-        step[problems, best, rows], slope[problems, best, rows]
-    )
-    return np.asarray(np.nan_to_num(places.mT) * turn)
+        def chain(U: Floats, R: Floats) -> _Edges:
+            slope = U * rise
+            slope += R * run
+            climb = abs(slope)
+            step = np.fmin(climb / bend, 1.0)  # fmin takes 0/0 to 1
+            climb += step * curve
+            climb *= step
+            U *= R
+            U += climb
+            return _Edges(U, slope, step)
+
+        u, r = self._u, self._r[these, None]
+        return sides, chain(u + across, r + up), chain(u - across, r - up)
+
+    def peak_sums(self) -> Floats:
+        """For each problem, the computed sum of the rows' maxima."""
+        sums = np.zeros(len(self._r))
+        step = max(1, _EDGES_AT_ONCE // max(self._sizes.size, 1))
+        for start in range(0, len(sums) if self._sizes.size else 0, step):
+            these = slice(start, start + step)
+            _, first, second = self._chains(these)
+            sums[these] = np.maximum(first.peak, second.peak).max(axis=1).sum(axis=1)
+        return sums
+
+    def highest_points(self, these: Any) -> Floats:
+        """Nearly the ε of each row's maximum: (problems, directions, rows). It proves nothing."""
+        sides, first, second = self._chains(these)
+        edge = np.maximum(first.peak, second.peak).argmax(axis=1)
+        problems, rows = np.arange(len(edge))[:, None], np.arange(len(self._u))
+        flat = (problems * len(self._a) + edge) * len(rows) + rows
+        one, other = (_Edges(*(part.take(flat) for part in chain)) for chain in (first, second))
+        is_other = other.peak > one.peak
+        places = sides[problems, edge, :, rows % sides.shape[-1]].mT * (1.0 - 2 * is_other[:, None])
+        along = np.where(is_other, np.copysign(other.step, other.slope), np.copysign(one.step, one.slope))
+        places[problems, edge, rows] = along
+        return np.asarray(places * self._turn)
 
 
 class PeakSums:
     """For each problem, the sum over the rows of their maxima.
 
-    `estimate` holds the computed sums, and `bound()` what they prove.
+    `estimate` holds the computed sums, and `bound()` what they prove. It needs a direction, which
+    may have size zero, unless there are no rows.
     """
 
     def __init__(self, u: Ball, r: Ball, a: Ball, c: Ball, sizes: Floats) -> None:
         self._data = u, r, a, c, sizes
-        self.estimate = np.zeros(len(r))
-        if not sizes.size:
-            return
-        step = max(1, _EDGES_AT_ONCE // sizes.size)
-        for start in range(0, len(r), step):
-            these = slice(start, start + step)
-            first, second = _chains(u.mid, r.mid[these], a.mid, c.mid[these], sizes)[2]
-            self.estimate[these] = np.maximum(first.peak, second.peak).max(axis=1).sum(axis=1)
+        self.polygons = Polygons(u.mid, r.mid, a.mid, c.mid, sizes)
+        self.estimate = self.polygons.peak_sums()
 
     def bound(self) -> Ball:
         """Holds an upper bound on the sum, for all members of the balls."""

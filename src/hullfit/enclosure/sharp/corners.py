@@ -21,9 +21,10 @@ from hullfit.enclosure.region import Region
 from hullfit.enclosure.sharp import work
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.numbers import Floats
-from hullfit.intervals.polygons import PeakSums, highest_points
+from hullfit.intervals.polygons import PeakSums
 
-_MOST_STEPS = 6
+_MOST_STEPS = 8
+_STRETCHES = (1, 8, 64)
 _WORTH_A_STEP = 0.1
 """Another step must promise this share of the way down to the floor."""
 
@@ -74,9 +75,8 @@ class Corners:
     def cuts(self, trial: Trial) -> Cuts:
         """From the highest corners."""
         sketch, w = self.region.sketch, trial.w
-        top = np.argsort(-trial.estimates)[: 2 * len(w) + 2]
-        u, a = w @ sketch.center[:-1], sketch.directions.of_x.dot(w)
-        eps = highest_points(u, self._r.mid[top], a, self._c.mid[top], sketch.sizes)
+        top = np.argsort(-trial.estimates)[: len(w) + 3]
+        eps = trial.peaks.polygons.highest_points(top)
         z = sketch.rows_at(eps)
         by_w = (z[:, :-1] @ (self._beta[top, None] @ z).mT)[..., 0] + self._settled.mid[top]
         return Cuts(self.t[top], self.highest.mid[top], by_w, eps)
@@ -114,14 +114,20 @@ def choose_multiplier(
         if not floor < height < np.inf or not np.isfinite(trial.estimates).all():
             break
         fresh = corners.cuts(trial)
-        spent += 2 * work.corner_sums(region, 2 * len(fresh.t))
+        spent += work.corner_sums(region, 3 * len(fresh.t))
         cuts = fresh if cuts is None else Cuts(*map(np.concatenate, zip(cuts, fresh, strict=True)))
-        levels = cuts.value + cuts.by_w @ best.w
-        scaled = metric * np.sqrt(stride * np.linalg.norm(best.w))
-        move, shares = _proximal_step(levels - height, cuts.by_w @ scaled)
-        w = best.w + scaled @ move
-        promise = height - (cuts.value + cuts.by_w @ w).max()
-        if step == _MOST_STEPS or not promise > _WORTH_A_STEP * min(step, 1) * (height - floor):
+        worth = _WORTH_A_STEP * (height - floor)
+        levels = cuts.value + cuts.by_w @ best.w - height
+        # A step that promises little may only be too short.
+        for stretch in _STRETCHES:
+            scaled = metric * np.sqrt(stretch * stride * np.linalg.norm(best.w))
+            move, shares = _proximal_step(levels, cuts.by_w @ scaled)
+            w = best.w + scaled @ move
+            promise = height - (cuts.value + cuts.by_w @ w).max()
+            if promise > worth:
+                stride *= stretch
+                break
+        if step == _MOST_STEPS or not promise > worth:
             break
         trial = corners.trial(w)
         spent += work.corner_sums(region, len(corners.t))

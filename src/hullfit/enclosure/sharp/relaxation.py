@@ -30,8 +30,6 @@ from hullfit.intervals.numbers import Floats
 _STEPS_A_PROOF = 12
 _BARRIER = 0.05
 """The share of the gap given up to keep the quadratic safely concave."""
-_LEAST_RESPONSE = 0.3
-"""Damps Newton's step, which would trust an entry at its end never to leave it."""
 _FLOOR = 1e-100
 
 
@@ -103,19 +101,21 @@ class _Relaxation:
         weights = Weights(kappa, theta, self._pi, nu)
         q = curvatures(sizes, point, weights)
         v = kappa * point.r - point.u, pulls
-        D, d, next_eps, pi, response = _entries(
-            point.slopes, np.sqrt(abs(covariance(v, v))), q, eps
-        )
+        slopes, variances = point.slopes, abs(covariance(v, v))
+        D = np.maximum(np.sqrt((slopes - 2 * q * eps) ** 2 + variances) / 2, -q) + _FLOOR
         errors = sketch.form[1:]
         own = np.hypot(errors @ point.beta, np.linalg.norm(errors[:, :-1] @ F, axis=1)) / 2 + _FLOOR
 
-        bound = majorant(sketch, point, eps, weights, D, d, own)
+        bound = majorant(sketch, point, eps, weights, D, D + q, own)
         result = _top(bound), Certificate(self.t, self.w, eps, weights, D, own)
 
-        self._move_mean(point, next_eps, response, own)
         omega, by_w, by_t = sizes / (4 * D), (point.r, point.c), (-point.u, -point.a)
+        next_eps, pi = _best_strays(slopes, np.sqrt(variances), q, eps)
+        # Both go only halfway, because entries of one row overreact to each other.
+        pi = np.sqrt(pi * self._pi)
+        self._move_mean(point, (eps + next_eps) / 2, omega, own)
         covariance_of_t = F @ F.T
-        flips = np.vdot(omega, covariance(v, v)) + np.sum(
+        flips = np.vdot(omega, variances) + np.sum(
             (errors[:, :-1] @ F) ** 2 / (4 * own[:, None])
         )
         firmness = (np.vdot(bound.firm - bound.loose, covariance_of_t) + flips) / kappa
@@ -127,50 +127,34 @@ class _Relaxation:
         self.F, self._pi = _next_factor(bound, F, _BARRIER * max(gap, 0) / len(F)), pi
         return result
 
-    def _move_mean(self, point: Point, eps: Floats, response: Floats, own: Floats) -> None:
-        """A Newton step on the normal equations for t and w, with each ε following its slope."""
-        sketch = self._sketch
-        sizes, directions, errors = sketch.sizes, sketch.directions.of_x, sketch.form[1:, :-1]
-        x, p = point.z[:-1], sketch.unknowns
-        by_t, by_w, weights = (-point.u, -point.a), (point.r, point.c), response * sizes
-        gram = sketch.settled + point.z @ point.z.T
-        tt = cross_gram(directions, x, weights, by_t, by_t)
-        tt += (errors.T * (_LEAST_RESPONSE / (2 * own))) @ errors
-        tw = cross_gram(directions, x, weights, by_t, by_w) - gram[:-1, :-1]
-        system = np.block([[tt, tw], [tw.T, cross_gram(directions, x, weights, by_w, by_w)]])
-
-        moved = (eps - self._eps) * sizes
-        along = directions.combine(moved)
-        c = -sketch.form[0, :-1] - (sketch.form[1:] @ point.beta / (2 * own)) @ errors
-        residuals = [
-            start + along @ each[0] + x @ (moved * each[1]).sum(0)
-            for start, each in ((c - gram[:-1, :-1] @ self.w, by_t), (gram[:-1] @ point.beta, by_w))
-        ]
-        step = np.linalg.solve(system, -np.concatenate(residuals))
-        for part, each in ((step[:p], by_t), (step[p:], by_w)):
-            eps = eps + response * (each[0] * directions.dot(part) + each[1] * (part @ x))
-        self.t, self.w, self._eps = self.t + step[:p], self.w + step[p:], np.clip(eps, -1, 1)
+    def _move_mean(self, point: Point, eps: Floats, omega: Floats, own: Floats) -> None:
+        """Solves the normal equations for t and w at the new ε, as far as w can safely move."""
+        sketch, kappa = self._sketch, self.kappa
+        z = sketch.rows_at(eps)
+        gram = sketch.settled + z @ z.T
+        A, g = gram[:-1, :-1], gram[:-1] @ point.beta
+        form = np.append(1.0, sketch.form[1:] @ point.beta / (2 * own)) @ sketch.form
+        by_w = point.r, point.c
+        flips = cross_gram(sketch.directions.of_x, point.z[:-1], omega, by_w, by_w)
+        system = np.block([[2 * kappa * A, A], [A, -flips]])
+        s, shift = np.split(np.linalg.solve(system, np.append(kappa * g - form[:-1] - A @ self.w, g)), 2)
+        self.t, self.w, self._eps = self.t + s, self.w + kappa * s + shift, eps
 
 
-def _entries(
-    slopes: Floats, stray: Floats, q: Floats, eps: Floats
-) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-    """Each entry's D and d, the mean and deviation of its ε, and the mean's change with slope."""
+def _best_strays(slopes: Floats, stray: Floats, q: Floats, eps: Floats) -> tuple[Floats, Floats]:
+    """The mean and the deviation of each ε that would gain most, if its slope strays so much."""
     concave = np.minimum(q, 0)
     convex = q - concave
     mean = slopes - 2 * concave * eps
     stray = stray + 1e-9 * (abs(mean) + abs(q)) + _FLOOR
-    # Newton's method on eps² + π² = 1, from below.
+    # Newton's method for the multiplier of mean² + deviation² ≤ 1, from below.
     D = np.maximum(abs(mean) / 2 - convex, stray / 2)
     for _ in range(2):
         mean_part, stray_part = (mean / (2 * (D + convex))) ** 2, (stray / (2 * D)) ** 2
         whole = mean_part + stray_part
         D = D + whole * (np.sqrt(whole) - 1) / (mean_part / (D + convex) + stray_part / D)
-    is_interior = D < -concave
     D = np.maximum(D, -concave)
-    pi = stray / (2 * D)
-    response = np.where(is_interior, 1, np.maximum(pi**2, _LEAST_RESPONSE)) / (2 * (D + convex))
-    return D, D + q, mean / (2 * (D + convex)), pi, response
+    return np.clip(mean / (2 * (D + convex)), -1, 1), stray / (2 * D)
 
 
 def _top(bound: Majorant) -> float:

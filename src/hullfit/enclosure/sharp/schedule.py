@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import threading
-import time
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from typing import NamedTuple, TypeAlias
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +13,7 @@ from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.region import Part
 from hullfit.enclosure.sharp import work
 from hullfit.enclosure.sharp.aims import Aim
+from hullfit.enclosure.sharp.allowance import Allowance
 from hullfit.enclosure.sharp.bracket import Bracket
 from hullfit.enclosure.sharp.cells import refine_by_cells
 from hullfit.enclosure.sharp.relaxation import refine_by_quadratic
@@ -24,44 +22,12 @@ from hullfit.enclosure.vertices import Found
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.numbers import floats
 
-Progress: TypeAlias = Callable[[int, int, float], None]
-
 _MOST_FREE_ENTRIES = 1 << 24
 _MOST_FORMS_AT_ONCE = 64
 _MOST_CORNER_DIMENSIONS = 12
-_CHEAP_CELLS, _AFFORDABLE_CELLS = 2_500, 60_000
+_CHEAP_CELLS, _AFFORDABLE_CELLS = 400, 60_000
 _WORTH_A_ROUND = 0.7
 """Signs are fixed again while a round leaves no more than this share of the entries free."""
-
-
-@dataclass
-class Allowance:
-    """The work and time that one request may take.
-
-    Past `enough`, work goes on only for ends whose excess is above `acceptable`.
-    """
-
-    most: int
-    enough: int
-    acceptable: float = 0.0
-    time_limit: float | None = None
-    stop: threading.Event | None = None
-    progress: Progress | None = None
-    spent: int = 0
-    interrupted: bool = False
-    _clock: float = field(default_factory=time.monotonic)
-
-    def must_stop(self) -> bool:
-        is_late = self.time_limit is not None and time.monotonic() - self._clock >= self.time_limit
-        self.interrupted = is_late or (self.stop is not None and self.stop.is_set())
-        return self.interrupted
-
-    def allows(self, excess: float, began: int, share: float) -> bool:
-        """Whether to go on with work that may use this share of what was left when it began."""
-        if self.progress is not None:
-            self.progress(min(self.spent, self.most), self.most, excess)
-        limit = self.most if excess > self.acceptable else self.enough
-        return self.spent - began < (limit - began) * share and not self.must_stop()
 
 
 class Refined(NamedTuple):

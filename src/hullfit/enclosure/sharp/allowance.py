@@ -1,0 +1,40 @@
+"""The work and time that one request for bounds may take."""
+
+from __future__ import annotations
+
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeAlias
+
+Progress: TypeAlias = Callable[[int, int, float], None]
+
+
+@dataclass
+class Allowance:
+    """`limits` gives the work allowed while the worst excess is at least each of its keys."""
+
+    limits: dict[float, int]
+    time_limit: float | None = None
+    stop: threading.Event | None = None
+    progress: Progress | None = None
+    spent: int = 0
+    interrupted: bool = False
+    _clock: float = field(default_factory=time.monotonic)
+
+    @property
+    def most(self) -> int:
+        return max(self.limits.values())
+
+    def must_stop(self) -> bool:
+        is_late = self.time_limit is not None and time.monotonic() - self._clock >= self.time_limit
+        self.interrupted = is_late or (self.stop is not None and self.stop.is_set())
+        return self.interrupted
+
+    def allows(self, excess: float, began: int, share: float) -> bool:
+        """Whether to go on with work that may use this share of what was left when it began."""
+        limit = max(work for least, work in self.limits.items() if excess >= least)
+        if self.progress is not None:
+            self.progress(min(self.spent, limit), limit, excess)
+        return self.spent - began < (limit - began) * share and not self.must_stop()
