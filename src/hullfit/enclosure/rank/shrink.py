@@ -1,0 +1,118 @@
+"""By what factor the errors must shrink for a method to give a bound."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import partial
+from typing import Any, NamedTuple, TypeVar, cast
+
+import numpy as np
+
+from hullfit.enclosure.fast import Survey
+from hullfit.enclosure.gay import Gay
+from hullfit.enclosure.matrix_source import hulls
+from hullfit.enclosure.normal import Normal
+from hullfit.enclosure.rows import Block, Rows, Source
+from hullfit.enclosure.settings import Settings
+from hullfit.intervals.decimals import rounded_decimal
+from hullfit.intervals.numbers import Array
+
+T = TypeVar("T")
+
+CLASSIC = {"gay": Gay, "normal": Normal}
+
+_MOST_RESCALED_ENTRIES = 100_000
+_PRECISE_COST = 10
+_MOST_TRIES = 8
+_BLIND_STEP = 1e12
+_CLEARANCE = 1.001
+
+
+class Shrink(NamedTuple):
+    factor: float
+    is_confirmed: bool
+
+
+def method_index(source: Source, settings: Settings) -> float:
+    """The index of the method's own test, which passes below 1."""
+    if settings.method not in CLASSIC:
+        survey = Survey(source)
+        return min(survey.index, 1 / _CLEARANCE) if survey.has_full_rank else max(survey.index, 1)
+    whole, method = hulls(source), CLASSIC[settings.method]
+    return method(
+        whole[:, :-1], whole[:, -1], tau_rel=settings.tau_rel, tau_abs=settings.tau_abs
+    ).index
+
+
+def find_shrink(source: Source, settings: Settings, index: float) -> Shrink | None:
+    """The least two-digit factor found at which the test passes. None if there is none."""
+    tries = _affordable_tries(source)
+    if not tries:
+        return Shrink(_two_digits(index), False) if index < 1e300 else None
+    factor, power, failed = 1.0, 1.0, 1.0
+    passed = math.inf
+    for _ in range(tries):
+        # The index goes as a power of the errors, which the last two tests show.
+        guess = factor * (index ** (1 / power) if index < math.inf else max(factor, _BLIND_STEP))
+        if not guess < 1e300:
+            break
+        guess = _two_digits(max(guess, failed))
+        if guess >= passed:
+            break
+        found = method_index(source.scaled(1 / Fraction(repr(guess))), settings)
+        if found > 0 and index < math.inf:
+            power = min(max(math.log(index / found) / math.log(guess / factor), 0.5), 2)
+        factor, index = guess, found
+        passed, failed = (factor, failed) if index < 1 else (passed, factor)
+    if passed < math.inf:
+        return Shrink(passed, True)
+    return Shrink(_two_digits(factor * index), False) if factor * index < 1e300 else None
+
+
+def midpoints(source: Source) -> Source:
+    """The data without their errors."""
+    if _affordable_tries(source) > 1:
+        return source.scaled(Fraction(0))
+    return _Midpoints(source)
+
+
+def _affordable_tries(source: Source) -> int:
+    entries = source.count * len(source.names) * (_PRECISE_COST if source.numbers.prec else 1)
+    return min(_MOST_TRIES, _MOST_RESCALED_ENTRIES // entries)
+
+
+def _two_digits(factor: float) -> float:
+    return float(rounded_decimal(factor * _CLEARANCE, 2, up=True))
+
+
+class _Midpoints:
+    """Serves a survey in place of `source.scaled(0)`, which may need a fraction for each entry."""
+
+    def __init__(self, source: Source) -> None:
+        self._source = source
+        self.count, self.names, self.numbers = source.count, source.names, source.numbers
+
+    def map(self, work: Callable[[Block], T]) -> Iterable[T]:
+        return self._source.map(partial(_at_midpoints, work))
+
+    def scaled(self, factor: Fraction) -> Source:
+        return self
+
+    def witness(self, values: Array) -> Any:
+        return self._source.witness(values)
+
+
+@dataclass(frozen=True)
+class _MidpointBlock:
+    block: Block
+
+    def rows(self) -> Rows:
+        rows = self.block.rows()
+        return self.block.rows_at(np.zeros((rows.width + len(rows.generators), rows.count)))
+
+
+def _at_midpoints(work: Callable[[Block], T], block: Block) -> T:
+    return work(cast(Block, _MidpointBlock(block)))
