@@ -22,8 +22,7 @@ _WORTH_RAISING = 0.7
 def require_full_rank(survey: Survey, settings: Settings) -> None:
     """Leaves `survey.has_full_rank` true, or raises."""
     inquiry = Inquiry(survey, settings)
-    may_refine = settings.refines and settings.budget != 0
-    if may_refine and survey.index > _WORTH_RAISING and inquiry.least > survey.least.mid:
+    if settings.refines and survey.index > _WORTH_RAISING and inquiry.least > survey.least.mid:
         survey.least = Ball(inquiry.least, None, survey.numbers)
     if not survey.has_full_rank:
         raise _refusal(inquiry, survey, settings, max(survey.index, 1.0))

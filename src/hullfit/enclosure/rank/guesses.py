@@ -14,6 +14,7 @@ from hullfit.enclosure.rank.design import Design
 from hullfit.enclosure.rank.effort import Effort
 from hullfit.enclosure.rank.members import column_units
 from hullfit.enclosure.rank.search import TOUCHING, margin, widest
+from hullfit.intervals.approximate import triangular_factor
 from hullfit.intervals.numbers import Array, Floats, exact, floats
 
 _NOISE = 64
@@ -99,8 +100,8 @@ def _roundings(
 ) -> Iterator[Array]:
     """Integers, then ever finer decimals, with one 1. Later roundings make up for earlier ones."""
     pivot = subject(scaled, suspects)
-    order = [*(column for column in np.flatnonzero(scaled) if column != pivot), pivot]
-    R, target = np.linalg.qr(triangle[:, order], mode="r"), scaled[order] / scaled[pivot]
+    order = [*(int(column) for column in np.flatnonzero(scaled) if column != pivot), pivot]
+    R, target = triangular_factor(triangle[:, order], None), scaled[order] / scaled[pivot]
     shifts = R / np.diagonal(R)[:, None]
     coarsest = np.log10(np.linalg.norm(R[:, -1]) / abs(np.diagonal(R)))
     if not np.isfinite(shifts.sum() + target.sum() + coarsest.sum()):

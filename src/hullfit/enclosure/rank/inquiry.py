@@ -19,8 +19,7 @@ from hullfit.enclosure.rank.shrink import midpoints
 from hullfit.enclosure.settings import Settings
 from hullfit.intervals.numbers import Array, Floats
 
-_STAGE_WORK = 400_000
-_SHARP_FACTOR = 10
+_STAGE_WORK, _SHARP_WORK = 400_000, 4_000_000
 _SUSPECT_SHARE = 0.25
 
 
@@ -72,10 +71,10 @@ class Inquiry:
         design, lowest = self._held.design, self._minima[0][0]
         if not lowest > 0:
             return 0.0
-        least = least_by_quadratic(design, self._effort(scales=True))
+        least = least_by_quadratic(design, self._effort_for_proof())
         if least >= GOOD_SHARE * lowest or (least == 0 and self._reaches_zero):
             return least
-        cells = least_by_cells(design, lowest, self._effort(scales=True))
+        cells = least_by_cells(design, lowest, self._effort_for_proof())
         if cells is None:
             return least
         self._starts = [cells.weakest]
@@ -112,7 +111,14 @@ class Inquiry:
         for t in self._singular_directions(sketch):
             yield from box_guesses(self._survey.frame, sketch, t, self.suspects, effort)
 
-    def _effort(self, *, scales: bool = False) -> Effort:
+    def _effort(self) -> Effort:
         """Each stage has its own, so that a costly one cannot starve the next."""
-        is_long = scales and self._settings.method == "sharp"
-        return Effort(_STAGE_WORK * (_SHARP_FACTOR if is_long else 1), self._settings.stop)
+        return Effort(_STAGE_WORK, self._settings.stop)
+
+    def _effort_for_proof(self) -> Effort:
+        settings = self._settings
+        is_unhurried = settings.method == "sharp" and settings.time_limit is None
+        wanted = settings.budget
+        if wanted is None:
+            wanted = _SHARP_WORK if is_unhurried else 0
+        return Effort(max(_STAGE_WORK, wanted), settings.stop)

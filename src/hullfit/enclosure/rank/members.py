@@ -54,7 +54,7 @@ def proved_dependency(survey: Survey, guess: Array, *, at_midpoints: bool = Fals
 
 def column_units(frame: Frame) -> Array:
     """The fractions by which a dependency is multiplied to suit the frame's scaled columns."""
-    return exact(2) ** frame.exponents[:-1].astype(object)
+    return np.asarray(exact(2) ** frame.exponents[:-1].astype(object))
 
 
 def _annihilating(basis: Array, row: Array) -> Array:
@@ -63,7 +63,8 @@ def _annihilating(basis: Array, row: Array) -> Array:
     pivot = int(np.argmax(abs(values)))
     if not values[pivot]:
         return basis[:0]
-    return np.delete(basis - np.outer(values / values[pivot], basis[pivot]), pivot, axis=0)
+    reduced: Array = basis - np.outer(values / values[pivot], basis[pivot])
+    return np.delete(reduced, pivot, axis=0)
 
 
 def _doubt(frame: Frame, v: Array, at_midpoints: bool, share: float, block: Block) -> _Doubt | None:

@@ -79,12 +79,9 @@ class Case:
     def _verdict(self) -> str:
         if self.rank == "full":
             method = self.settings.method
-            verdict = "All data within the errors have full rank, but"
-            if self.settings.refines:
-                return f"{verdict} a budget of 0 gives no bound. Leave the budget unset."
             return (
-                f"{verdict} the {method} method cannot bound the solutions. "
-                'Use method="sharp" (--method sharp).'
+                f"All data within the errors have full rank, but the {method} method cannot "
+                'bound the solutions. Use method="sharp" (--method sharp).'
             )
         if self.rank == "deficient":
             where = "The data" if self.is_midpoint_singular else "Some data within the errors"

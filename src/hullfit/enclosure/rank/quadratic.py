@@ -68,10 +68,16 @@ def _best_weights(sketch: Design, effort: Effort) -> tuple[Floats, Floats]:
         slope = 2 * (form @ L - mean * L) - barrier * (np.linalg.inv(L).T - p * L)
         return mean - barrier * np.linalg.slogdet(L)[1], slope.ravel() / size
 
-    entries, options = np.eye(p).ravel() / p**0.5, {"maxiter": _STEPS, "ftol": 0.0, "gtol": 1e-9}
+    entries = np.eye(p).ravel() / p**0.5
     with suppress(StopIteration, np.linalg.LinAlgError):
         for barrier in _BARRIERS / p:
             entries = minimize(
-                objective, entries, (barrier,), "L-BFGS-B", jac=True, options=options
+                objective,
+                entries,
+                args=(barrier,),
+                method="L-BFGS-B",
+                jac=True,
+                tol=1e-12,
+                options={"maxiter": _STEPS},
             ).x
     return _weights(sketch, best_L)
