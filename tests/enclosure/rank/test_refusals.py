@@ -172,7 +172,7 @@ def as_if_huge(monkeypatch):
     monkeypatch.setattr(blocks, "BLOCK_ENTRIES", 1)
     monkeypatch.setattr(design, "_MOST_ENTRIES", 1000)
     monkeypatch.setattr(members, "_MOST_EXACT_ENTRIES", 100)
-    monkeypatch.setattr(shrink, "_MOST_RESCALED_ENTRIES", 100)
+    monkeypatch.setattr(shrink, "_MOST_WORK", 100)
 
 
 @pytest.mark.usefixtures("as_if_huge")
@@ -211,3 +211,11 @@ def test_random_boxes_get_true_answers_at_any_scale(seed):
         assert_deficient(error, mid, rad)
     if error.shrink is not None:
         assert solve(mid, fractions(rad) / F(error.shrink), PRECISIONS[seed % 2], method="fast")
+
+
+@pytest.mark.parametrize("method", ["fast", "gay", "normal"])
+@pytest.mark.parametrize("radius", [1e10, 1e100, 1e200])
+def test_errors_that_swamp_the_data_still_get_a_true_factor(radius, method):
+    error = refused(solve, normal(6, 2), radius, method=method)
+    assert_deficient(error, normal(6, 2), radius)
+    assert solve(normal(6, 2), radius / error.shrink, method=method)

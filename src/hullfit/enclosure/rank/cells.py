@@ -52,7 +52,7 @@ def least_by_cells(design: Design, lowest: float, effort: Effort) -> Subdivision
     """`lowest` is the least value known of ‖XZt‖/‖t‖. None if the problem is too large."""
     p = design.unknowns
     entries = design.cost + (np.prod(design.directions.values.shape) + p * p) * 2.0**p
-    cell_work = entries / 60
+    cell_work = design.cost / 30 + entries / 60
     if p > _MOST_UNKNOWNS or not effort.spend(p * cell_work):
         return None
     axes = design.sketch.weak_axes()

@@ -112,9 +112,10 @@ class Case:
             return f"If that is meant to be exact, {drop}. If not, ask for {precision}"
         cause = f"The errors in {self._listing(self.suspects)} cause this."
         if self.shrink is None:
-            return f"{cause} State smaller errors, or drop a column."
+            return f"{cause} State smaller errors, or use fewer columns."
         factor = f"{'' if self.shrink.is_confirmed else 'about '}{self.shrink.factor:g}"
-        other = "" if self.rank == "full" else f" Or {drop or 'drop a column'}."
+        is_only_relation = drop and set(self.suspects) <= set(self._related)
+        other = f" Or {drop if is_only_relation else 'use fewer columns'}." * (self.rank != "full")
         return f"{cause} A bound exists once all errors shrink by a factor of {factor}.{other}"
 
     def _equation(self) -> str:

@@ -23,11 +23,11 @@ def descend(sketch: Design, effort: Effort) -> list[tuple[float, Floats]]:
     p, axes = sketch.unknowns, sketch.weak_axes()
     mixed = np.random.default_rng(0).normal(size=(_STARTS, p)) * 0.7 ** np.arange(p)
     t = np.vstack([axes.T[:_STARTS], mixed @ axes.T])
-    t = t[: max(1, int(effort.left / 3 / (_DESCENT_STEPS * sketch.cost / 150)))]
+    t = t[: max(1, int(effort.left / 3 / (_DESCENT_STEPS * sketch.cost / 400)))]
     t /= np.linalg.norm(t, axis=1, keepdims=True)
     residuals, strides = sketch.residuals(t), np.full((len(t), 1), 0.5)
     for _ in range(_DESCENT_STEPS):
-        if not effort.spend(100 + len(t) * sketch.cost / 150):
+        if not effort.spend(100 + len(t) * sketch.cost / 400):
             break
         trial = t - strides * (slope := sketch.slope(t, residuals))
         trial += strides * t * np.vecdot(slope, t)[:, None]
@@ -66,7 +66,7 @@ def widest(sketch: Design, t: Floats, effort: Effort) -> Floats | None:
     best = -np.inf
     for _ in range(_SIGN_ROUNDS):
         if (found := _program(sketch, t, effort)) is None:
-            return None
+            return t if margin(sketch, t) >= -TOUCHING else None
         t = found / np.linalg.norm(found)
         before, best = best, margin(sketch, t)
         if best >= -TOUCHING:

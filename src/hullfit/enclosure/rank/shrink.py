@@ -13,7 +13,7 @@ import numpy as np
 
 from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.gay import Gay
-from hullfit.enclosure.matrix_source import hulls
+from hullfit.enclosure.matrix_source import MatrixSource, hulls
 from hullfit.enclosure.normal import Normal
 from hullfit.enclosure.rows import Block, Rows, Source
 from hullfit.enclosure.settings import Settings
@@ -24,10 +24,11 @@ T = TypeVar("T")
 
 CLASSIC = {"gay": Gay, "normal": Normal}
 
-_MOST_RESCALED_ENTRIES = 100_000
-_PRECISE_COST = 10
+_MOST_WORK, _FRACTION_WORK = 1_000_000, 40
+"""Microseconds, roughly: for all the tests together, and for one entry held as a fraction."""
+
 _MOST_TRIES = 8
-_BLIND_STEP = 1e12
+_BLIND_STEP, _LARGEST_FACTOR = 1e12, 1e300
 _CLEARANCE = 1.001
 
 
@@ -49,39 +50,37 @@ def method_index(source: Source, settings: Settings) -> float:
 
 def find_shrink(source: Source, settings: Settings, index: float) -> Shrink | None:
     """The least two-digit factor found at which the test passes. None if there is none."""
-    tries = _affordable_tries(source)
-    if not tries:
-        return Shrink(_two_digits(index), False) if index < 1e300 else None
-    factor, power, failed = 1.0, 1.0, 1.0
-    passed = math.inf
-    for _ in range(tries):
+    factor, power, failed, passed = 1.0, 1.0, 1.0, math.inf
+    for _ in range(_affordable_tries(source, settings)):
         # The index goes as a power of the errors, which the last two tests show.
-        guess = factor * (index ** (1 / power) if index < math.inf else max(factor, _BLIND_STEP))
-        if not guess < 1e300:
-            break
-        guess = _two_digits(max(guess, failed))
-        if guess >= passed:
+        step = index ** (1 / power) if index < math.inf else max(factor, _BLIND_STEP)
+        guess = _two_digits(min(max(factor * step, failed), _LARGEST_FACTOR))
+        if not failed < guess < passed:
             break
         found = method_index(source.scaled(1 / Fraction(repr(guess))), settings)
-        if found > 0 and index < math.inf:
-            power = min(max(math.log(index / found) / math.log(guess / factor), 0.5), 2)
+        if found > 0 and 0 < index / found < math.inf:
+            power = min(max(math.log(index / found) / math.log(guess / factor), 1), 2)
         factor, index = guess, found
         passed, failed = (factor, failed) if index < 1 else (passed, factor)
     if passed < math.inf:
         return Shrink(passed, True)
-    return Shrink(_two_digits(factor * index), False) if factor * index < 1e300 else None
+    return Shrink(_two_digits(factor * index), False) if factor * index < _LARGEST_FACTOR else None
 
 
 def midpoints(source: Source) -> Source:
     """The data without their errors."""
-    if _affordable_tries(source) > 1:
+    if _affordable_tries(source, Settings("fast")) == _MOST_TRIES:
         return source.scaled(Fraction(0))
     return _Midpoints(source)
 
 
-def _affordable_tries(source: Source) -> int:
-    entries = source.count * len(source.names) * (_PRECISE_COST if source.numbers.prec else 1)
-    return min(_MOST_TRIES, _MOST_RESCALED_ENTRIES // entries)
+def _affordable_tries(source: Source, settings: Settings) -> int:
+    width = len(source.names)
+    needs_fractions = isinstance(source, MatrixSource) or source.numbers.prec is not None
+    entry_work = (_FRACTION_WORK if needs_fractions else 1) + (
+        width**2 // 4 if settings.method in CLASSIC else 0
+    )
+    return min(_MOST_TRIES, _MOST_WORK // (source.count * width * entry_work))
 
 
 def _two_digits(factor: float) -> float:
