@@ -15,7 +15,7 @@ from hullfit.intervals.ball import Ball
 
 __all__ = ["refusal", "require_full_rank"]
 
-_WORTH_RAISING = 0.7
+_WORTH_RAISING = 0.5
 """Above this index the norm test's σ is so small that a better one narrows every bound."""
 
 
