@@ -47,7 +47,7 @@ def run(work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
         yield from map(work, chain(*first, waiting))
         return
     pending: deque[Future[list[T]]] = deque()
-    with _one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
         for task in chain(first, tasks):
             pending.append(pool.submit(lambda some: [work(block) for block in some], task))
             if len(pending) > 2 * threads:
@@ -72,8 +72,8 @@ _limits: list[Any] = []
 
 
 @contextmanager
-def _one_blas_thread() -> Iterator[None]:
-    """BLAS's own threads would fight ours. The last pass to end restores the user's setting."""
+def one_blas_thread() -> Iterator[None]:
+    """BLAS's threads only slow our small products. The last to leave restores the user's setting."""
     with _lock:
         _limits.append(None if _limits else _blas().limit(limits=1, user_api="blas"))
     try:

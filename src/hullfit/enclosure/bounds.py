@@ -10,7 +10,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit.display.document import Displayed, Section
 from hullfit.enclosure.inner import Asked, Attained
+from hullfit.enclosure.tabulation import preview
 from hullfit.errors import InputError
 from hullfit.intervals.conversion import as_floats
 from hullfit.intervals.directed import DOWN, UP, Ends, directed
@@ -27,7 +29,7 @@ def _frozen(values: NDArray[Any]) -> NDArray[Any]:
     return values
 
 
-class Bounds:
+class Bounds(Displayed):
     """Proved bounds on some forms cᵀX⁺y. Each array has one entry a form.
 
     `lo ≤ true minimum ≤ inner_lo` and `inner_hi ≤ true maximum ≤ hi`. The inner bounds are
@@ -51,12 +53,13 @@ class Bounds:
         self.interval, self.interrupted = interval, interrupted
         self.estimate: Floats = _frozen(np.clip(estimate, interval.lo, interval.hi))
         self._asked, self._tol = asked, tol
+        self._names: Sequence[str] | None = None
 
     def __len__(self) -> int:
         return len(self.interval)
 
-    def __repr__(self) -> str:
-        return f"Bounds({self.interval})"
+    def _sections(self) -> list[Section]:
+        return [Section("", [preview(self.interval, self.estimate, self._names)])]
 
     @property
     def lo(self) -> Floats:
@@ -80,7 +83,7 @@ class Bounds:
 
     @cached_property
     def excess(self) -> Floats:
-        """Outer width over inner width, less 1, rounded up. It is ∞ where the inner bounds cross."""
+        """Outer over inner width, less 1, rounded up. It is ∞ where the inner bounds cross."""
         arithmetic = directed(self.interval.prec)
         (lo, hi), (inner_lo, inner_hi) = ends(self.interval), self._inner
         gap = arithmetic.add(

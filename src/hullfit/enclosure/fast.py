@@ -32,6 +32,8 @@ class NormBound:
     value: Ball
     remainder: Ball
     """The part of the value's radius that is of second order."""
+    rounding: Array
+    """The part that is due to rounding, and that no refinement can remove."""
     solution_reach: Ball
     """At least ‖t‖, where b° + Zt is the solution."""
     multiplier_reach: Ball
@@ -90,8 +92,10 @@ class Survey:
         g_size = (g.norm() + pull[-1]) / sigma + spread[-1]
         s_size = (s.norm() + own[:, :-1].norm() + pull[:-1]) / sigma + spread[:-1]
         remainder = s_size * g_size
-        value = (forms.center[:, -1] + zeta @ g).widened(first_order + own[:, -1] + remainder)
-        return NormBound(value, remainder, (g_size / sigma).ceiling(), (s_size / sigma).ceiling())
+        center = forms.center[:, -1] + zeta @ g
+        value = center.widened(first_order + own[:, -1] + remainder)
+        reaches = (g_size / sigma).ceiling(), (s_size / sigma).ceiling()
+        return NormBound(value, remainder, center.radius(), *reaches)
 
 
 def _gram_sums(frame: Frame, block: Block) -> Sums:

@@ -10,8 +10,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from hullfit.display.document import Displayed, Section
 from hullfit.enclosure import indices, inflation, rank
 from hullfit.enclosure.arguments import forms_source, problem_source
+from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.enclosure.bounds import Bounds, Side
 from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.forms import End, Forms
@@ -45,10 +47,11 @@ class Decision:
     side: Side
 
 
-class Fit:
+class Fit(Displayed):
     """What `lstsq` returns. Every X in the box is proved to have full rank."""
 
     @quiet
+    @one_blas_thread()
     def __init__(self, source: Source, method: str = "auto", tol: float = 1e-3, **options: Any):
         self._settings = settings = Settings(method, tol, **options)
         self._source, self._survey = source, Survey(source)
@@ -58,9 +61,10 @@ class Fit:
         elif not self._classic.index < 1:
             raise rank.refusal(self._survey, settings, self._classic.index)
 
-    def __repr__(self) -> str:
+    def _sections(self) -> list[Section]:
         rows, unknowns = self._source.count, len(self._source.names) - 1
-        return f"<Fit of {unknowns} coefficients to {rows} rows, method={self.method!r}>"
+        title = f"Fit of {unknowns} coefficients to {rows} rows, method={self.method!r}"
+        return [Section(title, self.coef._sections()[0].blocks)]
 
     @property
     def method(self) -> str:
@@ -69,7 +73,9 @@ class Fit:
     @cached_property
     def coef(self) -> Bounds:
         """Bounds on the coefficients."""
-        return self.enclose(np.eye(len(self._source.names) - 1))
+        bounds = self.enclose(np.eye(len(self._source.names) - 1))
+        bounds._names = self._source.names[:-1]
+        return bounds
 
     def enclose(self, C: Any) -> Bounds:
         """Bounds on cᵀX⁺y for each row c of C, which may hold intervals."""
@@ -78,7 +84,7 @@ class Fit:
 
     @quiet
     def decide(self, c: Any, threshold: Any, relation: str) -> Decision:
-        """Whether `cᵀX⁺y relation threshold` holds for all the data. It refines only until it knows."""
+        """Whether `cᵀX⁺y relation threshold` holds for all the data. Refines until it knows."""
         source, limit = self._forms_source(c), IntervalMatrix(threshold)._stated.exact_ends()
         if source.count != 1 or limit[0].shape or limit[0] != limit[1]:
             raise InputError("a claim compares one form with one number; decide the others apart")
@@ -170,6 +176,7 @@ class Fit:
         return [(block, Forms.of(block.rows(), self._survey.frame)) for block in blocks]
 
     @quiet
+    @one_blas_thread()
     def _bounds(self, source: Source, aim: Aim | None) -> Bounds:
         survey, prec = self._survey, self._source.numbers.prec
         allowance = self._settings.allowance(survey.entries, 2 * source.count)

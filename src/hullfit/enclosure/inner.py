@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.rows import Block, Source
 from hullfit.enclosure.vertices import Found, VertexSearch
@@ -37,13 +38,14 @@ class Asked:
     found: Mapping[End, Found]
 
     @quiet
+    @one_blas_thread()
     def attained(self, prec: int | None) -> dict[int, Attained]:
         survey, forms, count = self.search.survey, self.forms, len(self.forms)
-        ends = [End(k, sign) for sign in (-1, 1) for k in range(count)]
+        ends = [End(k, sign) for k in range(count) for sign in (-1, 1)]
         witnesses = [self.search.witness(forms, end, self.found.get(end)) for end in ends]
         solutions = solve_at_witnesses(survey, witnesses)
         sides = {}
-        for sign, these in ((-1, slice(count)), (1, slice(count, None))):
+        for sign, these in ((-1, slice(0, None, 2)), (1, slice(1, None, 2))):
             betas = np.array([solved.beta for solved in solutions[these]])
             choice = np.zeros((forms.choices, count))
             choice[forms.slots] = sign * np.sign(

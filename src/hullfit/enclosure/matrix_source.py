@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeVar
@@ -16,7 +16,7 @@ from hullfit.enclosure.rows import Block, Source
 from hullfit.intervals import box
 from hullfit.intervals.matrix import IntervalMatrix, from_stated, hstack, vstack
 from hullfit.intervals.numbers import Array, Floats, Numbers, exact, working_numbers
-from hullfit.intervals.stated import Stated
+from hullfit.intervals.stated import Stated, compact
 from hullfit.intervals.zonotopes import Rows
 
 T = TypeVar("T")
@@ -29,8 +29,14 @@ class MatrixBlock:
     parts: tuple[Stated, ...]
     start: int
     numbers: Numbers
+    _kept: list[Rows] = field(default_factory=list, init=False, repr=False, compare=False)
 
     def rows(self) -> Rows:
+        if not self._kept:
+            self._kept.append(self._enclosed())
+        return self._kept[0]
+
+    def _enclosed(self) -> Rows:
         boxes = [box.enclosing(part, self.numbers) for part in self.parts]
         count = len(boxes[0][0])
         radii = count if any(len(radius) > 1 for _, radius in boxes) else 1
@@ -78,12 +84,15 @@ class MatrixSource:
         self._whole = MatrixBlock(tuple(parts), 0, self.numbers)
 
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
+        return blocks.run(work, self.blocks())
+
+    def blocks(self, first: int = 0) -> Iterable[Block]:
+        """`first` is the position of these rows in a longer table."""
         step = blocks.block_rows(len(self.names))
-        pieces = (
-            replace(self._whole.select(slice(start, start + step)), start=start)
+        return (
+            replace(self._whole.select(slice(start, start + step)), start=first + start)
             for start in range(0, self.count, step)
         )
-        return blocks.run(work, pieces)
 
     def scaled(self, factor: Fraction) -> MatrixSource:
         return MatrixSource(
@@ -93,13 +102,25 @@ class MatrixSource:
         )
 
     def witness(self, values: Array) -> Any:
-        return values.T if self.y is None else (values[:-1].T, values[-1])
+        if self.y is None:
+            return values.T
+        return box.plainest(values[:-1].T), box.plainest(values[-1])
 
 
 def with_scaled_errors(matrix: IntervalMatrix, factor: Fraction) -> IntervalMatrix:
     """The same exact midpoints, and `factor` times the exact radii."""
-    low, high = matrix._stated.exact_ends()
-    return IntervalMatrix.from_midrad((low + high) / 2, (high - low) * factor / 2, prec=matrix.prec)
+    stated = matrix._stated
+    if stated.high is not stated.low:
+        low, high = stated.exact_ends()
+        mid, rad = (low + high) / 2, (high - low) * factor / 2
+        return IntervalMatrix.from_midrad(mid, rad, prec=matrix.prec)
+    if stated.radius is None:
+        return matrix
+    # Fractions are slow, so only radii become fractions, and only if floats cannot hold them.
+    radius = compact(stated.radius)
+    product = IntervalMatrix(radius) * factor
+    radius = exact(radius) * factor if product.width.any() else product.lo
+    return from_stated(replace(stated, radius=np.broadcast_to(radius, matrix.shape)), matrix.prec)
 
 
 def joined(parts: Sequence[Array], axis: int) -> Array:

@@ -18,9 +18,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.enclosure.frame import Frame
-from hullfit.intervals.ball import Ball
+from hullfit.intervals.ball import Ball, gram_near
 from hullfit.intervals.numbers import Floats
-from hullfit.intervals.zonotopes import Rows, as_directions
+from hullfit.intervals.zonotopes import Rows, as_directions, blur_of_rows
 
 Values: TypeAlias = Any
 """A `Ball`, to conclude, or its midpoints, to choose. The same formulas serve both."""
@@ -149,7 +149,7 @@ class Region:
         return self.center + self.directions.combine(eps * self.sizes)
 
     def point(self, z: Values, t: Floats, w: Floats) -> Point:
-        beta = np.append(-t, 1.0)
+        beta = np.append(-t, 1)
         a, c = self.directions.of_x.dot(w), self.directions.dot(beta)
         return Point(z, beta, w, w @ z[:-1], beta @ z, a, c)
 
@@ -158,20 +158,23 @@ class Region:
 
         `middle` and `half` hold only zeros and ± powers of two, so that their products are exact.
         """
-        center, sizes = self.rows_at(middle), self.sizes * half
+        sizes = self.sizes * half
         is_free = sizes.any(axis=0)
         free = np.flatnonzero(is_free)
-        if is_free.all():
-            return replace(self, center=center, sizes=sizes), free
-        fixed = center.rearranged(lambda values: values * ~is_free)
-        region = Region(
-            center[:, free],
-            sizes[:, free],
-            self.directions.take(free),
-            self.settled + fixed.gram(),
-            self.form,
-        )
-        return region, free
+        moving = replace(self, sizes=self.sizes[:, free], center=self.center[:, free], directions=self.directions.take(free))
+        center, settled = moving.rows_at(middle[:, free]), self.settled
+        if len(free) < len(is_free):
+            settled = settled + self._gram_at(middle, ~is_free)
+        return replace(moving, center=center, sizes=sizes[:, free], settled=settled), free
+
+    def _gram_at(self, eps: Floats, counted: NDArray[np.bool_]) -> Ball:
+        rows = self.sketch.rows_at(eps)
+        rows *= counted
+        return gram_near(rows, self._blur)
+
+    @cached_property
+    def _blur(self) -> Ball:
+        return blur_of_rows(self.center, self.sizes, self.directions.each_row())
 
     def transformed(self, matrix: Floats) -> Region:
         """The same problem in coordinates with β = matrix·β′. Its last row is (0, ..., 0, 1)."""

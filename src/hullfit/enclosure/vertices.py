@@ -44,17 +44,17 @@ class VertexSearch:
     def witness(self, forms: Forms, end: End, found: Found | None) -> Witness:
         survey = self.survey
         matrix, sums = survey.frame.matrix, survey.sums
-        w = end.sign * (matrix[:, :-1] @ forms.gradients[end.form])
+        w = matrix[:, :-1] @ forms.gradients[end.form]
         most = min(_MOST_SEARCHED_ENTRIES, _MOST_STORED_ENTRIES // len(forms))
         if found is None and 0 < survey.entries <= most:
             sketch = replace(self.whole.sketch, form=forms.objective(end).mid)
             top = ascend(sketch, solve_at(sketch, np.zeros(sketch.sizes.shape)))[0]
             found = Found(np.arange(survey.source.count), top.eps)
         if found is None:
-            return Witness(w, matrix[:, -1])
+            return Witness(w, end.sign)
         slots = np.concatenate([sums.boxed, len(matrix) + np.arange(sums.generators)])
         places = np.clip(np.nan_to_num(found.places), -1, 1)
-        return Witness(w, matrix[:, -1], found.rows, slots, places)
+        return Witness(w, end.sign, found.rows, slots, places)
 
 
 def _block_region(frame: Frame, boxed: NDArray[np.intp], block: Block) -> Region:

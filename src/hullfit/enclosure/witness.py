@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial, reduce
 from typing import Any
@@ -24,30 +24,36 @@ from hullfit.intervals.zonotopes import Rows
 
 @dataclass(frozen=True)
 class Witness:
-    """Gay's vertex for the vectors w and β, except in the listed `rows`, which take `places`.
+    """Gay's vertex for the frame's β and sign·w, except that the listed `rows` take `places`.
 
     Only the exceptions are stored, so a witness to a table of any size is small.
     """
 
     w: Array
-    beta: Array
+    sign: int
     rows: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     slots: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     places: Floats = field(default_factory=lambda: np.zeros((0, 0)))
 
-    def choice(self, scaled: Rows, start: int) -> Floats:
-        """The same bits every time it is asked: BLAS does not promise that, so none is used."""
-        w, beta = self.w[:, None], self.beta[:, None]
-        u, r = (scaled.center * w).sum(axis=0), (scaled.center * beta).sum(axis=0)
-        slopes = w * r
-        slopes += beta * u
-        if scaled.generators:
-            along = [(slopes[list(g.columns)] * g.values).sum(axis=0) for g in scaled.generators]
-            slopes = np.vstack([slopes, *along])
-        choice = np.copysign(1.0, floats(slopes))
-        these = slice(*np.searchsorted(self.rows, [start, start + scaled.count]))
-        choice[self.slots[:, None], self.rows[these] - start] = self.places[:, these]
-        return choice
+
+def _choices(frame: Frame, witnesses: Sequence[Witness], block: Block) -> Iterator[Floats]:
+    """The same bits every time they are asked for. BLAS does not promise that, so none is used."""
+    rows, beta = frame.scaled(block.rows()), frame.matrix[:, -1:]
+    r = (rows.center * beta).sum(axis=0)
+    last_w, vertex = None, np.zeros(0)
+    for witness in witnesses:
+        if last_w is None or not np.array_equal(witness.w, last_w):
+            last_w, w = witness.w, witness.w[:, None]
+            slopes = w * r
+            slopes += beta * (rows.center * w).sum(axis=0)
+            if rows.generators:
+                along = [(slopes[list(g.columns)] * g.values).sum(axis=0) for g in rows.generators]
+                slopes = np.vstack([slopes, *along])
+            vertex = (slopes > 0).view(np.int8) * 2 - 1
+        choice = floats(vertex * witness.sign)
+        these = slice(*np.searchsorted(witness.rows, [block.start, block.start + rows.count]))
+        choice[witness.slots[:, None], witness.rows[these] - block.start] = witness.places[:, these]
+        yield choice
 
 
 class Solved:
@@ -91,10 +97,14 @@ def data_at(survey: Survey, witness: Witness) -> Any:
 
 
 def _sums_at(frame: Frame, witnesses: Sequence[Witness], block: Block) -> list[Sums]:
-    scaled = frame.scaled(block.rows())
-    chosen = (block.rows_at(witness.choice(scaled, block.start)) for witness in witnesses)
-    return [gram_sums(frame.scaled(rows), frame.matrix, frame.numbers) for rows in chosen]
+    sums = []
+    for choice in _choices(frame, witnesses, block):
+        rows = block.rows_at(choice)
+        # The radii are only rounding, so the largest of each column is as good, and quicker.
+        thin = frame.scaled(Rows(rows.center, rows.radius.max(axis=1, keepdims=True)))
+        sums.append(gram_sums(thin, frame.matrix, frame.numbers))
+    return sums
 
 
 def _values_at(frame: Frame, witness: Witness, block: Block) -> Array:
-    return block.values_at(witness.choice(frame.scaled(block.rows()), block.start))
+    return block.values_at(next(_choices(frame, [witness], block)))

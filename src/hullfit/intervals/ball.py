@@ -154,7 +154,7 @@ class Ball:
         return self * self._operand(value)._reciprocal()
 
     def __rtruediv__(self, value: Any) -> Ball:
-        return self._reciprocal() * value
+        return self._reciprocal() * self._operand(value)
 
     def _reciprocal(self) -> Ball:
         numbers = self.numbers
@@ -166,30 +166,33 @@ class Ball:
         return self._bounded(mid, numbers.array(np.where(usable, error, np.inf)), 2)
 
     def __matmul__(self, value: Any) -> Ball:
-        other, numbers = self._operand(value), self.numbers
-        length = self.shape[-1]
-        blur = abs(other.mid) * numbers.gamma(length)
-        error = abs(self.mid) @ numbers.up(blur if other.rad is None else blur + other.rad, 2)
-        if self.rad is not None:
-            error = error + self.rad @ other._reach()
-        return self._bounded(self.mid @ other.mid, numbers.array(error), 3 * length + 2)
+        other, terms = self._operand(value), self.shape[-1]
+        # The rounding of the sums is charged to the smaller factor, which takes fewer passes.
+        if self.mid.size <= other.mid.size:
+            error = self._blurred(terms) @ abs(other.mid)
+            if other.rad is not None:
+                error = error + self._reach() @ other.rad
+        else:
+            error = abs(self.mid) @ other._blurred(terms)
+            if self.rad is not None:
+                error = error + self.rad @ other._reach()
+        return self._bounded(self.mid @ other.mid, error, 3 * terms + 2)
+
+    def _blurred(self, roundings: int) -> Any:
+        """At least the radius plus the error of so many roundings of the midpoint."""
+        blur = abs(self.mid) * self.numbers.gamma(roundings)
+        return self.numbers.up(blur if self.rad is None else blur + self.rad, 2)
 
     def __rmatmul__(self, value: Any) -> Ball:
         return self._operand(value) @ self
 
     def gram(self) -> Ball:
         """self @ self.T, with errors bounded through the norms of the rows, which is quicker."""
-        numbers, terms = self.numbers, self.shape[-1]
-        gram = self.mid @ self.mid.T
-        squares = Ball(numbers.up(np.diagonal(gram), terms), None, numbers)
-        lengths, blur = squares.root_above(), Ball(self.radius(), None, numbers).norm()
-        return rounded_gram(gram, lengths, blur, terms)
+        return gram_near(self.mid, Ball(self.radius(), None, self.numbers).norm())
 
     def sum(self, axis: int = -1) -> Ball:
         terms = self.shape[axis]
-        error = abs(self.mid) * self.numbers.gamma(terms)
-        error = (error if self.rad is None else error + self.rad).sum(axis)
-        return self._bounded(self.mid.sum(axis), self.numbers.array(error), 2 * terms + 2)
+        return self._bounded(self.mid.sum(axis), self._blurred(terms).sum(axis), terms + 1)
 
     def scaled(self, exponents: Any) -> Ball:
         """The ball times 2^exponents."""
@@ -220,7 +223,8 @@ class Ball:
 
     def signs(self) -> Floats:
         """+1 or −1 where all members have that sign, and 0 elsewhere."""
-        return floats(self.mid > self.radius()) - (self.mid < -self.radius())
+        radius = self.radius()
+        return floats((self.mid > radius).view(np.int8) - (self.mid < -radius).view(np.int8))
 
     # The methods below return exact balls that stand for an upper (or lower) bound.
 
@@ -246,10 +250,17 @@ class Ball:
         """At least the Euclidean norm along an axis."""
         reach, numbers = self._reach(), self.numbers
         squares = numbers.array(
-            np.vecdot(reach, reach, axis=axis) if reach.size else reach.sum(axis)
+            squared_lengths(np.moveaxis(reach, axis, -1) if axis != -1 else reach)
         )
         root = np.sqrt(numbers.array(numbers.up(squares, self.shape[axis] + 3)))
         return Ball(numbers.up(root), None, numbers)
+
+
+def squared_lengths(vectors: Array) -> Any:
+    """Along the last axis, in any number system."""
+    if vectors.size and vectors.strides[-1] == vectors.itemsize:
+        return np.vecdot(vectors, vectors)
+    return (vectors * vectors).sum(axis=-1)
 
 
 def smaller(first: Ball, second: Ball) -> Ball:
@@ -260,6 +271,13 @@ def smaller(first: Ball, second: Ball) -> Ball:
 def product_error(lengths: Ball, changes: Ball) -> Ball:
     """How far the inner products of vectors of these lengths move when the vectors change."""
     return lengths[:, None] * changes + changes[:, None] * (lengths + changes)
+
+
+def gram_near(vectors: Array, blur: Ball) -> Ball:
+    """The Gram matrix of any vectors within `blur`, in norm, of the rows of `vectors`."""
+    numbers, terms, gram = blur.numbers, vectors.shape[-1], vectors @ vectors.T
+    lengths = Ball(numbers.up(np.diagonal(gram), terms), None, numbers).root_above()
+    return rounded_gram(gram, lengths, blur, terms)
 
 
 def rounded_gram(computed: Array, lengths: Ball, blur: Ball, roundings: int) -> Ball:

@@ -34,7 +34,7 @@ def point_at(stated: Stated, places: Floats, numbers: Numbers) -> Array:
     if numbers.prec is not None:
         low, high = stated.exact_ends()
         values = (low + high + exact(places) * (high - low)) / 2
-        return _as_floats_if_exact(values)
+        return plainest(values)
     center, radius = enclosing(stated, numbers)
     bottom, top = _inner_ends(stated)
     values = np.clip(center + places * radius, bottom, top)
@@ -47,15 +47,16 @@ def point_at(stated: Stated, places: Floats, numbers: Numbers) -> Array:
 
 
 def around(center: Array, radius: Array, places: Floats, numbers: Numbers) -> tuple[Array, Array]:
-    """Centres and radii that hold `point_at`, from the box's `enclosing` centres and radii.
+    """Centres, and a radius for each line of them, that hold `point_at`, given `enclosing`.
 
     The ends of centre ± radius lie a few roundings beyond the box's own, and `point_at` clips by
     no more than that. See docs/methods/balls.md.
     """
-    slack = (abs(center) + radius) * (16 * numbers.unit)
-    if numbers.prec is None:
-        slack += 2.0**-1070
-    return center + places * radius, slack
+    largest = np.maximum(center.max(axis=1), -center.min(axis=1))
+    slack = numbers.up(largest * numbers.gamma(16) + radius.max(axis=1) * numbers.gamma(16), 2)
+    chosen = places * radius
+    chosen += center
+    return chosen, slack[:, None]
 
 
 def _inner_ends(stated: Stated) -> tuple[Floats, Floats]:
@@ -68,6 +69,7 @@ def _inner_ends(stated: Stated) -> tuple[Floats, Floats]:
     return arithmetic.round(low, UP), arithmetic.round(high, DOWN)
 
 
-def _as_floats_if_exact(values: Array) -> Array:
+def plainest(values: Array) -> Array:
+    """Exact values as floats, if all of them are floats."""
     rounded = directed(None).round(values, DOWN)
     return rounded if np.all(rounded == values) else values

@@ -6,6 +6,7 @@ size. A product or quotient that underflows is off by far less than `tiny` inste
 
 from __future__ import annotations
 
+import copyreg
 from fractions import Fraction
 from functools import cache
 from typing import Any, TypeAlias
@@ -39,6 +40,8 @@ class Numbers:
         else:
             self._context = MPContext()
             self._context.prec = prec
+            # mpmath would unpickle these numbers into its global context, at another precision.
+            copyreg.pickle(self._context.mpf, lambda value: (_number, (prec, value._mpf_)))
             self.unit, self.tiny = self._context.ldexp(1, -prec), self._context.zero
         self._most_roundings = 2 ** ((prec or 53) - 4)
 
@@ -75,7 +78,9 @@ class Numbers:
         The expression is a sum of products of two exact non-negative numbers. It has at most
         `roundings` products, and each term was rounded at most that often.
         """
-        return size * (1 + self.gamma(roundings + 4)) + roundings * self.tiny
+        bound = size * (1 + self.gamma(roundings + 4))
+        bound += roundings * self.tiny
+        return bound
 
     def scale(self, values: Array, exponents: Any) -> Array:
         """values · 2^exponents: exact, unless float64 overflows or underflows."""
@@ -96,6 +101,10 @@ class Numbers:
 def numbers_of(prec: int | None) -> Numbers:
     """The number system of exactly `prec` bits."""
     return Numbers(prec)
+
+
+def _number(prec: int, raw: Any) -> Any:
+    return numbers_of(prec)._context.make_mpf(raw)
 
 
 def working_numbers(prec: int | None) -> Numbers:

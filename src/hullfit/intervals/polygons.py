@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hullfit.intervals.ball import Ball
+from hullfit.intervals.ball import Ball, quiet
 from hullfit.intervals.numbers import FLOAT64, Floats
 
 _LEAST_RUN = 2.0**-400
@@ -45,6 +45,7 @@ class Polygons:
         tie_break = np.sign(order - order[:, None])[:, :, None]
         return np.where(other == own, tie_break, np.where(other > own, 1.0, -1.0))
 
+    @quiet
     def _chains(self, these: Any) -> tuple[Floats, _Edges, _Edges]:
         c, sizes, run = self._c[these], self._sizes, self._run
         rise = c * sizes

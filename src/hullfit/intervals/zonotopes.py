@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.intervals.ball import Ball
-from hullfit.intervals.numbers import Array, Floats, Numbers, floats
+from hullfit.intervals.numbers import FLOAT64, Array, Floats, Numbers, floats
 
 
 LEAST_SIZE = 2.0**-400
@@ -87,7 +87,7 @@ def column_exponents(peaks: Array, numbers: Numbers) -> NDArray[np.int64]:
 
 def in_frame(generator: Generator, frame: Array, numbers: Numbers) -> Ball:
     """The generator of the rows z·frame: (width, rows)."""
-    return frame[list(generator.columns)].T @ Ball(generator.values, None, numbers)
+    return Ball(frame[list(generator.columns)].T, None, numbers) @ generator.values
 
 
 def as_directions(
@@ -102,8 +102,8 @@ def as_directions(
     sizes = np.where(sizes < LEAST_SIZE, 0, sizes)
     rest = rows.radius.copy()
     rest[boxed] = np.where(sizes == 0, rest[boxed], 0 * numbers.unit)
-    # `up` also covers any underflow in scaling the rows.
-    center = frame.T @ Ball(rows.center, numbers.up(rest), numbers)
+    # The least size covers underflow in scaling the rows, and keeps slow subnormals away.
+    center: Ball = frame.T @ Ball(rows.center, numbers.up(rest + LEAST_SIZE, 2), numbers)
     directions = Ball(frame[boxed], None, numbers).in_float64()
     if numbers.prec is not None:
         # The sizes were rounded to float64, and the directions make up for it.
@@ -116,3 +116,16 @@ def as_directions(
         directions = Ball.join([shared, *own])
         sizes = np.vstack([sizes, *((each.values != 0).any(axis=0) for each in rows.generators)])
     return center.in_float64(), sizes, directions
+
+
+def blur_of_rows(center: Ball, sizes: Floats, directions: Ball) -> Ball:
+    """For each column, in norm over the rows, how far center + Σₖ εₖ·sizesₖ·directionsₖ can be from
+    that sum computed on the midpoints, for |εₖ| ≤ 1. `directions` is (count, width, rows or 1)."""
+    gamma, rows = FLOAT64.gamma(len(sizes) + 3), center.shape[1]
+
+    def widest(values: Floats) -> Ball:
+        return Ball(values.max(axis=-1, initial=0.0))
+
+    slip = widest(abs(directions.mid)) * gamma + widest(directions.radius()) + FLOAT64.tiny
+    own = Ball(center.mid).norm() * gamma + Ball(center.radius()).norm()
+    return (own + Ball(sizes).norm() @ slip + rows * FLOAT64.tiny).ceiling()

@@ -11,6 +11,8 @@ from hullfit.enclosure.forms import End
 from hullfit.enclosure.sharp.bracket import Bracket
 from hullfit.intervals.numbers import floats
 
+_ROUNDINGS = 4
+
 
 class Goal(NamedTuple):
     floor: float
@@ -35,17 +37,19 @@ class Tolerance:
 
     def ends(self, bound: NormBound) -> list[list[End]]:
         # Gay's vertex falls short of the first-order term by no more than the remainder.
-        shares = floats(bound.remainder.mid / bound.value.radius())
+        shares = floats((bound.remainder / bound.value.radius()).mid)
         is_close = (2 * shares < 0.9 * self.tol * (1 - 2 * shares)) & (not self.is_relaxed)
         return [[End(k, -1), End(k, 1)] for k, close in enumerate(is_close) if not close]
 
     def goal(self, brackets: dict[End, Bracket], end: End) -> Goal:
-        bracket = brackets[end]
-        width = bracket.best + brackets[End(end.form, -end.sign)].best
-        if not 0 < width < math.inf:
+        bracket, opposite = brackets[end], brackets[End(end.form, -end.sign)]
+        gap = bracket.upper - bracket.best
+        if not 0 < gap < math.inf:
             return Goal(bracket.floor, 0.0)
-        floor = bracket.best + (0.25 if self.is_relaxed else 0.49) * self.tol * width
-        return Goal(floor, 2 * (bracket.upper - bracket.best) / width * (bracket.upper > floor))
+        width = max(bracket.best + opposite.best, 0.0)
+        share = 0.25 if self.is_relaxed else 0.49
+        floor = bracket.best + max(share * self.tol * width, _ROUNDINGS * bracket.rounding)
+        return Goal(floor, 2 * gap / max(width, gap / 1000) * (bracket.upper > floor))
 
 
 @dataclass(frozen=True)
@@ -61,5 +65,5 @@ class Threshold:
     def goal(self, brackets: dict[End, Bracket], end: End) -> Goal:
         bracket = brackets[end]
         room = self.level - bracket.best
-        is_open = 0 < room < math.inf and bracket.upper > self.level - room / 1000
+        is_open = _ROUNDINGS * bracket.rounding < room < math.inf and bracket.upper > self.level - room / 1000
         return Goal(self.level - room / 100, 1.0 * is_open)

@@ -17,20 +17,24 @@ class Bracket:
     costs sharpness alone.
 
     Attributes:
+        rounding: about how much of the gap rounding alone will leave.
         floor: an upper bound this low would do. The schedule sets it.
     """
 
-    def __init__(self, part: Part, upper: float) -> None:
-        self.upper = upper
+    def __init__(self, part: Part, upper: float, rounding: float) -> None:
+        self.upper, self.rounding = upper, rounding
         self.best = self.floor = -np.inf
         self.places = part.trail.middle
 
     def tighten(self, bound: Ball) -> None:
         self.upper = min(self.upper, float(bound.upper()))
 
+    def offer(self, part: Part, solution: Solution) -> None:
+        if solution.value > self.best:
+            self.best, self.places = solution.value, part.trail.places(solution.eps)
+
     def climb(self, part: Part, start: Solution) -> int:
         """Ascends from `start`, keeps the result if it is the best yet, and returns the work."""
         top, solves = ascend(part.region.sketch, start)
-        if top.value > self.best:
-            self.best, self.places = top.value, part.trail.places(top.eps)
+        self.offer(part, top)
         return (1 + solves) * work.ascent_step(part.region)

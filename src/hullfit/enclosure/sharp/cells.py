@@ -9,7 +9,7 @@ from itertools import count
 
 import numpy as np
 
-from hullfit.enclosure.ascent import solve_at
+from hullfit.enclosure.ascent import Solution, solve_at
 from hullfit.enclosure.region import Part, Region
 from hullfit.enclosure.sharp import work
 from hullfit.enclosure.sharp.bracket import Bracket
@@ -112,11 +112,10 @@ class _Search:
             return spent
         stride = max(choice.stride, 1.0)
         kept = _Cell(cell.part, lo, hi, bound, choice.trial.w, stride)
-        kept, mean_eps = _with_next_split(kept, choice, (hi - lo) / (cell.hi - cell.lo))
+        kept, start = _with_next_split(kept, choice, (hi - lo) / (cell.hi - cell.lo))
         heapq.heappush(self.open, (-bound, next(self._order), kept))
 
         self._examined += 1
-        start = solve_at(region.sketch, mean_eps)
         is_restart_due = self._examined & (self._examined - 1) == 0
         if start.value > self._bracket.best or is_restart_due:
             spent += self._bracket.climb(cell.part, start)
@@ -159,8 +158,8 @@ def _trimmed(lo: Floats, hi: Floats, tests: list[tuple[Ball, float]]) -> tuple[F
     return ends[0], -ends[1]
 
 
-def _with_next_split(cell: _Cell, choice: Choice, kept: Floats) -> tuple[_Cell, Floats]:
-    """Picks the split, and returns the mean ε of the mixture of data that attains the bound.
+def _with_next_split(cell: _Cell, choice: Choice, kept: Floats) -> tuple[_Cell, Solution]:
+    """Picks the split, and solves at the mean of the mixture of data that attains the bound.
 
     The mixture beats its own mean by covariances: of t with φ's slope, along each axis, and of
     x·w with the residual, in each row. The largest of them is split.
@@ -169,21 +168,21 @@ def _with_next_split(cell: _Cell, choice: Choice, kept: Floats) -> tuple[_Cell, 
     sketch, w, used = cell.part.region.sketch, cell.w, choice.shares > 0
     shares, t, eps = choice.shares[used], choice.cuts.t[used], choice.cuts.eps[used]
     mean_t, mean_eps = shares @ t, np.tensordot(shares, eps, 1)
+    mean = solve_at(sketch, np.clip(mean_eps, -1, 1))
     x = sketch.rows_at(eps)[:, :-1]
     beta = np.column_stack([-t, np.ones(len(t))])
     errors = sketch.form[1:]
-    by_t = -(x @ (w @ x)[..., None])[..., 0] - np.sign(beta @ errors.T) @ errors[:, :-1]
+    by_t = -(x @ (mean.w @ x)[..., None])[..., 0] - np.sign(beta @ errors.T) @ errors[:, :-1]
     by_axis = np.nan_to_num(shares @ ((by_t - shares @ by_t) * (t - mean_t)) * kept**2)
 
-    point = sketch.point(sketch.center, mean_t, w)
+    point = sketch.point(sketch.center, mean_t, mean.w)
     strays = (eps - mean_eps) * sketch.sizes
     u_moves, r_moves = strays * point.a, strays * point.c
     both = u_moves * r_moves.sum(1, keepdims=True) + r_moves * u_moves.sum(1, keepdims=True)
     by_entry = np.nan_to_num(np.tensordot(shares, both, 1) / 2)
     by_entry[cell.part.trail.half <= _LEAST_HALF] = 0
     direction, row = np.unravel_index(by_entry.argmax(), by_entry.shape)
-    mean_eps = np.clip(mean_eps, -1, 1)
     if by_entry[direction, row] > max(by_axis.max(), 0):
-        return replace(cell, entry=(int(direction), int(row))), mean_eps
+        return replace(cell, entry=(int(direction), int(row))), mean
     axis = by_axis.argmax() if by_axis.max() > 0 else (cell.hi - cell.lo).argmax()
-    return replace(cell, axis=int(axis)), mean_eps
+    return replace(cell, axis=int(axis)), mean

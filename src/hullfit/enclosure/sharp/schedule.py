@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullfit.enclosure.ascent import solve_at
+from hullfit.enclosure.ascent import Solution, solve_at
 from hullfit.enclosure.fast import NormBound, Survey
 from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.region import Part
@@ -17,10 +17,9 @@ from hullfit.enclosure.sharp.allowance import Allowance
 from hullfit.enclosure.sharp.bracket import Bracket
 from hullfit.enclosure.sharp.cells import refine_by_cells
 from hullfit.enclosure.sharp.relaxation import refine_by_quadratic
-from hullfit.enclosure.sharp.signs import Whereabouts, fix_signs, locate, screen
+from hullfit.enclosure.sharp.signs import fix_signs, locate, screen
 from hullfit.enclosure.vertices import Found
 from hullfit.intervals.ball import Ball
-from hullfit.intervals.numbers import floats
 
 _MOST_FREE_ENTRIES = 1 << 24
 _MOST_FORMS_AT_ONCE = 64
@@ -63,15 +62,7 @@ def _refine_together(
     share: float,
 ) -> dict[End, Refined]:
     began = allowance.spent
-    t_reach = bound.solution_reach.in_float64()
-    w_reach = bound.multiplier_reach.in_float64()
-    searches = []
-    for end in ends:
-        w = end.sign * floats(forms.gradients[end.form])
-        rounded = (Ball(forms.gradients[end.form], None, survey.numbers) - end.sign * w).norm()
-        reach = w_reach[end.form] + rounded.in_float64()
-        searches.append((forms.objective(end), Whereabouts(np.zeros(len(w)), t_reach, w, reach)))
-    screened = screen(survey, searches, _MOST_FREE_ENTRIES)
+    screened = screen(survey, forms, bound, ends, _MOST_FREE_ENTRIES)
     if screened is None:
         return {}
 
@@ -80,9 +71,10 @@ def _refine_together(
     uppers = {1: offsets.upper(), -1: -offsets.lower()}
     brackets, steps = {}, {}
     for end, (part, _) in zip(ends, screened, strict=True):
-        brackets[end] = bracket = Bracket(part, float(uppers[end.sign][end.form]))
-        start = solve_at(part.region.sketch, np.zeros(part.region.sizes.shape))
-        allowance.spent += bracket.climb(part, start) + work.opening(survey.entries)
+        upper, rounding = uppers[end.sign][end.form], bound.rounding[end.form]
+        brackets[end] = bracket = Bracket(part, float(upper), float(rounding))
+        bracket.offer(part, _vertex(part))
+        allowance.spent += work.opening(survey.entries)
         steps[end] = _steps(part, least, bracket)
 
     urgency = {end: aim.goal(brackets, end).urgency for end in ends}
@@ -103,16 +95,31 @@ def _refine_together(
     }
 
 
+def _vertex(part: Part) -> Solution:
+    """Gay's one step from the centre."""
+    sketch = part.region.sketch
+    middle = solve_at(sketch, np.zeros(sketch.sizes.shape))
+    return solve_at(sketch, np.sign(sketch.point(middle.z, middle.t, middle.w).slopes))
+
+
+def _freedom(part: Part) -> int:
+    return int(np.count_nonzero(part.region.sizes)) + len(part.region.form) - 1
+
+
 def _steps(part: Part, least: Ball, bracket: Bracket) -> Iterator[int]:
     """The whole refinement of one end. It yields the work of each step."""
+    has_climbed = False
     while True:
         where, upper = locate(part.region, least)
         bracket.tighten(upper)
         yield work.sign_round(part.region) // 2
-        free = np.count_nonzero(part.region.sizes) + len(part.region.form) - 1
+        free = _freedom(part)
+        if not has_climbed:
+            has_climbed = True
+            yield bracket.climb(part, _vertex(part))
         part = fix_signs(part, where)
         yield work.sign_round(part.region) // 2
-        if np.count_nonzero(part.region.sizes) + len(part.region.form) - 1 >= _WORTH_A_ROUND * free:
+        if _freedom(part) >= _WORTH_A_ROUND * free:
             break
     region = part.region
     if not (region.sizes.size and np.isfinite(upper.upper())):

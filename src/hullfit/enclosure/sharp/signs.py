@@ -1,22 +1,24 @@
-"""Fixing signs: an entry whose effect on the form has one sign everywhere goes to its better end."""
+"""Fixing signs: an entry whose effect on the form never changes sign goes to its better end."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.enclosure.ascent import solve_at
-from hullfit.enclosure.fast import Survey
+from hullfit.enclosure.fast import NormBound, Survey
+from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.frame import Frame
 from hullfit.enclosure.region import Directions, Part, Region, Trail
 from hullfit.enclosure.rows import Block
 from hullfit.intervals.ball import Ball, smaller
-from hullfit.intervals.numbers import Floats
+from hullfit.intervals.numbers import Floats, floats
 from hullfit.intervals.spectral import least_eigenvalue
 
 _SQUARE_SLOPE = 4
@@ -50,7 +52,8 @@ class Geometry:
 def _spread(changes: Ball, sizes: Floats) -> Ball:
     """Σₖ sizes[k, i]·|changes[k, i]| in row i."""
     reach = changes.magnitude()
-    return reach[:, 0] @ sizes if reach.shape[1] == 1 else (reach * sizes).sum(0)
+    spread: Ball = reach[:, 0] @ sizes if reach.shape[1] == 1 else (reach * sizes).sum(0)
+    return spread
 
 
 def locate(region: Region, least: Ball) -> tuple[Whereabouts, Ball]:
@@ -94,7 +97,8 @@ def slopes(region: Region, geometry: Geometry, where: Whereabouts) -> Ball:
     c = point.c.widened(geometry.directions * where.t_reach)
     if region.directions.is_shared:
         return Ball.join([a, c], 1) @ Ball.join([r[None], u[None]])
-    return Ball.__add__(a * r, c * u)
+    effects: Ball = a * r + c * u
+    return effects
 
 
 def fix_signs(part: Part, where: Whereabouts) -> Part:
@@ -115,28 +119,38 @@ class Screened(NamedTuple):
 
 
 def screen(
-    survey: Survey, searches: Sequence[tuple[Ball, Whereabouts]], most_entries: int
+    survey: Survey, forms: Forms, bound: NormBound, ends: Sequence[End], most_entries: int
 ) -> list[Screened] | None:
-    """One pass that fixes signs for several forms. None if too many entries stay free to hold."""
-    work = partial(_screen_block, survey.frame, survey.sums.boxed, [where for _, where in searches])
+    """One pass that fixes signs for several ends. None if too many entries stay free to hold."""
+    t_reach, w_reach = bound.solution_reach.in_float64(), bound.multiplier_reach.in_float64()
+    wheres = {}
+    for k in {end.form for end in ends}:
+        w = Ball(forms.gradients[k], None, survey.numbers).in_float64()
+        reach = w_reach[k] + Ball(w.radius()).norm()
+        wheres[k] = Whereabouts(np.zeros(len(w)), t_reach, w.mid, reach)
     blocks, entries = [], 0
+    work = partial(_screen_block, survey.frame, survey.sums.boxed, wheres, ends)
     for pieces in survey.source.map(work):
         blocks.append(pieces)
         entries += sum(signs.size for _, signs, _ in pieces)
         if entries > most_entries:
             return None
     screened = []
-    for (form, _), of_form in zip(searches, zip(*blocks, strict=True), strict=True):
-        regions, signs, rows = zip(*of_form, strict=True)
+    for end, of_end in zip(ends, zip(*blocks, strict=True), strict=True):
+        regions, signs, rows = zip(*of_end, strict=True)
         middle = np.hstack(signs)
         trail = Trail(np.arange(middle.shape[1]), middle, 1 - abs(middle))
-        region = replace(Region.join(regions), form=form)
+        region = replace(Region.join(regions), form=forms.objective(end))
         screened.append(Screened(Part(region, trail), np.concatenate(rows)))
     return screened
 
 
 def _screen_block(
-    frame: Frame, boxed: NDArray[np.intp], wheres: Sequence[Whereabouts], block: Block
+    frame: Frame,
+    boxed: NDArray[np.intp],
+    wheres: dict[int, Whereabouts],
+    ends: Sequence[End],
+    block: Block,
 ) -> list[tuple[Region, Floats, NDArray[np.intp]]]:
     rows = frame.scaled(block.rows())
     whole = Region.of(rows, frame, boxed)
@@ -147,11 +161,17 @@ def _screen_block(
         if generator.factors
     }
     pieces = []
-    for where in wheres:
-        bounds = slopes(whole, geometry, where)
-        signs = _tied_signs(bounds * whole.sizes, products) if products else bounds.signs()
-        region, free = whole.narrowed(signs, 1 - abs(signs))
-        pieces.append((region, signs[:, free], block.start + free))
+    for form, of_form in groupby(ends, key=lambda end: end.form):
+        bounds = slopes(whole, geometry, wheres[form])
+        upward = _tied_signs(bounds * whole.sizes, products) if products else bounds.signs()
+        half = floats(upward == 0)
+        for end in of_form:
+            signs = end.sign * upward
+            for product, (j, k) in products.items():
+                signs[product] = signs[j] * signs[k]
+                half[product] = signs[product] == 0
+            region, free = whole.narrowed(signs, half)
+            pieces.append((region, signs[:, free], block.start + free))
     return pieces
 
 
@@ -160,7 +180,4 @@ def _tied_signs(effects: Ball, products: dict[int, tuple[int, ...]]) -> Floats:
     steepness = np.zeros((len(effects),) * 2)
     for product, (j, k) in products.items():
         steepness[[j, k], product] = _SQUARE_SLOPE if j == k else 1
-    signs = effects.widened(steepness @ abs(effects)).signs()
-    for product, (j, k) in products.items():
-        signs[product] = signs[j] * signs[k]
-    return signs
+    return effects.widened(steepness @ abs(effects)).signs()
