@@ -146,11 +146,10 @@ def test_a_broadcast_radius_is_never_expanded():
     assert "_ends" not in vars(x)
 
 
-def test_only_a_read_only_memory_map_is_kept(tmp_path):
+def test_a_memory_map_is_checked_and_not_shared(tmp_path):
     path = tmp_path / "data.npy"
     np.save(path, np.ones((600_000, 2)))
     mapped, writable = np.load(path, mmap_mode="r"), np.load(path, mmap_mode="r+")
-    assert IntervalMatrix.from_midrad(mapped, 0.5)._stated.low is mapped
     assert not np.shares_memory(IntervalMatrix(writable).mid, writable)
     writable[599_999, 1] = np.nan
     with pytest.raises(InputError, match=r"\[599999, 1\] is NaN"):

@@ -5,26 +5,29 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any, cast
 
-import numpy as np
-
+from hullfit.enclosure.deferred_source import DeferredSource
 from hullfit.enclosure.matrix_source import MatrixSource
 from hullfit.enclosure.rows import Source
 from hullfit.errors import InputError
-from hullfit.intervals.matrix import IntervalMatrix, from_stated, in_one_arithmetic
-from hullfit.intervals.reading import refuse_where
+from hullfit.intervals.deferred import Deferred, state_bounds
+from hullfit.intervals.matrix import from_stated, greatest_precision
 from hullfit.intervals.stated import Stated
 
 
 def problem_source(X: Any, y: Any, names: Sequence[str] | None) -> Source:
     if names is None and hasattr(X, "columns"):
         names = list(X.columns)
-    precise = [part for part in (X, y) if isinstance(part, IntervalMatrix)]
-    prec = in_one_arithmetic(precise)[0].prec if precise else None
-    X, y = _finite(X, "X", prec), _finite(y, "y", prec)
-    if y.ndim == 2 and y.shape[1] == 1:
-        y = y[:, 0]
-    check_shapes(X.shape, y.shape)
-    return MatrixSource(X, y, column_names(names, X.shape[1]))
+    prec = greatest_precision([X, y])
+    parts = state_bounds(X, name="X"), state_bounds(y, name="y")
+    X, y = (from_stated(part, prec) for part in parts)
+    check_shapes(X.shape, y.shape[:1] if y.shape[1:] == (1,) else y.shape)
+    names = column_names(names, X.shape[1])
+    if all(isinstance(part, Stated) for part in parts):
+        X._stated.refuse_unbounded("X")
+        y._stated.refuse_unbounded("y")
+        return MatrixSource(X, y if y.ndim == 1 else y[:, 0], names)
+    X, y = (Deferred.of(part) if isinstance(part, Stated) else part for part in parts)
+    return DeferredSource(X, y, names, prec)
 
 
 def check_shapes(X: tuple[int, ...], y: tuple[int, ...]) -> None:
@@ -55,7 +58,8 @@ def column_names(names: Sequence[str] | None, count: int) -> list[str]:
 def forms_source(C: Any, unknowns: int, prec: int | None) -> Source:
     if hasattr(C, "witness") and hasattr(C, "map"):
         return cast(Source, C)
-    forms = _finite(C, "C", prec)
+    forms = from_stated(Stated.from_bounds(C, name="C"), prec)
+    forms._stated.refuse_unbounded("C")
     if forms.ndim not in (1, 2) or forms.shape[-1] != unknowns:
         raise InputError(
             f"C has shape {forms.shape}; give rows of {unknowns}, one for each coefficient"
@@ -63,15 +67,3 @@ def forms_source(C: Any, unknowns: int, prec: int | None) -> Source:
     return MatrixSource(
         forms[None] if forms.ndim == 1 else forms, None, column_names(None, unknowns)[:-1]
     )
-
-
-def _finite(values: Any, name: str, prec: int | None) -> IntervalMatrix:
-    stated = Stated.from_bounds(values, name=name)
-    if stated.high is not stated.low:
-        message = name + "{place} is unbounded; give finite bounds for it"
-        refuse_where(
-            lambda low, high: (low == -np.inf) | (high == np.inf),
-            [stated.low, stated.high],
-            message,
-        )
-    return from_stated(stated, prec)

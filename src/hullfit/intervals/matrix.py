@@ -13,6 +13,7 @@ from hullfit.errors import InputError
 from hullfit.intervals import conversion, operations, printing
 from hullfit.intervals.comparison import Comparable
 from hullfit.intervals.conversion import as_floats, read_only
+from hullfit.intervals.deferred import Deferred, deferred_of, state_bounds, state_midrad
 from hullfit.intervals.directed import DOWN, UP, Directed, Ends, directed, each_end
 from hullfit.intervals.limits import checked_precision
 from hullfit.intervals.numbers import Array, Floats, numbers_of
@@ -25,7 +26,8 @@ class IntervalMatrix(Comparable):
     """A scalar, vector or matrix of closed intervals. Every result holds every exact result.
 
     A string, Decimal, Fraction or integer means its exact value, and a float means that binary
-    number. mpmath numbers, intervals and matrices are accepted too.
+    number. mpmath numbers, intervals and matrices are accepted too. Large memory maps and Dask
+    arrays stay where they are for `lstsq`; most other uses load them.
 
     Args:
         lo: the lower ends.
@@ -38,24 +40,31 @@ class IntervalMatrix(Comparable):
     __pandas_priority__ = 5000
 
     _prec: int | None
+    _deferred: Deferred | None = None
 
     def __init__(self, lo: Any, hi: Any = None, *, prec: int | None = None) -> None:
-        vars(self).update(_prec=checked_precision(prec), _stated=Stated.from_bounds(lo, hi))
+        vars(self).update(vars(from_stated(state_bounds(lo, hi), checked_precision(prec))))
 
     @classmethod
     def from_midrad(cls, mid: Any, rad: Any, *, prec: int | None = None) -> IntervalMatrix:
         """The intervals mid ± rad. `rad` broadcasts."""
-        return from_stated(Stated.from_midrad(mid, rad), checked_precision(prec))
+        return from_stated(state_midrad(mid, rad), checked_precision(prec))
 
     # A matrix is born with its statement or with its ends, and derives the other on first use.
 
     @cached_property
     def _stated(self) -> Stated:
+        if self._deferred is not None:
+            return self._deferred.read()
         return Stated(*(self._ends if self._prec is None else each_end(self._ends, fractions)))
 
     @cached_property
     def _ends(self) -> Ends:
         return each_end(self._stated.outward(self._prec), read_only)
+
+    @property
+    def _is_stated(self) -> bool:
+        return "_stated" in vars(self) or self._deferred is not None
 
     @property
     def _arithmetic(self) -> Directed:
@@ -65,7 +74,7 @@ class IntervalMatrix(Comparable):
         raise AttributeError("an IntervalMatrix cannot be changed; build a new one")
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return from_stated, (self._stated, self._prec)
+        return from_stated, (deferred_of(self) or self._stated, self._prec)
 
     @property
     def prec(self) -> int | None:
@@ -74,6 +83,8 @@ class IntervalMatrix(Comparable):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        if self._deferred is not None:
+            return self._deferred.shape
         return (self._ends[0] if "_ends" in vars(self) else self._stated.low).shape
 
     @property
@@ -124,11 +135,13 @@ class IntervalMatrix(Comparable):
         return conversion.to_mpmath(self._ends)
 
     def __repr__(self) -> str:
+        if deferred_of(self):
+            return f"<IntervalMatrix of shape {self.shape}, not loaded>"
         body = printing.text(self, printing.all_digits(self._prec), prefix="IntervalMatrix(")
         return f"IntervalMatrix({body}{'' if self._prec is None else f', prec={self._prec}'})"
 
     def __str__(self) -> str:
-        return format(self)
+        return repr(self) if deferred_of(self) else format(self)
 
     def __format__(self, spec: str) -> str:
         return printing.text(self, printing.digits_of(spec))
@@ -137,7 +150,7 @@ class IntervalMatrix(Comparable):
 
     def _rearranged(self, move: Callable[[Array], Array]) -> IntervalMatrix:
         moved = _bare(self._prec)
-        if "_stated" in vars(self):
+        if self._is_stated:
             vars(moved)["_stated"] = self._stated.rearranged(move)
         if "_ends" in vars(self):
             vars(moved)["_ends"] = each_end(self._ends, lambda end: read_only(move(end)))
@@ -147,6 +160,10 @@ class IntervalMatrix(Comparable):
 
     def __getitem__(self, key: Any) -> IntervalMatrix:
         parts = key if isinstance(key, tuple) else (key,)
+        rows = parts[0] if parts else None
+        if isinstance(rows, slice) and rows.step is None and (deferred := deferred_of(self)):
+            loaded = from_stated(deferred.read(rows.start, rows.stop), self._prec)
+            return loaded[:, *parts[1:]]
         # With an ellipsis, numpy returns an array even for a single entry.
         index = parts if any(part is ... for part in parts) else (*parts, ...)
         return self._rearranged(lambda array: array[index])
@@ -307,19 +324,23 @@ def from_ends(lo: Any, hi: Any, prec: int | None) -> IntervalMatrix:
     return _bare(prec)._like(round_outward((low, low if hi is lo else np.asarray(hi)), prec))
 
 
-def from_stated(stated: Stated, prec: int | None) -> IntervalMatrix:
+def from_stated(stated: Stated | Deferred, prec: int | None) -> IntervalMatrix:
     """The matrix of an unchecked statement."""
     matrix = _bare(prec)
-    vars(matrix)["_stated"] = stated
+    vars(matrix)["_stated" if isinstance(stated, Stated) else "_deferred"] = stated
     return matrix
+
+
+def greatest_precision(operands: Iterable[Any]) -> int | None:
+    precisions = [part.prec for part in operands if isinstance(part, IntervalMatrix)]
+    # At 53 bits mpmath wins, by its wider range.
+    return max(precisions, key=lambda bits: bits or 52.5, default=None)
 
 
 def in_one_arithmetic(operands: Iterable[Any]) -> list[IntervalMatrix]:
     """The operands in the most precise arithmetic among them. Plain numbers have no say."""
     given = list(operands)
-    precisions = [part.prec for part in given if isinstance(part, IntervalMatrix)]
-    # At 53 bits mpmath wins, by its wider range.
-    prec = max(precisions, key=lambda bits: bits or 52.5, default=None)
+    prec = greatest_precision(given)
     return [
         part
         if isinstance(part, IntervalMatrix) and part.prec == prec
@@ -352,7 +373,7 @@ def _bare(prec: int | None) -> IntervalMatrix:
 def _stacked(parts: Iterable[Any], join: Callable[[list[Array]], Array]) -> IntervalMatrix:
     matrices = in_one_arithmetic(parts)
     try:
-        if matrices and not any("_stated" in vars(matrix) for matrix in matrices):
+        if matrices and not any(matrix._is_stated for matrix in matrices):
             lows, highs = zip(*map(ends, matrices), strict=True)
             return matrices[0]._like((join(list(lows)), join(list(highs))))
         statements = [matrix._stated for matrix in matrices]

@@ -29,18 +29,17 @@ _EXACT_INTEGERS = 2**53
 _NAN = "is NaN; drop it, or give bounds for it"
 
 
-def read(values: Any, name: str) -> tuple[Array, Array]:
+def read(values: Any, name: str, start: int = 0) -> tuple[Array, Array]:
     """Exact arrays of the least and the greatest that each entry may be. Points: one array twice.
 
-    The arrays share no writable memory with `values`.
+    The arrays share no memory with `values`. Messages count rows from `start`.
     """
-    given = _as_array(values, name)
+    given = as_array(values, name, start)
     if given.ndim > 2:
         raise InputError(f"{name} has {given.ndim} dimensions; give 0, 1 or 2")
-    if _holds_only_floats(given):
-        mapped = isinstance(given, np.memmap) and given.mode == "r" and given.dtype == np.float64
-        points = given if mapped else np.array(given, dtype=np.float64)
-        refuse_where(np.isnan, [points], name + "{place} " + _NAN)
+    if holds_only_floats(given):
+        points = np.array(given, dtype=np.float64)
+        refuse_where(np.isnan, [points], name + "{place} " + _NAN, start)
         return points, points
     low, high = np.empty(given.shape, dtype=object), np.empty(given.shape, dtype=object)
     is_point = True
@@ -48,7 +47,7 @@ def read(values: Any, name: str) -> tuple[Array, Array]:
         try:
             low[index], high[index] = least, greatest = _cell_ends(cell)
         except InputError as error:
-            raise InputError(f"{name}{place(index)} {error}") from None
+            raise InputError(f"{name}{place(index, start)} {error}") from None
         is_point = is_point and (least is greatest or least == greatest)
     return (low, low) if is_point else (low, high)
 
@@ -76,7 +75,9 @@ def exact_number(value: Any) -> Fraction | float:
     raise InputError(f"is {reprlib.repr(value)}, not a real number; give a number or a decimal")
 
 
-def refuse_where(is_bad: Callable[..., Any], arrays: list[Array], message: str) -> None:
+def refuse_where(
+    is_bad: Callable[..., Any], arrays: list[Array], message: str, start: int = 0
+) -> None:
     """Raise `message`, with its {place} filled in, at the first entry for which `is_bad` holds."""
     for rows in _row_chunks(arrays[0]):
         with np.errstate(all="ignore"):
@@ -85,7 +86,7 @@ def refuse_where(is_bad: Callable[..., Any], arrays: list[Array], message: str) 
             index = np.argwhere(bad)[0]
             if index.size:
                 index[0] += rows.start
-            raise InputError(message.replace("{place}", place(index)))
+            raise InputError(message.replace("{place}", place(index, start)))
 
 
 def check_broadcast(a: tuple[int, ...], b: tuple[int, ...]) -> None:
@@ -95,9 +96,9 @@ def check_broadcast(a: tuple[int, ...], b: tuple[int, ...]) -> None:
         raise InputError(f"shapes {a} and {b} do not broadcast; reshape one of them") from None
 
 
-def place(index: Any) -> str:
+def place(index: Any, start: int = 0) -> str:
     """An index as a subscript, such as [2, 0]. Nothing for a scalar."""
-    return str([int(i) for i in index]) if len(index) else ""
+    return str([int(index[0]) + start, *map(int, index[1:])]) if len(index) else ""
 
 
 def _row_chunks(array: Array) -> Iterator[Any]:
@@ -110,12 +111,10 @@ def _row_chunks(array: Array) -> Iterator[Any]:
         yield slice(start, start + step)
 
 
-def _as_array(values: Any, name: str) -> Array:
+def as_array(values: Any, name: str, start: int = 0) -> Array:
     if np.ma.is_masked(values):
-        first = place(np.argwhere(np.ma.getmaskarray(values))[0])
+        first = place(np.argwhere(np.ma.getmaskarray(values))[0], start)
         raise InputError(f"{name}{first} is masked; drop it, or give bounds for it")
-    if isinstance(values, np.memmap):
-        return values
     if hasattr(values, "rows") and hasattr(values, "cols"):  # An mpmath matrix.
         values = values.tolist()
     elif hasattr(values, "columns") and len(set(map(str, getattr(values, "dtypes", ())))) > 1:
@@ -124,7 +123,7 @@ def _as_array(values: Any, name: str) -> Array:
         names = range(values.shape[1]) if by_position else values.columns
         columns = [values.iloc[:, j] if by_position else values[j] for j in names]
         arrays = [np.asarray(column) for column in columns]
-        if all(map(_holds_only_floats, arrays)):
+        if all(map(holds_only_floats, arrays)):
             return np.column_stack(arrays)
         return np.column_stack([np.fromiter(array, dtype=object) for array in arrays])
     try:
@@ -134,7 +133,7 @@ def _as_array(values: Any, name: str) -> Array:
         raise InputError(f"{name} is not rectangular; give rows of equal length") from None
 
 
-def _holds_only_floats(given: Array) -> bool:
+def holds_only_floats(given: Array) -> bool:
     """Whether conversion to float64 changes no entry."""
     kind = given.dtype.kind
     if kind in "iu" and given.size:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -36,51 +37,28 @@ class Stated:
         return _broadcast, (small.low, small.high, small.radius, self.low.shape)
 
     @classmethod
-    def from_bounds(cls, lo: Any, hi: Any = None, name: str = "lo") -> Stated:
-        """Read and check the user's bounds."""
-        stated = _statement(lo, name)
+    def from_bounds(cls, lo: Any, hi: Any = None, name: str = "lo", start: int = 0) -> Stated:
+        """Read and check the user's bounds. Messages count rows from `start`."""
+        stated = _statement(lo, name, start)
         if hi is not None:
-            low, high = stated._without_radius()[0], _statement(hi, "hi")._without_radius()[1]
-            if low.shape != high.shape and low.ndim and high.ndim:
-                raise InputError(
-                    f"lo has shape {low.shape} but hi has shape {high.shape}; make them the same"
-                )
-            stated = _broadcast(low, high, None, low.shape or high.shape)
+            low, high = stated.without_radius()[0], _statement(hi, "hi", start).without_radius()[1]
+            stated = _broadcast(low, high, None, bounds_shape(low.shape, high.shape))
         refuse_where(
             lambda low, high: (low == np.inf) | (high == -np.inf),
             [stated.low, stated.high],
             (name if hi is None else "the entry")
             + "{place} is infinite and so holds no real number; give finite bounds for it",
+            start,
         )
         if hi is not None:
             message = "lo{place} is greater than hi{place}; give the lower bound first"
-            refuse_where(np.greater, [stated.low, stated.high], message)
+            refuse_where(np.greater, [stated.low, stated.high], message, start)
         return stated
 
     @classmethod
     def from_midrad(cls, mid: Any, rad: Any) -> Stated:
         """Read and check the user's midpoints and radii."""
-        low, high = cls.from_bounds(mid, name="mid")._without_radius()
-        if isinstance(rad, np.ndarray):
-            given_shape, radius = rad.shape, read(compact(rad), "rad")[1]
-        else:
-            radius = _statement(rad, "rad")._without_radius()[1]
-            given_shape = radius.shape
-        refuse_where(
-            lambda radius: (radius < 0) | (radius == np.inf),
-            [radius],
-            "rad{place} is negative or infinite; give a finite radius of 0 or more",
-        )
-        try:
-            shape = np.broadcast_shapes(low.shape, given_shape)
-        except ValueError:
-            shape = None
-        if shape is None or (low.ndim and shape != low.shape):
-            raise InputError(
-                f"rad has shape {given_shape}, which does not broadcast to mid's {low.shape}; "
-                "give one radius, one a column or one an entry"
-            )
-        return _broadcast(low, high, radius, shape)
+        return cls.from_bounds(mid, name="mid").widened(rad)
 
     @classmethod
     def joined(cls, parts: Sequence[Stated], join: Callable[[list[Array]], Array]) -> Stated:
@@ -97,6 +75,20 @@ class Stated:
             return cls(low, high)
         radii = [np.zeros(p.low.shape) if p.radius is None else p.radius for p in parts]
         return cls(low, high, stack(radii))
+
+    def widened(self, rad: Any, start: int = 0) -> Stated:
+        """The statement with the user's radii around it."""
+        (low, high), radius = self.without_radius(), read_radius(rad, start)
+        return _broadcast(low, high, radius, midrad_shape(low.shape, radius.shape))
+
+    def refuse_unbounded(self, name: str, start: int = 0) -> None:
+        if self.high is not self.low:
+            refuse_where(
+                lambda low, high: (low == -np.inf) | (high == np.inf),
+                [self.low, self.high],
+                name + "{place} is unbounded; give finite bounds for it",
+                start,
+            )
 
     def rearranged(self, move: Callable[[Array], Array]) -> Stated:
         """The statement after `move`, which picks or reorders entries."""
@@ -119,10 +111,38 @@ class Stated:
         if floats and self.radius is not None:
             radius = arithmetic.round(compact(self.radius), UP)
             return arithmetic.add(self.low, -radius, DOWN), arithmetic.add(self.high, radius, UP)
-        return round_outward(self._without_radius(), prec)
+        return round_outward(self.without_radius(), prec)
 
-    def _without_radius(self) -> Ends:
+    def without_radius(self) -> Ends:
         return (self.low, self.high) if self.radius is None else self.exact_ends()
+
+
+def read_radius(rad: Any, start: int = 0) -> Array:
+    """The user's radii, checked. Those that were broadcast stay so."""
+    if isinstance(rad, np.ndarray):
+        shape, radius = rad.shape, read(compact(rad), "rad", start)[1]
+    else:
+        radius = _statement(rad, "rad", start).without_radius()[1]
+        shape = radius.shape
+    message = "rad{place} is negative or infinite; give a finite radius of 0 or more"
+    refuse_where(lambda radius: (radius < 0) | (radius == np.inf), [radius], message, start)
+    return radius if radius.shape == shape else np.broadcast_to(radius, shape)
+
+
+def bounds_shape(lo: tuple[int, ...], hi: tuple[int, ...]) -> tuple[int, ...]:
+    if lo != hi and lo and hi:
+        raise InputError(f"lo has shape {lo} but hi has shape {hi}; make them the same")
+    return lo or hi
+
+
+def midrad_shape(mid: tuple[int, ...], rad: tuple[int, ...]) -> tuple[int, ...]:
+    with suppress(ValueError):
+        if not mid or np.broadcast_shapes(mid, rad) == mid:
+            return mid or rad
+    raise InputError(
+        f"rad has shape {rad}, which does not broadcast to mid's {mid}; "
+        "give one radius, one a column or one an entry"
+    )
 
 
 def round_outward(ends: Ends, prec: int | None) -> Ends:
@@ -143,9 +163,9 @@ def compact(array: Array) -> Array:
     return array[*(slice(None) if stride else slice(1) for stride in array.strides), ...]
 
 
-def _statement(values: Any, name: str) -> Stated:
+def _statement(values: Any, name: str, start: int) -> Stated:
     known = getattr(values, "_stated", None)
-    return known if isinstance(known, Stated) else Stated(*read(values, name))
+    return known if isinstance(known, Stated) else Stated(*read(values, name, start))
 
 
 def _broadcast(low: Array, high: Array, radius: Array | None, shape: tuple[int, ...]) -> Stated:

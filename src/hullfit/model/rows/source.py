@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import TypeVar
+from functools import partial
+from itertools import chain
+from typing import Any, TypeVar
 
 from hullfit.enclosure import blocks
+from hullfit.enclosure.chunks import folded
 from hullfit.errors import InputError
 from hullfit.intervals.numbers import Array, Numbers
 from hullfit.model.formulas.design import Column
 from hullfit.model.observations import Observations
+from hullfit.model.partitioned import PartitionedObservations
 from hullfit.model.rows.block import FormulaBlock
 from hullfit.model.rows.layout import Layout
 
@@ -23,40 +27,60 @@ _MOST_KEPT_ENTRIES = 2**24
 
 
 class FormulaSource:
-    def __init__(self, columns: Sequence[Column], data: Observations, numbers: Numbers) -> None:
+    def __init__(
+        self,
+        columns: Sequence[Column],
+        data: Observations | PartitionedObservations,
+        numbers: Numbers,
+    ) -> None:
         inexact = {name for name, m in data.measurements.items() if not m.is_exact}
         self.layout, self.data, self.numbers = Layout(columns, inexact), data, numbers
         self.count, self.names = data.count, tuple(column.name for column in columns)
         limit = MOST_ENTRIES if numbers.prec is None else MOST_PRECISE_ENTRIES
-        if self.count * len(columns) > limit:
+        if self.count * len(columns) > limit and isinstance(data, Observations):
             raise InputError(
                 f"{self.count:,} rows of {len(columns):,} columns are more than {limit:,} entries. "
                 + ("Use fewer terms or rows." if numbers.prec is None else "Leave prec unset.")
             )
         # The generators' own entries take room too.
-        self._row_size = len(columns) + 2 * sum(
-            len(self.layout.variables[j]) for j in self.layout.shared
-        )
-        is_small = self.count * self._row_size <= _MOST_KEPT_ENTRIES
-        self._kept = list(self._blocks()) if is_small else None
+        row_size = len(columns) + 2 * sum(len(self.layout.variables[j]) for j in self.layout.shared)
+        self._cut = partial(_blocks, self.layout, numbers, blocks.block_rows(row_size))
+        self._kept = None
+        if isinstance(data, Observations) and self.count * row_size <= _MOST_KEPT_ENTRIES:
+            self._kept = list(self._cut(data, 0))
 
-    def _blocks(self) -> Iterable[FormulaBlock]:
-        size = blocks.block_rows(self._row_size)
-        for start in range(0, self.count, size):
-            yield FormulaBlock(
-                self.layout, self.data.slice(start, start + size), self.numbers, start
-            )
+    def __reduce__(self) -> tuple[Any, ...]:
+        return FormulaSource, (self.layout.columns, self.data, self.numbers)
 
     def map(self, work: Callable[[FormulaBlock], T]) -> Iterable[T]:
-        return blocks.run(work, self._kept or self._blocks())
+        if isinstance(self.data, Observations):
+            return blocks.run(work, self._kept or self._cut(self.data, 0))
+        return chain.from_iterable(self.data.map(partial(_over_partition, work, self._cut)))
 
     def scaled(self, factor: Fraction) -> FormulaSource:
         return FormulaSource(self.layout.columns, self.data.scaled(factor), self.numbers)
 
     def row(self, position: int) -> FormulaSource:
+        assert isinstance(self.data, Observations)  # New rows are always gathered.
         data = self.data.slice(position, position + 1)
         return FormulaSource(self.layout.columns, data, self.numbers)
 
     def witness(self, values: Array) -> dict[str, Array]:
         """A table that can be fitted again: fractions for each variable, labels for categories."""
         return self.data.labels() | dict(zip(self.data.measurements, values, strict=True))
+
+
+def _blocks(
+    layout: Layout, numbers: Numbers, size: int, data: Observations, first: int
+) -> Iterable[FormulaBlock]:
+    for start in range(0, data.count, size):
+        yield FormulaBlock(layout, data.slice(start, start + size), numbers, first + start)
+
+
+def _over_partition(
+    work: Callable[[FormulaBlock], T],
+    cut: Callable[[Observations, int], Iterable[FormulaBlock]],
+    data: Observations,
+    first: int,
+) -> list[T]:
+    return folded(map(work, cut(data, first)))

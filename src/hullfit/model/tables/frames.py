@@ -18,6 +18,8 @@ from hullfit.model.tables.source import Source
 
 
 class Frame(Source):
+    _INPUTS = ("_columns",)
+
     def __init__(self, data: Any, options: ReadOptions) -> None:
         named = _named_columns(data)
         names = [tidy(str(name)) for name, _ in named]

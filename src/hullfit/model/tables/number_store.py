@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from fractions import Fraction
-from functools import cache
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -109,10 +109,11 @@ class NumberStore:
             long_values=np.array([cell.value for cell in cells.values()], object),
             intervals=OwnIntervals(np.array(list(ends), np.intp), lo, hi),
             is_binary=self._is_binary and not ends,
-            finest_exponent=cache(self._finest_exponent),
+            finest_exponent=partial(getattr, self, "_finest_exponent"),
             float_type=self._float_type or np.dtype(np.float64),
         )
 
+    @cached_property
     def _finest_exponent(self) -> int:
         finest = min(self._finest, default=0)
         if self._float_type is not None:

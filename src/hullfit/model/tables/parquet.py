@@ -19,6 +19,8 @@ _BATCH_CELLS = 1 << 22
 
 
 class ParquetFile(Source):
+    _INPUTS = ("_file", "_reader")
+
     def __init__(self, file: File, options: ReadOptions) -> None:
         try:
             from pyarrow import parquet

@@ -6,10 +6,12 @@ import os
 import re
 
 from hullfit.errors import InputError
+from hullfit.intervals.dask_arrays import is_dask
 from hullfit.model.tables.files import File
 from hullfit.model.tables.frames import Frame
 from hullfit.model.tables.options import ReadOptions
 from hullfit.model.tables.parquet import ParquetFile
+from hullfit.model.tables.partitions import PartitionedTable
 from hullfit.model.tables.source import Source
 from hullfit.model.tables.table import Table
 from hullfit.model.tables.text import TextFile
@@ -37,8 +39,8 @@ def read_table(data: object, options: ReadOptions = _DETECT) -> Table:
     """Read a table. docs/input.md describes the forms that are understood.
 
     Args:
-        data: a path, ``"-"`` for standard input, an open file, a pandas or polars data frame, an
-            Arrow table, a structured array, or a dict of columns. A file's format is found from
+        data: a path, ``"-"`` for standard input, an open file, a pandas, polars or Dask frame,
+            an Arrow table, a structured array, or a dict of columns. A file's format is found from
             its content: delimited text, xlsx or Parquet, with or without gzip.
         options: what to assume instead of detecting it.
 
@@ -50,6 +52,8 @@ def read_table(data: object, options: ReadOptions = _DETECT) -> Table:
         return data
     if isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None)):
         return Table(_file_source(File(data), options))
+    if is_dask(data) and hasattr(data, "columns"):
+        return PartitionedTable(data, options)
     return Table(Frame(data, options))
 
 

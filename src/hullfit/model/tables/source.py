@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 from hullfit.errors import InputError
 from hullfit.model.tables import limits
@@ -19,7 +20,12 @@ Parsed = Numbers | Categories | InputError
 
 
 class Source(ABC):
-    """Columns addressed by number. `label` is what messages call the source."""
+    """Columns addressed by number. `label` is what messages call the source.
+
+    A pickled source leaves its `_INPUTS` behind: it can name places, but parse no more columns.
+    """
+
+    _INPUTS: tuple[str, ...] = ()
 
     def __init__(self, label: str, names: Sequence[str], convention: Convention) -> None:
         if len(names) > limits.COLUMNS:
@@ -32,6 +38,12 @@ class Source(ABC):
         self.lock = threading.RLock()
         self._convention = convention
         self._spool = Spool()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | dict.fromkeys(["lock", *self._INPUTS])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, lock=threading.RLock())
 
     @abstractmethod
     def count(self) -> int: ...

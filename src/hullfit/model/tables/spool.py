@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
 from hullfit.errors import InputError
+from hullfit.intervals.stated import compact
 from hullfit.model.tables import limits
 from hullfit.model.tables.selection import Positions
 
@@ -31,6 +32,9 @@ class Spool:
         self._room = limits.KEPT_BYTES
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Spool, ()
 
     def keep(self, values: NDArray[Any]) -> _Piece:
         with self._lock:
@@ -72,6 +76,16 @@ class SpooledArray:
 
     def __len__(self) -> int:
         return self._offsets[-1]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A pickle holds the values themselves, since the temporary file will not last."""
+        pieces = zip(self._pieces, np.diff(self._offsets).tolist(), strict=True)
+        values = [compact(self._spool.read(piece, 0, count)) for piece, count in pieces]
+        return vars(self) | {"_pieces": values}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        pieces = map(np.broadcast_to, state["_pieces"], np.diff(state["_offsets"]).tolist())
+        vars(self).update(state, _pieces=list(pieces))
 
     def append(self, values: NDArray[Any]) -> None:
         if not len(values):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import difflib
 from collections.abc import Iterable
+from copy import copy
 from functools import cached_property
 
 from numpy.typing import ArrayLike
@@ -76,8 +77,8 @@ class Table:
         return self._showing(self._rows.drop(positions))
 
     def _showing(self, rows: Selection) -> Table:
-        table = Table(self._source)
-        table._parsed, table._rows = self._parsed, rows
+        table = copy(self)
+        table._rows = rows
         return table
 
     def _whole(self, name: str, as_categories: bool) -> Numbers | Categories:

@@ -32,6 +32,8 @@ Rows = dict[int, list[str | Decimal]]
 
 
 class Workbook(Source):
+    _INPUTS = ("_file", "_rows")
+
     def __init__(self, file: File, options: ReadOptions) -> None:
         self._file = file
         title, rows, notes = _read(file, options.sheet)
