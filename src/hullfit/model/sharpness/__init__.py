@@ -1,0 +1,1 @@
+"""Sweeping the error scale, to compare enclosure methods against the same attained values."""
