@@ -263,4 +263,4 @@ def test_importing_the_package_and_the_command_line_is_light():
 
 
 def test_every_public_name_loads():
-    assert all(getattr(hf, name).__name__ == name for name in hf.__all__)
+    assert all(getattr(hf, name).__name__.split(".")[-1] == name for name in hf.__all__)

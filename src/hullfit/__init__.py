@@ -6,11 +6,13 @@ from typing import TYPE_CHECKING, Any
 from hullfit.errors import HullfitError, InputError, NoEnclosureError
 
 if TYPE_CHECKING:
+    from hullfit import plots
     from hullfit.api import Model, fit
     from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
     from hullfit.enclosure.fit import Bounds, Fit, lstsq
     from hullfit.intervals.matrix import IntervalMatrix, hstack, vstack
     from hullfit.intervals.solve import solve
+    from hullfit.laboratory import Sharpness, sharpness
 
 __all__ = [
     "Bounds",
@@ -21,10 +23,13 @@ __all__ = [
     "IntervalMatrix",
     "Model",
     "NoEnclosureError",
+    "Sharpness",
     "diagnose",
     "fit",
     "hstack",
     "lstsq",
+    "plots",
+    "sharpness",
     "solve",
     "vstack",
 ]
@@ -36,16 +41,20 @@ _HOMES = {
     "Fit": "enclosure.fit",
     "IntervalMatrix": "intervals.matrix",
     "Model": "api",
+    "Sharpness": "laboratory",
     "diagnose": "diagnostics.diagnosis",
     "fit": "api",
     "hstack": "intervals.matrix",
     "lstsq": "enclosure.fit",
+    "sharpness": "laboratory",
     "solve": "intervals.solve",
     "vstack": "intervals.matrix",
 }
 
 
 def __getattr__(name: str) -> Any:
+    if name == "plots":
+        return import_module("hullfit.plots")
     if name not in _HOMES:
         raise AttributeError(f"module 'hullfit' has no attribute {name!r}")
     value = globals()[name] = getattr(import_module(f"hullfit.{_HOMES[name]}"), name)

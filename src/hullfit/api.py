@@ -2,29 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+import threading
+from collections.abc import Callable, Collection, Iterable, Mapping
 from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from hullfit.display.document import Displayed, Section, Summary, as_text
 from hullfit.errors import InputError
 from hullfit.intervals.numbers import Array
-from hullfit.model.analysis import Analysis, Outcome
+from hullfit.model.analysis import Analysis, Forecasts, Outcome
 from hullfit.model.assumptions import Assumption, Errors
 from hullfit.model.margin import Margin
 from hullfit.model.new_tables import path_of, read_new_table
 from hullfit.model.problem import Problem
 from hullfit.model.rows.source import FormulaSource
 from hullfit.model.syntax import suggest
-from hullfit.model.tables import ReadOptions, read_table
+from hullfit.model.tables import ReadOptions, Table, read_table
 from hullfit.model.verdicts import Claim, Verdict
 from hullfit.report import files
+from hullfit.report.claims import claim_section
 from hullfit.report.csv import table_csv
 from hullfit.report.results import Results
-from hullfit.report.text import fit_text, outcome_lines
+from hullfit.report.summary import errors_section, fit_sections, heading
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
     from hullfit.diagnostics.diagnosis import Diagnosis
     from hullfit.enclosure.fit import Bounds
@@ -42,6 +46,8 @@ def fit(
     prec: int | None = None,
     budget: int | None = None,
     time_limit: float | None = None,
+    progress: Callable[[int, int, float], None] | None = None,
+    stop: threading.Event | None = None,
     **reading: Any,
 ) -> Model:
     """Fit a formula by least squares, with proved ranges over the stated measurement errors.
@@ -53,7 +59,7 @@ def fit(
             one spec alone, replaces the default ``"digits"``.
         weights: the name of a column of exact weights.
         drop_missing: leave out rows with missing values instead of refusing them.
-        method, tol, budget, time_limit: as for `lstsq`.
+        method, tol, budget, time_limit, progress, stop: as for `lstsq`.
         prec: bits of precision, or None for float64.
         reading: how to read a file, where that is not to be detected: `encoding`, `delimiter`,
             `decimal`, `thousands`, `header_row`, `sheet`, `skip_footer`, `comment` and
@@ -69,16 +75,23 @@ def fit(
     options = ReadOptions(**reading)
     table = read_table(data, options)
     problem = Problem(formula, table, errors, weights=weights, drop_missing=drop_missing, prec=prec)
-    analysis = Analysis(problem, method, tol, budget=budget, time_limit=time_limit)
-    return Model(analysis, options, path_of(data))
+    limits = {"budget": budget, "time_limit": time_limit}
+    analysis = Analysis(problem, method, tol, progress=progress, stop=stop, **limits)
+    given = {"errors": errors, "weights": weights, "drop_missing": drop_missing or None}
+    given |= {"method": method, "tol": tol, "prec": prec, **limits, **reading}
+    keywords = ", ".join(f"{name}={value!r}" for name, value in given.items() if value is not None)
+    return Model(analysis, options, path_of(data), f"hullfit.fit({formula!r}, data, {keywords})")
 
 
-class Model:
+class Model(Displayed):
     """A fitted formula."""
 
-    def __init__(self, analysis: Analysis, options: ReadOptions, path: str | None) -> None:
+    def __init__(
+        self, analysis: Analysis, options: ReadOptions, path: str | None, call: str
+    ) -> None:
         self._analysis, self._problem = analysis, analysis.problem
-        self._options, self._path = options, path
+        self._options, self._path, self._call = options, path, call
+        self._inputs = {path} if path else set()  # the files that no output may replace
 
     @property
     def coef(self) -> Bounds:
@@ -125,7 +138,7 @@ class Model:
         """
         rows = None if at is None else self._rows(at, errors)
         outcome = self._analysis.check(Claim.read(claim, self._problem, rows), margin)
-        return Check(outcome, [path for path in (self._path, path_of(at)) if path])
+        return Check(outcome, self._inputs)
 
     def error_budget(self, at: Any = None, errors: Errors = None) -> pd.DataFrame:
         """Each variable's first-order share of the width of each coefficient, or forecast `at`."""
@@ -149,14 +162,65 @@ class Model:
         return diagnosis_of(self._problem)
 
     def summary(self) -> str:
-        return fit_text(Results(self._analysis))
+        """The assumed errors and the table of coefficients. A notebook shows it as HTML."""
+        sections = [heading(self._problem), *fit_sections(Results(self._analysis))]
+        return Summary(as_text(sections), sections)
 
-    def __repr__(self) -> str:
-        return f"<Model {self._problem.formula!r}, {self._problem.source.count} rows>"
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """The data and the band of forecasts if there is one predictor, else the coefficients.
+
+        `hullfit.plots` has these and the other plots, with their options.
+        """
+        from hullfit.model.curves import Curve, has_one_predictor
+        from hullfit.report.plots import forecast, ranges, style
+
+        if has_one_predictor(self._problem):
+            ax = style.axes_or_new(ax)
+            forecast.draw_forecast(ax, self._analysis.fit, Curve(self._problem, None, {}), None)
+        else:
+            ax = style.axes_or_new(ax, len(self.names))
+            ranges.draw_ranges(ax, self.coef, self.names, range(len(self.names)))
+        return ax
+
+    def to_html(
+        self,
+        path: files.PathLike,
+        claims: Iterable[str] = (),
+        at: Any = None,
+        *,
+        errors: Errors = None,
+    ) -> None:
+        """Save one self-contained page, with the verdicts on `claims` and the forecasts `at`.
+
+        `errors` are those of the rows `at`. A file that the model has read is never replaced.
+        """
+        from hullfit.report.page import fit_page
+
+        table = None if at is None else self._table(at)
+        files.check_destination(path, self._inputs)
+        rows, assumed = (None, {}) if table is None else self._problem.new_rows(table, errors)
+        texts = [claims] if isinstance(claims, str) else claims
+        parsed = [Claim.read(text, self._problem, rows) for text in texts]
+        results = Results(
+            self._analysis,
+            None if table is None else Forecasts(self._analysis.fit.enclose(rows), assumed, table),
+            [self._analysis.check(claim, margin=False) for claim in parsed],
+        )
+        files.write_text(path, fit_page(results, self._call), self._inputs)
+
+    def _sections(self) -> list[Section]:
+        return [
+            heading(self._problem),
+            errors_section(self._problem.errors),
+            *self.coef._sections(),
+        ]
 
     def _rows(self, new: Any, errors: Errors) -> FormulaSource:
-        table = read_new_table(new, self._options, self._path)
-        return self._problem.new_rows(table, errors)[0]
+        return self._problem.new_rows(self._table(new), errors)[0]
+
+    def _table(self, new: Any) -> Table:
+        self._inputs.update(filter(None, [path_of(new)]))
+        return read_new_table(new, self._options, self._path)
 
 
 class Counterexample(dict[str, Array]):
@@ -167,7 +231,7 @@ class Counterexample(dict[str, Array]):
     """
 
     def __init__(
-        self, data: Mapping[str, Array], at: dict[str, Array] | None, inputs: Sequence[str]
+        self, data: Mapping[str, Array], at: dict[str, Array] | None, inputs: Collection[str]
     ) -> None:
         super().__init__(data)
         self.at, self._inputs = at, inputs
@@ -178,11 +242,11 @@ class Counterexample(dict[str, Array]):
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Check:
+class Check(Displayed):
     """The answer to a claim. It is true only if the claim is proved."""
 
     _outcome: Outcome
-    _inputs: Sequence[str]
+    _inputs: Collection[str]
 
     @property
     def claim(self) -> str:
@@ -217,5 +281,5 @@ class Check:
     def __bool__(self) -> bool:
         return self.verdict == "proved"
 
-    def __repr__(self) -> str:
-        return "\n".join(outcome_lines(self._outcome))
+    def _sections(self) -> list[Section]:
+        return [claim_section(self._outcome)]

@@ -44,7 +44,9 @@ def test_text_lists_the_errors_and_rounds_outward(run):
     coef = hf.fit(CEMENT[1], CEMENT[0], method="fast").coef
     rows = [line.split() for line in out.splitlines() if line.startswith(("Intercept", "x"))]
     assert len(rows) == 3
-    for (_, _, lo, hi, excess), *proved in zip(rows, coef.lo, coef.hi, coef.excess, strict=True):
+    for (_, _, lo, hi, excess, *_), *proved in zip(
+        rows, coef.lo, coef.hi, coef.excess, strict=True
+    ):
         assert proved[0] - 0.01 < F(lo) <= proved[0]
         assert proved[1] <= F(hi) < proved[1] + 0.01
         assert F(excess.rstrip("%")) / 100 >= proved[2]

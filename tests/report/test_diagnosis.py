@@ -5,8 +5,9 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.report.diagnosis import diagnosis_json, diagnosis_text
-from hullfit.report.terminal import display_width
+from hullfit.display.document import as_text
+from hullfit.display.terminal import display_width
+from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
 from tests.diagnostics.examples import CEMENT_RADII, design, example, table
 
 CEMENT = hf.diagnose(*example("cement"), radii=CEMENT_RADII)
@@ -21,6 +22,10 @@ CASES = {
         design(1)[0] * [1, -1e-300, 1e300, 1], design(1)[1] * 1e100, radii=[0, 1e300, 1e-300, 1]
     ),
 }
+
+
+def diagnosis_text(*arguments):
+    return as_text(diagnosis_sections(*arguments))
 
 
 @pytest.mark.parametrize("case", CASES)
@@ -46,7 +51,7 @@ def test_the_figures_reach_both_reports():
     assert "VIF is uncentred" in diagnosis_text(CEMENT)
     document = diagnosis_json(CEMENT)
     assert [column["kappa"] for column in document["columns"]] == CEMENT.kappa.tolist()
-    assert document["errors"]["worst_tau"] == pytest.approx(0.0802, abs=5e-5)
+    assert document["error_effects"]["worst_tau"] == pytest.approx(0.0802, abs=5e-5)
     assert document["fit"]["coefficients"][0]["estimate"] == CEMENT.fit.coef[0]
 
 

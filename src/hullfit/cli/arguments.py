@@ -3,7 +3,10 @@
 from __future__ import annotations
 
 import argparse
+import shlex
+import sys
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any, NoReturn
 
 from hullfit.cli.console import show
@@ -25,6 +28,8 @@ example:
 exit codes:
   0 done, 1 a claim was not proved, 2 bad input, 3 no enclosure could be proved
 """
+_TEXTS = {"formula", "error", "weights", "check", "predict_error", "sheet", "missing_values"}
+"""The arguments that are compared with text in a file. Paths must keep their bytes."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -57,13 +62,31 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     _add_method(fit)
     diagnose = _command(commands, "diagnose", "find collinearity, and what the errors do to it")
     for command in (fit, diagnose):
+        command.add_argument("--html", metavar="FILE", help="also save a page with plots")
         _add_reading(command)
-    arguments = parser.parse_args(argv)
+    sharpness = _command(commands, "sharpness", "compare the methods as the errors are scaled")
+    _add_sweep(sharpness)
+    _add_reading(sharpness)
+    words = list(sys.argv[1:] if argv is None else argv)
+    arguments = parser.parse_args(words)
+    arguments.call = shlex.join(["hullfit", *map(_as_typed, words)])
+    for name in _TEXTS & vars(arguments).keys():
+        setattr(arguments, name, _as_typed(getattr(arguments, name)))
     arguments.error = _by_column(arguments.error, "--error")
     if arguments.command == "fit":
         arguments.predict_error = _by_column(arguments.predict_error, "--predict-error")
         _check_combinations(arguments)
     return arguments
+
+
+def _as_typed(value: Any) -> Any:
+    """Under an ASCII locale, Python leaves the UTF-8 bytes of an argument undecoded."""
+    if isinstance(value, list):
+        return [_as_typed(item) for item in value]
+    if isinstance(value, str):
+        with suppress(UnicodeError):
+            return value.encode("utf-8", "surrogateescape").decode("utf-8")
+    return value
 
 
 def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
@@ -118,6 +141,18 @@ def _add_method(command: argparse.ArgumentParser) -> None:
     add("--prec", type=int, metavar="BITS", help="work with this many bits instead of float64")
     add("--budget", type=int, metavar="N", help="the most work for narrowing; 1000000 is about 1 s")
     add("--time-limit", type=float, metavar="SECONDS", help="the most time to spend on narrowing")
+
+
+def _add_sweep(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--csv", metavar="FILE", help="also save every figure, as CSV")
+    add = command.add_argument_group("sweep").add_argument
+    add("--scales", metavar="A,B", help="multiples of the errors (1/8,1/4,1/2,1,2,4)")
+    add("--methods", metavar="A,B", help="sharp, or any of the default: normal,gay,fast,auto")
+    add("--trials", type=int, metavar="N", help="simulated fits for the bias; 0 leaves it out")
+    add("--seed", type=int, default=0, metavar="N", help="the seed of that simulation (0)")
+    add("--tol", type=float, default=1e-3, metavar="T", help="the excess to aim for (0.001)")
+    add("--prec", type=int, metavar="BITS", help="work with this many bits instead of float64")
+    add("--budget", type=int, metavar="N", help="the most work for narrowing at each scale")
 
 
 def _add_reading(command: argparse.ArgumentParser) -> None:

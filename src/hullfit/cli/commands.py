@@ -5,36 +5,41 @@ from __future__ import annotations
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import fields
+from typing import NamedTuple
 
 from hullfit.cli.console import Exit, note, progress_line, show, stop_on_interrupt
-from hullfit.errors import NoEnclosureError
+from hullfit.display.document import Section
+from hullfit.errors import InputError, NoEnclosureError
 from hullfit.model.analysis import Analysis, Forecasts, Outcome
+from hullfit.model.assumptions import Assumption
+from hullfit.model.diagnosing import diagnosis_of, proved_vif
 from hullfit.model.new_tables import path_of, read_new_table
 from hullfit.model.problem import Problem
+from hullfit.model.rows.source import FormulaSource
 from hullfit.model.tables import ReadOptions, Table, read_table
 from hullfit.model.verdicts import Claim
-from hullfit.report import files
+from hullfit.report import files, page
 from hullfit.report.csv import table_csv
+from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
 from hullfit.report.json import dumps, fit_json, problem_fields, refusal_json
 from hullfit.report.results import Results
-from hullfit.report.text import fit_text, problem_lines
+from hullfit.report.summary import errors_section, fit_sections, heading
 
 
 def fit(arguments: Namespace) -> Exit:
     # Every input is checked before the first bound is computed.
     inputs = [path for path in map(path_of, (arguments.data, arguments.predict)) if path]
-    if arguments.counterexample is not None:
-        files.check_destination(arguments.counterexample, inputs)
+    _check_outputs([arguments.html, arguments.counterexample], inputs)
     problem = _problem(arguments, arguments.prec)
-    rows = None
+    new = None
     if arguments.predict is not None:
-        new = read_new_table(arguments.predict, _options(arguments), inputs[0])
-        rows, row_errors = problem.new_rows(new, arguments.predict_error)
-        _tell(new)
-    claims = [Claim.read(text, problem, rows) for text in arguments.check]
+        table = read_new_table(arguments.predict, _options(arguments), inputs[0])
+        new = _NewRows(*problem.new_rows(table, arguments.predict_error), table)
+        _tell(table)
+    claims = [Claim.read(text, problem, new.rows if new else None) for text in arguments.check]
 
-    try:
-        with stop_on_interrupt() as stop, progress_line() as progress:
+    with stop_on_interrupt() as stop, progress_line() as progress:
+        try:
             analysis = Analysis(
                 problem,
                 arguments.method,
@@ -44,46 +49,92 @@ def fit(arguments: Namespace) -> Exit:
                 progress=progress,
                 stop=stop,
             )
-            forecasts = Forecasts(analysis.fit.enclose(rows), row_errors) if rows else None
-            wants_budget = arguments.error_budget
-            results = Results(
-                analysis,
-                forecasts=forecasts,
-                outcomes=[analysis.check(claim, arguments.margin) for claim in claims],
-                budget=analysis.error_budget() if wants_budget else None,
-                forecast_budget=analysis.error_budget(rows) if wants_budget and rows else None,
+            results = _results(analysis, new, claims, arguments)
+            report = (
+                fit_json(results) if arguments.json else [heading(problem), *fit_sections(results)]
             )
-            report = fit_json(results) if arguments.json else fit_text(results)
-    except NoEnclosureError as refusal:
-        show(
-            refusal_json(problem, refusal) if arguments.json else "\n".join(problem_lines(problem))
-        )
-        note(f"no enclosure: {refusal}")
-        return Exit.NO_ENCLOSURE
-
-    show(report)
-    if problem.dropped and arguments.json:
-        note(f"rows dropped for missing values: {problem.dropped}")
-    if stop.is_set():
-        note("interrupted: the results are proved, but more work might have narrowed them")
-    if arguments.counterexample is not None:
-        _save_counterexample(results.outcomes, arguments.counterexample, inputs)
+        except NoEnclosureError as refusal:
+            return _refuse(problem, refusal, arguments, inputs)
+        # The verdicts are settled before any format is chosen, and shown before any plot is drawn.
+        show(report)
+        if problem.dropped and arguments.json:
+            note(f"rows dropped for missing values: {problem.dropped}")
+        if results.interrupted and stop.is_set():
+            note("interrupted: the results are proved, but more work might have narrowed them")
+        if arguments.counterexample is not None:
+            _save_counterexample(results.outcomes, arguments.counterexample, inputs)
+        if arguments.html is not None:
+            files.write_text(arguments.html, page.fit_page(results, arguments.call), inputs)
     is_proved = all(outcome.finding.verdict == "proved" for outcome in results.outcomes)
     return Exit.DONE if is_proved else Exit.NOT_PROVED
 
 
 def diagnose(arguments: Namespace) -> Exit:
-    from hullfit.model.diagnosing import diagnosis_of, proved_vif
-    from hullfit.report.diagnosis import diagnosis_json, diagnosis_text
-
+    inputs = [path for path in [path_of(arguments.data)] if path]
+    _check_outputs([arguments.html], inputs)
     problem = _problem(arguments, prec=None)
     diagnosis, vif = diagnosis_of(problem), proved_vif(problem)
     proved = None if vif is None else (vif.lo, vif.hi)
     if arguments.json:
         show(dumps(diagnosis_json(diagnosis, proved) | problem_fields(problem)))
     else:
-        show("\n".join([*problem_lines(problem), "", diagnosis_text(diagnosis, proved)]))
+        show([*_opening(problem), *diagnosis_sections(diagnosis, proved)])
+    if arguments.html is not None:
+        text = page.diagnosis_page(problem, diagnosis, proved, arguments.call)
+        files.write_text(arguments.html, text, inputs)
     return Exit.DONE
+
+
+class _NewRows(NamedTuple):
+    rows: FormulaSource
+    errors: dict[str, Assumption]
+    table: Table
+
+
+def sharpness(arguments: Namespace) -> Exit:
+    from hullfit.cli.sharpness import run_sweep
+
+    return run_sweep(arguments, _problem(arguments, arguments.prec))
+
+
+def _results(
+    analysis: Analysis, new: _NewRows | None, claims: Sequence[Claim], arguments: Namespace
+) -> Results:
+    """Claims come first: they set the exit code, and Ctrl-C may cut the rest short."""
+    outcomes = [analysis.check(claim, arguments.margin) for claim in claims]
+    wants_budget = arguments.error_budget
+    return Results(
+        analysis,
+        forecasts=Forecasts(analysis.fit.enclose(new.rows), new.errors, new.table) if new else None,
+        outcomes=outcomes,
+        budget=analysis.error_budget() if wants_budget else None,
+        forecast_budget=analysis.error_budget(new.rows) if wants_budget and new else None,
+    )
+
+
+def _refuse(
+    problem: Problem, refusal: NoEnclosureError, arguments: Namespace, inputs: Sequence[str]
+) -> Exit:
+    show(refusal_json(problem, refusal) if arguments.json else _opening(problem))
+    note(f"no enclosure: {refusal}")
+    if arguments.html is not None:
+        text = page.refusal_page(problem, refusal, arguments.call)
+        files.write_text(arguments.html, text, inputs)
+    return Exit.NO_ENCLOSURE
+
+
+def _opening(problem: Problem) -> list[Section]:
+    return [heading(problem), errors_section(problem.errors)]
+
+
+def _check_outputs(paths: Sequence[str | None], inputs: Sequence[str]) -> None:
+    taken = ["/dev/stdout", "/dev/stderr"]
+    for path in paths:
+        if path is not None:
+            files.check_destination(path, inputs)
+            if any(files.is_same_file(path, other) for other in taken):
+                raise InputError(f"Two outputs would both go to {path!r}. Give each its own file.")
+            taken.append(path)
 
 
 def _options(arguments: Namespace) -> ReadOptions:

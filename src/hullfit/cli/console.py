@@ -8,17 +8,17 @@ import signal
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
 from typing import TextIO
 
+from hullfit.display.document import Section, as_text
+from hullfit.display.terminal import WIDTH, escape
 from hullfit.errors import InputError
-from hullfit.report.terminal import escape
 
 _QUIET_SECONDS = 0.5
 _REDRAW_SECONDS = 0.1
-_PROGRESS_WIDTH = 79
 
 
 class Exit(IntEnum):
@@ -30,8 +30,9 @@ class Exit(IntEnum):
     CLOSED_PIPE = 141
 
 
-def show(text: str) -> None:
-    """Prints a result."""
+def show(result: str | Iterable[Section]) -> None:
+    """Prints text as it stands, or lays out a document."""
+    text = result if isinstance(result, str) else as_text(result, colour=_wants_colour())
     try:
         _write(sys.stdout, text)
     except BrokenPipeError:
@@ -39,6 +40,16 @@ def show(text: str) -> None:
     except OSError as fault:
         silence_output()
         raise InputError(f"Cannot write the results: {fault.strerror}.") from None
+
+
+def _wants_colour() -> bool:
+    # The old Windows console prints escape sequences as they stand.
+    is_understood = os.name != "nt" or "WT_SESSION" in os.environ
+    return is_understood and _is_capable(sys.stdout) and not os.environ.get("NO_COLOR")
+
+
+def _is_capable(stream: TextIO | None) -> bool:
+    return stream is not None and stream.isatty() and os.environ.get("TERM") != "dumb"
 
 
 def note(text: str) -> None:
@@ -55,6 +66,7 @@ def silence_output() -> None:
 def _write(stream: TextIO | None, text: str) -> None:
     if stream is None:
         return
+    _progress.clear()
     encoding = stream.encoding or "utf-8"
     if not "±".encode(encoding, "ignore"):
         text = text.replace("±", "+/-")
@@ -81,27 +93,44 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
+class _ProgressLine:
+    """The line that a long run redraws. It makes way for whatever is printed next."""
+
+    def __init__(self) -> None:
+        self._due, self._is_drawn = 0.0, False
+
+    def wait(self) -> None:
+        self._due = time.monotonic() + _QUIET_SECONDS
+
+    def update(self, done: int, total: int, excess: float) -> None:
+        if time.monotonic() >= self._due:
+            self._due, self._is_drawn = time.monotonic() + _REDRAW_SECONDS, True
+            reached = f", excess {excess * 100:.3g}%" if math.isfinite(excess) else ""
+            spent = min(done / max(total, 1), 1)
+            _draw(f"Narrowing: {spent:.0%} of the budget{reached}. Ctrl-C keeps what is proved.")
+
+    def clear(self) -> None:
+        if self._is_drawn:
+            self._is_drawn = False
+            _draw("")
+
+
+_progress = _ProgressLine()
+
+
 @contextmanager
 def progress_line() -> Iterator[Callable[[int, int, float], None] | None]:
     """A callback that keeps one line up to date in long runs, or None off a terminal."""
-    if sys.stderr is None or not sys.stderr.isatty():
-        yield None
-        return
-    due, is_drawn = time.monotonic() + _QUIET_SECONDS, False
-
-    def draw(text: str) -> None:
-        print(f"\r{text:{_PROGRESS_WIDTH}}\r", end="", file=sys.stderr, flush=True)
-
-    def update(done: int, total: int, excess: float) -> None:
-        nonlocal due, is_drawn
-        if time.monotonic() >= due:
-            due, is_drawn = time.monotonic() + _REDRAW_SECONDS, True
-            reached = f", excess {excess * 100:.2g}%" if math.isfinite(excess) else ""
-            spent = min(done / max(total, 1), 1)
-            draw(f"Narrowing: {spent:.0%} of the budget{reached}. Ctrl-C keeps what is proved.")
-
+    _progress.wait()
     try:
-        yield update
+        yield _progress.update if _is_capable(sys.stderr) else None
     finally:
-        if is_drawn:
-            draw("")
+        _progress.clear()
+
+
+def _draw(text: str) -> None:
+    width = WIDTH - 1  # a line that wrapped could not be redrawn
+    with suppress(OSError):
+        width = (os.get_terminal_size(sys.stderr.fileno()).columns or WIDTH) - 1
+    with suppress(OSError):
+        print(f"\r{text:{width}.{width}}\r", end="", file=sys.stderr, flush=True)

@@ -26,6 +26,7 @@ from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.problem import Problem, read_problem
 from hullfit.diagnostics.relations import LARGE_INDEX, LARGE_PROPORTION, Dependency
 from hullfit.diagnostics.variance import VarianceDecomposition, decompose
+from hullfit.display.document import Displayed, Items, Section, Summary, Table
 from hullfit.errors import InputError
 
 
@@ -66,7 +67,7 @@ def diagnose(
     )
 
 
-class Diagnosis:
+class Diagnosis(Displayed):
     """Floating-point estimates, each computed on first use from one shared factorisation.
 
     Arrays have an entry for every column of X. A method takes a column by name or position.
@@ -76,23 +77,25 @@ class Diagnosis:
         self._problem = problem
         self._factor = problem.factor
 
-    def __repr__(self) -> str:
-        return f"Diagnosis of {self.shape[0]}x{self.shape[1]} data\n{self.summary()}"
+    def _sections(self) -> list[Section]:
+        rows = zip(self.names, self.vif, self.kappa, strict=True)
+        table = Table(["", "VIF", "kappa"], [[n, f"{v:.4g}", f"{k:.4g}"] for n, v, k in rows])
+        title = f"Diagnosis of {self.shape[0]} x {self.shape[1]} data"
+        return [Section(title, [Items(self.summary().split("\n")), table])]
 
     def summary(self) -> str:
         """Which columns are entangled, whether the errors make it matter, and what is spared."""
-        return "\n".join(
-            [
-                *findings.on_shape(*self.shape),
-                *findings.on_dependencies(
-                    self.dependencies, self.names, self.intercept, self.condition_number
-                ),
-                *findings.on_coefficients(self.names, self.unaffected, self.kappa, self.vif),
-                *findings.on_errors(self.error_effects, self.rho_s),
-                *findings.on_definition(self.vif_definition),
-                findings.CAVEAT,
-            ]
-        )
+        sentences = [
+            *findings.on_shape(*self.shape),
+            *findings.on_dependencies(
+                self.dependencies, self.names, self.intercept, self.condition_number
+            ),
+            *findings.on_coefficients(self.names, self.unaffected, self.kappa, self.vif),
+            *findings.on_errors(self.error_effects, self.rho_s),
+            *findings.on_definition(self.vif_definition),
+            findings.CAVEAT,
+        ]
+        return Summary("\n".join(sentences), [Section("", [Items(sentences)])])
 
     @property
     def names(self) -> Names:

@@ -18,6 +18,7 @@ from hullfit.model.margin import Margin, find_margin
 from hullfit.model.problem import Problem
 from hullfit.model.rows.source import FormulaSource
 from hullfit.model.syntax import quote
+from hullfit.model.tables import Table
 from hullfit.model.verdicts import Claim, Finding, Verdict
 
 
@@ -25,6 +26,7 @@ from hullfit.model.verdicts import Claim, Finding, Verdict
 class Forecasts:
     bounds: Bounds
     errors: dict[str, Assumption]
+    table: Table
 
 
 @dataclass(frozen=True)

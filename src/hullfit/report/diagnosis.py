@@ -1,4 +1,4 @@
-"""A diagnosis as text for the terminal and as JSON, with estimates kept apart from proofs."""
+"""A diagnosis as a document and as JSON, with estimates kept apart from proofs."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.diagnostics.relations import Dependency
+from hullfit.display.document import Items, Section, Table
 from hullfit.errors import InputError
 from hullfit.intervals.decimals import rounded_decimal, shortest_decimal
-from hullfit.report.terminal import table, wrap
 
 ProvedVif = tuple[ArrayLike, ArrayLike]
 _PROVED_DIGITS = 6
@@ -24,20 +24,20 @@ _VIF_DEFINITIONS = {
 }
 
 
-def diagnosis_text(d: Diagnosis, proved_vif: ProvedVif | None = None) -> str:
-    """The findings and their tables in 80 columns. `proved_vif` is a pair of arrays (lo, hi)."""
+def diagnosis_sections(d: Diagnosis, proved_vif: ProvedVif | None = None) -> list[Section]:
+    """The findings and their tables. `proved_vif` is a pair of arrays (lo, hi)."""
     n, p = d.shape
+    title = f"Diagnosis of {n} x {p} data: floating-point estimates, not proved"
     sections = [
-        wrap(f"Diagnosis of {n} x {p} data: floating-point estimates, not proved"),
-        ["Findings", *_paragraphs(d.summary().split("\n"))],
+        Section(title, [Items(d.summary().split("\n"))]),
         _collinearity(d),
         _proportions(d),
         _dependencies(d),
         _fit(d),
         _errors(d),
-        [] if proved_vif is None else _proved(d, proved_vif),
+        None if proved_vif is None else _proved(d, proved_vif),
     ]
-    return "\n\n".join("\n".join(lines) for lines in sections if lines)
+    return [section for section in sections if section]
 
 
 def diagnosis_json(d: Diagnosis, proved_vif: ProvedVif | None = None) -> dict[str, Any]:
@@ -64,7 +64,7 @@ def diagnosis_json(d: Diagnosis, proved_vif: ProvedVif | None = None) -> dict[st
         "dependencies": [_dependency_json(dependency) for dependency in d.dependencies],
         "unaffected": d.unaffected,
         "fit": _fit_json(d) if d.has_response else None,
-        "errors": _errors_json(d) if d.error_effects.epsilon.any() else None,
+        "error_effects": _errors_json(d) if d.error_effects.epsilon.any() else None,
     }
     if proved_vif is not None:
         ends = [
@@ -75,44 +75,44 @@ def diagnosis_json(d: Diagnosis, proved_vif: ProvedVif | None = None) -> dict[st
     return {key: _strict(value) for key, value in document.items()}
 
 
-def _collinearity(d: Diagnosis) -> list[str]:
-    columns = {"VIF": d.vif, "kappa": d.kappa, "multiple R": d.multiple_correlations}
+def _collinearity(d: Diagnosis) -> Section:
+    columns = {"VIF": d.vif, "kappa": d.kappa, "multiple R": d.multiple_correlations.round(5)}
     note = f"{_VIF_DEFINITIONS[d.vif_definition]} The rank is {d.rank} of {d.shape[1]}."
-    return ["Collinearity (estimates)", *_by_column(d, columns), *wrap(note)]
+    return Section("Collinearity (estimates)", [_by_column(d, columns), note])
 
 
-def _proportions(d: Diagnosis) -> list[str]:
+def _proportions(d: Diagnosis) -> Section:
     indices, proportions = d.condition_indices[-_INDICES_SHOWN:], d.proportions[-_INDICES_SHOWN:]
     header = ["condition index", *(_number(index, 3) for index in indices)]
     rows = [
         [name, *(f"{share:.3f}" for share in shares)]
         for name, shares in zip(d.names, proportions.T, strict=True)
     ]
-    lines = ["Variance proportions (estimates, columns scaled to length 1)", *table(header, rows)]
-    if len(indices) < len(d.names):
-        lines.append(f"These are the {len(indices)} largest of {len(d.names)} condition indices.")
-    return lines
+    note = f"These are the {len(indices)} largest of {len(d.names)} condition indices."
+    return Section(
+        "Variance proportions (estimates, columns scaled to length 1)",
+        [Table(header, rows), note if len(indices) < len(d.names) else ""],
+    )
 
 
-def _dependencies(d: Diagnosis) -> list[str]:
-    lines = []
-    for dependency in d.dependencies:
-        lines += _paragraphs([str(dependency)])
-        note = "exact"
-        if not dependency.exact:
-            note = (
-                f"condition index {_number(dependency.condition_index, 3)}; leaves "
-                f"{100 * (1 - dependency.share):.2g}% of the sum of squares"
-                + "; harmful"
-                * dependency.harmful
-            )
-        lines += wrap(f"({note})", indent=" " * 6)
-    return ["Dependencies (estimates)", *lines] if lines else []
+def _dependencies(d: Diagnosis) -> Section | None:
+    relations = [f"{dependency} ({_strength(dependency)})" for dependency in d.dependencies]
+    return Section("Dependencies (estimates)", [Items(relations)]) if relations else None
 
 
-def _fit(d: Diagnosis) -> list[str]:
+def _strength(dependency: Dependency) -> str:
+    if dependency.exact:
+        return "exact"
+    return (
+        f"condition index {_number(dependency.condition_index, 3)}; leaves "
+        f"{100 * (1 - dependency.share):.2g}% of the sum of squares"
+        f"{'; harmful' if dependency.harmful else ''}"
+    )
+
+
+def _fit(d: Diagnosis) -> Section | None:
     if not d.has_response:
-        return []
+        return None
     fit, importance = d.fit, d.importance(centred=d.intercept is not None)
     columns = {
         "coefficient": fit.coef,
@@ -124,13 +124,13 @@ def _fit(d: Diagnosis) -> list[str]:
         f"sigma = {_number(fit.sigma)} on {fit.degrees_of_freedom} degrees of freedom; "
         f"R^2 = {_number(fit.r_squared, 6)}. R^2, importance and IMP are {d.vif_definition}."
     )
-    return ["Least-squares fit (estimates)", *_by_column(d, columns), *wrap(note)]
+    return Section("Least-squares fit (estimates)", [_by_column(d, columns), note])
 
 
-def _errors(d: Diagnosis) -> list[str]:
+def _errors(d: Diagnosis) -> Section | None:
     effects = d.error_effects
     if not effects.epsilon.any():
-        return []
+        return None
     columns = {
         "epsilon": effects.epsilon,
         "tau": effects.tau,
@@ -141,10 +141,10 @@ def _errors(d: Diagnosis) -> list[str]:
         f"rho_S = {_number(d.rho_s, 3)}; worst-case tau = {_number(effects.worst_tau, 3)}; "
         f"rank within the errors {d.rank_within_errors} of {d.shape[1]}."
     )
-    return ["Effects of the stated errors (estimates)", *_by_column(d, columns), *wrap(note)]
+    return Section("Effects of the stated errors (estimates)", [_by_column(d, columns), note])
 
 
-def _proved(d: Diagnosis, proved_vif: ProvedVif) -> list[str]:
+def _proved(d: Diagnosis, proved_vif: ProvedVif) -> Section:
     rows = [
         [
             name,
@@ -154,7 +154,7 @@ def _proved(d: Diagnosis, proved_vif: ProvedVif) -> list[str]:
         for name, lo, hi in _proved_rows(d, proved_vif)
     ]
     title = "Proved bounds on each VIF, for all data within the stated errors"
-    return [title, *table(["", "at least", "at most"], rows)]
+    return Section(title, [Table(["", "at least", "at most"], rows)])
 
 
 def _proved_rows(d: Diagnosis, proved_vif: ProvedVif) -> Iterator[tuple[str, Any, Any]]:
@@ -165,13 +165,9 @@ def _proved_rows(d: Diagnosis, proved_vif: ProvedVif) -> Iterator[tuple[str, Any
     return (row for row in zip(d.names, lo, hi, strict=True) if row[1] <= row[2])
 
 
-def _by_column(d: Diagnosis, columns: Mapping[str, Iterable[float]]) -> list[str]:
+def _by_column(d: Diagnosis, columns: Mapping[str, Iterable[float]]) -> Table:
     rows = zip(d.names, *columns.values(), strict=True)
-    return table(["", *columns], [[name, *map(_number, values)] for name, *values in rows])
-
-
-def _paragraphs(texts: Iterable[str]) -> list[str]:
-    return [line for text in texts for line in wrap(text, indent="  ", hanging="  ")]
+    return Table(["", *columns], [[name, *map(_number, values)] for name, *values in rows])
 
 
 def _number(value: float, digits: int = 5) -> str:

@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
+from hullfit.enclosure.tabulation import sign
 from hullfit.errors import NoEnclosureError
 from hullfit.intervals.decimals import rounded_decimal, shortest_decimal
 from hullfit.intervals.matrix import ends
@@ -31,12 +32,15 @@ class _Number(str):
 
 def fit_json(results: Results) -> str:
     analysis, problem, forecasts = results.analysis, results.analysis.problem, results.forecasts
+    coefficients = _entries(problem.names, results.coef, results.budget)
+    for entry, error in zip(coefficients, results.standard_errors, strict=True):
+        entry["standard_error"] = float(error)
     document = problem_fields(problem) | {
         "method": analysis.method,
         "tol": float(analysis.tol),
         "prec": problem.prec,
         "interrupted": results.interrupted,
-        "coefficients": _entries(problem.names, results.coef, results.budget),
+        "coefficients": coefficients,
         "forecasts": [],
         "claims": [_claim(outcome) for outcome in results.outcomes],
     }
@@ -126,6 +130,7 @@ def _entries(
         entry |= {
             "excess": _directed(bounds.excess[k], up=True),
             "reached": bool(bounds.reached[k]),
+            "sign": sign(bounds.interval[k]),
         }
         if budget is not None:
             entry["error_budget"] = {variable: float(part[k]) for variable, part in budget.items()}

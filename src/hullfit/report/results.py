@@ -1,13 +1,15 @@
-"""Everything that one run of a fit has to report."""
+"""Everything that one run of a fit has to report, whatever the format."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from hullfit.intervals.numbers import Floats
 from hullfit.model.analysis import Analysis, Forecasts, Outcome
+from hullfit.model.standard_errors import standard_errors
 
 if TYPE_CHECKING:
     from hullfit.enclosure.fit import Bounds
@@ -25,6 +27,10 @@ class Results:
     def coef(self) -> Bounds:
         return self.analysis.fit.coef
 
+    @cached_property
+    def standard_errors(self) -> Floats:
+        return standard_errors(self.analysis.problem.source)
+
     @property
     def forecast_names(self) -> list[str]:
         count = 0 if self.forecasts is None else len(self.forecasts.bounds.lo)
@@ -32,5 +38,6 @@ class Results:
 
     @property
     def interrupted(self) -> bool:
-        parts = [self.coef, *([self.forecasts.bounds] if self.forecasts else [])]
+        parts = [self.coef, *(outcome.finding.bounds for outcome in self.outcomes)]
+        parts += [self.forecasts.bounds] if self.forecasts else []
         return any(bounds.interrupted for bounds in parts)

@@ -1,7 +1,7 @@
 from hypothesis import given
 from hypothesis import strategies as st
 
-from hullfit.report.terminal import display_width, escape, shorten, table, wrap
+from hullfit.display.terminal import display_width, escape, shorten, table, wrap
 
 
 def test_escape_keeps_letters_and_spells_out_controls():

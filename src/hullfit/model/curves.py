@@ -1,0 +1,87 @@
+"""A formula seen along one variable: its data as boxes, and its forecasts on a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hullfit.enclosure.matrix_source import hulls
+from hullfit.errors import InputError
+from hullfit.intervals.matrix import IntervalMatrix
+from hullfit.intervals.numbers import Floats
+from hullfit.model.formulas.design import Column
+from hullfit.model.formulas.expressions import Expression, Operation, Variable, mentions
+from hullfit.model.problem import Problem
+from hullfit.model.rows.source import FormulaSource
+from hullfit.model.syntax import quote, suggest
+from hullfit.model.tables import read_table
+
+_MOST_BOXES = 400
+
+
+def predictors(problem: Problem) -> list[str]:
+    """The numeric variables of the right side."""
+    return list(dict.fromkeys(v for column in problem._design for v in mentions(column.expression)))
+
+
+def has_one_predictor(problem: Problem) -> bool:
+    return len(predictors(problem)) == 1 and not problem.source.data.categories
+
+
+class Curve:
+    """`held` has a value for every other variable and category of the right side."""
+
+    def __init__(self, problem: Problem, variable: str | None, held: Mapping[str, Any]) -> None:
+        numeric = predictors(problem)
+        free = [name for name in numeric if name not in held]
+        if variable is None and free:
+            variable = free[0]
+        if variable not in free:
+            raise InputError(
+                "A forecast plot needs x to be a numeric predictor that `at` does not hold."
+                + suggest(str(variable or ""), free)
+            )
+        others = [name for name in [*numeric, *problem.source.data.categories] if name != variable]
+        if set(held) != set(others):
+            raise InputError(
+                f"Along {quote(variable)}, `at` must give one value for each other predictor: "
+                f"{', '.join(map(quote, others)) or 'there is none'}."
+            )
+        self.problem, self.variable, self.held = problem, variable, held
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether every column is an affine function of the variable."""
+        return all(self._degree(column.expression) <= 1 for column in self.problem._design)
+
+    def rows(self, values: Floats) -> FormulaSource:
+        """The forms of the forecasts at these exact values."""
+        table = {name: [value] * len(values) for name, value in self.held.items()}
+        return self.problem.new_rows(read_table(table | {self.variable: values}), "exact")[0]
+
+    def design(self, values: Floats) -> Floats:
+        return hulls(self.rows(values)).mid
+
+    def boxes(self) -> tuple[IntervalMatrix, IntervalMatrix]:
+        """The variable and the response in each row, or in a sample that spans a long table."""
+        source = self.problem.source
+        order = np.argsort(source.data.measurements[self.variable].columns[0].nearest)
+        ranks = np.linspace(0, source.count - 1, min(source.count, _MOST_BOXES)).round()
+        data = source.data.take(np.sort(order[ranks.astype(np.intp)]))
+        name, response = source.layout.columns[-1]
+        if self.problem.weights is not None:
+            assert isinstance(response, Operation)
+            response = response.right  # without the root of the weight
+        y = hulls(FormulaSource([Column(name, response)], data, source.numbers))
+        return IntervalMatrix.from_midrad(*data.measurements[self.variable].exact()), y[:, 0]
+
+    def _degree(self, expression: Expression) -> int:
+        """The degree in the variable, or at least 2 where that is no polynomial."""
+        if self.variable not in mentions(expression):
+            return 0
+        if isinstance(expression, Operation):
+            left, right = self._degree(expression.left), self._degree(expression.right)
+            return left + right if expression.operator == "*" else max(left, right)
+        return 1 if isinstance(expression, Variable) else 2

@@ -1,0 +1,114 @@
+"""Plots of results. Each draws on `ax`, or on a new pyplot figure, and returns the axes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from hullfit.api import Model
+from hullfit.diagnostics.diagnosis import Diagnosis
+from hullfit.enclosure.fit import Fit
+from hullfit.errors import InputError
+from hullfit.model.curves import Curve
+from hullfit.model.syntax import quote, suggest
+from hullfit.report.plots.forecast import draw_forecast
+from hullfit.report.plots.ranges import draw_joint, draw_ranges
+from hullfit.report.plots.shares import draw_budget, draw_proportions
+from hullfit.report.plots.style import axes_or_new
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["coefficients", "error_budget", "forecast", "joint", "variance_proportions"]
+
+
+def coefficients(
+    model: Model | Fit, terms: Iterable[str | int] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """The outer and the inner range of each coefficient, or of `terms`, by name or position."""
+    fit, names = _fit_and_names(model)
+    chosen = _positions(terms, names)
+    ax = axes_or_new(ax, len(chosen))
+    draw_ranges(ax, fit.coef, names, chosen)
+    return ax
+
+
+def forecast(
+    model: Model,
+    x: str | None = None,
+    at: Mapping[str, Any] | None = None,
+    *,
+    relative: bool | None = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """The proved band of forecasts at exact values of the predictor `x`.
+
+    With one predictor the data are drawn as boxes, and a straight line gets ODR and TLS lines too.
+
+    Args:
+        at: the value at which to hold each other predictor.
+        relative: subtract the fitted curve; by default, if the band is too thin to see otherwise.
+    """
+    analysis = _checked(model, Model)._analysis
+    curve = Curve(analysis.problem, x, at or {})
+    ax = axes_or_new(ax)
+    draw_forecast(ax, analysis.fit, curve, relative)
+    return ax
+
+
+def joint(
+    model: Model | Fit, first: str | int, second: str | int, *, ax: Axes | None = None
+) -> Axes:
+    """A proved polygon around every pair of values that two coefficients can take together."""
+    fit, names = _fit_and_names(model)
+    i, j = _positions([first, second], names)
+    if i == j:
+        raise InputError("A joint range needs two different coefficients.")
+    ax = axes_or_new(ax)
+    draw_joint(ax, fit, names, i, j)
+    return ax
+
+
+def error_budget(
+    model: Model, terms: Iterable[str | int] | None = None, *, ax: Axes | None = None
+) -> Axes:
+    """Each variable's first-order share of the width of each coefficient, or of `terms`."""
+    chosen = _positions(terms, _checked(model, Model).names)
+    ax = axes_or_new(ax, len(chosen))
+    draw_budget(ax, model._analysis.error_budget(), model.names, chosen)
+    return ax
+
+
+def variance_proportions(diagnosis: Diagnosis | Model, *, ax: Axes | None = None) -> Axes:
+    """The share of each coefficient's variance that belongs to each condition index."""
+    _checked(diagnosis, Diagnosis, Model)
+    d = diagnosis.diagnose() if isinstance(diagnosis, Model) else diagnosis
+    ax = axes_or_new(ax, len(d.names))
+    draw_proportions(ax, d)
+    return ax
+
+
+def _checked(result: Any, *kinds: type) -> Any:
+    if not isinstance(result, kinds):
+        wanted = " or ".join(kind.__name__ for kind in kinds)
+        raise InputError(f"This plot takes a {wanted}, not a {type(result).__name__}.")
+    return result
+
+
+def _fit_and_names(model: Model | Fit) -> tuple[Fit, Sequence[str]]:
+    _checked(model, Model, Fit)
+    fit = model._analysis.fit if isinstance(model, Model) else model
+    return fit, fit._source.names[:-1]
+
+
+def _positions(terms: Iterable[str | int] | None, names: Sequence[str]) -> list[int]:
+    if terms is None:
+        return list(range(len(names)))
+    known: dict[str | int, int] = {key: k for k, name in enumerate(names) for key in (k, name)}
+    wanted = [terms] if isinstance(terms, str | int) else list(terms)
+    if not wanted:
+        raise InputError("terms is empty. Name at least one coefficient.")
+    for term in wanted:
+        if term not in known:
+            raise InputError(f"There is no coefficient {quote(term)}.{suggest(str(term), names)}")
+    return [known[term] for term in wanted]

@@ -1,0 +1,83 @@
+"""Which plots a page shows, and what it says under each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from hullfit.diagnostics.diagnosis import Diagnosis
+from hullfit.enclosure.joint import coefficient_correlations
+from hullfit.model.analysis import Analysis
+from hullfit.model.curves import Curve, has_one_predictor
+from hullfit.report.plots.forecast import draw_forecast
+from hullfit.report.plots.ranges import draw_joint, draw_ranges
+from hullfit.report.plots.shares import draw_budget, draw_proportions
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_JOINT_ENTRIES = 200_000
+"""The polygon needs 52 witnesses, each of them a fit to the whole table."""
+
+
+class Plot(NamedTuple):
+    """`rows` is the number of names down its side, if it has any."""
+
+    title: str
+    caption: str
+    draw: Callable[[Axes], None]
+    rows: int | None = None
+
+
+def fit_plots(analysis: Analysis) -> Iterator[Plot]:
+    problem, fit = analysis.problem, analysis.fit
+    names, p = problem.names, len(problem.names)
+    yield Plot(
+        "Coefficient ranges",
+        "The true range lies within the pale bar, and reaches at least the ends of the dark one.",
+        partial(draw_ranges, coef=fit.coef, names=names, chosen=range(p)),
+        p,
+    )
+    if has_one_predictor(problem):
+        yield Plot(
+            "Data and forecasts",
+            "Each box holds the possible values of one row. The band holds the forecast from every "
+            "table within the boxes, at an exact value of the predictor.",
+            partial(draw_forecast, fit=fit, curve=Curve(problem, None, {}), relative=None),
+        )
+    if not (shares := analysis.error_budget()):
+        return
+    if p > 1 and problem.source.count * p <= _MOST_JOINT_ENTRIES:
+        first, second = _most_entangled(analysis)
+        yield Plot(
+            "Joint range",
+            "Every table within the errors gives a pair of coefficients inside the polygon.",
+            partial(draw_joint, fit=fit, names=names, first=first, second=second),
+        )
+    yield Plot(
+        "Error budget",
+        "Measuring the variable with the largest share more closely narrows a range the most.",
+        partial(draw_budget, shares=shares, names=names, chosen=range(p)),
+        p,
+    )
+
+
+def proportions_plot(diagnosis: Diagnosis) -> Plot:
+    return Plot(
+        "Variance proportions",
+        "Two or more dark cells above one bold index mark nearly dependent columns.",
+        partial(draw_proportions, d=diagnosis),
+        len(diagnosis.names),
+    )
+
+
+def _most_entangled(analysis: Analysis) -> tuple[int, int]:
+    """The two most correlated coefficients, without the intercept if there is a choice."""
+    names, fit = analysis.problem.names, analysis.fit
+    skipped = int(len(names) > 2 and names[0] == "Intercept")
+    correlations = np.triu(abs(coefficient_correlations(fit))[skipped:, skipped:] + 1, 1)
+    first, second = np.unravel_index(correlations.argmax(), correlations.shape)
+    return int(first) + skipped, int(second) + skipped

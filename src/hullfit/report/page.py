@@ -1,0 +1,106 @@
+"""One self-contained HTML page. It has no script, and its policy lets it load nothing."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import platform
+from collections.abc import Iterable, Sequence
+from importlib import metadata, resources
+
+from hullfit.diagnostics.diagnosis import Diagnosis
+from hullfit.display.document import Items, Section, as_html, element
+from hullfit.errors import HullfitError, NoEnclosureError
+from hullfit.intervals.ball import quiet
+from hullfit.model.diagnosing import diagnosis_of
+from hullfit.model.problem import Problem
+from hullfit.report.diagnosis import ProvedVif, diagnosis_sections
+from hullfit.report.figures import Plot, fit_plots, proportions_plot
+from hullfit.report.results import Results
+from hullfit.report.summary import errors_section, fit_sections, heading
+from hullfit.report.svg import picture
+
+Part = Section | Plot
+
+_PACKAGES = ("hullfit", "numpy", "scipy", "mpmath", "formulaic", "matplotlib")
+_MOST_DIAGNOSED_ENTRIES = 12_000_000
+"""Unlike a fit, a diagnosis holds the whole design matrix in memory."""
+
+
+@quiet
+def fit_page(results: Results, call: str) -> str:
+    """`call` is the command or the Python call that gave the results."""
+    analysis, problem = results.analysis, results.analysis.problem
+    arithmetic = "float64" if problem.prec is None else f"{problem.prec} bits"
+    facts = [call, f"Method {analysis.method}, tolerance {float(analysis.tol):g}, in {arithmetic}"]
+    if results.forecasts is not None:
+        facts.append(f"SHA-256 of the new rows: {results.forecasts.table.sha256}")
+    parts = [*fit_sections(results), *fit_plots(analysis), *_diagnostics(problem)]
+    return _page(problem, parts, facts)
+
+
+def refusal_page(problem: Problem, refusal: NoEnclosureError, call: str) -> str:
+    verdict = Section("No range could be proved", str(refusal).split("\n"), "bad")
+    return _page(problem, [errors_section(problem.errors), verdict, *_diagnostics(problem)], [call])
+
+
+def diagnosis_page(problem: Problem, d: Diagnosis, proved: ProvedVif | None, call: str) -> str:
+    return _page(problem, [errors_section(problem.errors), *_diagnosis_parts(d, proved)], [call])
+
+
+def _diagnostics(problem: Problem) -> list[Part]:
+    if problem.source.count * len(problem.names) > _MOST_DIAGNOSED_ENTRIES:
+        return [Section("Diagnosis", ["Left out of so large a fit. Run hullfit diagnose for it."])]
+    try:
+        return _diagnosis_parts(diagnosis_of(problem), None)
+    except HullfitError as fault:
+        return [Section("Diagnosis", [f"Left out: {fault}"])]
+
+
+def _diagnosis_parts(d: Diagnosis, proved: ProvedVif | None) -> list[Part]:
+    findings, *tables = diagnosis_sections(d, proved)
+    return [findings, proportions_plot(d), *tables]
+
+
+def _page(problem: Problem, parts: Iterable[Part], facts: Sequence[str]) -> str:
+    body, rules = [], set[str]()
+    for part in parts:
+        markup, used = (
+            (as_html([part], level=2), set()) if isinstance(part, Section) else _figure(part)
+        )
+        body.append(markup)
+        rules |= used
+    sheet = resources.files("hullfit.report").joinpath("page.css").read_text(encoding="utf-8")
+    sheet += "\n".join(sorted(rules))
+    digest = base64.b64encode(hashlib.sha256(sheet.encode()).digest()).decode()
+    policy = f"default-src 'none'; style-src 'sha256-{digest}'; base-uri 'none'; form-action 'none'"
+    top = heading(problem)
+    lines = [
+        '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
+        f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
+        '<meta name="viewport" content="width=device-width, initial-scale=1">',
+        element("title", f"hullfit: {top.title}"),
+        f"<style>{sheet}</style>\n</head>\n<body>",
+        f"<header>{as_html([top], level=1)}</header>\n<main>",
+        *body,
+        f"</main>\n<footer>{as_html([_provenance(problem, facts)], level=2)}</footer>",
+        "</body>\n</html>\n",
+    ]
+    return "\n".join(lines)
+
+
+def _figure(plot: Plot) -> tuple[str, set[str]]:
+    """A plot that cannot be drawn must not cost the reader the rest of the page."""
+    try:
+        markup, rules = picture(plot.draw, plot.title, plot.rows)
+    except (HullfitError, ArithmeticError, ValueError) as fault:
+        return as_html([Section(plot.title, [f"Not drawn: {fault}"])], level=2), set()
+    caption = element("figcaption", plot.caption)
+    return f"<figure>{markup}{caption}</figure>", rules
+
+
+def _provenance(problem: Problem, facts: Sequence[str]) -> Section:
+    versions = [f"{name} {metadata.version(name)}" for name in _PACKAGES]
+    system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
+    data = [f"SHA-256 of the data: {problem.table.sha256}", *problem.table.notes]
+    return Section("To repeat this", [Items([*facts, *data, ", ".join([*versions, system])])])

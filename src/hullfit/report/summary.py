@@ -1,0 +1,134 @@
+"""The results of a fit as a document, for the terminal, the notebook and the page alike."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from fractions import Fraction
+from typing import TYPE_CHECKING
+
+from hullfit.display.document import Items, Section, Table
+from hullfit.enclosure import tabulation
+from hullfit.intervals.decimals import rounded_decimal
+from hullfit.intervals.numbers import Floats
+from hullfit.model.analysis import Analysis
+from hullfit.model.assumptions import Assumption
+from hullfit.model.problem import Problem
+from hullfit.report.claims import claim_section
+from hullfit.report.results import Results
+
+if TYPE_CHECKING:
+    from hullfit.enclosure.fit import Bounds
+
+_SCOPE = (
+    "Each range is proved to hold the least-squares value for every table within the stated "
+    "measurement errors; it does not cover sampling noise or a wrong model."
+)
+_KEY = [
+    "Excess: the most by which a range, before rounding, is wider than the truth.",
+    "Sign: + or - if it is the same throughout the range, and ? if not settled.",
+    "Std. error: the ordinary estimate of sampling noise. It is not proved.",
+]
+
+
+def fit_sections(results: Results) -> list[Section]:
+    """What follows the heading."""
+    problem = results.analysis.problem
+    noise = [_standard_error(error) for error in results.standard_errors]
+    header, rows = _bounds_cells("Coefficient", problem.names, results.coef)
+    table = Table([*header, "Std. error"], [[*r, e] for r, e in zip(rows, noise, strict=True)])
+    return [
+        errors_section(problem.errors),
+        Section("Guaranteed ranges", [table, _shortfall(results.coef, results.analysis)]),
+        *_budget(problem.names, results.budget),
+        *_forecasts(results),
+        *map(claim_section, results.outcomes),
+        Section("", [_SCOPE, Items(_KEY)]),
+    ]
+
+
+def heading(problem: Problem) -> Section:
+    """The formula, and the rows that were used."""
+    facts = [f"{problem.source.count} row{'s' * (problem.source.count != 1)}"]
+    if problem.dropped:
+        facts.append(f"{problem.dropped} more dropped for missing values")
+    if problem.weights:
+        facts.append(f"weighted by {problem.weights}")
+    return Section(" ".join(problem.formula.split()), [", ".join(facts)])
+
+
+def errors_section(errors: Mapping[str, Assumption], title: str = "Assumed errors") -> Section:
+    names: dict[str, list[str]] = {}
+    for name, assumption in errors.items():
+        names.setdefault(assumption.words, []).append(name)
+    entries = [f"{', '.join(group)}: {words}" for words, group in names.items()]
+    return Section(title, [Items(entries or ["none"])])
+
+
+def _forecasts(results: Results) -> Iterator[Section]:
+    if results.forecasts is None:
+        return
+    problem, bounds = results.analysis.problem, results.forecasts.bounds
+    is_transformed = problem.response not in problem.errors
+    yield errors_section(results.forecasts.errors, "Assumed errors in the new rows")
+    yield Section(
+        f"Forecasts of {problem.response}",
+        [
+            Table(*_bounds_cells("Forecast", results.forecast_names, bounds)),
+            "They are on that scale, and are not transformed back." if is_transformed else "",
+            _shortfall(bounds, results.analysis),
+        ],
+    )
+    yield from _budget(results.forecast_names, results.forecast_budget)
+
+
+def _bounds_cells(
+    title: str, names: Sequence[str], bounds: Bounds
+) -> tuple[list[str], list[list[str]]]:
+    rows = []
+    for k, name in enumerate(names):
+        entry = bounds.interval[k]
+        cells = tabulation.cells(entry, bounds.estimate[k])
+        rows.append([name, *cells, _percent(bounds.excess[k]), tabulation.sign(entry)])
+    return [title, *tabulation.HEADER, "Excess", "Sign"], rows
+
+
+def _percent(excess: float) -> str:
+    if not math.isfinite(excess):
+        return "-"
+    if excess < 1e-4:
+        return "<0.01%"
+    return f"{rounded_decimal(Fraction(excess) * 100, 2, up=True)}%"
+
+
+def _standard_error(error: float) -> str:
+    if math.isnan(error):
+        return "-"
+    if error == 0 or 100 <= error < 1e7:
+        return f"{float(f'{error:.3g}'):.0f}"
+    return f"{error:#.3g}".rstrip(".")
+
+
+def _shortfall(bounds: Bounds, analysis: Analysis) -> str:
+    if bounds.interrupted:
+        return "Stopped early: these ranges are proved, but not as narrow as they could be."
+    # No excess exists where the true range is a point, and more work would not help.
+    short = sum(
+        not done and math.isfinite(e) for done, e in zip(bounds.reached, bounds.excess, strict=True)
+    )
+    if not short or analysis.method not in ("auto", "sharp"):
+        return ""
+    remedy = "the sharp method" if analysis.method == "auto" else "a larger budget"
+    return (
+        f"{short} of {len(bounds)} ranges did not reach an excess of {analysis.tol * 100:g}%. "
+        f"They are still proved; {remedy} may narrow them."
+    )
+
+
+def _budget(names: Sequence[str], shares: Mapping[str, Floats] | None) -> Iterator[Section]:
+    if shares:
+        rows = [[name, *(f"{s[k]:.1%}" for s in shares.values())] for k, name in enumerate(names)]
+        title = "Error budget: each variable's share of each width"
+        yield Section(title, [Table(["", *shares], rows)])
+    elif shares is not None:
+        yield Section("Error budget: every variable is exact.")

@@ -1,0 +1,49 @@
+import pickle
+import re
+
+import pytest
+
+import hullfit as hf
+from hullfit.display.document import Items, Section, Summary, Table, as_html, as_text
+from tests.data import EXAMPLES
+
+HOSTILE = "<b>&\x1b"
+DOCUMENT = [
+    Section(HOSTILE, [HOSTILE, "", Items([HOSTILE]), Table([HOSTILE] * 2, [[HOSTILE] * 2])])
+]
+
+
+def test_every_string_is_escaped_in_both_forms():
+    assert as_html(DOCUMENT).count(r"&lt;b&gt;&amp;\x1b") == 7
+    assert as_text(DOCUMENT).count(r"<b>&\x1b") == 7
+
+
+def test_colour_changes_nothing_else():
+    coloured = as_text(DOCUMENT, colour=True)
+    assert coloured != as_text(DOCUMENT) == re.sub("\x1b\\[[0-9;]+m", "", coloured)
+
+
+def test_a_summary_is_a_string_that_shows_itself():
+    summary = pickle.loads(pickle.dumps(Summary("a\nb", DOCUMENT)))
+    assert summary == repr(summary) == "a\nb"
+    assert summary._repr_html_() == as_html(DOCUMENT)
+
+
+@pytest.mark.parametrize(
+    ("result", "cell"),
+    [
+        (lambda model: model, "<th>x1</th><td>1.468</td>"),
+        (lambda model: model.coef, "<th>x1</th><td>1.468</td>"),
+        (lambda model: model.summary(), "<td>+</td><td>0.121</td>"),
+        (lambda model: model.predict({"x1": [0], "x2": [0]}), "<th>0</th><td>52.6</td>"),
+        (lambda model: model.check("x1 > 0"), "Claim x1 &gt; 0: proved"),
+        (lambda model: model.diagnose(), "<th>x1</th><td>1.055</td>"),
+        (lambda model: model.diagnose().summary(), "<li>No dependency stands out"),
+        (lambda _: hf.lstsq([[1], [1]], hf.IntervalMatrix([1, 2], [2, 3])), "<td>2.00</td>"),
+    ],
+)
+def test_results_show_themselves(result, cell):
+    shown = result(hf.fit("y ~ x1 + x2", EXAMPLES / "cement.csv", method="fast"))
+    assert cell in shown._repr_html_()
+    words = re.sub("<.*?>", " ", cell).replace("&gt;", ">").split()
+    assert " ".join(words) in " ".join(repr(shown).split())
