@@ -171,10 +171,10 @@ class Model(Displayed):
 
         `hullfit.plots` has these and the other plots, with their options.
         """
-        from hullfit.model.curves import Curve, has_one_predictor
+        from hullfit.model.curves import Curve, is_one_curve
         from hullfit.report.plots import forecast, ranges, style
 
-        if has_one_predictor(self._problem):
+        if is_one_curve(self._problem):
             ax = style.axes_or_new(ax)
             forecast.draw_forecast(ax, self._analysis.fit, Curve(self._problem, None, {}), None)
         else:

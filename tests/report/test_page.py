@@ -114,6 +114,20 @@ def test_numbers_at_the_edge_of_float64_still_give_a_page(x_unit, y_unit, tmp_pa
     assert "Guaranteed ranges" in (tmp_path / "page.html").read_text(encoding="utf-8")
 
 
+def test_a_dask_frame_gives_a_page(tmp_path):
+    frame = pytest.importorskip("dask.dataframe").read_csv(EXAMPLES / "line.csv")
+    model = hf.fit("y ~ x", frame.repartition(npartitions=2), 0.25, method="fast")
+    model.to_html(tmp_path / "page.html")
+    text = (tmp_path / "page.html").read_text(encoding="utf-8")
+    assert ("No SHA-256" in text, "<td>0.107</td>" in text, text.count("<figure>")) == (
+        True,
+        True,
+        4,
+    )
+    with pytest.raises(hf.InputError, match="rows in memory"):
+        hf.plots.forecast(model)
+
+
 def test_a_plot_that_cannot_be_drawn_leaves_the_rest(tmp_path):
     data = {"x": [-2, -1, 1, 2], "y": [1, 3, 4, 9]}
     hf.fit("y ~ I(1/x)", data, "exact").to_html(tmp_path / "page.html")

@@ -15,9 +15,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         arguments = parse(argv)
         from hullfit.cli import commands  # slow to load, so not before --help has had its turn
 
-        return (
-            commands.fit(arguments) if arguments.command == "fit" else commands.diagnose(arguments)
-        )
+        run = {"fit": commands.fit, "diagnose": commands.diagnose, "sharpness": commands.sharpness}
+        return run[arguments.command](arguments)
     except InputError as fault:
         note(f"error: {fault}")
         return Exit.BAD_INPUT

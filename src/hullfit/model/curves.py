@@ -13,6 +13,7 @@ from hullfit.intervals.matrix import IntervalMatrix
 from hullfit.intervals.numbers import Floats
 from hullfit.model.formulas.design import Column
 from hullfit.model.formulas.expressions import Expression, Operation, Variable, mentions
+from hullfit.model.observations import Observations
 from hullfit.model.problem import Problem
 from hullfit.model.rows.source import FormulaSource
 from hullfit.model.syntax import quote, suggest
@@ -26,15 +27,21 @@ def predictors(problem: Problem) -> list[str]:
     return list(dict.fromkeys(v for column in problem._design for v in mentions(column.expression)))
 
 
-def has_one_predictor(problem: Problem) -> bool:
-    return len(predictors(problem)) == 1 and not problem.source.data.categories
+def is_one_curve(problem: Problem) -> bool:
+    """Whether a `Curve` needs no choice of variable, and nothing held."""
+    is_local = isinstance(problem.source.data, Observations)
+    return is_local and len(predictors(problem)) == 1 and not problem._levels
 
 
 class Curve:
     """`held` has a value for every other variable and category of the right side."""
 
     def __init__(self, problem: Problem, variable: str | None, held: Mapping[str, Any]) -> None:
-        numeric = predictors(problem)
+        data, numeric = problem.source.data, predictors(problem)
+        if not isinstance(data, Observations):
+            raise InputError(
+                "A forecast plot needs the rows in memory. Call compute() on the frame."
+            )
         free = [name for name in numeric if name not in held]
         if variable is None and free:
             variable = free[0]
@@ -43,13 +50,13 @@ class Curve:
                 "A forecast plot needs x to be a numeric predictor that `at` does not hold."
                 + suggest(str(variable or ""), free)
             )
-        others = [name for name in [*numeric, *problem.source.data.categories] if name != variable]
+        others = [name for name in [*numeric, *data.categories] if name != variable]
         if set(held) != set(others):
             raise InputError(
                 f"Along {quote(variable)}, `at` must give one value for each other predictor: "
                 f"{', '.join(map(quote, others)) or 'there is none'}."
             )
-        self.problem, self.variable, self.held = problem, variable, held
+        self.problem, self.variable, self.held, self._data = problem, variable, held, data
 
     @property
     def is_straight(self) -> bool:
@@ -67,9 +74,9 @@ class Curve:
     def boxes(self) -> tuple[IntervalMatrix, IntervalMatrix]:
         """The variable and the response in each row, or in a sample that spans a long table."""
         source = self.problem.source
-        order = np.argsort(source.data.measurements[self.variable].columns[0].nearest)
+        order = np.argsort(self._data.measurements[self.variable].columns[0].nearest)
         ranks = np.linspace(0, source.count - 1, min(source.count, _MOST_BOXES)).round()
-        data = source.data.take(np.sort(order[ranks.astype(np.intp)]))
+        data = self._data.take(np.sort(order[ranks.astype(np.intp)]))
         name, response = source.layout.columns[-1]
         if self.problem.weights is not None:
             assert isinstance(response, Operation)

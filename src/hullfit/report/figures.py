@@ -11,7 +11,7 @@ import numpy as np
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.enclosure.joint import coefficient_correlations
 from hullfit.model.analysis import Analysis
-from hullfit.model.curves import Curve, has_one_predictor
+from hullfit.model.curves import Curve, is_one_curve
 from hullfit.report.plots.forecast import draw_forecast
 from hullfit.report.plots.ranges import draw_joint, draw_ranges
 from hullfit.report.plots.shares import draw_budget, draw_proportions
@@ -41,7 +41,7 @@ def fit_plots(analysis: Analysis) -> Iterator[Plot]:
         partial(draw_ranges, coef=fit.coef, names=names, chosen=range(p)),
         p,
     )
-    if has_one_predictor(problem):
+    if is_one_curve(problem):
         yield Plot(
             "Data and forecasts",
             "Each box holds the possible values of one row. The band holds the forecast from every "

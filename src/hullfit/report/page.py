@@ -14,6 +14,8 @@ from hullfit.errors import HullfitError, NoEnclosureError
 from hullfit.intervals.ball import quiet
 from hullfit.model.diagnosing import diagnosis_of
 from hullfit.model.problem import Problem
+from hullfit.model.tables import Table
+from hullfit.model.tables.partitions import PartitionedTable
 from hullfit.report.diagnosis import ProvedVif, diagnosis_sections
 from hullfit.report.figures import Plot, fit_plots, proportions_plot
 from hullfit.report.results import Results
@@ -34,7 +36,7 @@ def fit_page(results: Results, call: str) -> str:
     arithmetic = "float64" if problem.prec is None else f"{problem.prec} bits"
     facts = [call, f"Method {analysis.method}, tolerance {float(analysis.tol):g}, in {arithmetic}"]
     if results.forecasts is not None:
-        facts.append(f"SHA-256 of the new rows: {results.forecasts.table.sha256}")
+        facts.append(_digest("the new rows", results.forecasts.table))
     parts = [*fit_sections(results), *fit_plots(analysis), *_diagnostics(problem)]
     return _page(problem, parts, facts)
 
@@ -99,8 +101,14 @@ def _figure(plot: Plot) -> tuple[str, set[str]]:
     return f"<figure>{markup}{caption}</figure>", rules
 
 
+def _digest(what: str, table: Table) -> str:
+    if isinstance(table, PartitionedTable):
+        return f"No SHA-256 of {what}: it would gather a Dask frame in memory."
+    return f"SHA-256 of {what}: {table.sha256}"
+
+
 def _provenance(problem: Problem, facts: Sequence[str]) -> Section:
     versions = [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
-    data = [f"SHA-256 of the data: {problem.table.sha256}", *problem.table.notes]
+    data = [_digest("the data", problem.table), *problem.table.notes]
     return Section("To repeat this", [Items([*facts, *data, ", ".join([*versions, system])])])
