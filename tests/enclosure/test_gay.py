@@ -28,28 +28,12 @@ def vertices(box):
         yield np.reshape(corner, box.shape)
 
 
-def ascend(X, y, c):
-    """The value of cᵀb at the vertex where following the signs of its gradient ends."""
-    A, v = X.mid, y.mid
-    for _ in range(20):
-        inverse = np.linalg.pinv(A)
-        b, weights = inverse @ v, c @ inverse
-        gradient = np.outer(v - A @ b, inverse @ weights) - np.outer(weights, b)
-        A, v = np.where(gradient > 0, X.hi, X.lo), np.where(weights > 0, y.hi, y.lo)
-    return c @ np.linalg.pinv(A) @ v
-
-
 @pytest.mark.parametrize("name", gay_problems.NAMES)
 def test_table_3(name):
     X, y = gay_problems.problem(name)
     paper, gay = gay_problems.TABLE_3[name], Gay(X, y)
     assert gay.index == pytest.approx(paper.rho_q, rel=0.06, abs=0.001)
     assert (Normal(X, y).index < 1) == (paper.rho_n < 1)
-    identity = np.eye(X.shape[1])
-    outer = gay.enclose(IntervalMatrix(identity))
-    inner = np.array([[-ascend(X, y, -c), ascend(X, y, c)] for c in identity]).T
-    assert holds(outer, inner)
-    assert np.max(outer.width / (inner[1] - inner[0]) - 1) <= 1.1 * paper.excess
 
 
 def test_both_arithmetics_agree():

@@ -73,7 +73,7 @@ _limits: list[Any] = []
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """BLAS's threads only slow our small products. The last to leave restores the user's setting."""
+    """BLAS's threads only slow small products. The last to leave restores the user's setting."""
     with _lock:
         _limits.append(None if _limits else _blas().limit(limits=1, user_api="blas"))
     try:

@@ -18,7 +18,7 @@ import numpy as np
 from hullfit.enclosure.forms import Forms
 from hullfit.enclosure.frame import Frame, choose_frame
 from hullfit.enclosure.rows import Block, Source
-from hullfit.intervals.ball import Ball
+from hullfit.intervals.ball import Ball, smaller
 from hullfit.intervals.kernels import Sums, gram_sums, slope_sums, total
 from hullfit.intervals.numbers import Array, floats
 from hullfit.intervals.row_sums import RowSums
@@ -89,7 +89,7 @@ class Survey:
         g = gram[:-1, -1]
         s = -forms.center[:, :-1] - zeta @ gram[:-1, :-1]
         own = abs(forms.errors).sum(axis=1)
-        g_size = (g.norm() + pull[-1]) / sigma + spread[-1]
+        g_size = smaller((g.norm() + pull[-1]) / sigma, gram[-1, -1].root_above()) + spread[-1]
         s_size = (s.norm() + own[:, :-1].norm() + pull[:-1]) / sigma + spread[:-1]
         remainder = s_size * g_size
         center = forms.center[:, -1] + zeta @ g

@@ -159,9 +159,14 @@ class Region:
         `middle` and `half` hold only zeros and ± powers of two, so that their products are exact.
         """
         sizes = self.sizes * half
-        is_free = sizes.any(axis=0)
+        is_free = np.asarray(sizes.any(axis=0))
         free = np.flatnonzero(is_free)
-        moving = replace(self, sizes=self.sizes[:, free], center=self.center[:, free], directions=self.directions.take(free))
+        moving = replace(
+            self,
+            sizes=self.sizes[:, free],
+            center=self.center[:, free],
+            directions=self.directions.take(free),
+        )
         center, settled = moving.rows_at(middle[:, free]), self.settled
         if len(free) < len(is_free):
             settled = settled + self._gram_at(middle, ~is_free)

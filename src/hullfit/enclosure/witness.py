@@ -66,7 +66,7 @@ class Solved:
         self._inverse = numbers.array(np.linalg.inv(near))
         t = self._solve(gram.mid[:-1, -1])
         self.beta = numbers.array(np.append(-t, 1))
-        self._residual = gram[:-1] @ self.beta
+        self._residual: Ball = gram[:-1] @ self.beta
 
     def _solve(self, vector: Array) -> Array:
         """Each refinement gains about the digits of a float."""
@@ -79,7 +79,7 @@ class Solved:
         """Holds form·β at the exact solution."""
         w = self._solve(-form.mid[:-1])
         remainder = (form[:-1] + self._A @ w).norm() * self._residual.norm() / self._least
-        return (form @ self.beta + w @ self._residual).widened(remainder)
+        return (form @ self.beta + self._residual @ w).widened(remainder)
 
 
 def solve_at_witnesses(survey: Survey, witnesses: Sequence[Witness]) -> list[Solved]:

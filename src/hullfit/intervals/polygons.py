@@ -29,7 +29,7 @@ class _Edges(NamedTuple):
 
 
 class Polygons:
-    """The zonotopes of plain floats, with each direction turned to the right and sorted by slope."""
+    """Zonotopes of plain floats, with each direction turned to the right and sorted by slope."""
 
     def __init__(self, u: Floats, r: Floats, a: Floats, c: Floats, sizes: Floats) -> None:
         self._u, self._r, self._sizes = u, r, sizes
@@ -92,7 +92,9 @@ class Polygons:
         one, other = (_Edges(*(part.take(flat) for part in chain)) for chain in (first, second))
         is_other = other.peak > one.peak
         places = sides[problems, edge, :, rows % sides.shape[-1]].mT * (1.0 - 2 * is_other[:, None])
-        along = np.where(is_other, np.copysign(other.step, other.slope), np.copysign(one.step, one.slope))
+        along = np.where(
+            is_other, np.copysign(other.step, other.slope), np.copysign(one.step, one.slope)
+        )
         places[problems, edge, rows] = along
         return np.asarray(places * self._turn)
 

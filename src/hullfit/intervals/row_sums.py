@@ -62,8 +62,8 @@ class RowSums:
         It has room for two more roundings of each value, and for underflow in scaling the rows.
         """
         width, numbers = vectors.shape[1], self.numbers
-        relative = abs(self._exact(vectors.mid)) * numbers.gamma(width + 2) + vectors.radius()
-        underflow = (abs(vectors).sum() + 1) * (self._rows * numbers.tiny)
+        relative: Ball = abs(self._exact(vectors.mid)) * numbers.gamma(width + 2) + vectors.radius()
+        underflow: Ball = (abs(vectors).sum() + 1) * (self._rows * numbers.tiny)
         return (relative @ self.lengths + underflow).ceiling()
 
     def _box_spread(self, vectors: Ball) -> Ball:

@@ -13,7 +13,6 @@ from numpy.typing import NDArray
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.numbers import FLOAT64, Array, Floats, Numbers, floats
 
-
 LEAST_SIZE = 2.0**-400
 """Smaller radii count as part of the centre, so that halving a size never underflows."""
 
@@ -128,4 +127,5 @@ def blur_of_rows(center: Ball, sizes: Floats, directions: Ball) -> Ball:
 
     slip = widest(abs(directions.mid)) * gamma + widest(directions.radius()) + FLOAT64.tiny
     own = Ball(center.mid).norm() * gamma + Ball(center.radius()).norm()
-    return (own + Ball(sizes).norm() @ slip + rows * FLOAT64.tiny).ceiling()
+    blur: Ball = own + Ball(sizes).norm() @ slip + rows * FLOAT64.tiny
+    return blur.ceiling()

@@ -11,8 +11,6 @@ from hullfit.enclosure.forms import End
 from hullfit.enclosure.sharp.bracket import Bracket
 from hullfit.intervals.numbers import floats
 
-_ROUNDINGS = 4
-
 
 class Goal(NamedTuple):
     floor: float
@@ -48,7 +46,7 @@ class Tolerance:
             return Goal(bracket.floor, 0.0)
         width = max(bracket.best + opposite.best, 0.0)
         share = 0.25 if self.is_relaxed else 0.49
-        floor = bracket.best + max(share * self.tol * width, _ROUNDINGS * bracket.rounding)
+        floor = bracket.best + max(share * self.tol * width, bracket.noise)
         return Goal(floor, 2 * gap / max(width, gap / 1000) * (bracket.upper > floor))
 
 
@@ -65,5 +63,5 @@ class Threshold:
     def goal(self, brackets: dict[End, Bracket], end: End) -> Goal:
         bracket = brackets[end]
         room = self.level - bracket.best
-        is_open = _ROUNDINGS * bracket.rounding < room < math.inf and bracket.upper > self.level - room / 1000
+        is_open = bracket.noise < room < math.inf and bracket.upper > self.level - room / 1000
         return Goal(self.level - room / 100, 1.0 * is_open)

@@ -9,6 +9,8 @@ from hullfit.enclosure.region import Part
 from hullfit.enclosure.sharp import work
 from hullfit.intervals.ball import Ball
 
+_UNDERFLOW_NOISE = 2.0**-200
+
 
 class Bracket:
     """A proved upper bound, and the best data found.
@@ -17,12 +19,12 @@ class Bracket:
     costs sharpness alone.
 
     Attributes:
-        rounding: about how much of the gap rounding alone will leave.
+        noise: about how large a gap rounding alone may leave.
         floor: an upper bound this low would do. The schedule sets it.
     """
 
     def __init__(self, part: Part, upper: float, rounding: float) -> None:
-        self.upper, self.rounding = upper, rounding
+        self.upper, self.noise = upper, 4 * rounding + _UNDERFLOW_NOISE
         self.best = self.floor = -np.inf
         self.places = part.trail.middle
 

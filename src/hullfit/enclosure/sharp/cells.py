@@ -9,24 +9,22 @@ from itertools import count
 
 import numpy as np
 
-from hullfit.enclosure.ascent import Solution, solve_at
-from hullfit.enclosure.region import Part, Region
+from hullfit.enclosure.region import Part
 from hullfit.enclosure.sharp import work
 from hullfit.enclosure.sharp.bracket import Bracket
-from hullfit.enclosure.sharp.corners import (
-    Choice,
-    Corners,
-    choose_multiplier,
-    corner_sides,
-    form_values,
-)
-from hullfit.enclosure.sharp.quadratic import cross_gram
+from hullfit.enclosure.sharp.corners import Corners, choose_multiplier
 from hullfit.enclosure.sharp.signs import Whereabouts
+from hullfit.enclosure.sharp.splitting import Axis, Entry, axes_and_metric, choose_split
+from hullfit.enclosure.sharp.trimming import side_faces, trimmed
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.numbers import Floats
 from hullfit.intervals.spectral import least_eigenvalue
 
-_LEAST_HALF = 2.0**-40
+_ROOT_SQUEEZES, _CELL_SQUEEZES = 0.9, 0.5
+"""A box is trimmed again, and not split, while that leaves less than this share of its volume."""
+
+_LEAN = 1.5
+"""How far the multiplier leans toward a face, against the ratio of their reaches."""
 
 
 @dataclass(frozen=True)
@@ -38,34 +36,37 @@ class _Cell:
     hi: Floats
     bound: float
     w: Floats
-    stride: float = 1.0
-    axis: int = 0
-    entry: tuple[int, int] | None = None
+    split: Axis | Entry | None = None
 
-    def halves(self) -> list[_Cell]:
-        if self.entry is None:
+    def pieces(self) -> list[_Cell]:
+        if self.split is None:
+            return [self]
+        if isinstance(self.split, Axis):
             middle = np.clip(self.lo / 2 + self.hi / 2, self.lo, self.hi)
-            is_axis = np.arange(len(middle)) == self.axis
+            is_axis = np.arange(len(middle)) == self.split.position
             lower, upper = np.where(is_axis, middle, self.hi), np.where(is_axis, middle, self.lo)
             return [replace(self, hi=lower), replace(self, lo=upper)]
         shift = np.zeros(self.part.region.sizes.shape)
-        shift[self.entry] = 0.5
+        shift[self.split] = 0.5
         return [replace(self, part=self.part.narrowed(side * shift, 1 - shift)) for side in (-1, 1)]
 
 
 def refine_by_cells(part: Part, where: Whereabouts, bracket: Bracket) -> Iterator[int]:
-    """Yields the work of each split. The bracket's upper bound holds after every one."""
+    """Yields the work of each step. The bracket's upper bound holds after every one."""
     try:
         search = _Search(part, where, bracket)
     except np.linalg.LinAlgError:
         return
-    waiting = [search.root]
-    while waiting:
+    yield from search.squeeze_root()
+    waiting = [search.root] if np.all(search.root.lo <= search.root.hi) else []
+    while True:
         spent = sum(search.examine(cell) for cell in waiting)
         highest = -search.open[0][0] if search.open else -np.inf
         bracket.tighten(Ball(max(highest, search.closed)))
         yield spent
-        waiting = heapq.heappop(search.open)[2].halves() if highest > search.closed else []
+        if not highest > search.closed:
+            return
+        waiting = heapq.heappop(search.open)[2].pieces()
 
 
 class _Search:
@@ -76,113 +77,66 @@ class _Search:
         self.open: list[tuple[float, int, _Cell]] = []
         self.closed = bracket.floor
 
-        axes, metric = _shape(part.region.sketch, where)
-        p = len(axes)
-        change = np.eye(p + 1)
+        axes, metric = axes_and_metric(part.region.sketch, where)
+        change = np.eye(len(axes) + 1)
         change[:-1, :-1], change[:-1, -1] = axes, -where.t
         reach = (where.t_reach / least_eigenvalue(Ball(axes.T).gram()).root_below()).upper()
-        if not reach < np.inf:
+        if not (reach < np.inf and np.isfinite(self.closed)):
             raise np.linalg.LinAlgError("the solutions were not located")
-        part = Part(part.region.transformed(change), part.trail)
-        self._metric = axes.T @ metric
+        self._metric, self._w_length = axes.T @ metric, float(np.linalg.norm(where.w))
+        self._lean = _LEAN * where.w_reach.mid / where.t_reach.mid
+        part, hi = Part(part.region.transformed(change), part.trail), np.full(len(axes), reach)
+        self.root = _Cell(part, -hi, hi, bracket.upper, axes.T @ where.w)
 
-        lo, hi = np.full(p, -reach), np.full(p, reach)
-        beta = np.column_stack([-np.where(corner_sides(p), hi, lo), np.ones(1 << p)])
-        highest, lowest = form_values(part.region, beta)
-        lo, hi = _trimmed(lo, hi, [(highest, self.closed), (-lowest, -bracket.upper)])
-        self.root = _Cell(part, lo, np.maximum(lo, hi), bracket.upper, axes.T @ where.w)
+    def squeeze_root(self) -> Iterator[int]:
+        """Moves each face of the first box inward, by the normal equation that points at it."""
+        region, is_first = self.root.part.region, True
+        while True:
+            root = self.root
+            corners = Corners(region, root.lo, root.hi)
+            faces = (
+                root.lo / 2 + root.hi / 2 + side_faces(root.lo, root.hi)[: 0 if is_first else None]
+            )
+            tests = [(corners.normal_sums(corners.trial(w)), 0.0) for w in faces]
+            tests += [(corners.highest, self.closed), (-corners.lowest, -root.bound)]
+            lo, hi = trimmed(root.lo, root.hi, tests)
+            self.root = replace(root, lo=lo, hi=hi)
+            yield work.proved_trials(region, len(corners.t), len(faces))
+            kept = np.prod((hi - lo) / (root.hi - root.lo))
+            if np.any(lo > hi) or not (is_first or kept < _ROOT_SQUEEZES):
+                return
+            is_first = False
 
     def examine(self, cell: _Cell) -> int:
         """Bounds a cell, and keeps what part of it may still beat the floor."""
         region, floor = cell.part.region, self._bracket.floor
         corners = Corners(region, cell.lo, cell.hi)
-        choice = choose_multiplier(corners, cell.w, self._metric, cell.stride, floor)
-        values = corners.bounds(choice.trial)
+        choice = choose_multiplier(corners, cell.w, self._metric, self._w_length, floor)
+        w, values = choice.trial.w, corners.bounds(choice.trial)
         bound = min(cell.bound, float(values.upper().max()))
-        spent = choice.work + work.cell_proof(region, len(corners.t))
+        spent = choice.work + work.cell(region, len(corners.t))
         # Past this test only rounding would be left to refine.
         if choice.cuts is None or not min(bound, choice.trial.estimates.max()) > floor:
             self.closed = max(self.closed, bound)
             return spent
 
         self.closed = max(self.closed, floor)
-        tests = [(values, floor), (corners.highest, floor), (-corners.lowest, -bound)]
-        lo, hi = _trimmed(cell.lo, cell.hi, tests)
+        leaning = w + self._lean * side_faces(cell.lo, cell.hi)
+        tests = [(corners.bounds(corners.trial(each)), floor) for each in leaning]
+        tests += [(values, floor), (corners.highest, floor), (-corners.lowest, -bound)]
+        lo, hi = trimmed(cell.lo, cell.hi, tests)
+        spent += work.proved_trials(region, len(corners.t), len(leaning))
         if np.any(lo > hi):
             return spent
-        stride = max(choice.stride, 1.0)
-        kept = _Cell(cell.part, lo, hi, bound, choice.trial.w, stride)
-        kept, start = _with_next_split(kept, choice, (hi - lo) / (cell.hi - cell.lo))
-        heapq.heappush(self.open, (-bound, next(self._order), kept))
+        widths = cell.hi - cell.lo
+        kept = (hi - lo) / widths
+        split, mean = choose_split(cell.part, choice.cuts, choice.shares, widths, kept)
+        is_shrinking = np.prod(kept[1:]) < _CELL_SQUEEZES
+        left = _Cell(cell.part, lo, hi, bound, w, None if is_shrinking else split)
+        heapq.heappush(self.open, (-bound, next(self._order), left))
 
         self._examined += 1
-        is_restart_due = self._examined & (self._examined - 1) == 0
-        if start.value > self._bracket.best or is_restart_due:
-            spent += self._bracket.climb(cell.part, start)
+        is_restart_due = self._examined.bit_count() == 1
+        if mean.value > self._bracket.best or is_restart_due:
+            spent += self._bracket.climb(cell.part, mean)
         return spent
-
-
-def _shape(sketch: Region, where: Whereabouts) -> tuple[Floats, Floats]:
-    """Axes for the boxes: the form, then φ's directions of curvature. And a metric for w."""
-    point = sketch.point(sketch.center, where.t, where.w)
-    directions, x, p = sketch.directions.of_x, sketch.center[:-1], sketch.unknowns
-    lengths, x_lengths = (directions.each_row() ** 2).sum(1), (x**2).sum(0)
-
-    def curvature(v: tuple[Floats, Floats]) -> Floats:
-        size = np.sqrt(v[0] ** 2 * lengths + v[1] ** 2 * x_lengths)
-        gram = cross_gram(directions, x, np.where(size > 0, sketch.sizes / size, 0), v, v)
-        return np.asarray(gram + np.eye(p) * (1e-3 * np.trace(gram) / p + 1e-100))
-
-    basis = np.linalg.qr(sketch.form[:1, :-1].T, mode="complete")[0]
-    rest = basis[:, 1:]
-    basis[:, 1:] = rest @ np.linalg.eigh(rest.T @ curvature((point.u, point.a)) @ rest)[1]
-    values, vectors = np.linalg.eigh(curvature((point.r, point.c)) * np.sqrt(p))
-    return basis, vectors / np.sqrt(values)
-
-
-def _trimmed(lo: Floats, hi: Floats, tests: list[tuple[Ball, float]]) -> tuple[Floats, Floats]:
-    """Cuts off slabs in which a convex function is below a level, given its corner values.
-
-    Along an axis the function is at most the line between its maxima on the two faces. If it is
-    below the level on both, nothing is left, and the returned ends cross.
-    """
-    sides = corner_sides(len(lo))
-    values = np.array([function.upper() for function, _ in tests])[:, :, None]
-    levels = np.array([level for _, level in tests])[:, None]
-    # The upper face is mirrored, so that one formula moves both faces inward.
-    near = np.array([np.where(face, values, -np.inf).max(axis=1) for face in (~sides, sides)])
-    far, start = near[::-1], np.array([lo, -hi])[:, None]
-    cut = (start + (Ball(hi) - lo) * ((Ball(levels) - near) / (Ball(far) - near))).lower()
-    cut = np.where(near < levels, np.where(far < levels, np.inf, cut), start)
-    ends = np.maximum(cut, start).max(axis=1)
-    return ends[0], -ends[1]
-
-
-def _with_next_split(cell: _Cell, choice: Choice, kept: Floats) -> tuple[_Cell, Solution]:
-    """Picks the split, and solves at the mean of the mixture of data that attains the bound.
-
-    The mixture beats its own mean by covariances: of t with φ's slope, along each axis, and of
-    x·w with the residual, in each row. The largest of them is split.
-    """
-    assert choice.cuts is not None
-    sketch, w, used = cell.part.region.sketch, cell.w, choice.shares > 0
-    shares, t, eps = choice.shares[used], choice.cuts.t[used], choice.cuts.eps[used]
-    mean_t, mean_eps = shares @ t, np.tensordot(shares, eps, 1)
-    mean = solve_at(sketch, np.clip(mean_eps, -1, 1))
-    x = sketch.rows_at(eps)[:, :-1]
-    beta = np.column_stack([-t, np.ones(len(t))])
-    errors = sketch.form[1:]
-    by_t = -(x @ (mean.w @ x)[..., None])[..., 0] - np.sign(beta @ errors.T) @ errors[:, :-1]
-    by_axis = np.nan_to_num(shares @ ((by_t - shares @ by_t) * (t - mean_t)) * kept**2)
-
-    point = sketch.point(sketch.center, mean_t, mean.w)
-    strays = (eps - mean_eps) * sketch.sizes
-    u_moves, r_moves = strays * point.a, strays * point.c
-    both = u_moves * r_moves.sum(1, keepdims=True) + r_moves * u_moves.sum(1, keepdims=True)
-    by_entry = np.nan_to_num(np.tensordot(shares, both, 1) / 2)
-    by_entry[cell.part.trail.half <= _LEAST_HALF] = 0
-    direction, row = np.unravel_index(by_entry.argmax(), by_entry.shape)
-    if by_entry[direction, row] > max(by_axis.max(), 0):
-        return replace(cell, entry=(int(direction), int(row))), mean
-    axis = by_axis.argmax() if by_axis.max() > 0 else (cell.hi - cell.lo).argmax()
-    return replace(cell, axis=int(axis)), mean

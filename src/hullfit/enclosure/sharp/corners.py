@@ -23,10 +23,15 @@ from hullfit.intervals.ball import Ball
 from hullfit.intervals.numbers import Floats
 from hullfit.intervals.polygons import PeakSums
 
-_MOST_STEPS = 8
-_STRETCHES = (1, 8, 64)
-_WORTH_A_STEP = 0.1
-"""Another step must promise this share of the way down to the floor."""
+_MOST_STEPS = 10
+_AMBITION = 0.8
+"""A step aims at this share of the descent that the cuts allow."""
+_OVERSHOOT = 2.0
+"""It aims no further than this many times the way down to the floor."""
+_WORTH_A_STEP = 0.2
+"""It is not taken unless it may go this share of that way."""
+_LONGEST_STEP = 2.0
+_NO_DISTANCE = 1e-5
 
 
 @cache
@@ -60,7 +65,7 @@ class Corners:
         self._beta = beta = np.column_stack([-self.t, np.ones(len(self.t))])
         self._r, self._c = beta @ region.center, region.directions.dot(beta)
         self._settled = beta @ region.settled[:, :-1]
-        self.highest, self.lowest = form_values(region, beta)
+        self.highest, self.lowest = _form_values(region, beta)
 
     def trial(self, w: Floats) -> Trial:
         region = self.region
@@ -70,7 +75,11 @@ class Corners:
 
     def bounds(self, trial: Trial) -> Ball:
         """At least φ at each corner."""
-        return self.highest + self._settled @ trial.w + trial.peaks.bound()
+        return self.highest + self.normal_sums(trial)
+
+    def normal_sums(self, trial: Trial) -> Ball:
+        """At least φ less the value. No t at which that is negative is a solution."""
+        return trial.peaks.bound() + self._settled @ trial.w
 
     def cuts(self, trial: Trial) -> Cuts:
         """From the highest corners."""
@@ -82,7 +91,7 @@ class Corners:
         return Cuts(self.t[top], self.highest.mid[top], by_w, eps)
 
 
-def form_values(region: Region, beta: Floats) -> tuple[Ball, Ball]:
+def _form_values(region: Region, beta: Floats) -> tuple[Ball, Ball]:
     """The greatest and the least value of the form, over its own errors, at each β."""
     values = beta @ region.form.T
     if len(region.form) == 1:
@@ -95,20 +104,20 @@ class Choice(NamedTuple):
     """The best w found, and the mixture of cuts that shows why no w does much better."""
 
     trial: Trial
-    stride: float
     cuts: Cuts | None
     shares: Floats
     work: int
 
 
 def choose_multiplier(
-    corners: Corners, w: Floats, metric: Floats, stride: float, floor: float
+    corners: Corners, w: Floats, metric: Floats, usual_length: float, floor: float
 ) -> Choice:
-    """A proximal bundle method. Steps are metric·d, and cost ‖d‖²/2 over the stride."""
+    """A level bundle method. Each step is metric·d, with the shortest d that the cuts allow."""
     region = corners.region
     best = trial = corners.trial(w)
     spent = work.corner_sums(region, len(corners.t))
     cuts, shares = None, np.ones(0)
+    room = np.inf
     for step in range(_MOST_STEPS + 1):
         height = best.estimates.max()
         if not floor < height < np.inf or not np.isfinite(trial.estimates).all():
@@ -116,42 +125,39 @@ def choose_multiplier(
         fresh = corners.cuts(trial)
         spent += work.corner_sums(region, 3 * len(fresh.t))
         cuts = fresh if cuts is None else Cuts(*map(np.concatenate, zip(cuts, fresh, strict=True)))
-        worth = _WORTH_A_STEP * (height - floor)
-        levels = cuts.value + cuts.by_w @ best.w - height
-        # A step that promises little may only be too short.
-        for stretch in _STRETCHES:
-            scaled = metric * np.sqrt(stretch * stride * np.linalg.norm(best.w))
-            move, shares = _proximal_step(levels, cuts.by_w @ scaled)
-            w = best.w + scaled @ move
-            promise = height - (cuts.value + cuts.by_w @ w).max()
-            if promise > worth:
-                stride *= stretch
-                break
-        if step == _MOST_STEPS or not promise > worth:
+        levels, slopes = cuts.value + cuts.by_w @ best.w - height, cuts.by_w @ metric
+        room, move = min(room, _OVERSHOOT * (height - floor)), None
+        while move is None and room > _WORTH_A_STEP * (height - floor):
+            move, shares = _shortest_step(levels + _AMBITION * room, slopes)
+            if move is None:
+                room = min(-(shares @ levels), _AMBITION * room)
+        if move is None or step == _MOST_STEPS:
             break
-        trial = corners.trial(w)
+        move = metric @ move
+        longest = _LONGEST_STEP * max(float(np.linalg.norm(best.w)), usual_length)
+        trial = corners.trial(best.w + move * min(1.0, longest / np.linalg.norm(move)))
         spent += work.corner_sums(region, len(corners.t))
-        gain = height - trial.estimates.max()
-        if gain > 0:
+        if trial.estimates.max() < height:
             best = trial
-        stride *= 3 if gain > 0.7 * promise else 1 if gain > 0 else 0.5
-    return Choice(best, stride, cuts, shares, spent)
+    shares = np.append(shares, np.zeros(0 if cuts is None else len(cuts.t) - len(shares)))
+    return Choice(best, cuts, shares, spent)
 
 
-def _proximal_step(levels: Floats, slopes: Floats) -> tuple[Floats, Floats]:
-    """Nearly the d that minimises max(levels + slopes·d) + ‖d‖²/2, and the active cuts' shares.
+def _shortest_step(levels: Floats, slopes: Floats) -> tuple[Floats | None, Floats]:
+    """The shortest d with levels + slopes·d ≤ 0, and the shares of the cuts that bind.
 
-    A heavy row holds the dual's shares to a sum near 1, which makes it non-negative least squares.
+    If there is no such d, the shares mix the slopes to zero. This is Lawson and Hanson's reduction
+    of a least-distance problem to non-negative least squares.
     """
     from scipy.optimize import nnls
 
-    size = np.linalg.norm(slopes, axis=1).max()
-    heavy = 10.0
-    system = np.vstack([slopes.T / size, heavy - levels / (heavy * size**2)])
-    target = np.append(np.zeros(slopes.shape[1]), heavy)
+    slope_size, level_size = np.linalg.norm(slopes, axis=1).max(), levels.max()
+    system = np.vstack([slopes.T / slope_size, levels / level_size])
+    target = np.eye(len(system))[-1]
     try:
-        shares = nnls(system, target, maxiter=30 * len(levels))[0]
+        shares, distance = nnls(system, target, maxiter=30 * len(levels))
     except (RuntimeError, ValueError, np.linalg.LinAlgError):
-        shares = (levels == levels.max()) * 1.0
-    shares = shares / shares.sum()
-    return -(shares @ slopes), shares
+        return None, np.eye(len(levels))[levels.argmax()]
+    if not distance > _NO_DISTANCE:
+        return None, shares / shares.sum()
+    return -(system[:-1] @ shares) / distance**2 * (level_size / slope_size), shares / shares.sum()

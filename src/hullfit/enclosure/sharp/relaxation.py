@@ -115,9 +115,7 @@ class _Relaxation:
         pi = np.sqrt(pi * self._pi)
         self._move_mean(point, (eps + next_eps) / 2, omega, own)
         covariance_of_t = F @ F.T
-        flips = np.vdot(omega, variances) + np.sum(
-            (errors[:, :-1] @ F) ** 2 / (4 * own[:, None])
-        )
+        flips = np.vdot(omega, variances) + np.sum((errors[:, :-1] @ F) ** 2 / (4 * own[:, None]))
         firmness = (np.vdot(bound.firm - bound.loose, covariance_of_t) + flips) / kappa
         u_stray, r_stray = ((self._pi * sizes * abs(each)).sum(0) for each in (point.a, point.c))
         stray = theta @ (r_stray**2 - (u_stray / kappa) ** 2) / 4
@@ -137,7 +135,9 @@ class _Relaxation:
         by_w = point.r, point.c
         flips = cross_gram(sketch.directions.of_x, point.z[:-1], omega, by_w, by_w)
         system = np.block([[2 * kappa * A, A], [A, -flips]])
-        s, shift = np.split(np.linalg.solve(system, np.append(kappa * g - form[:-1] - A @ self.w, g)), 2)
+        s, shift = np.split(
+            np.linalg.solve(system, np.append(kappa * g - form[:-1] - A @ self.w, g)), 2
+        )
         self.t, self.w, self._eps = self.t + s, self.w + kappa * s + shift, eps
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -23,8 +24,9 @@ from hullfit.intervals.ball import Ball
 
 _MOST_FREE_ENTRIES = 1 << 24
 _MOST_FORMS_AT_ONCE = 64
+_OPENING_STEPS = 2
 _MOST_CORNER_DIMENSIONS = 12
-_CHEAP_CELLS, _AFFORDABLE_CELLS = 400, 60_000
+_CHEAP_CELLS, _AFFORDABLE_CELLS = 400, 30_000
 _WORTH_A_ROUND = 0.7
 """Signs are fixed again while a round leaves no more than this share of the entries free."""
 
@@ -78,15 +80,24 @@ def _refine_together(
         steps[end] = _steps(part, least, bracket)
 
     urgency = {end: aim.goal(brackets, end).urgency for end in ends}
+    used, taken = dict.fromkeys(ends, 1), dict.fromkeys(ends, 0)
+
+    def priority(end: End) -> tuple[bool, float]:
+        """Urgency means little before both ends are climbed to. No end may take all the work."""
+        is_new = urgency[end] > 0 and taken[end] < _OPENING_STEPS
+        return is_new, min(urgency[end], 1) / math.sqrt(used[end])
+
     while urgency:
-        end = max(urgency, key=urgency.__getitem__)
-        if not (urgency[end] > 0 and allowance.allows(urgency[end], began, share)):
+        end = max(urgency, key=priority)
+        if not (urgency[end] > 0 and allowance.allows(max(urgency.values()), began, share)):
             break
         brackets[end].floor = aim.goal(brackets, end).floor
         spent = next(steps[end], None)
         if spent is None:
             del urgency[end]
-        allowance.spent += spent or 0
+        else:
+            allowance.spent += spent
+            used[end], taken[end] = used[end] + spent, taken[end] + 1
         for each in urgency.keys() & {end, End(end.form, -end.sign)}:
             urgency[each] = aim.goal(brackets, each).urgency
     return {

@@ -80,7 +80,8 @@ def locate(region: Region, least: Ball) -> tuple[Whereabouts, Ball]:
     g = gram[:-1] @ point.beta
     own = abs(region.form[1:, :-1]).sum(0)
     s = (region.form[0, :-1] + gram[:-1, :-1] @ middle.w).widened(own)
-    g_size, s_size = size(g, point.r, r_spread), size(s, point.u, u_spread)
+    residual = (point.beta @ gram @ point.beta).root_above() + r_spread.norm()
+    g_size, s_size = smaller(size(g, point.r, r_spread), residual), size(s, point.u, u_spread)
 
     values = region.form @ point.beta
     first_order = (abs(point.slopes) * sizes).sum().sum() + abs(values[1:]).sum()

@@ -35,8 +35,13 @@ def quadratic_proof(region: Region) -> int:
 
 
 def corner_sums(region: Region, corners: int) -> int:
-    return 150 + corners * (_entries(region) + 10 * region.unknowns) // 90
+    return 150 + corners * (_entries(region) + 10 * region.unknowns) // 70
 
 
-def cell_proof(region: Region, corners: int) -> int:
-    return 700 + corner_sums(region, corners) // 4
+def cell(region: Region, corners: int) -> int:
+    """What a cell costs beyond its trials."""
+    return 600 + corner_sums(region, corners) // 4
+
+
+def proved_trials(region: Region, corners: int, trials: int) -> int:
+    return 300 + trials * (200 + corner_sums(region, corners))
