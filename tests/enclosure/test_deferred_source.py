@@ -6,6 +6,9 @@ import pytest
 
 import hullfit as hf
 from hullfit.enclosure import blocks, chunks
+from hullfit.enclosure.arguments import problem_source
+from hullfit.intervals import mapped
+from hullfit.intervals.kernels import Sums
 from tests import rational
 
 dask = pytest.importorskip("dask")
@@ -124,3 +127,30 @@ def test_a_refusal_says_how_far_to_shrink():
 def test_a_frame_of_large_integers_is_not_rounded():
     with pytest.raises(hf.InputError, match="not floats"):
         hf.IntervalMatrix(as_frame(np.full((3, 2), 2**53 + 1)))
+
+
+def test_a_memory_map_beside_a_dask_array(tmp_path, monkeypatch):
+    monkeypatch.setattr(mapped, "SMALL_BYTES", 0)
+    np.save(tmp_path / "X.npy", X)
+    matrix = hf.IntervalMatrix.from_midrad(np.load(tmp_path / "X.npy", mmap_mode="r"), RAD)
+    found = pickle.loads(pickle.dumps(hf.lstsq(matrix, LAYOUTS["rows"](y), "fast"))).coef
+    expected = hf.lstsq(hf.IntervalMatrix.from_midrad(X, RAD), y, "fast").coef
+    assert found.lo == pytest.approx(expected.lo, rel=1e-11)
+
+
+def test_a_chunk_sends_back_one_sum_for_all_its_blocks():
+    source = problem_source(LAYOUTS["rows"](X), y, None)
+    sums = source.map(lambda block: Sums(block.rows().count, 0, (), ()))
+    assert [part.rows for part in sums] == [50, 50, 20]
+    assert list(source.map(lambda block: block.start))[3:6] == [39, 50, 63]
+
+
+def test_the_rounding_check_runs_beside_the_work(monkeypatch):
+    fit = hf.lstsq(LAYOUTS["rows"](X), y)
+
+    def flushing():
+        raise hf.HullfitError("this process flushes")
+
+    monkeypatch.setattr(chunks.check_rounding, "__wrapped__", flushing)
+    with pytest.raises(hf.HullfitError, match="flushes"):
+        fit.enclose([1, 0, 0])

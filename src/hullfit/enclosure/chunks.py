@@ -94,5 +94,5 @@ def _on_worker(
         with one_blas_thread():
             result = work(*inputs)
     except InputError as fault:
-        result = InputError(str(fault))  # A subclass need not survive pickling.
+        result = InputError(str(fault))  # Its causes need not survive pickling.
     return found, pickle.dumps(result, pickle.HIGHEST_PROTOCOL)

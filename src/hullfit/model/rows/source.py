@@ -22,8 +22,8 @@ T = TypeVar("T")
 
 MOST_ENTRIES = 10**10
 MOST_PRECISE_ENTRIES = 10**7
-_MOST_KEPT_ENTRIES = 2**24
-"""Up to this size blocks keep their arrays. Beyond it every pass computes them afresh."""
+_MOST_KEPT_ENTRIES = 14_000_000
+"""Up to this size, about 500 MB, blocks keep their arrays. Beyond it each pass computes them."""
 
 
 class FormulaSource:
@@ -46,7 +46,8 @@ class FormulaSource:
         row_size = len(columns) + 2 * sum(len(self.layout.variables[j]) for j in self.layout.shared)
         self._cut = partial(_blocks, self.layout, numbers, blocks.block_rows(row_size))
         self._kept = None
-        if isinstance(data, Observations) and self.count * row_size <= _MOST_KEPT_ENTRIES:
+        kept_size = row_size + 2 * len(self.layout.boxed)
+        if isinstance(data, Observations) and self.count * kept_size <= _MOST_KEPT_ENTRIES:
             self._kept = list(self._cut(data, 0))
 
     def __reduce__(self) -> tuple[Any, ...]:
