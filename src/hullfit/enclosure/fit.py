@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import operator
+import threading
+from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -25,12 +27,14 @@ from hullfit.enclosure.preconditioned import Preconditioned
 from hullfit.enclosure.rows import Block, Source
 from hullfit.enclosure.settings import Settings
 from hullfit.enclosure.sharp.aims import Aim, Threshold, Tolerance
+from hullfit.enclosure.sharp.allowance import Progress
 from hullfit.enclosure.sharp.schedule import refine
 from hullfit.enclosure.vertices import VertexSearch
 from hullfit.errors import InputError
 from hullfit.intervals.ball import quiet
+from hullfit.intervals.contraction import TAU_ABS, TAU_REL
 from hullfit.intervals.matrix import IntervalMatrix, ends, hstack
-from hullfit.intervals.numbers import Floats, exact, floats
+from hullfit.intervals.numbers import Floats, exact
 from hullfit.intervals.stated import fractions
 
 __all__ = ["Bounds", "Decision", "Fit", "lstsq"]
@@ -73,7 +77,7 @@ class Fit(Displayed):
     @cached_property
     def coef(self) -> Bounds:
         """Bounds on the coefficients."""
-        bounds = self.enclose(np.eye(len(self._source.names) - 1))
+        bounds = self.enclose(self._unit_forms())
         bounds._names = self._source.names[:-1]
         return bounds
 
@@ -133,20 +137,6 @@ class Fit(Displayed):
         """Each column's variance inflation factor, as `diagnose` defines it, over the whole box."""
         return inflation.vif_bounds(self._survey)
 
-    def shares(self, C: Any = None) -> Floats:
-        return self._shares(C)[0]
-
-    def form_shares(self, C: Any) -> Floats:
-        return self._shares(C)[1]
-
-    @quiet
-    def _shares(self, C: Any = None) -> tuple[Floats, Floats]:
-        """First-order half-widths by column and generator: of the data, then of the forms."""
-        source = self._forms_source(np.eye(len(self._source.names) - 1) if C is None else C)
-        blocks = [forms for _, forms in self._forms(source)]
-        of_data = [indices.shares(self._survey, forms) for forms in blocks]
-        return np.vstack(of_data), np.vstack([indices.own_shares(forms) for forms in blocks])
-
     @cached_property
     def _gay(self) -> Preconditioned:
         return self._preconditioned(Gay)
@@ -157,9 +147,9 @@ class Fit(Displayed):
 
     @property
     def _classic(self) -> Preconditioned | None:
-        return (
-            self._gay if self.method == "gay" else self._normal if self.method == "normal" else None
-        )
+        if self.method == "gay":
+            return self._gay
+        return self._normal if self.method == "normal" else None
 
     @quiet
     def _preconditioned(self, method: type[Preconditioned]) -> Preconditioned:
@@ -168,11 +158,17 @@ class Fit(Displayed):
             whole[:, :-1], whole[:, -1], tau_rel=settings.tau_rel, tau_abs=settings.tau_abs
         )
 
+    def _unit_forms(self) -> Floats:
+        return np.eye(len(self._source.names) - 1)
+
+    def _estimates(self, block: Block, forms: Forms) -> Floats:
+        return forms.approximate(self._survey.estimates(forms))
+
     def _forms_source(self, C: Any) -> Source:
         return forms_source(C, len(self._source.names) - 1, self._source.numbers.prec)
 
     def _forms(self, source: Source) -> list[tuple[Block, Forms]]:
-        blocks = list(source.map(lambda block: block))
+        blocks = list(source.map(_itself))
         return [(block, Forms.of(block.rows(), self._survey.frame)) for block in blocks]
 
     @quiet
@@ -190,7 +186,7 @@ class Fit(Displayed):
                     refined = refine(survey, forms, bound, aim, allowance, share)
                 uppers = {end: result.upper for end, result in refined.items()}
                 outer.append(forms.intervals(bound.value, uppers, prec))
-            estimates.append(floats(survey.numbers.scale(survey.estimates(forms), forms.exponents)))
+            estimates.append(self._estimates(block, forms))
             found = {end: result.found for end, result in refined.items()}
             asked.append(Asked(self._search, source, block, forms, found))
         if self._classic is not None and source.count:
@@ -199,6 +195,10 @@ class Fit(Displayed):
         return Bounds(
             hstack(outer), np.concatenate(estimates), asked, self._settings.tol, interrupted
         )
+
+
+def _itself(block: Block) -> Block:
+    return block
 
 
 def _in_frame(level: Fraction, forms: Forms, end: End) -> float:
@@ -210,7 +210,20 @@ def _in_frame(level: Fraction, forms: Forms, end: End) -> float:
     return float(min(max(end.sign * scaled, -(10**300)), 10**300))
 
 
-def lstsq(X: Any, y: Any, method: str = "auto", tol: float = 1e-3, **options: Any) -> Fit:
+def lstsq(
+    X: Any,
+    y: Any,
+    method: str = "auto",
+    tol: float = 1e-3,
+    *,
+    names: Sequence[str] | None = None,
+    budget: int | None = None,
+    time_limit: float | None = None,
+    progress: Progress | None = None,
+    stop: threading.Event | None = None,
+    tau_rel: float = TAU_REL,
+    tau_abs: float = TAU_ABS,
+) -> Fit:
     """Bounds the least-squares solutions for all X and y within the given intervals.
 
     Args:
@@ -234,4 +247,5 @@ def lstsq(X: Any, y: Any, method: str = "auto", tol: float = 1e-3, **options: An
         InputError: for malformed input.
         NoEnclosureError: if the method cannot prove that every X has full rank.
     """
-    return Fit(problem_source(X, y, options.pop("names", None)), method, tol, **options)
+    limits = {"budget": budget, "time_limit": time_limit, "progress": progress, "stop": stop}
+    return Fit(problem_source(X, y, names), method, tol, tau_rel=tau_rel, tau_abs=tau_abs, **limits)

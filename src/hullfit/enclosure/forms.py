@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hullfit.enclosure.frame import Frame
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.matrix import IntervalMatrix, from_ends, scaled
-from hullfit.intervals.numbers import Array
+from hullfit.intervals.numbers import Array, Floats, floats
 from hullfit.intervals.zonotopes import Rows
 
 
@@ -89,6 +89,10 @@ class Forms:
             else:
                 lo[k] = max(lo[k], limit.lower().item())
         return self.unscaled(lo, hi, prec)
+
+    def approximate(self, values: Array) -> Floats:
+        """Values in the frame as floats in the user's units."""
+        return floats(self.center.numbers.scale(values, self.exponents))
 
     def unscaled(self, lo: Array, hi: Array, prec: int | None) -> IntervalMatrix:
         """Bounds on the values in the frame, as intervals in the user's units."""

@@ -90,6 +90,10 @@ def solve_at_witnesses(survey: Survey, witnesses: Sequence[Witness]) -> list[Sol
     return [Solved(RowSums(sums, frame.matrix, frame.numbers).gram_of_members()) for sums in totals]
 
 
+def solve_at_midpoints(survey: Survey) -> Solved:
+    return solve_at_witnesses(survey, [Witness(survey.frame.matrix[:, 0], sign=0)])[0]
+
+
 def data_at(survey: Survey, witness: Witness) -> Any:
     """The witness as the user's own data."""
     parts = survey.source.map(partial(_values_at, survey.frame, witness))

@@ -69,9 +69,10 @@ class Analysis:
 
     def error_budget(self, rows: FormulaSource | None = None) -> dict[str, Floats]:
         """Each variable's share of each coefficient's width, or of the forecasts' at `rows`."""
-        parts = by_variable(self.problem.source, self.fit.shares(rows))
+        of_data, of_rows = self.fit.shares(rows)
+        parts = by_variable(self.problem.source, of_data)
         if rows is not None:
-            own = by_variable(rows, self.fit.form_shares(rows))
+            own = by_variable(rows, of_rows)
             parts |= {f"{name} (new row)": part for name, part in own.items()}
         return as_fractions(parts)
 

@@ -1,67 +1,44 @@
-"""The fit of a formula, with estimates at the midpoints of the measured variables."""
+"""The fit of a formula: estimates at the measured midpoints, and what each error contributes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from fractions import Fraction
-from functools import cached_property, partial
-from typing import Any, TypeVar
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from hullfit.enclosure.fit import Bounds, Decision, Fit
-from hullfit.intervals.conversion import read_only
-from hullfit.intervals.numbers import Array
-from hullfit.model.rows.block import FormulaBlock
+from hullfit.enclosure import indices
+from hullfit.enclosure.fit import Fit
+from hullfit.enclosure.forms import Forms
+from hullfit.enclosure.rows import Block
+from hullfit.enclosure.witness import solve_at_midpoints
+from hullfit.intervals.ball import quiet
+from hullfit.intervals.numbers import Array, Floats
 from hullfit.model.rows.source import FormulaSource
-
-T = TypeVar("T")
 
 
 class FormulaFit(Fit):
-    """`Fit` estimates at the centres of its rows, but the centre of log [1, 3] is not log 2."""
-
     def __init__(self, source: FormulaSource, method: str, tol: float, **settings: Any) -> None:
         super().__init__(source, method, tol, **settings)
-        self._rows = source
+        self._has_computed_columns = bool(source.layout.computed)
 
-    def enclose(self, C: Any) -> Bounds:
-        bounds = super().enclose(C)
-        self._recentre(bounds, C)
-        return bounds
-
-    def decide(self, c: Any, threshold: Any, relation: str) -> Decision:
-        decision = super().decide(c, threshold, relation)
-        self._recentre(decision.bounds, c)
-        return decision
+    def _estimates(self, block: Block, forms: Forms) -> Floats:
+        """`Fit` estimates at the centres of its rows, but the centre of log [1, 3] is not log 2."""
+        if len(forms.slots):
+            midpoints = block.rows_at(np.zeros((forms.choices, len(forms))))
+            forms = Forms.of(midpoints, self._survey.frame)
+        if not self._has_computed_columns:
+            return super()._estimates(block, forms)
+        return forms.approximate(forms.center.mid @ self._midpoint_solution)
 
     @cached_property
-    def _at_midpoints(self) -> Fit:
-        return Fit(_Midpoints(self._rows), "fast")
+    def _midpoint_solution(self) -> Array:
+        return solve_at_midpoints(self._survey).beta
 
-    def _recentre(self, bounds: Bounds, forms: Any) -> None:
-        if self._rows.layout.computed:
-            exact_forms = _Midpoints(forms) if isinstance(forms, FormulaSource) else forms
-            estimate = self._at_midpoints.enclose(exact_forms).estimate
-            bounds.estimate = read_only(np.clip(estimate, bounds.lo, bounds.hi))
-
-
-class _Midpoints:
-    """`source.scaled(0)`, without a second copy of the rows."""
-
-    def __init__(self, source: FormulaSource) -> None:
-        self._source = source
-        self.count, self.names, self.numbers = source.count, source.names, source.numbers
-
-    def map(self, work: Callable[[FormulaBlock], T]) -> Iterable[T]:
-        return self._source.map(partial(_without_errors, work))
-
-    def scaled(self, factor: Fraction) -> _Midpoints:
-        return self
-
-    def witness(self, values: Array) -> dict[str, Array]:
-        return self._source.witness(values)
-
-
-def _without_errors(work: Callable[[FormulaBlock], T], block: FormulaBlock) -> T:
-    return work(block.without_errors())
+    @quiet
+    def shares(self, rows: FormulaSource | None) -> tuple[Floats, Floats]:
+        """First-order half-widths by column and generator: of the data, then of the new rows."""
+        source = self._forms_source(self._unit_forms() if rows is None else rows)
+        blocks = [forms for _, forms in self._forms(source)]
+        of_data = [indices.shares(self._survey, forms) for forms in blocks]
+        return np.vstack(of_data), np.vstack([indices.own_shares(forms) for forms in blocks])

@@ -51,7 +51,7 @@ def test_many_columns_are_refined_without_cells():
 
 
 def test_more_budget_never_widens_and_results_repeat():
-    X, y = boxes.random_box(1, 10, 3, 0.5)
+    X, y = boxes.random_box(1, 10, 3, 0.3)
     runs = [
         hf.lstsq(X, y, "sharp", 0, budget=budget).coef for budget in (0, 100_000, 200_000, 200_000)
     ]

@@ -64,7 +64,7 @@ class Corners:
         self.t = np.where(corner_sides(len(lo)), hi, lo)
         self._beta = beta = np.column_stack([-self.t, np.ones(len(self.t))])
         self._r, self._c = beta @ region.center, region.directions.dot(beta)
-        self._settled = beta @ region.settled[:, :-1]
+        self._settled: Ball = beta @ region.settled[:, :-1]
         self.highest, self.lowest = _form_values(region, beta)
 
     def trial(self, w: Floats) -> Trial:

@@ -71,7 +71,7 @@ def locate(region: Region, least: Ball) -> tuple[Whereabouts, Ball]:
 
     def size(at_center: Ball, values: Ball, spread: Ball) -> Ball:
         """N of at_center + Δᵀ·values + Xᵀ·(a change within `spread`)."""
-        pull = direction_sizes.combine(abs(values) * sizes).sum().norm()
+        pull: Ball = direction_sizes.combine(abs(values) * sizes).sum().norm()
         length = spread.norm()
         moved = smaller(length, ((x_sizes @ spread).norm() + reach * length) / sigma)
         return (at_center.norm() + pull) / sigma + moved
