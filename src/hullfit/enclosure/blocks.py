@@ -19,12 +19,12 @@ from hullfit.intervals.ball import quiet
 B = TypeVar("B")
 T = TypeVar("T")
 
-BLOCK_ENTRIES = 1 << 16
+BLOCK_ENTRIES = 1 << 17
 """A block's centres, radii and scratch arrays should fit in a core's own cache together."""
 
 _FEWEST_ROWS = 512
 _MOST_THREADS = 8
-_BLOCKS_A_TASK = 4
+_BLOCKS_A_TASK = 2
 
 
 # Freeing one large array makes glibc keep smaller ones in its heap. Otherwise it maps each

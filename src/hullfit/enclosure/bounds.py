@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, Literal
 
@@ -11,10 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.display.document import Displayed, Section
+from hullfit.enclosure.forms import Forms
 from hullfit.enclosure.inner import Asked, Attained
+from hullfit.enclosure.rows import Block
 from hullfit.enclosure.tabulation import preview
 from hullfit.errors import InputError
-from hullfit.intervals.conversion import as_floats
+from hullfit.intervals.ball import quiet
+from hullfit.intervals.conversion import as_floats, read_only
 from hullfit.intervals.directed import DOWN, UP, Ends, directed
 from hullfit.intervals.matrix import IntervalMatrix, ends
 from hullfit.intervals.numbers import Floats
@@ -24,11 +27,6 @@ Side = Literal["lo", "hi"]
 _SIGNS = {"lo": -1, "hi": 1}
 
 
-def _frozen(values: NDArray[Any]) -> NDArray[Any]:
-    values.flags.writeable = False
-    return values
-
-
 class Bounds(Displayed):
     """Proved bounds on some forms cᵀX⁺y. Each array has one entry a form.
 
@@ -36,7 +34,6 @@ class Bounds(Displayed):
     computed when they are first used.
 
     Attributes:
-        estimate: the values at the midpoint data, in plain floating point.
         interval: the outer bounds at full precision.
         interrupted: whether a time limit or an interrupt ended the refinement. The bounds hold
             all the same.
@@ -45,14 +42,13 @@ class Bounds(Displayed):
     def __init__(
         self,
         interval: IntervalMatrix,
-        estimate: Floats,
+        estimate: Callable[[Block, Forms], Floats],
         asked: Sequence[Asked],
         tol: float,
         interrupted: bool,
     ) -> None:
         self.interval, self.interrupted = interval, interrupted
-        self.estimate: Floats = _frozen(np.clip(estimate, interval.lo, interval.hi))
-        self._asked, self._tol = asked, tol
+        self._estimate, self._asked, self._tol = estimate, asked, tol
         self._names: Sequence[str] | None = None
 
     def __len__(self) -> int:
@@ -60,6 +56,13 @@ class Bounds(Displayed):
 
     def _sections(self) -> list[Section]:
         return [Section("", [preview(self.interval, self.estimate, self._names)])]
+
+    @cached_property
+    @quiet
+    def estimate(self) -> Floats:
+        """The values at the midpoint data, in plain floating point."""
+        parts = [self._estimate(asked.block, asked.forms) for asked in self._asked]
+        return read_only(np.clip(np.concatenate([np.zeros(0), *parts]), self.lo, self.hi))
 
     @property
     def lo(self) -> Floats:
@@ -74,12 +77,12 @@ class Bounds(Displayed):
     @cached_property
     def inner_lo(self) -> Floats:
         """Some data in the box give this or less."""
-        return _frozen(as_floats(self._inner[0], UP))
+        return as_floats(self._inner[0], UP)
 
     @cached_property
     def inner_hi(self) -> Floats:
         """Some data in the box give this or more."""
-        return _frozen(as_floats(self._inner[1], DOWN))
+        return as_floats(self._inner[1], DOWN)
 
     @cached_property
     def excess(self) -> Floats:
@@ -93,7 +96,7 @@ class Bounds(Displayed):
         usable = (inner > 0) & (gap < np.inf)
         excess = np.where(lo == hi, 0.0, np.inf)
         excess[usable] = as_floats(arithmetic.divide(gap[usable], inner[usable], UP), UP)
-        return _frozen(excess)
+        return read_only(excess)
 
     @property
     def reached(self) -> NDArray[np.bool_]:

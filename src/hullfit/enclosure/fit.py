@@ -176,7 +176,7 @@ class Fit(Displayed):
     def _bounds(self, source: Source, aim: Aim | None) -> Bounds:
         survey, prec = self._survey, self._source.numbers.prec
         allowance = self._settings.allowance(survey.entries, 2 * source.count)
-        outer, estimates, asked = [IntervalMatrix(np.zeros(0), prec=prec)], [np.zeros(0)], []
+        outer, asked = [IntervalMatrix(np.zeros(0), prec=prec)], []
         for block, forms in self._forms(source):
             refined = {}
             if self._classic is None:
@@ -186,15 +186,12 @@ class Fit(Displayed):
                     refined = refine(survey, forms, bound, aim, allowance, share)
                 uppers = {end: result.upper for end, result in refined.items()}
                 outer.append(forms.intervals(bound.value, uppers, prec))
-            estimates.append(self._estimates(block, forms))
             found = {end: result.found for end, result in refined.items()}
             asked.append(Asked(self._search, source, block, forms, found))
         if self._classic is not None and source.count:
             outer.append(self._classic.enclose(hulls(source)))
         interrupted = allowance is not None and allowance.interrupted
-        return Bounds(
-            hstack(outer), np.concatenate(estimates), asked, self._settings.tol, interrupted
-        )
+        return Bounds(hstack(outer), self._estimates, asked, self._settings.tol, interrupted)
 
 
 def _itself(block: Block) -> Block:

@@ -67,7 +67,7 @@ def _peaks_and_gram(numbers: Numbers, with_gram: bool, block: Block) -> tuple[Ar
     if not with_gram:
         return peaks, None
     center = rows.center * _factors(column_exponents(peaks, numbers), numbers)[:, None]
-    return peaks, center @ center.T
+    return peaks, np.dot(center, center.T)
 
 
 def _merged(numbers: Numbers, *parts: tuple[Array, Array | None]) -> tuple[Array, Array | None]:

@@ -70,7 +70,10 @@ class Source(Protocol):
         """The number system of the rows."""
 
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
-        """One result for each block, in order. `work` is picklable and may run anywhere."""
+        """The blocks' results, in order. `work` is picklable and may run anywhere.
+
+        Results that are `Sums`, or lists of them, may come added over neighbouring blocks.
+        """
 
     def scaled(self, factor: Fraction) -> Source:
         """The same midpoints, with every stated error multiplied by `factor` ≥ 0."""

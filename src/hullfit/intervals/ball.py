@@ -26,6 +26,9 @@ def quiet(function: Callable[P, T]) -> Callable[P, T]:
     @wraps(function)
     def quietly(*args: P.args, **kwargs: P.kwargs) -> T:
         with np.errstate(all="ignore"):
+            # With a larger buffer numpy copies broadcast operands, at thrice the cost. Leaving
+            # `errstate` restores the user's size.
+            np.setbufsize(1024)
             return function(*args, **kwargs)
 
     return quietly
@@ -275,7 +278,7 @@ def product_error(lengths: Ball, changes: Ball) -> Ball:
 
 def gram_near(vectors: Array, blur: Ball) -> Ball:
     """The Gram matrix of any vectors within `blur`, in norm, of the rows of `vectors`."""
-    numbers, terms, gram = blur.numbers, vectors.shape[-1], vectors @ vectors.T
+    numbers, terms, gram = blur.numbers, vectors.shape[-1], np.dot(vectors, vectors.T)
     lengths = Ball(numbers.up(np.diagonal(gram), terms), None, numbers).root_above()
     return rounded_gram(gram, lengths, blur, terms)
 

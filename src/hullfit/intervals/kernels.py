@@ -1,6 +1,7 @@
 """The fused loops over a block of rows. They round freely; `row_sums` bounds their errors.
 
-Whoever changes the operations here must keep the count of roundings there true.
+Whoever changes the operations here must keep the count of roundings there true. Products with
+small results use `np.dot`, because `@` holds the interpreter's lock during those.
 """
 
 from __future__ import annotations
@@ -53,12 +54,12 @@ def gram_sums(rows: Rows, frame: Array, numbers: Numbers) -> Sums:
     """Gram matrices of the centres in the frame, of the radii, and of each generator."""
     moved = frame.T @ rows.center
     radius = rows.radius
-    radii = radius @ radius.T if radius.shape[1] > 1 else radius * radius.T * rows.count
+    radii = np.dot(radius, radius.T) if radius.shape[1] > 1 else radius * radius.T * rows.count
     squares = np.vecdot(rows.center, rows.center)
     generators = (in_frame(generator, frame, numbers) for generator in rows.generators)
     grams = tuple(generator @ generator.T for generator in generators)
     has_products = any(generator.factors for generator in rows.generators)
-    return Sums(rows.count, rows.count, (moved @ moved.T, radii, squares), grams, has_products)
+    return Sums(rows.count, rows.count, (np.dot(moved, moved.T), radii, squares), grams, has_products)
 
 
 def slope_sums(rows: Rows, frame: Array, axes: Array, vectors: Array, numbers: Numbers) -> Sums:
@@ -70,19 +71,19 @@ def slope_sums(rows: Rows, frame: Array, axes: Array, vectors: Array, numbers: N
     values = vectors @ rows.center
     sizes = abs(values)
     radius = rows.radius
-    pulls = sizes @ radius.T if radius.shape[1] > 1 else sizes.sum(axis=1)[:, None] * radius.T
+    pulls = np.dot(sizes, radius.T) if radius.shape[1] > 1 else sizes.sum(axis=1)[:, None] * radius.T
     balls: list[Ball] = []
     for generator in rows.generators:
         moved = in_frame(generator, frame, numbers)
         slopes = (axes[:-1] @ moved) * values[-1] + moved[-1] * values[:-1]
         balls += [abs(slopes).sum(), sizes @ abs(moved[:-1]).T]
     plain = (_box_slopes(radius, vectors, values), pulls)
-    return Sums(rows.count, rows.count + rows.width, plain, tuple(balls))
+    return Sums(rows.count, (rows.count + 1) * rows.width, plain, tuple(balls))
 
 
 def _box_slopes(radius: Array, vectors: Array, values: Array) -> Array:
     forms, count = len(vectors) - 1, values.shape[1]
-    uncertain = np.flatnonzero(radius.any(axis=1))
+    uncertain = np.flatnonzero(radius.max(axis=1) > 0)
     if len(uncertain) < len(radius):
         radius, vectors = radius[uncertain], vectors[:, uncertain]
     width = len(uncertain)
@@ -95,14 +96,12 @@ def _box_slopes(radius: Array, vectors: Array, values: Array) -> Array:
     pairs = np.empty((step, 2, count), values.dtype)
     pairs[:, 0] = values[-1]
     scratch = np.empty((step, width, count), values.dtype)
+    radii = np.broadcast_to(radius, (width, count)).ravel()
     for start in range(0, forms, step):
         size = min(step, forms - start)
         these = slice(start, start + size)
         pairs[:size, 1] = values[these]
         slopes = np.matmul(weights[these], pairs[:size], out=scratch[:size])
         np.abs(slopes, out=slopes)
-        if radius.shape[1] > 1:
-            sums[these] = np.vecdot(radius, slopes).sum(axis=1)
-        else:
-            sums[these] = slopes.sum(axis=2) @ radius[:, 0]
+        sums[these] = np.dot(slopes.reshape(size, -1), radii)
     return sums
