@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 import hullfit as hf
 from hullfit.enclosure import blocks, frame
 from hullfit.enclosure.settings import METHODS
+from hullfit.enclosure.sharp import recentring
 from hullfit.intervals.matrix import ends, scaled
 from hullfit.intervals.numbers import exact
 from tests import boxes, gay_problems, nist, rational
@@ -88,6 +89,19 @@ def test_uneven_blocks_change_nothing(monkeypatch, method, gram_from, radii):
     boxes.assert_sound(cut, X, y, samples=2)
     closeness = 1e-9 if method == "fast" else 1e-3
     assert cut.interval.width == pytest.approx(whole.interval.width, rel=closeness)
+
+
+@both_arithmetics
+@pytest.mark.parametrize("seed", range(4))
+def test_the_stage_for_long_tables(monkeypatch, prec, seed):
+    X, y = boxes.random_box(seed, 23, 3, 0.02, prec=prec, noise=seed % 2)
+    monkeypatch.setattr(blocks, "block_rows", lambda width: 5)
+    truth = hf.lstsq(X, y, "sharp", 1e-5).coef
+    monkeypatch.setattr(recentring, "_FEWEST_ENTRIES", 0)
+    bounds = hf.lstsq(X, y, "sharp", 0, budget=1).coef
+    assert bounds.excess.max() < hf.lstsq(X, y, "fast").coef.excess.max() / 2
+    assert np.all((bounds.lo <= truth.inner_lo) & (truth.inner_hi <= bounds.hi))
+    boxes.assert_sound(bounds, X, y, samples=2)
 
 
 @pytest.mark.parametrize("name", gay_problems.TABLE_3)

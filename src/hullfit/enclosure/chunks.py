@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import pickle
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from functools import partial, reduce
+from functools import partial
 from itertools import chain
 from typing import Any, TypeVar
 from uuid import uuid4
@@ -12,7 +12,7 @@ from uuid import uuid4
 from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.errors import InputError
 from hullfit.intervals.ball import quiet
-from hullfit.intervals.kernels import Sums, total
+from hullfit.intervals.kernels import Sums, total, totals
 from hullfit.intervals.selfcheck import check_rounding
 
 T = TypeVar("T")
@@ -30,7 +30,7 @@ def folded(results: Iterable[T]) -> list[T]:
         if isinstance(first, Sums):
             return [total(everything)]  # type: ignore[list-item]
         if isinstance(first, list) and first and isinstance(first[0], Sums):
-            return [reduce(lambda left, right: list(map(Sums.plus, left, right)), everything)]
+            return [totals(everything)]  # type: ignore[list-item]
         return list(everything)
     return []
 

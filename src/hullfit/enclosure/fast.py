@@ -80,22 +80,27 @@ class Survey:
 
     def enclose(self, forms: Forms) -> NormBound:
         """One more pass. Needs `has_full_rank`."""
-        zeta, gram, sigma = forms.gradients, self.sums.gram, self.least
         axes = forms.axes()
-        vectors = self.sums.vectors(axes).mid
-        parts = self.source.map(partial(_slope_sums, self.frame, axes, vectors))
-        first_order, spread, pull = self.sums.slopes(total(parts), axes)
+        work = partial(_slope_sums, self.frame, axes, self.sums.vectors(axes).mid)
+        return norm_bound(self.sums, total(self.source.map(work)), forms, axes, self.least)
 
-        g = gram[:-1, -1]
-        s = -forms.center[:, :-1] - zeta @ gram[:-1, :-1]
-        own = abs(forms.errors).sum(axis=1)
-        g_size = smaller((g.norm() + pull[-1]) / sigma, gram[-1, -1].root_above()) + spread[-1]
-        s_size = (s.norm() + own[:, :-1].norm() + pull[:-1]) / sigma + spread[:-1]
-        remainder = s_size * g_size
-        center = forms.center[:, -1] + zeta @ g
-        value = center.widened(first_order + own[:, -1] + remainder)
-        reaches = (g_size / sigma).ceiling(), (s_size / sigma).ceiling()
-        return NormBound(value, remainder, center.radius(), *reaches)
+
+def norm_bound(sums: RowSums, slopes: Sums, forms: Forms, axes: Array, sigma: Ball) -> NormBound:
+    """`axes` holds each form's (w, 0), and last the β = (−t, 1) about which all is expanded."""
+    w, beta, gram = axes[:-1, :-1], axes[-1], sums.gram
+    first_order, spread, pull = sums.slopes(slopes, axes)
+    moments = gram @ beta
+    g, residual = moments[:-1], (moments @ beta).root_above()
+    s = -forms.center[:, :-1] - w @ gram[:-1, :-1]
+    own_first_order, own = abs(forms.errors @ beta).sum(), abs(forms.errors[..., :-1]).sum(axis=1)
+
+    g_size = smaller((g.norm() + pull[-1]) / sigma, residual) + spread[-1]
+    s_size = (s.norm() + own.norm() + pull[:-1]) / sigma + spread[:-1]
+    remainder = s_size * g_size
+    center = forms.center @ beta + w @ g
+    value = center.widened(first_order + own_first_order + remainder)
+    reaches = (g_size / sigma).ceiling(), (s_size / sigma).ceiling()
+    return NormBound(value, remainder, center.radius(), *reaches)
 
 
 def _gram_sums(frame: Frame, block: Block) -> Sums:

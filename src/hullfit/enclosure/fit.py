@@ -186,7 +186,7 @@ class Fit(Displayed):
                     refined = refine(survey, forms, bound, aim, allowance, share)
                 uppers = {end: result.upper for end, result in refined.items()}
                 outer.append(forms.intervals(bound.value, uppers, prec))
-            found = {end: result.found for end, result in refined.items()}
+            found = {end: result.witness for end, result in refined.items()}
             asked.append(Asked(self._search, source, block, forms, found))
         if self._classic is not None and source.count:
             outer.append(self._classic.enclose(hulls(source)))

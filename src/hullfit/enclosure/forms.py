@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -70,6 +70,12 @@ class Forms:
         axes = np.zeros((len(self) + 1, self.center.shape[1]), self.center.mid.dtype)
         axes[:-1, :-1], axes[-1, -1] = self.gradients, 1
         return self.center.numbers.array(axes)
+
+    def take(self, k: int) -> Forms:
+        one = slice(k, k + 1)
+        return replace(
+            self, center=self.center[one], errors=self.errors[one], exponents=self.exponents[one]
+        )
 
     def objective(self, end: End) -> Ball:
         """What a search maximises: the form, less its value at b° and negated for a minimum."""

@@ -11,7 +11,7 @@ import numpy as np
 from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.rows import Block, Source
-from hullfit.enclosure.vertices import Found, VertexSearch
+from hullfit.enclosure.vertices import VertexSearch
 from hullfit.enclosure.witness import Witness, data_at, solve_at_witnesses
 from hullfit.intervals.ball import Ball, quiet
 from hullfit.intervals.matrix import IntervalMatrix
@@ -35,14 +35,14 @@ class Asked:
     source: Source
     block: Block
     forms: Forms
-    found: Mapping[End, Found]
+    found: Mapping[End, Witness]
 
     @quiet
     @one_blas_thread()
     def attained(self, prec: int | None) -> dict[int, Attained]:
         survey, forms, count = self.search.survey, self.forms, len(self.forms)
         ends = [End(k, sign) for k in range(count) for sign in (-1, 1)]
-        witnesses = [self.search.witness(forms, end, self.found.get(end)) for end in ends]
+        witnesses = [self.found.get(end) or self.search.witness(forms, end) for end in ends]
         solutions = solve_at_witnesses(survey, witnesses)
         sides = {}
         for sign, these in ((-1, slice(0, None, 2)), (1, slice(1, None, 2))):

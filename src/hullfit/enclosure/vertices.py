@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,13 +22,6 @@ _MOST_STORED_ENTRIES = 1 << 22
 """Above these sizes, of one witness and of all, the search stops at Gay's one step."""
 
 
-class Found(NamedTuple):
-    """The ε that a search gave to some rows of the table."""
-
-    rows: NDArray[np.intp]
-    places: Floats
-
-
 class VertexSearch:
     def __init__(self, survey: Survey) -> None:
         self.survey = survey
@@ -41,20 +33,30 @@ class VertexSearch:
         work = partial(_block_region, survey.frame, survey.sums.boxed)
         return Region.join(list(survey.source.map(work)))
 
-    def witness(self, forms: Forms, end: End, found: Found | None) -> Witness:
+    def witness(self, forms: Forms, end: End) -> Witness:
         survey = self.survey
-        matrix, sums = survey.frame.matrix, survey.sums
-        w = matrix[:, :-1] @ forms.gradients[end.form]
-        most = min(_MOST_SEARCHED_ENTRIES, _MOST_STORED_ENTRIES // len(forms))
-        if found is None and 0 < survey.entries <= most:
-            sketch = replace(self.whole.sketch, form=forms.objective(end).mid)
-            top = ascend(sketch, solve_at(sketch, np.zeros(sketch.sizes.shape)))[0]
-            found = Found(np.arange(survey.source.count), top.eps)
-        if found is None:
-            return Witness(w, end.sign)
-        slots = np.concatenate([sums.boxed, len(matrix) + np.arange(sums.generators)])
-        places = np.clip(np.nan_to_num(found.places), -1, 1)
-        return Witness(w, end.sign, found.rows, slots, places)
+        vertex = gays_vertex(survey, forms, end)
+        if (
+            not 0
+            < survey.entries
+            <= min(_MOST_SEARCHED_ENTRIES, _MOST_STORED_ENTRIES // len(forms))
+        ):
+            return vertex
+        sketch = replace(self.whole.sketch, form=forms.objective(end).mid)
+        top = ascend(sketch, solve_at(sketch, np.zeros(sketch.sizes.shape)))[0]
+        return with_places(survey, vertex, np.arange(survey.source.count), top.eps)
+
+
+def gays_vertex(survey: Survey, forms: Forms, end: End) -> Witness:
+    matrix = survey.frame.matrix
+    return Witness(matrix[:, :-1] @ forms.gradients[end.form], matrix[:, -1], end.sign)
+
+
+def with_places(survey: Survey, vertex: Witness, rows: NDArray[np.intp], eps: Floats) -> Witness:
+    """The vertex, but for some rows of the table, which take the ε of the survey's regions."""
+    sums = survey.sums
+    slots = np.concatenate([sums.boxed, len(vertex.w) + np.arange(sums.generators)])
+    return replace(vertex, rows=rows, slots=slots, places=np.clip(np.nan_to_num(eps), -1, 1))
 
 
 def _block_region(frame: Frame, boxed: NDArray[np.intp], block: Block) -> Region:

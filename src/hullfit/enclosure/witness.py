@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial, reduce
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,7 @@ from hullfit.enclosure.frame import Frame
 from hullfit.enclosure.matrix_source import joined
 from hullfit.enclosure.rows import Block
 from hullfit.intervals.ball import Ball
-from hullfit.intervals.kernels import Sums, gram_sums
+from hullfit.intervals.kernels import Sums, gram_sums, totals
 from hullfit.intervals.numbers import Array, Floats, floats
 from hullfit.intervals.row_sums import RowSums
 from hullfit.intervals.spectral import least_eigenvalue
@@ -24,12 +24,13 @@ from hullfit.intervals.zonotopes import Rows
 
 @dataclass(frozen=True)
 class Witness:
-    """Gay's vertex for the frame's β and sign·w, except that the listed `rows` take `places`.
+    """Gay's vertex for the vectors sign·w and β, except that the listed `rows` take `places`.
 
     Only the exceptions are stored, so a witness to a table of any size is small.
     """
 
     w: Array
+    beta: Array
     sign: int
     rows: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     slots: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
@@ -38,14 +39,13 @@ class Witness:
 
 def _choices(frame: Frame, witnesses: Sequence[Witness], block: Block) -> Iterator[Floats]:
     """The same bits every time they are asked for. BLAS does not promise that, so none is used."""
-    rows, beta = frame.scaled(block.rows()), frame.matrix[:, -1:]
-    r = (rows.center * beta).sum(axis=0)
-    last_w, vertex = None, np.zeros(0)
+    rows = frame.scaled(block.rows())
+    last, vertex = None, np.zeros(0)
     for witness in witnesses:
-        if last_w is None or not np.array_equal(witness.w, last_w):
-            last_w, w = witness.w, witness.w[:, None]
-            slopes = w * r
-            slopes += beta * (rows.center * w).sum(axis=0)
+        if last is None or not np.array_equal([witness.w, witness.beta], last):
+            last = w, beta = witness.w, witness.beta
+            slopes = w[:, None] * (rows.center * beta[:, None]).sum(axis=0)
+            slopes += beta[:, None] * (rows.center * w[:, None]).sum(axis=0)
             if rows.generators:
                 along = [(slopes[list(g.columns)] * g.values).sum(axis=0) for g in rows.generators]
                 slopes = np.vstack([slopes, *along])
@@ -86,12 +86,13 @@ def solve_at_witnesses(survey: Survey, witnesses: Sequence[Witness]) -> list[Sol
     """One pass serves them all."""
     frame = survey.frame
     parts = survey.source.map(partial(_sums_at, frame, witnesses))
-    totals = reduce(lambda left, right: list(map(Sums.plus, left, right)), parts)
-    return [Solved(RowSums(sums, frame.matrix, frame.numbers).gram_of_members()) for sums in totals]
+    grams = (RowSums(sums, frame.matrix, frame.numbers).gram_of_members() for sums in totals(parts))
+    return [Solved(gram) for gram in grams]
 
 
 def solve_at_midpoints(survey: Survey) -> Solved:
-    return solve_at_witnesses(survey, [Witness(survey.frame.matrix[:, 0], sign=0)])[0]
+    beta = survey.frame.matrix[:, -1]
+    return solve_at_witnesses(survey, [Witness(beta, beta, sign=0)])[0]
 
 
 def data_at(survey: Survey, witness: Witness) -> Any:

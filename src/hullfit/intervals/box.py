@@ -5,11 +5,13 @@ A place in [−1, 1] names a point of each interval, from its bottom to its top.
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Iterator
+
 import numpy as np
 
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.directed import DOWN, UP, directed
-from hullfit.intervals.numbers import Array, Floats, Numbers, exact
+from hullfit.intervals.numbers import Array, Floats, Numbers, exact, floats
 from hullfit.intervals.stated import Stated, compact
 
 
@@ -52,11 +54,28 @@ def around(center: Array, radius: Array, places: Floats, numbers: Numbers) -> tu
     The ends of centre ± radius lie a few roundings beyond the box's own, and `point_at` clips by
     no more than that. See docs/methods/balls.md.
     """
-    largest = np.maximum(center.max(axis=1), -center.min(axis=1))
-    slack = numbers.up(largest * numbers.gamma(16) + radius.max(axis=1) * numbers.gamma(16), 2)
     chosen = places * radius
     chosen += center
-    return chosen, slack[:, None]
+    return chosen, _slack(center, radius, numbers)
+
+
+def with_signs(
+    center: Array, radius: Array, choices: Iterable[Array], numbers: Numbers
+) -> Iterator[tuple[Array, Array]]:
+    """For each array of signs, covers center ± radius with the signed entries at those ends."""
+    slack = _slack(center, radius, numbers)
+    for signs in choices:
+        moved = floats(signs) * radius
+        left = radius - abs(moved)
+        moved += center
+        left += slack
+        yield moved, left
+
+
+def _slack(center: Array, radius: Array, numbers: Numbers) -> Array:
+    largest = np.maximum(center.max(axis=1), -center.min(axis=1))
+    slack = largest * numbers.gamma(16) + radius.max(axis=1) * numbers.gamma(16)
+    return np.asarray(numbers.up(slack, 2)[:, None])
 
 
 def _inner_ends(stated: Stated) -> tuple[Floats, Floats]:

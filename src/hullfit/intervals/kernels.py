@@ -6,14 +6,16 @@ small results use `np.dot`, because `@` holds the interpreter's lock during thos
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.numbers import Array, Numbers
 from hullfit.intervals.zonotopes import Rows, in_frame
+
+T = TypeVar("T")
 
 _SLOPES_AT_ONCE = 1 << 16
 
@@ -38,15 +40,24 @@ class Sums(NamedTuple):
 
 def total(parts: Iterable[Sums]) -> Sums:
     """Adds pairwise, so that rounding and memory grow with the logarithm of the count."""
-    stack: list[tuple[int, Sums]] = []
+    return _pairwise(parts, Sums.plus)
+
+
+def totals(parts: Iterable[list[Sums]]) -> list[Sums]:
+    """The same for several sums at once."""
+    return _pairwise(parts, lambda left, right: list(map(Sums.plus, left, right)))
+
+
+def _pairwise(parts: Iterable[T], add: Callable[[T, T], T]) -> T:
+    stack: list[tuple[int, T]] = []
     for part in parts:
         level = 0
         while stack and stack[-1][0] == level:
-            level, part = level + 1, stack.pop()[1].plus(part)
+            level, part = level + 1, add(stack.pop()[1], part)
         stack.append((level, part))
     result = stack.pop()[1]
     while stack:
-        result = stack.pop()[1].plus(result)
+        result = add(stack.pop()[1], result)
     return result
 
 
@@ -59,7 +70,9 @@ def gram_sums(rows: Rows, frame: Array, numbers: Numbers) -> Sums:
     generators = (in_frame(generator, frame, numbers) for generator in rows.generators)
     grams = tuple(generator @ generator.T for generator in generators)
     has_products = any(generator.factors for generator in rows.generators)
-    return Sums(rows.count, rows.count, (np.dot(moved, moved.T), radii, squares), grams, has_products)
+    return Sums(
+        rows.count, rows.count, (np.dot(moved, moved.T), radii, squares), grams, has_products
+    )
 
 
 def slope_sums(rows: Rows, frame: Array, axes: Array, vectors: Array, numbers: Numbers) -> Sums:
@@ -71,11 +84,13 @@ def slope_sums(rows: Rows, frame: Array, axes: Array, vectors: Array, numbers: N
     values = vectors @ rows.center
     sizes = abs(values)
     radius = rows.radius
-    pulls = np.dot(sizes, radius.T) if radius.shape[1] > 1 else sizes.sum(axis=1)[:, None] * radius.T
+    pulls = (
+        np.dot(sizes, radius.T) if radius.shape[1] > 1 else sizes.sum(axis=1)[:, None] * radius.T
+    )
     balls: list[Ball] = []
     for generator in rows.generators:
         moved = in_frame(generator, frame, numbers)
-        slopes = (axes[:-1] @ moved) * values[-1] + moved[-1] * values[:-1]
+        slopes = (axes[:-1] @ moved) * values[-1] + (axes[-1] @ moved) * values[:-1]
         balls += [abs(slopes).sum(), sizes @ abs(moved[:-1]).T]
     plain = (_box_slopes(radius, vectors, values), pulls)
     return Sums(rows.count, (rows.count + 1) * rows.width, plain, tuple(balls))

@@ -9,7 +9,7 @@ from typing import NamedTuple, Protocol
 from hullfit.enclosure.fast import NormBound
 from hullfit.enclosure.forms import End
 from hullfit.enclosure.sharp.bracket import Bracket
-from hullfit.intervals.numbers import floats
+from hullfit.intervals.numbers import Floats, floats
 
 
 class Goal(NamedTuple):
@@ -20,8 +20,8 @@ class Goal(NamedTuple):
 
 
 class Aim(Protocol):
-    def ends(self, bound: NormBound) -> list[list[End]]:
-        """The ends that need refining, form by form."""
+    def ends(self, bound: NormBound, gaps: Floats) -> list[list[End]]:
+        """The ends that need refining, by form, if the forms are about `gaps` too wide."""
 
     def goal(self, brackets: dict[End, Bracket], end: End) -> Goal: ...
 
@@ -33,10 +33,9 @@ class Tolerance:
     tol: float
     is_relaxed: bool
 
-    def ends(self, bound: NormBound) -> list[list[End]]:
-        # Gay's vertex falls short of the first-order term by no more than the remainder.
-        shares = floats((bound.remainder / bound.value.radius()).mid)
-        is_close = (2 * shares < 0.9 * self.tol * (1 - 2 * shares)) & (not self.is_relaxed)
+    def ends(self, bound: NormBound, gaps: Floats) -> list[list[End]]:
+        widths = 2 * floats(bound.value.radius() - 2 * bound.remainder.mid)
+        is_close = (gaps < 0.98 * self.tol * widths) & (not self.is_relaxed)
         return [[End(k, -1), End(k, 1)] for k, close in enumerate(is_close) if not close]
 
     def goal(self, brackets: dict[End, Bracket], end: End) -> Goal:
@@ -57,7 +56,7 @@ class Threshold:
     end: End
     level: float
 
-    def ends(self, bound: NormBound) -> list[list[End]]:
+    def ends(self, bound: NormBound, gaps: Floats) -> list[list[End]]:
         return [[self.end]]
 
     def goal(self, brackets: dict[End, Bracket], end: End) -> Goal:

@@ -12,17 +12,20 @@ from hullfit.enclosure.ascent import Solution, solve_at
 from hullfit.enclosure.fast import NormBound, Survey
 from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.region import Part
-from hullfit.enclosure.sharp import work
+from hullfit.enclosure.sharp import recentring, work
 from hullfit.enclosure.sharp.aims import Aim
 from hullfit.enclosure.sharp.allowance import Allowance
 from hullfit.enclosure.sharp.bracket import Bracket
 from hullfit.enclosure.sharp.cells import refine_by_cells
 from hullfit.enclosure.sharp.relaxation import refine_by_quadratic
 from hullfit.enclosure.sharp.signs import fix_signs, locate, screen
-from hullfit.enclosure.vertices import Found
+from hullfit.enclosure.vertices import gays_vertex, with_places
+from hullfit.enclosure.witness import Witness
 from hullfit.intervals.ball import Ball
+from hullfit.intervals.numbers import floats
 
 _MOST_FREE_ENTRIES = 1 << 24
+_MOST_SIGNS = 1 << 27
 _MOST_FORMS_AT_ONCE = 64
 _OPENING_STEPS = 2
 _MOST_CORNER_DIMENSIONS = 12
@@ -32,26 +35,54 @@ _WORTH_A_ROUND = 0.7
 
 
 class Refined(NamedTuple):
-    """`upper` bounds the end's objective. `found` is the best data."""
+    """`upper` bounds the end's objective, and `witness` is the best data found."""
 
     upper: float
-    found: Found
+    witness: Witness
 
 
 def refine(
-    survey: Survey, forms: Forms, bound: NormBound, aim: Aim, allowance: Allowance, share: float
+    survey: Survey,
+    forms: Forms,
+    bound: NormBound,
+    aim: Aim,
+    allowance: Allowance,
+    share: float,
 ) -> dict[End, Refined]:
     """Takes the forms in groups that fit in memory. `share` of the budget is left for them."""
-    needed = aim.ends(bound) if survey.entries or len(forms.slots) else []
-    size = max(1, min(_MOST_FORMS_AT_ONCE, _MOST_FREE_ENTRIES // (2 * survey.entries + 1)))
+    if not (survey.entries or len(forms.slots)):
+        return {}
+    # Gay's vertex falls short of the first-order term by no more than the remainder.
+    gaps = 4 * floats(bound.remainder.mid)
     refined: dict[End, Refined] = {}
+    if recentring.is_suited(survey):
+        for group, _ in _groups(aim.ends(bound, gaps), _MOST_SIGNS // survey.entries, allowance):
+            ends = [end for of_form in group for end in of_form]
+            allowance.spent += len(ends) * work.opening(survey.entries)
+            gaps[[end.form for end in ends]] = 0
+            for end, left in recentring.recentre(survey, forms, bound, ends).items():
+                refined[end] = Refined(left.upper, left.witness)
+                # Over many rows the true remainder is a small part of its bound.
+                gaps[end.form] += 1.1 * left.remainder
+    size = _MOST_FREE_ENTRIES // (2 * survey.entries + 1)
+    for group, part in _groups(aim.ends(bound, gaps), size, allowance):
+        ends = [end for of_form in group for end in of_form]
+        for end, result in _refine_together(
+            survey, forms, bound, ends, aim, allowance, share * part
+        ).items():
+            refined[end] = result._replace(upper=min(result.upper, refined.get(end, result).upper))
+    return refined
+
+
+def _groups(
+    needed: list[list[End]], size: int, allowance: Allowance
+) -> Iterator[tuple[list[list[End]], float]]:
+    """Runs of forms while the allowance lasts, each with its share of those that remain."""
+    size = max(1, min(size, _MOST_FORMS_AT_ONCE))
     for start in range(0, len(needed), size):
         if allowance.spent >= allowance.most or allowance.must_stop():
-            break
-        ends = [end for pair in needed[start : start + size] for end in pair]
-        part = min(1.0, size / (len(needed) - start))
-        refined |= _refine_together(survey, forms, bound, ends, aim, allowance, share * part)
-    return refined
+            return
+        yield needed[start : start + size], min(1.0, size / (len(needed) - start))
 
 
 def _refine_together(
@@ -101,7 +132,10 @@ def _refine_together(
         for each in urgency.keys() & {end, End(end.form, -end.sign)}:
             urgency[each] = aim.goal(brackets, each).urgency
     return {
-        end: Refined(brackets[end].upper, Found(table_rows, brackets[end].places))
+        end: Refined(
+            brackets[end].upper,
+            with_places(survey, gays_vertex(survey, forms, end), table_rows, brackets[end].places),
+        )
         for end, (_, table_rows) in zip(ends, screened, strict=True)
     }
 

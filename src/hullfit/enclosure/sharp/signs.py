@@ -49,6 +49,13 @@ class Geometry:
         return cls(directions, moves, (region.center[:-1].norm(0) + moves).ceiling())
 
 
+def first_whereabouts(forms: Forms, bound: NormBound, k: int) -> Whereabouts:
+    """What the fast method proves of form k over the whole box."""
+    w = Ball(forms.gradients[k], None, forms.center.numbers).in_float64()
+    w_reach = bound.multiplier_reach[k].in_float64() + Ball(w.radius()).norm()
+    return Whereabouts(np.zeros(len(w)), bound.solution_reach.in_float64(), w.mid, w_reach)
+
+
 def _spread(changes: Ball, sizes: Floats) -> Ball:
     """Σₖ sizes[k, i]·|changes[k, i]| in row i."""
     reach = changes.magnitude()
@@ -123,12 +130,7 @@ def screen(
     survey: Survey, forms: Forms, bound: NormBound, ends: Sequence[End], most_entries: int
 ) -> list[Screened] | None:
     """One pass that fixes signs for several ends. None if too many entries stay free to hold."""
-    t_reach, w_reach = bound.solution_reach.in_float64(), bound.multiplier_reach.in_float64()
-    wheres = {}
-    for k in {end.form for end in ends}:
-        w = Ball(forms.gradients[k], None, survey.numbers).in_float64()
-        reach = w_reach[k] + Ball(w.radius()).norm()
-        wheres[k] = Whereabouts(np.zeros(len(w)), t_reach, w.mid, reach)
+    wheres = {end.form: first_whereabouts(forms, bound, end.form) for end in ends}
     blocks, entries = [], 0
     work = partial(_screen_block, survey.frame, survey.sums.boxed, wheres, ends)
     for pieces in survey.source.map(work):
