@@ -94,13 +94,13 @@ def norm_bound(sums: RowSums, slopes: Sums, forms: Forms, axes: Array, sigma: Ba
     s = -forms.center[:, :-1] - w @ gram[:-1, :-1]
     own_first_order, own = abs(forms.errors @ beta).sum(), abs(forms.errors[..., :-1]).sum(axis=1)
 
-    g_size = smaller((g.norm() + pull[-1]) / sigma, residual) + spread[-1]
-    s_size = (s.norm() + own.norm() + pull[:-1]) / sigma + spread[:-1]
+    stretch = 1 / sigma
+    g_size = smaller((g.norm() + pull[-1]) * stretch, residual) + spread[-1]
+    s_size = (s.norm() + own.norm() + pull[:-1]) * stretch + spread[:-1]
     remainder = s_size * g_size
     center = forms.center @ beta + w @ g
     value = center.widened(first_order + own_first_order + remainder)
-    reaches = (g_size / sigma).ceiling(), (s_size / sigma).ceiling()
-    return NormBound(value, remainder, center.radius(), *reaches)
+    return NormBound(value, remainder, center.radius(), g_size * stretch, s_size * stretch)
 
 
 def _gram_sums(frame: Frame, block: Block) -> Sums:

@@ -176,7 +176,7 @@ class Fit(Displayed):
     def _bounds(self, source: Source, aim: Aim | None) -> Bounds:
         survey, prec = self._survey, self._source.numbers.prec
         allowance = self._settings.allowance(survey.entries, 2 * source.count)
-        outer, asked = [IntervalMatrix(np.zeros(0), prec=prec)], []
+        outer, asked = [], []
         for block, forms in self._forms(source):
             refined = {}
             if self._classic is None:
@@ -191,7 +191,8 @@ class Fit(Displayed):
         if self._classic is not None and source.count:
             outer.append(self._classic.enclose(hulls(source)))
         interrupted = allowance is not None and allowance.interrupted
-        return Bounds(hstack(outer), self._estimates, asked, self._settings.tol, interrupted)
+        whole = outer[0] if len(outer) == 1 else hstack([IntervalMatrix([], prec=prec), *outer])
+        return Bounds(whole, self._estimates, asked, self._settings.tol, interrupted)
 
 
 def _itself(block: Block) -> Block:

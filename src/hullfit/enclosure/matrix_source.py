@@ -84,7 +84,8 @@ class MatrixSource:
         self._whole = MatrixBlock(tuple(parts), 0, self.numbers)
 
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
-        return blocks.run(work, self.blocks())
+        is_one_block = 0 < self.count <= blocks.block_rows(len(self.names))
+        return blocks.run(work, [self._whole] if is_one_block else self.blocks())
 
     def blocks(self, first: int = 0) -> Iterable[Block]:
         """`first` is the position of these rows in a longer table."""

@@ -114,7 +114,14 @@ class Ball:
         return value
 
     def _bounded(self, mid: Any, error: Any, roundings: int) -> Ball:
-        return Ball(mid, self.numbers.up(error, roundings), self.numbers)
+        numbers = self.numbers
+        rad = numbers.up(error, roundings)
+        if numbers.prec is not None or rad.shape != mid.shape:
+            return Ball(mid, rad, numbers)
+        # The constructor's conversions would take longer than the arithmetic on a small ball.
+        ball = object.__new__(Ball)
+        ball.mid, ball.rad, ball.numbers = mid, rad, numbers
+        return ball
 
     def __neg__(self) -> Ball:
         return Ball(-self.mid, self.rad, self.numbers)
@@ -206,7 +213,9 @@ class Ball:
 
     def widened(self, by: Ball) -> Ball:
         """Encloses every x + d with x in this ball and |d| at most the magnitude of `by`."""
-        return self + Ball(np.zeros(by.shape), by.magnitude().mid, self.numbers)
+        if by.shape != self.shape:
+            return self + Ball(np.zeros(by.shape), by.magnitude().mid, self.numbers)
+        return self._bounded(self.mid, self.radius() + by._reach(), 2)
 
     def _reach(self) -> Any:
         """|mid| + rad, with one rounding that the caller counts."""

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copyreg
 from fractions import Fraction
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -43,6 +43,7 @@ class Numbers:
             # mpmath would unpickle these numbers into its global context, at another precision.
             copyreg.pickle(self._context.mpf, lambda value: (_number, (prec, value._mpf_)))
             self.unit, self.tiny = self._context.ldexp(1, -prec), self._context.zero
+        self._steps_up = lru_cache(maxsize=256)(self._step_up)
         self._most_roundings = 2 ** ((prec or 53) - 4)
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -78,9 +79,13 @@ class Numbers:
         The expression is a sum of products of two exact non-negative numbers. It has at most
         `roundings` products, and each term was rounded at most that often.
         """
-        bound = size * (1 + self.gamma(roundings + 4))
-        bound += roundings * self.tiny
+        factor, underflow = self._steps_up(roundings)
+        bound = size * factor
+        bound += underflow
         return bound
+
+    def _step_up(self, roundings: int) -> tuple[Any, Any]:
+        return 1 + self.gamma(roundings + 4), roundings * self.tiny
 
     def scale(self, values: Array, exponents: Any) -> Array:
         """values · 2^exponents: exact, unless float64 overflows or underflows."""

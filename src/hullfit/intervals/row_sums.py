@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hullfit.intervals.ball import Ball, product_error, rounded_gram, smaller
 from hullfit.intervals.kernels import Sums
 from hullfit.intervals.numbers import Array, Numbers, floats
-from hullfit.intervals.spectral import eigenpairs, largest_eigenvalue
+from hullfit.intervals.spectral import largest_eigenvalue, perron_root
 
 _ROUNDING_ONLY = 64
 
@@ -101,23 +101,23 @@ class RowSums:
         lengths = self.radius_lengths.mid[:-1]
         near_Z, near_radii, near_lengths = floats(Z.mid), floats(radii.mid), floats(lengths)
 
-        def top(matrix: Array) -> float:
-            return float(eigenpairs(Ball(matrix))[0][-1])
-
-        def score(scales: Array) -> float:
-            scaled = near_Z * scales[:, None]
-            return top(near_radii / np.outer(scales, scales)) * top(scaled.T @ scaled)
-
         # An exact column gets a scale too small to matter in DZ, and too large to matter in RD⁻¹.
         floor = np.where(self._uncertain[:-1], 0, 2.0**-250)
         balanced = np.sqrt(near_lengths / np.linalg.norm(near_Z, axis=1))
-        choices = [np.maximum(scales, floor) for scales in (near_lengths, balanced)]
-        best, scales = min(((score(scales), scales) for scales in choices), key=lambda c: c[0])
-        if not best < top(abs(near_Z).T @ near_radii @ abs(near_Z)):
-            return largest_eigenvalue(abs(Z).T @ radii @ abs(Z)).root_above()
-        scaled, inverse = Z * scales[:, None], 1 / self._exact(scales)
-        squared = largest_eigenvalue(radii * inverse * inverse[:, None])
-        return (squared * largest_eigenvalue(scaled.T @ scaled)).root_above()
+        choices = np.maximum([near_lengths, balanced], floor)[:, :, None]
+        right = near_Z * choices
+        entrywise = abs(near_Z).T @ near_radii @ abs(near_Z)
+        grams = np.concatenate([near_radii / choices / choices.mT, right.mT @ right, [entrywise]])
+        tops = np.linalg.eigvalsh(grams if np.isfinite(grams).all() else np.zeros_like(grams))[
+            :, -1
+        ]
+        scores = tops[:2] * tops[2:4]
+        if not scores.min() < tops[4]:
+            return perron_root(abs(Z).T @ radii @ abs(Z)).root_above()
+        scales = self._exact(choices[scores.argmin()])
+        scaled, inverse = Z * scales, 1 / scales
+        left = perron_root(radii * inverse * inverse.T)
+        return (left * largest_eigenvalue(scaled.T @ scaled)).root_above()
 
     def vectors(self, axes: Array) -> Ball:
         """The axes in the rows' own coordinates. `slope_sums` takes the midpoints."""
@@ -141,6 +141,7 @@ class RowSums:
         slip = self._box_spread(self._exact(vectors.radius()))
         underflow = self.radius_lengths.sum() * (self._rows * numbers.tiny)
         error = blur[-1] * spread[:-1] + blur[:-1] * spread[-1] + underflow
-        error = error + (lengths + blur)[-1] * slip[:-1] + (lengths + blur)[:-1] * slip[-1]
+        computed = lengths + blur
+        error = error + computed[-1] * slip[:-1] + computed[:-1] * slip[-1]
         pull = smaller(pulls.norm() + self.reach * blur, self.reach * lengths)
         return (first_order + error).ceiling(), spread, pull

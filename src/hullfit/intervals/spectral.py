@@ -27,6 +27,12 @@ def largest_eigenvalue(S: Ball) -> Ball:
     return (row_sum_norm(diagonal) / shrink).ceiling()
 
 
+def perron_root(S: Ball) -> Ball:
+    """At least the spectral radius of |S|. For S ≥ 0 it is as good as `largest_eigenvalue`."""
+    positive = abs(eigenpairs(S)[1][:, -1]) + 1e-9
+    return Ball((abs(S) @ positive / positive).upper().max(), None, S.numbers)
+
+
 def least_eigenvalue(S: Ball) -> Ball:
     """If positive, at most the least eigenvalue. Otherwise S was not proved definite."""
     diagonal, defect = _diagonalised(S)
