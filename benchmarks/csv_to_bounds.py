@@ -1,6 +1,6 @@
 """From a CSV file to proved bounds, against pandas.read_csv, and the command's start-up times.
 
-    python benchmarks/csv_to_bounds.py [--rows 1000000]
+    python -m benchmarks.csv_to_bounds [--rows 1000000]
 
 Each measurement runs in a process of its own, so that its peak memory is its own.
 """

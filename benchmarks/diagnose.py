@@ -1,6 +1,6 @@
 """Time the standard diagnosis against numpy.linalg.lstsq on the same data.
 
-Run as `python benchmarks/diagnose.py [--rows N] [--columns P] [--repeats K]`.
+Run as `python -m benchmarks.diagnose [--rows N] [--columns P] [--repeats K]`.
 The exit status is 1 if any case takes more than twice as long as numpy.
 """
 

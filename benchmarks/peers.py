@@ -1,8 +1,8 @@
 """hullfit beside its peers, on the same problems in one run: time, peak memory and excess width.
 
-    python benchmarks/peers.py [--rows fast peers auto memory growth] [--repeats 5] [--cap 60]
+    python -m benchmarks.peers [--rows fast peers auto memory growth] [--repeats 5] [--cap 60]
 
-The peers come with `pip install 'hullfit[bench]'`; one that is absent is reported as such.
+The peers come with `pip install ".[bench]"`; one that is absent is reported as such.
 """
 
 import argparse
@@ -13,10 +13,10 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from measuring import percent, print_table, timed
-from resident import blas_in_use, peak_growth
 
 import hullfit as hf
+from benchmarks.measuring import percent, print_table, timed
+from benchmarks.resident import blas_in_use, peak_growth
 
 RADIUS = 1e-3
 LEAST_SECONDS = 0.2  # A quick solver is repeated until it has run this long.

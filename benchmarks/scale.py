@@ -1,6 +1,6 @@
 """Data larger than memory, from disk and through Dask: the time and each process's peak memory.
 
-    python benchmarks/scale.py [--rows 50000000] [--routes npy dask-array ...] [--inner]
+    python -m benchmarks.scale [--rows 50000000] [--routes npy dask-array ...] [--inner]
 
 Each route runs in a fresh process, on files in a temporary folder (TMPDIR) that is then removed.
 At the full size, a format needs 4 to 9 GB of disk.
@@ -14,10 +14,10 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from measuring import print_table, timed
-from resident import blas_in_use, peak_resident
 
 import hullfit as hf
+from benchmarks.measuring import print_table, timed
+from benchmarks.resident import blas_in_use, peak_resident
 
 NAMES = [f"x{k}" for k in range(10)]
 FORMULA = "y ~ 0 + " + " + ".join(NAMES)
