@@ -1,4 +1,5 @@
 import pickle
+from fractions import Fraction
 from itertools import count
 
 import numpy as np
@@ -154,3 +155,28 @@ def test_the_rounding_check_runs_beside_the_work(monkeypatch):
     monkeypatch.setattr(chunks.check_rounding, "__wrapped__", flushing)
     with pytest.raises(hf.HullfitError, match="flushes"):
         fit.enclose([1, 0, 0])
+
+
+def test_assigning_to_a_dask_array_leaves_the_matrix_as_it_was():
+    lazy = da.from_array(X)
+    matrix = hf.IntervalMatrix(lazy)
+    lazy[0, 0] = 1000
+    assert np.array_equal(matrix.lo, X)
+
+
+def test_a_wrapper_with_the_dask_protocol_is_read_as_an_array():
+    class Labelled:  # As xarray.DataArray is, when it holds a numpy array.
+        ndim, shape, chunks = X.ndim, X.shape, None
+
+        def __dask_graph__(self):
+            return None
+
+        def __array__(self, dtype=None, copy=None):
+            return X
+
+    assert np.array_equal(hf.lstsq(Labelled(), y).coef.lo, hf.lstsq(X, y).coef.lo)
+
+
+def test_very_long_fractions_have_a_checksum():
+    hair = Fraction(1, 3**10000)
+    assert (1 + hair) / 2 in hf.lstsq(da.ones((2, 1)), [hair, 1]).coef.interval

@@ -97,6 +97,8 @@ REFUSED = {
     r"operand\[0\] is NaN": lambda M: M(1) + np.array([np.nan]),
     "holds for some values": lambda M: M(1, 3) < 2,
     r"comparison\[0\]": lambda M: M([1], [3]) == 2,
+    r"shapes \(2,\) and \(3,\)": lambda M: M([1, 2]) == [1, 2, 3],
+    r"no axis \(0,\)": lambda M: M([1, 2]).sum((0,)),
     "truth value": lambda M: bool(M([1, 2])),
     "no format": lambda M: f"{M(1):.2f}",
 }
@@ -164,6 +166,8 @@ def test_values_are_immutable_and_picklable(M):
         (x / 3).hi[0] = 0
     with pytest.raises(AttributeError):
         x.lo = given
+    with pytest.raises(AttributeError, match="cannot be changed"):
+        del x.lo
     copy = pickle.loads(pickle.dumps(x / 3))
     assert copy.prec == x.prec
     assert np.array_equal(exact_ends(copy), exact_ends(x / 3))
@@ -208,3 +212,12 @@ def test_printing_rounds_outward(M):
     assert f"{M(['2/3', 0], ['2/3', inf]):.2g}" == "[[0.66, 0.67], [0, inf]]"
     assert repr(M(1, 2)).startswith("IntervalMatrix([1, 2]")
     assert len(str(M(np.zeros((2000, 2))))) < 200
+
+
+@pytest.mark.parametrize("two", [2.0, np.float32(2), np.uint8(2), np.array(2), Fraction(2)])
+def test_a_whole_power_may_have_any_type(M, two):
+    assert str(M(-1, 3) ** two) == "[0, 9]"
+
+
+def test_a_product_of_no_terms_is_exactly_zero(M):
+    assert (M(np.zeros((2, 0))) @ np.zeros((0, 3))).mag.tolist() == [[0, 0, 0]] * 2

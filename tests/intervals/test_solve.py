@@ -105,3 +105,23 @@ def test_solutions_are_bounded_however_poor_the_guess(share, monkeypatch):
 def test_the_norm_is_rounded_up(prec):
     H = IntervalMatrix([[0.1, 0.7], [0.7, 0.1]], prec=prec)
     assert Contraction(H).norm >= Fraction(0.1) + Fraction(0.7)
+
+
+@pytest.mark.parametrize(
+    ("A", "b"),
+    [
+        ([[1e300, 1e300], [1e-10, 2e-10]], [1, 1]),
+        ([[1e300, 1e300], [1e-300, 2e-300]], [1e300, 3e-300]),
+    ],
+)
+def test_rows_may_differ_by_more_than_the_range_of_floats(A, b):
+    x = solve(A, b)
+    exactly = np.vectorize(Fraction, otypes=[object])
+    assert holds(x, rational.solve(exactly(A), exactly(b)))
+    assert np.all(x.width < 1e-13 * x.mig)
+
+
+def test_a_solution_that_overflows_gets_an_infinite_end():
+    x = solve([[1e-300, 1e-300], [1, 2]], [1e300, 1])
+    assert x.lo[0] > 1e308
+    assert x.hi[0] == math.inf

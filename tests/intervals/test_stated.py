@@ -154,3 +154,32 @@ def test_a_memory_map_is_checked_and_not_shared(tmp_path):
     writable[599_999, 1] = np.nan
     with pytest.raises(InputError, match=r"\[599999, 1\] is NaN"):
         IntervalMatrix(mapped)
+
+
+@pytest.mark.parametrize("prec", [None, 80])
+def test_fractions_of_numpy_integers_do_not_wrap_around(prec):
+    mid, rad = Fraction(np.int64(2**62), np.int64(3)), Fraction(np.int64(1), np.int64(7))
+    x = IntervalMatrix.from_midrad(mid, rad, prec=prec)
+    assert holds(x, [Fraction(2**62, 3) - Fraction(1, 7), Fraction(2**62, 3) + Fraction(1, 7)])
+
+
+def test_an_arrow_table_keeps_its_large_integers():
+    table = pytest.importorskip("pyarrow").table({"a": [BIG], "b": [0.5]})
+    assert holds(IntervalMatrix(table), [[BIG, 0.5]])
+
+
+def test_a_data_frame_may_name_its_columns_like_attributes():
+    frame = pd.DataFrame({"rows": [1.0], "cols": [2.0], "column_names": [3.0]})
+    assert IntervalMatrix(frame).lo.tolist() == [[1, 2, 3]]
+
+
+@pytest.mark.parametrize(
+    ("row", "message"),
+    [
+        (np.ma.array([1.0, 2.0], mask=[False, True]), r"lo\[1\]\[1\] is masked"),
+        (np.array([1, 2], "m8[ns]"), r"lo\[1, 0\] is .* not a real number"),
+    ],
+)
+def test_rows_in_a_list_are_checked_like_whole_arrays(row, message):
+    with pytest.raises(InputError, match=message):
+        IntervalMatrix([np.zeros(2), row])

@@ -139,6 +139,13 @@ def _checksum(*arrays: Array) -> int:
     checksum = 0
     for array in arrays:
         flat = np.ascontiguousarray(array).reshape(-1)
-        data = repr(flat.tolist()).encode() if flat.dtype == object else flat.view(np.uint8).data
-        checksum = zlib.crc32(data, checksum)
+        if flat.dtype == object:
+            flat = np.frombuffer(",".join(map(_text, flat)).encode(), np.uint8)
+        checksum = zlib.crc32(flat.view(np.uint8).data, checksum)
     return checksum
+
+
+def _text(cell: Any) -> str:
+    """Python refuses to write very long integers in decimal."""
+    is_ratio = isinstance(cell, int | Fraction)
+    return f"{cell.numerator:x}/{cell.denominator:x}" if is_ratio else repr(cell)

@@ -19,7 +19,15 @@ from hullfit.enclosure.rowwise import RowwiseForm
 from hullfit.errors import NoEnclosureError
 from hullfit.intervals.approximate import centre, inverse, point, triangular_factor
 from hullfit.intervals.contraction import TAU_ABS, TAU_REL, Contraction, check_tolerances
-from hullfit.intervals.matrix import IntervalMatrix, ends, exponents, hstack, scaled, vstack
+from hullfit.intervals.matrix import (
+    IntervalMatrix,
+    ends,
+    exponents,
+    exponents_in,
+    hstack,
+    scaled,
+    vstack,
+)
 from hullfit.intervals.numbers import Array
 
 _REFINEMENTS = 2
@@ -73,7 +81,7 @@ class Preconditioned(ABC):
         C = IntervalMatrix(C, prec=self._prec)
         if len(C) == 0:
             return C.reshape(0)
-        units = self._form_units(C)
+        units = exponents_in(C, self._column_units, axis=1)
         C = scaled(C, -self._column_units - units[:, None])
         middle = point(centre(C), self._prec) if _is_finite(C) else 0 * C
         bounds = self._enclose_points(middle)
@@ -116,11 +124,6 @@ class Preconditioned(ABC):
     @cached_property
     def _coefficients(self) -> IntervalMatrix:
         return self._enclose_points(IntervalMatrix(np.eye(len(self._left)), prec=self._prec))
-
-    def _form_units(self, C: IntervalMatrix) -> Array:
-        """For each form, the exponent of its largest entry in the units of the scaled columns."""
-        sizes = exponents(C.reshape(1, C.size)).reshape(C.shape) - self._column_units
-        return np.asarray(np.where(C.mag > 0, sizes, sizes.min()).max(axis=1))
 
 
 def _factorise(X: Array, y: Array, prec: int | None) -> tuple[Array, Array]:

@@ -54,9 +54,10 @@ class Comparable:
 
     def __eq__(self, other: Any) -> Any:
         try:
-            lo, hi, low, high = self._against(other)
+            theirs = _ends_of(other)
         except InputError:
             return NotImplemented
+        lo, hi, low, high = _comparable(self._ends, theirs)
         return _agreed((lo == high) & (hi == low), (lo <= high) & (low <= hi))
 
     def __ne__(self, other: Any) -> Any:
@@ -73,14 +74,20 @@ class Comparable:
         return _agreed(holds(hi, low), holds(lo, high))
 
     def _against(self, other: Any) -> list[Array]:
-        """Our two ends and the other's, as numbers that compare exactly."""
-        if isinstance(other, Comparable):
-            four = [*self._ends, *other._ends]
-        else:
-            stated = Stated.from_bounds(other, name="the value")
-            four = [*self._ends, stated.low, stated.high]
-        check_broadcast(four[0].shape, four[2].shape)
-        return four if all(end.dtype == np.float64 for end in four) else list(map(fractions, four))
+        return _comparable(self._ends, _ends_of(other))
+
+
+def _ends_of(values: Any) -> Ends:
+    if isinstance(values, Comparable):
+        return values._ends
+    return Stated.from_bounds(values, name="the value").without_radius()
+
+
+def _comparable(a: Ends, b: Ends) -> list[Array]:
+    """The four ends, as numbers that compare exactly."""
+    check_broadcast(a[0].shape, b[0].shape)
+    four = [*a, *b]
+    return four if all(end.dtype == np.float64 for end in four) else list(map(fractions, four))
 
 
 def _agreed(one_extreme: Truths, other_extreme: Truths) -> Truths:

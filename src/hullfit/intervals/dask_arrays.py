@@ -12,15 +12,17 @@ from hullfit.intervals.reading import as_array, holds_only_floats
 
 
 def is_dask(values: Any) -> bool:
-    return hasattr(type(values), "__dask_graph__") and hasattr(type(values), "ndim")
+    """Wrappers such as xarray's have Dask's protocol too, but none of its methods."""
+    return all(hasattr(type(values), name) for name in ("__dask_graph__", "to_delayed", "ndim"))
 
 
 def sized_array(values: Any) -> Any:
     """A Dask array, frame or series as an array. Unknown chunk sizes cost a pass."""
     if not hasattr(values, "chunks"):
         values = values.map_partitions(_floats, meta=np.empty((0, *values.shape[1:])))
-    # The copy shares the graph, and keeps the user's own array as it was.
-    return values.copy().compute_chunk_sizes() if np.isnan(values.shape).any() else values
+    # Assignment and sizing change a Dask array in place. The copy shares only the graph.
+    array = values.copy()
+    return array.compute_chunk_sizes() if np.isnan(array.shape).any() else array
 
 
 def _floats(partition: Any) -> Floats:

@@ -34,7 +34,7 @@ class Mapped:
     def __init__(self, array: Array, checksums: list[int] | None = None) -> None:
         whole = _map(array)
         assert whole is not None
-        self._array, self._whole = np.asarray(array), whole
+        self._array, self._whole = array.view(np.ndarray), whole
         self._mapping: mmap.mmap = whole.base  # type: ignore[assignment]
         # The mapping starts at the last boundary before the array.
         self._skipped = whole.offset - whole.offset % mmap.ALLOCATIONGRANULARITY

@@ -2,27 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import cached_property
-from typing import Any, NoReturn
+from collections.abc import Callable, Iterable
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.errors import InputError
-from hullfit.intervals import conversion, operations, printing
-from hullfit.intervals.comparison import Comparable
-from hullfit.intervals.conversion import as_floats, read_only
+from hullfit.intervals import operations
 from hullfit.intervals.deferred import Deferred, deferred_of, state_bounds, state_midrad
-from hullfit.intervals.directed import DOWN, UP, Directed, Ends, directed, each_end
+from hullfit.intervals.directed import Directed, Ends
 from hullfit.intervals.limits import checked_precision
-from hullfit.intervals.numbers import Array, Floats, numbers_of
+from hullfit.intervals.numbers import Array, numbers_of
 from hullfit.intervals.product import product
-from hullfit.intervals.reading import check_broadcast, refuse_where
-from hullfit.intervals.stated import Stated, fractions, round_outward
+from hullfit.intervals.reading import check_broadcast, refuse_where, whole_number
+from hullfit.intervals.stated import Stated, round_outward
+from hullfit.intervals.stored import Stored
 
 
-class IntervalMatrix(Comparable):
+class IntervalMatrix(Stored):
     """A scalar, vector or matrix of closed intervals. Every result holds every exact result.
 
     A string, Decimal, Fraction or integer means its exact value, and a float means that binary
@@ -39,9 +37,6 @@ class IntervalMatrix(Comparable):
     __array_ufunc__ = None
     __pandas_priority__ = 5000
 
-    _prec: int | None
-    _deferred: Deferred | None = None
-
     def __init__(self, lo: Any, hi: Any = None, *, prec: int | None = None) -> None:
         vars(self).update(vars(from_stated(state_bounds(lo, hi), checked_precision(prec))))
 
@@ -50,143 +45,8 @@ class IntervalMatrix(Comparable):
         """The intervals mid ± rad. `rad` broadcasts."""
         return from_stated(state_midrad(mid, rad), checked_precision(prec))
 
-    # A matrix is born with its statement or with its ends, and derives the other on first use.
-
-    @cached_property
-    def _stated(self) -> Stated:
-        if self._deferred is not None:
-            return self._deferred.read()
-        return Stated(*(self._ends if self._prec is None else each_end(self._ends, fractions)))
-
-    @cached_property
-    def _ends(self) -> Ends:
-        return each_end(self._stated.outward(self._prec), read_only)
-
-    @property
-    def _is_stated(self) -> bool:
-        return "_stated" in vars(self) or self._deferred is not None
-
-    @property
-    def _arithmetic(self) -> Directed:
-        return directed(self._prec)
-
-    def __setattr__(self, name: str, value: object) -> NoReturn:
-        raise AttributeError("an IntervalMatrix cannot be changed; build a new one")
-
     def __reduce__(self) -> tuple[Any, ...]:
         return from_stated, (deferred_of(self) or self._stated, self._prec)
-
-    @property
-    def prec(self) -> int | None:
-        """Bits of precision, or None for float64. `IntervalMatrix(X, prec=...)` changes it."""
-        return self._prec
-
-    @property
-    def shape(self) -> tuple[int, ...]:
-        if self._deferred is not None:
-            return self._deferred.shape
-        return (self._ends[0] if "_ends" in vars(self) else self._stated.low).shape
-
-    @property
-    def ndim(self) -> int:
-        return len(self.shape)
-
-    @property
-    def size(self) -> int:
-        return int(np.prod(self.shape))
-
-    @cached_property
-    def lo(self) -> Floats:
-        """The lower ends, rounded down."""
-        return as_floats(self._ends[0], DOWN)
-
-    @cached_property
-    def hi(self) -> Floats:
-        """The upper ends, rounded up."""
-        return as_floats(self._ends[1], UP)
-
-    @cached_property
-    def mid(self) -> Floats:
-        """Finite floats near the midpoints."""
-        return read_only(conversion.midpoints(self._stated.low, self._stated.high))
-
-    @property
-    def rad(self) -> Floats:
-        """Radii, rounded up so that mid ± rad covers each interval."""
-        return conversion.radii(self._ends, self.mid, self._prec)
-
-    @property
-    def width(self) -> Floats:
-        """hi − lo, rounded up."""
-        return as_floats(self._arithmetic.add(self._ends[1], -self._ends[0], UP), UP)
-
-    @property
-    def mag(self) -> Floats:
-        """The greatest absolute values, rounded up."""
-        return as_floats(operations.magnitude(self._ends), UP)
-
-    @property
-    def mig(self) -> Floats:
-        """The least absolute values, rounded down."""
-        return abs(self).lo
-
-    def to_mpmath(self) -> Any:
-        """An `mpmath.iv` interval or matrix with exactly these ends. A vector gives a column."""
-        return conversion.to_mpmath(self._ends)
-
-    def __repr__(self) -> str:
-        if deferred_of(self):
-            return f"<IntervalMatrix of shape {self.shape}, not loaded>"
-        body = printing.text(self, printing.all_digits(self._prec), prefix="IntervalMatrix(")
-        return f"IntervalMatrix({body}{'' if self._prec is None else f', prec={self._prec}'})"
-
-    def __str__(self) -> str:
-        return repr(self) if deferred_of(self) else format(self)
-
-    def __format__(self, spec: str) -> str:
-        return printing.text(self, printing.digits_of(spec))
-
-    # Rearranging
-
-    def _rearranged(self, move: Callable[[Array], Array]) -> IntervalMatrix:
-        moved = _bare(self._prec)
-        if self._is_stated:
-            vars(moved)["_stated"] = self._stated.rearranged(move)
-        if "_ends" in vars(self):
-            vars(moved)["_ends"] = each_end(self._ends, lambda end: read_only(move(end)))
-        if moved.ndim > 2:
-            raise InputError(f"the result would have {moved.ndim} dimensions; keep to 0, 1 or 2")
-        return moved
-
-    def __getitem__(self, key: Any) -> IntervalMatrix:
-        parts = key if isinstance(key, tuple) else (key,)
-        rows = parts[0] if parts else None
-        if isinstance(rows, slice) and rows.step is None and (deferred := deferred_of(self)):
-            loaded = from_stated(deferred.read(rows.start, rows.stop), self._prec)
-            return loaded[:, *parts[1:]]
-        # With an ellipsis, numpy returns an array even for a single entry.
-        index = parts if any(part is ... for part in parts) else (*parts, ...)
-        return self._rearranged(lambda array: array[index])
-
-    def __len__(self) -> int:
-        if self.ndim == 0:
-            raise TypeError("a single interval has no length")
-        return self.shape[0]
-
-    def __iter__(self) -> Iterator[IntervalMatrix]:
-        return (self[row] for row in range(len(self)))
-
-    @property
-    def T(self) -> IntervalMatrix:
-        return self._rearranged(np.transpose)
-
-    def reshape(self, *shape: Any) -> IntervalMatrix:
-        try:
-            return self._rearranged(lambda array: array.reshape(*shape))
-        except ValueError as error:
-            raise InputError(f"cannot reshape {self.shape}: {error}") from None
-
-    # Arithmetic
 
     def _binary(
         self, operation: Callable[[Directed, Ends, Ends], Ends], other: Any, swap: bool = False
@@ -194,11 +54,6 @@ class IntervalMatrix(Comparable):
         a, b = in_one_arithmetic([other, self] if swap else [self, other])
         check_broadcast(a.shape, b.shape)
         return a._like(operation(a._arithmetic, a._ends, b._ends))
-
-    def _like(self, ends: Ends) -> IntervalMatrix:
-        result = _bare(self._prec)
-        vars(result)["_ends"] = each_end(ends, read_only)
-        return result
 
     def __add__(self, other: Any) -> IntervalMatrix:
         return self._binary(operations.add, other)
@@ -246,10 +101,10 @@ class IntervalMatrix(Comparable):
         return self._like(operations.absolute(self._arithmetic, self._ends))
 
     def __pow__(self, exponent: Any) -> IntervalMatrix:
-        whole = isinstance(exponent, float) and exponent.is_integer()
-        if not (whole or isinstance(exponent, int | np.integer)):
+        whole = whole_number(exponent)
+        if whole is None:
             raise InputError("the power must be one integer; use sqrt(), or (y * X.log()).exp()")
-        return self._like(operations.power(self._arithmetic, self._ends, int(exponent)))
+        return self._like(operations.power(self._arithmetic, self._ends, whole))
 
     def sqrt(self) -> IntervalMatrix:
         message = "the argument{place} of sqrt reaches below 0; intersect it with [0, inf] first"
@@ -275,7 +130,7 @@ class IntervalMatrix(Comparable):
         """The sum of all entries, or along one axis."""
         if axis is None:
             terms = self.reshape(self.size)
-        elif -self.ndim <= axis < self.ndim:
+        elif isinstance(axis, int | np.integer) and -self.ndim <= axis < self.ndim:
             terms = self.T if axis % self.ndim else self
         else:
             raise InputError(f"shape {self.shape} has no axis {axis}; omit it to sum everything")
@@ -321,14 +176,13 @@ def ends(matrix: IntervalMatrix) -> Ends:
 def from_ends(lo: Any, hi: Any, prec: int | None) -> IntervalMatrix:
     """Unchecked ends, rounded outward to `prec`. Float arrays are kept: do not write to them."""
     low = np.asarray(lo)
-    return _bare(prec)._like(round_outward((low, low if hi is lo else np.asarray(hi)), prec))
+    rounded = round_outward((low, low if hi is lo else np.asarray(hi)), prec)
+    return IntervalMatrix._bare(prec)._like(rounded)
 
 
 def from_stated(stated: Stated | Deferred, prec: int | None) -> IntervalMatrix:
     """The matrix of an unchecked statement."""
-    matrix = _bare(prec)
-    vars(matrix)["_stated" if isinstance(stated, Stated) else "_deferred"] = stated
-    return matrix
+    return IntervalMatrix._from_stated(stated, prec)
 
 
 def greatest_precision(operands: Iterable[Any]) -> int | None:
@@ -355,6 +209,14 @@ def exponents(matrix: IntervalMatrix, axis: int = 0) -> NDArray[np.int64]:
     return numbers_of(matrix.prec).exponents(np.where(largest == np.inf, 0.0, largest))
 
 
+def exponents_in(matrix: IntervalMatrix, units: Any, axis: int = 0) -> NDArray[np.int64]:
+    """The `exponents` of matrix · 2^−units, even where that would overflow or underflow."""
+    sizes = exponents(matrix.reshape(1, matrix.size)).reshape(matrix.shape) - units
+    nonzero = matrix.mag > 0
+    largest = np.max(sizes, axis, where=nonzero, initial=np.iinfo(np.int64).min)
+    return np.where(nonzero.any(axis), largest, 0)
+
+
 def scaled(matrix: IntervalMatrix, by: Any) -> IntervalMatrix:
     """matrix · 2^by: exact, but for overflow and underflow, which round outward."""
     lo, hi = operations.increasing(
@@ -362,12 +224,6 @@ def scaled(matrix: IntervalMatrix, by: Any) -> IntervalMatrix:
     )
     is_point = matrix._ends[0] is matrix._ends[1] and np.all(lo == hi)
     return matrix._like((lo, lo if is_point else hi))
-
-
-def _bare(prec: int | None) -> IntervalMatrix:
-    matrix = object.__new__(IntervalMatrix)
-    vars(matrix)["_prec"] = prec
-    return matrix
 
 
 def _stacked(parts: Iterable[Any], join: Callable[[list[Array]], Array]) -> IntervalMatrix:

@@ -17,6 +17,8 @@ _LEAST_FLOAT = 2.0**-1074
 
 def product(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
     """An enclosure of every AB, for two-dimensional ends."""
+    if len(b[0]) == 0:
+        return _by_ends(arithmetic, a, b)
     if a[0].dtype != np.float64:
         return _in_integers(arithmetic, a, b) or _by_ends(arithmetic, a, b)
     with np.errstate(all="ignore"):

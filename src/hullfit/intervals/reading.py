@@ -8,7 +8,7 @@ from __future__ import annotations
 import math
 import numbers
 import reprlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
@@ -54,7 +54,8 @@ def read(values: Any, name: str, start: int = 0) -> tuple[Array, Array]:
 
 def exact_number(value: Any) -> Fraction | float:
     """One number as a fraction, or an infinite float. An error's text reads on from its name."""
-    if isinstance(value, Fraction):
+    # A fraction made of numpy integers keeps them, and its arithmetic then wraps around.
+    if type(value) is Fraction and type(value.numerator) is type(value.denominator) is int:
         return value
     if isinstance(value, str):
         return _from_text(value)
@@ -73,6 +74,15 @@ def exact_number(value: Any) -> Fraction | float:
     if isinstance(value, list | tuple | np.ndarray):
         raise InputError("is a sequence where a number belongs; give rows of equal length")
     raise InputError(f"is {reprlib.repr(value)}, not a real number; give a number or a decimal")
+
+
+def whole_number(value: Any) -> int | None:
+    """The value of one number of any type, if that is an integer."""
+    try:
+        number = exact_number(value[()] if isinstance(value, np.ndarray) else value)
+    except InputError:
+        return None
+    return int(number) if isinstance(number, Fraction) and number.denominator == 1 else None
 
 
 def refuse_where(
@@ -112,25 +122,49 @@ def _row_chunks(array: Array) -> Iterator[Any]:
 
 
 def as_array(values: Any, name: str, start: int = 0) -> Array:
-    if np.ma.is_masked(values):
-        first = place(np.argwhere(np.ma.getmaskarray(values))[0], start)
-        raise InputError(f"{name}{first} is masked; drop it, or give bounds for it")
-    if hasattr(values, "rows") and hasattr(values, "cols"):  # An mpmath matrix.
+    """The user's container as an array, with every entry as it was."""
+    _refuse_masked(values, name, start)
+    if hasattr(type(values), "rows") and hasattr(type(values), "cols"):  # An mpmath matrix.
         values = values.tolist()
-    elif hasattr(values, "columns") and len(set(map(str, getattr(values, "dtypes", ())))) > 1:
-        # A data frame would round its large integers on the way to one common type.
-        by_position = hasattr(values, "iloc")
-        names = range(values.shape[1]) if by_position else values.columns
-        columns = [values.iloc[:, j] if by_position else values[j] for j in names]
-        arrays = [np.asarray(column) for column in columns]
-        if all(map(holds_only_floats, arrays)):
-            return np.column_stack(arrays)
-        return np.column_stack([np.fromiter(array, dtype=object) for array in arrays])
+    elif columns := _mixed_columns(values):
+        # A table would round its large integers on the way to one common type.
+        if all(map(holds_only_floats, columns)):
+            return np.column_stack(columns)
+        return np.column_stack([np.fromiter(column, dtype=object) for column in columns])
+    elif isinstance(values, list | tuple) and _holds_arrays(values):
+        values = [_as_row(row, name, start + index) for index, row in enumerate(values)]
     try:
         # Left to itself, numpy would round a list of mixed types, or turn its floats into text.
         return np.asarray(values, dtype=None if hasattr(values, "__array__") else object)
     except ValueError:
         raise InputError(f"{name} is not rectangular; give rows of equal length") from None
+
+
+def _refuse_masked(values: Any, name: str, start: int = 0) -> None:
+    if np.ma.is_masked(values):
+        first = place(np.argwhere(np.ma.getmaskarray(values))[0], start)
+        raise InputError(f"{name}{first} is masked; drop it, or give bounds for it")
+
+
+def _mixed_columns(table: Any) -> list[Array]:
+    """The columns of a pandas, Polars or Arrow table, unless they are known to have one type."""
+    if hasattr(type(table), "column_names"):
+        return [np.asarray(column) for column in table.columns]
+    if not hasattr(type(table), "columns") or len(set(getattr(table, "dtypes", ()))) < 2:
+        return []
+    if hasattr(table, "iloc"):
+        return [np.asarray(table.iloc[:, j]) for j in range(table.shape[1])]
+    return [np.asarray(table[name]) for name in table.columns]
+
+
+def _holds_arrays(rows: Sequence[Any]) -> bool:
+    return any(issubclass(kind, np.ndarray) for kind in set(map(type, rows)))
+
+
+def _as_row(row: Any, name: str, index: int) -> Any:
+    """Within a list, numpy would drop an array's mask, and turn its times into integers."""
+    _refuse_masked(row, f"{name}[{index}]")
+    return list(row) if isinstance(row, np.ndarray) and row.ndim and row.dtype.kind in "mM" else row
 
 
 def holds_only_floats(given: Array) -> bool:

@@ -10,7 +10,14 @@ import numpy as np
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.intervals.approximate import centre, inverse, point
 from hullfit.intervals.contraction import Contraction
-from hullfit.intervals.matrix import IntervalMatrix, ends, exponents, in_one_arithmetic, scaled
+from hullfit.intervals.matrix import (
+    IntervalMatrix,
+    ends,
+    exponents,
+    exponents_in,
+    in_one_arithmetic,
+    scaled,
+)
 from hullfit.intervals.reading import refuse_where
 
 
@@ -27,10 +34,10 @@ def solve(A: Any, b: Any) -> IntervalMatrix:
     A, b = in_one_arithmetic([A, b])
     _check(A, b)
     columns = exponents(A)
-    rows = exponents(scaled(A, -columns), axis=1)[:, None]
-    B = scaled(b if b.ndim == 2 else b[:, None], -rows)
-    units = exponents(B)
-    x = _solve_scaled(scaled(A, -columns - rows), scaled(B, -units))
+    rows = exponents_in(A, columns, axis=1)[:, None]
+    B = b if b.ndim == 2 else b[:, None]
+    units = exponents_in(B, rows)
+    x = _solve_scaled(scaled(A, -columns - rows), scaled(B, -units - rows))
     return scaled(x, units - columns[:, None]).reshape(b.shape)
 
 
