@@ -1,0 +1,216 @@
+"""Cases for `fit`: a formula, a table of decimals, and an error spec for each variable."""
+
+import itertools
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+import hullfit as hf
+from audit.cases import Box, Form, pick
+from audit.formulas import FORMULAS
+from audit.oracle import exact, integers
+
+_LEVELS = ("first", "second")
+_NEW_ROWS = 6
+_FITTED_SPECS = ["exact", "absolute", "relative", "both", "digits", "sig", "col", "between", "cell"]
+_NEW_SPECS = ["exact", "absolute", "relative", "col"]
+
+
+class Table:
+    """Columns of text with their error specs, and the exact box that these mean."""
+
+    def __init__(self):
+        self.columns, self.errors, self._ends = {}, {}, []
+
+    @property
+    def box(self):
+        return Box(*(np.column_stack(side) for side in zip(*self._ends, strict=True)))
+
+    def add_category(self, name, codes):
+        self.columns[name] = [_LEVELS[code] for code in codes]
+        self._ends.append([exact(codes)] * 2)
+
+    def add_variable(self, random, name, values, unit, specs, share):
+        """`share` is about the radius over the unit."""
+        size = Decimal(f"{share * random.uniform(0.3, 1):.1e}")
+        relative = size * unit / max(max(abs(values)), unit)
+        percent = Decimal(f"{100 * relative:.1e}")
+        below = above = size * unit * np.array(random.integers(0, 3, len(values)), object) / 2
+        kind = pick(random, specs)
+        if kind in ("digits", "sig") and (not all(values) or set(values) == {1}):
+            kind = "exact"
+        self.columns[name] = [str(value) for value in values]
+        match kind:
+            case "exact" | "absolute" | "relative" | "both":
+                parts = {"absolute": f"{size * unit}", "relative": f"{percent}%"}
+                used = [part for part in parts if kind in (part, "both")]
+                self.errors[name] = "+".join(parts[part] for part in used) or "exact"
+                below = above = size * unit * ("absolute" in used) + (
+                    abs(values) * percent / 100 * ("relative" in used)
+                )
+            case "digits":
+                self.errors[name] = "digits"
+                below = above = Decimal(5).scaleb(min(v.as_tuple().exponent for v in values) - 1)
+            case "sig":
+                figures = max(len(value.as_tuple().digits) for value in values) + 1
+                self.errors[name] = f"sig:{figures}"
+                below = above = np.array(
+                    [Decimal(5).scaleb(v.adjusted() - figures) for v in values]
+                )
+            case "col":
+                self.errors[name] = f"col:{name}_radius"
+                self.columns[f"{name}_radius"] = [str(radius) for radius in above]
+            case "between":
+                below = below[::-1]
+                self.errors[name] = f"between:{name}_lo,{name}_hi"
+                self.columns[f"{name}_lo"] = [str(end) for end in values - below]
+                self.columns[f"{name}_hi"] = [str(end) for end in values + above]
+            case "cell":
+                self.columns[name] = [f"{v}±{r}" for v, r in zip(values, above, strict=True)]
+        self._ends.append([exact(values - below), exact(values + above)])
+
+
+class FormulaCase:
+    family = "formula"
+
+    def __init__(self, formula, table, new, is_weighted):
+        self.formula, self.table, self.new, self.box = formula, table, new, table.box
+        self._weights_name = "w" if is_weighted else None
+        self.weights = exact(table.columns["w"]) if is_weighted else [1] * len(self.box.lo)
+        self.description = f"{formula.text}, {len(self.box.lo)} rows, errors {table.errors}"
+        self.description += ", weighted" * is_weighted
+        units = exact(np.eye(self.rows(self.box.lo).shape[1] - 1))
+        self.coefficients = [
+            Form("coefficient", k, Box(c, c), {(): integers(c)}) for k, c in enumerate(units)
+        ]
+        self.forecasts, box = [], new.box
+        for k, (lo, hi) in enumerate(zip(box.lo, box.hi, strict=True)):
+            form = Form(
+                "point forecast" if np.all(lo == hi) else "interval forecast", k, Box(lo, hi)
+            )
+            self.forecasts.append(form)
+            for values in _grid(lo, hi, 2):
+                self.form_row(form, values)
+
+    @classmethod
+    def draw(cls, random, is_long):
+        formula = pick(random, FORMULAS)
+        ones = exact(np.ones(len(formula.variables)))
+        count = len(formula.columns(*ones)) - 1 + pick(random, [4, 9] if is_long else [0, 1, 2, 5])
+        share = 10 ** pick(random, {random.uniform(-18, -4): 1, random.uniform(-4, 0): 4})
+        table, new, drawn = Table(), Table(), {}
+        for name in formula.variables:
+            if name == "g":
+                table.add_category(name, (np.arange(count) % 2).tolist())
+                new.add_category(name, random.integers(0, 2, _NEW_ROWS).tolist())
+                continue
+            values = drawn[name] = _values(random, formula, count + _NEW_ROWS)
+            if name == "y" and random.random() < 0.4:  # Zero residuals and zero coefficients.
+                a = drawn["a"]
+                values = pick(random, [2 * a + 1, a * a, 0 * a + 3])
+            decades = pick(random, [0, 0, 0, -1, 1, random.uniform(-1, 1)]) * formula.decades
+            unit = Decimal(1).scaleb(int(decades))
+            values = values * unit
+            table.add_variable(random, name, values[:count], unit, _FITTED_SPECS, share)
+            if name != "y":
+                new.add_variable(random, name, values[count:], unit, _NEW_SPECS, share)
+        if is_weighted := random.random() < 0.3:
+            weights = {"1": 3, "2": 2, "0.1": 2, "7.3": 2, "1e-12": 0.3, "1e6": 0.3, "0": 0.4}
+            table.columns["w"] = ["3", *(pick(random, weights) for _ in range(count - 1))]
+        return cls(formula, table, new, is_weighted)
+
+    def in_other_units(self, random):
+        """A formula's columns need not scale with its variables."""
+
+    def listing(self):
+        return f"data = {self.table.columns}\nnew = {self.new.columns}, errors {self.new.errors}"
+
+    # What is asked of hullfit
+
+    def fit(self, method, prec, options):
+        given = {"weights": self._weights_name, "method": method, "prec": prec, **options}
+        return hf.fit(self.formula.text, self.table.columns, self.table.errors, **given)
+
+    def predict(self, model, prec):
+        return model.predict(self.new.columns, self.new.errors)
+
+    def decide(self, model, prec, form, relation, threshold):
+        """The verdict, its bounds, and a counterexample's data and new row."""
+        k, limit = form.position, f"{relation} {threshold}"
+        if form.kind == "coefficient":
+            check = model.check(f"{model.names[k]} {limit}")
+        else:
+            at = {name: column[k : k + 1] for name, column in self.new.columns.items()}
+            check = model.check(f"{model.response} {limit}", at, errors=self.new.errors)
+        example = check.counterexample
+        return check.verdict, check.bounds, None if example is None else (example, example.at)
+
+    def read_data(self, witness):
+        return _numbers(witness, self.formula.variables)
+
+    def read_new_row(self, form, witness):
+        if form.kind == "coefficient":
+            return form.box.lo
+        return _numbers(witness, self.formula.variables[:-1])[0]
+
+    # What the oracle needs
+
+    def rows(self, data):
+        return np.column_stack(np.broadcast_arrays(*self.formula.columns(*data.T)))
+
+    def form_row(self, form, values):
+        key = () if form.kind == "coefficient" else tuple(values)
+        if key not in form.rows:
+            form.rows[key] = integers(self.rows(np.array([[*values, Fraction(1)]]))[0, :-1])
+        return form.rows[key]
+
+    def extreme_row(self, form, solution, sign):
+        """Of the rows c met so far, the one that takes sign·cᵀβ furthest."""
+        return max(form.rows.values(), key=lambda c: Fraction(sign * c[0] @ solution.tops, c[1]))
+
+    def uphill(self, data, slopes):
+        """Whether each measurement's upper end does better than its lower, to first order."""
+        rises = []
+        for moved in np.eye(data.shape[1], dtype=bool):
+            lo, hi = (self.rows(np.where(moved, end, data)) for end in (self.box.lo, self.box.hi))
+            rises.append(((hi - lo) * slopes).sum(axis=1) > 0)
+        return np.column_stack(rises)
+
+    def has_dependency(self, v):
+        """The columns are continuous, so a row's cᵀv is zero somewhere if it takes both signs."""
+
+        def crosses(lo, hi, steps):
+            sums = self.rows(_grid(lo, hi, steps))[:, :-1] @ v
+            return min(sums) <= 0 <= max(sums)
+
+        rows = zip(self.box.lo, self.box.hi, self.weights, strict=True)
+        return all(not w or crosses(lo, hi, 2) or crosses(lo, hi, 24) for lo, hi, w in rows)
+
+
+def _values(random, formula, count):
+    """Few digits give ties and repeated rows, and a large offset gives collinear columns."""
+    places = pick(random, [0, 1, 1, 3])
+    least = -5 if formula.is_signed and random.random() < 0.5 else 2
+    offset = pick(random, {0: 8, 100: 1, 10_000: 1}) if formula.decades else 0
+    steps = random.integers(least * 10**places, (least + 11) * 10**places, count)
+    return np.array([Decimal(int(step)).scaleb(-places) + offset for step in steps])
+
+
+def _grid(lo, hi, steps):
+    axes = (
+        sorted({a + (b - a) * Fraction(k, steps) for k in range(steps + 1)})
+        for a, b in zip(lo, hi, strict=True)
+    )
+    return np.array(list(itertools.product(*axes)))
+
+
+def _numbers(columns, names):
+    return np.column_stack(
+        [
+            exact(
+                [_LEVELS.index(label) for label in columns[name]] if name == "g" else columns[name]
+            )
+            for name in names
+        ]
+    )

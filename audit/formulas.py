@@ -1,0 +1,55 @@
+"""Formulas, each with its columns written out again for the oracle."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from audit.oracle import exp, log, sqrt
+
+
+class Formula(NamedTuple):
+    """`columns` gives [X y] from the variables a, b and y, and g, which is 1 at the second level.
+
+    `decades` is how far the variables may be scaled. `is_signed` lets them be zero or negative.
+    """
+
+    text: str
+    variables: str
+    decades: int
+    is_signed: bool
+    columns: Callable
+
+    @property
+    def response(self):
+        return self.text.partition(" ~")[0]
+
+
+FORMULAS = [
+    Formula("y ~ a", "ay", 300, True, lambda a, y: [1, a, y]),
+    Formula("y ~ a + b", "aby", 300, True, lambda a, b, y: [1, a, b, y]),
+    Formula("y ~ a + I(a**2)", "ay", 145, True, lambda a, y: [1, a, a**2, y]),
+    Formula("y ~ poly(a, 3, raw=True)", "ay", 95, True, lambda a, y: [1, a, a**2, a**3, y]),
+    Formula("y ~ 0 + I(a**2) + I(a**5)", "ay", 55, True, lambda a, y: [a**2, a**5, y]),
+    Formula("y ~ I((a - 3)**2)", "ay", 0, True, lambda a, y: [1, (a - 3) ** 2, y]),
+    Formula("y ~ a * b", "aby", 145, True, lambda a, b, y: [1, a, b, a * b, y]),
+    Formula("y ~ 0 + a + a:b", "aby", 145, True, lambda a, b, y: [a, a * b, y]),
+    Formula("y ~ 0 + I(a - b) + I(a + b)", "aby", 3, True, lambda a, b, y: [a - b, a + b, y]),
+    Formula("I(y - a) ~ a", "ay", 3, True, lambda a, y: [1, a, y - a]),
+    Formula("I(y * a) ~ I(a * b * b)", "aby", 95, True, lambda a, b, y: [1, a * b * b, y * a]),
+    Formula("y ~ a + abs(a - 3)", "ay", 0, True, lambda a, y: [1, a, abs(a - 3), y]),
+    Formula("y ~ g + a", "agy", 300, True, lambda a, g, y: [1, g, a, y]),
+    Formula("y ~ g * a", "agy", 300, True, lambda a, g, y: [1, g, a, g * a, y]),
+    Formula("y ~ 0 + g:a", "agy", 300, True, lambda a, g, y: [(1 - g) * a, g * a, y]),
+    Formula("y ~ a + I(1 / a)", "ay", 300, False, lambda a, y: [1, a, 1 / a, y]),
+    Formula("y ~ a + I(a / b)", "aby", 145, False, lambda a, b, y: [1, a, a / b, y]),
+    Formula("I(y / a) ~ I(1 / a)", "ay", 145, False, lambda a, y: [1, 1 / a, y / a]),
+    Formula("y ~ I(a / (a + b))", "aby", 3, False, lambda a, b, y: [1, a / (a + b), y]),
+    Formula("y ~ 0 + I(a**-2) + I(0.1 * a)", "ay", 145, False, lambda a, y: [a**-2, a / 10, y]),
+    Formula("log(y) ~ log(a)", "ay", 300, False, lambda a, y: [1, log(a), log(y)]),
+    Formula("y ~ a + log(a)", "ay", 300, False, lambda a, y: [1, a, log(a), y]),
+    Formula("log1p(y) ~ g + log(a)", "agy", 20, False, lambda a, g, y: [1, g, log(a), log(1 + y)]),
+    Formula("y ~ log10(a)", "ay", 300, False, lambda a, y: [1, log(a) / log(10), y]),
+    Formula("sqrt(y) ~ a + sqrt(a)", "ay", 300, False, lambda a, y: [1, a, sqrt(a), sqrt(y)]),
+    Formula("y ~ 0 + b + I(b * a**1.5)", "aby", 95, False, lambda a, b, y: [b, b * a * sqrt(a), y]),
+    Formula("y ~ exp(a) + exp(-a)", "ay", 0, True, lambda a, y: [1, exp(a), exp(-a), y]),
+    Formula("y ~ a + I(b * exp(-a))", "aby", 0, True, lambda a, b, y: [1, a, b * exp(-a), y]),
+]
