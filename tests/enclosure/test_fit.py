@@ -1,9 +1,11 @@
 """What every method promises, against exact rationals."""
 
 import pickle
+import threading
 from fractions import Fraction
 
 import numpy as np
+import pandas as pd
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -12,8 +14,12 @@ import hullfit as hf
 from hullfit.enclosure import blocks, frame
 from hullfit.enclosure.settings import METHODS
 from hullfit.enclosure.sharp import recentring
+from hullfit.intervals.ball import Ball
+from hullfit.intervals.kernels import gram_sums
 from hullfit.intervals.matrix import ends, scaled
-from hullfit.intervals.numbers import exact
+from hullfit.intervals.numbers import exact, working_numbers
+from hullfit.intervals.row_sums import RowSums
+from hullfit.intervals.zonotopes import Generator, Rows, as_directions
 from tests import boxes, gay_problems, nist, rational
 
 QUICK = {"budget": 60_000}
@@ -170,6 +176,55 @@ def test_the_estimate_is_the_midpoint_fit():
     assert hf.lstsq(X, y, "fast").coef.estimate == pytest.approx(np.linalg.lstsq(X.mid, y.mid)[0])
 
 
+@both_arithmetics
+def test_each_form_is_as_sharp_as_it_is_alone(prec):
+    fit = hf.lstsq(*boxes.random_box(1, 6, 2, 0.03, prec=prec))
+    bounds = fit.enclose([["1.1e40", "0.1"], ["0.1", "0.1"], [0, 0]])
+    assert bounds.reached.all()
+    assert bounds.lo[2] == bounds.hi[2] == 0
+
+
+def test_a_frame_of_forms_may_have_any_column_names():
+    assert hf.lstsq([[1]], [2]).enclose(pd.DataFrame({"witness": [3]})).interval.contains([6])
+
+
+def test_subnormal_data_have_inner_bounds():
+    X, y = hf.IntervalMatrix([[1e-310], [2e-310]]), hf.IntervalMatrix([1e-310, 0], [2e-310, 1e-310])
+    bounds = hf.lstsq(X, y).coef
+    boxes.assert_sound(bounds, X, y)
+    assert bounds.excess[0] < 1e-9
+
+
+def test_an_overflowed_sum_has_no_sign():
+    with np.errstate(all="ignore"):
+        assert Ball([[1e308, 1e308, -1.5e308, -1.5e308]]).sum().signs() <= 0
+
+
+def test_a_ball_keeps_a_more_precise_point():
+    value = 1 + Fraction(1, 2**100)
+    ball = -Ball.of(hf.IntervalMatrix([value], prec=200), working_numbers(64))
+    assert exact(ball.lower()) <= -value <= exact(ball.upper())
+
+
+@both_arithmetics
+def test_a_generator_of_the_response_does_not_move_X(prec):
+    array = (numbers := working_numbers(prec)).array
+    generators = tuple(Generator((j,), array([[1e-6]])) for j in range(2))
+    rows, unit = Rows(array([[1], [1]]), array([[0], [0]]), generators), array(np.eye(2))
+    with np.errstate(all="ignore"):
+        reach = RowSums(gram_sums(rows, unit, numbers), unit, numbers).reach
+    assert 1e-6 <= reach.mid < 1.001e-6
+
+
+def test_float_sizes_leave_the_rest_of_a_radius_to_the_centre():
+    numbers = working_numbers(100)
+    radius = numbers.nearest(np.array([[Fraction(1, 3), Fraction(1, 10)]]))
+    rows = Rows(numbers.array(np.zeros((1, 2))), radius)
+    center, sizes, _ = as_directions(rows, numbers.array(np.eye(1)), np.arange(1), numbers)
+    assert np.all(exact(sizes) <= exact(radius))
+    assert np.all(exact(radius) <= exact(sizes) + exact(center.radius()))
+
+
 def test_no_forms_give_empty_bounds():
     bounds = hf.lstsq(*boxes.random_box(6, 5, 2, 0.1)).enclose(np.zeros((0, 2)))
     assert bounds.lo.shape == bounds.inner_hi.shape == bounds.excess.shape == (0,)
@@ -177,7 +232,7 @@ def test_no_forms_give_empty_bounds():
 
 @both_arithmetics
 def test_results_pickle(prec):
-    fit = hf.lstsq(*boxes.random_box(7, 5, 2, 0.1, prec=prec), "fast")
+    fit = hf.lstsq(*boxes.random_box(7, 5, 2, 0.1, prec=prec), "fast", stop=threading.Event())
     bounds = pickle.loads(pickle.dumps(fit.coef))
     assert np.array_equal(bounds.inner_hi, fit.coef.inner_hi)
 
@@ -198,6 +253,10 @@ def test_results_pickle(prec):
         ([[1]], [1], {"tol": -1}, "tol is -1"),
         ([[1]], [1], {"budget": "lots"}, "budget is 'lots'"),
         ([[1]], [1], {"names": ["a", "b"]}, "a list of 1"),
+        ([[1]], [1], {"names": 3}, "a list of 1"),
+        ([[1]], [1], {"tol": 10**400}, "give a finite number"),
+        ([[1]], [1], {"progress": True}, "progress is True"),
+        ([[1]], [1], {"stop": True}, "stop is True"),
     ],
 )
 def test_bad_input_names_its_place(X, y, options, message):
@@ -209,6 +268,8 @@ def test_bad_requests_name_their_place():
     fit = hf.lstsq([[1], [2]], [1, 2])
     with pytest.raises(hf.InputError, match=r"C has shape \(1, 2\)"):
         fit.enclose([[1, 2]])
+    with pytest.raises(hf.InputError, match="C has values beyond the range of float64"):
+        fit.enclose(hf.IntervalMatrix([1], ["1e400"]))
     with pytest.raises(hf.InputError, match="from 0 to 0"):
         fit.coef.witness(1, "hi")
     with pytest.raises(hf.InputError, match='"lo" or "hi"'):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from typing import Any, cast
 
 from hullfit.enclosure.deferred_source import DeferredSource
@@ -50,13 +50,14 @@ def column_names(names: Sequence[str] | None, count: int) -> list[str]:
     """Those of X's columns, then that of the response."""
     if names is None:
         names = [f"column {j}" for j in range(count)]
-    if isinstance(names, str) or len(names) != count:
+    if isinstance(names, str) or not isinstance(names, Sized) or len(names) != count:
         raise InputError(f"names is {names!r}; give a list of {count}, one for each column of X")
     return [*map(str, names), "y"]
 
 
 def forms_source(C: Any, unknowns: int, prec: int | None) -> Source:
-    if hasattr(C, "witness") and hasattr(C, "map"):
+    # Ask the class, because a data frame has an attribute for each of its columns.
+    if hasattr(type(C), "witness") and hasattr(type(C), "map"):
         return cast(Source, C)
     forms = from_stated(Stated.from_bounds(C, name="C"), prec)
     forms._stated.refuse_unbounded("C")

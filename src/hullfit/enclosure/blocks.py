@@ -38,7 +38,11 @@ def block_rows(width: int) -> int:
 
 
 def run(work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
-    """`work` on each block, in order, on all cores and with only a few blocks in hand."""
+    """`work` on each block, in order, on all cores and with only a few blocks in hand.
+
+    A traceback can keep a half-read pass alive for good, so a pass changes no setting. Callers
+    whose work uses BLAS hold `one_blas_thread`.
+    """
     work, waiting = quiet(work), iter(blocks)
     tasks = iter(lambda: list(islice(waiting, _BLOCKS_A_TASK)), [])
     first = list(islice(tasks, 2))
@@ -47,13 +51,18 @@ def run(work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
         yield from map(work, chain(*first, waiting))
         return
     pending: deque[Future[list[T]]] = deque()
-    with one_blas_thread(), ThreadPoolExecutor(threads) as pool:
+    pool = ThreadPoolExecutor(threads)
+    try:
         for task in chain(first, tasks):
             pending.append(pool.submit(lambda some: [work(block) for block in some], task))
             if len(pending) > 2 * threads:
                 yield from pending.popleft().result()
         while pending:
             yield from pending.popleft().result()
+        pool.shutdown()
+    finally:
+        # The garbage collector may close this on any thread, even the pool's own, so never wait.
+        pool.shutdown(wait=False, cancel_futures=True)
 
 
 def _cores() -> int:
@@ -67,18 +76,35 @@ def _blas() -> Any:
     return ThreadpoolController()
 
 
-_lock = threading.Lock()
-_limits: list[Any] = []
+_turn = threading.Lock()
+_limits: dict[int, Any] = {}
+"""The limit in force, if any, under the thread that set it."""
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """BLAS's threads only slow small products. The last to leave restores the user's setting."""
-    with _lock:
-        _limits.append(None if _limits else _blas().limit(limits=1, user_api="blas"))
-    try:
+    """BLAS's threads only slow small products. The first to enter sets the limit and lifts it.
+
+    No other thread could: threadpoolctl ignores them, and with OpenMP each has its own setting.
+    """
+    if not _turn.acquire(blocking=False):
         yield
+        return
+    try:
+        with _blas().limit(limits=1, user_api="blas") as _limits[threading.get_ident()]:
+            yield
     finally:
-        with _lock:
-            if limit := _limits.pop():
-                limit.restore_original_limits()
+        _limits.clear()
+        _turn.release()
+
+
+def _lift_orphaned_limit() -> None:
+    """Only the forking thread lives on in a child, so no other will ever leave."""
+    if _turn.locked() and threading.get_ident() not in _limits:
+        while _limits:
+            _limits.popitem()[1].restore_original_limits()
+        _turn.release()
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_lift_orphaned_limit)

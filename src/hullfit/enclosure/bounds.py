@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Callable, Sequence
+from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
@@ -19,7 +20,7 @@ from hullfit.errors import InputError
 from hullfit.intervals.ball import quiet
 from hullfit.intervals.conversion import as_floats, read_only
 from hullfit.intervals.directed import DOWN, UP, Ends, directed
-from hullfit.intervals.matrix import IntervalMatrix, ends
+from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.intervals.numbers import Floats
 
 Side = Literal["lo", "hi"]
@@ -106,8 +107,8 @@ class Bounds(Displayed):
     def witness(self, k: int, side: Side) -> Any:
         """Data inside the box at which form k reaches `inner_lo[k]` or `inner_hi[k]`.
 
-        For `lstsq` they are a pair (X, y). An array is float64 if floats lie in all its
-        intervals, and otherwise holds exact fractions.
+        For `lstsq` they are a pair (X, y). An array is float64 if all its values are floats, and
+        otherwise holds exact fractions. Without `prec`, floats are used wherever the box has one.
         """
         asked, attained, position = self._located(k, side)
         return asked.data(attained, position)
@@ -127,9 +128,19 @@ class Bounds(Displayed):
         lo, hi = ends(self.interval)
         lows = [ends(sides[-1].values)[1] for sides in self._attained]
         highs = [ends(sides[1].values)[0] for sides in self._attained]
-        return np.minimum(np.concatenate([lo[:0], *lows]), hi), np.maximum(
-            np.concatenate([lo[:0], *highs]), lo
-        )
+        low, high = (np.concatenate([lo[:0], *parts]) for parts in (lows, highs))
+        return np.minimum(low, hi), np.maximum(high, lo)
+
+    def _narrow_to(self, least: Fraction, greatest: Fraction) -> None:
+        """Takes in the true range of the only form, before any user has seen these bounds."""
+        self.interval = from_ends([least], [greatest], self.interval.prec)
+        vars(self).pop("_inner", None)
+
+    def _attain(self, side: Side, value: Fraction) -> None:
+        """Likewise the exact value at one of its witnesses."""
+        (low, high), rounded = self._inner, directed(self.interval.prec).round
+        values = np.array([value])
+        self._inner = (rounded(values, UP), high) if side == "lo" else (low, rounded(values, DOWN))
 
     def _located(self, k: int, side: Side) -> tuple[Asked, Attained, int]:
         if not isinstance(side, str) or side not in _SIGNS:

@@ -52,10 +52,8 @@ class Survey:
         self.source, self.numbers = source, source.numbers
         self.frame = choose_frame(source)
         sums = total(source.map(partial(_gram_sums, self.frame)))
-        self.sums, self.has_products = (
-            RowSums(sums, self.frame.matrix, self.numbers),
-            sums.has_products,
-        )
+        self.sums = RowSums(sums, self.frame.matrix, self.numbers)
+        self.has_products = sums.has_products
         gram = self.sums.gram[:-1, :-1]
         self.least_at_center = (1 - row_sum_norm(gram - np.eye(len(gram)))).root_below()
         self.least = Ball((self.least_at_center - self.sums.reach).lower(), None, self.numbers)

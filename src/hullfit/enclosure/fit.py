@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-import operator
 import threading
 from collections.abc import Sequence
-from dataclasses import dataclass
-from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
@@ -16,9 +13,10 @@ from hullfit.display.document import Displayed, Section
 from hullfit.enclosure import indices, inflation, rank
 from hullfit.enclosure.arguments import forms_source, problem_source
 from hullfit.enclosure.blocks import one_blas_thread
-from hullfit.enclosure.bounds import Bounds, Side
+from hullfit.enclosure.bounds import Bounds
+from hullfit.enclosure.decision import Comparison, Decision
 from hullfit.enclosure.fast import Survey
-from hullfit.enclosure.forms import End, Forms
+from hullfit.enclosure.forms import Forms
 from hullfit.enclosure.gay import Gay
 from hullfit.enclosure.inner import Asked
 from hullfit.enclosure.matrix_source import hulls
@@ -26,29 +24,17 @@ from hullfit.enclosure.normal import Normal
 from hullfit.enclosure.preconditioned import Preconditioned
 from hullfit.enclosure.rows import Block, Source
 from hullfit.enclosure.settings import Settings
-from hullfit.enclosure.sharp.aims import Aim, Threshold, Tolerance
+from hullfit.enclosure.sharp.aims import Aim, Tolerance
 from hullfit.enclosure.sharp.allowance import Progress
 from hullfit.enclosure.sharp.schedule import refine
 from hullfit.enclosure.vertices import VertexSearch
 from hullfit.errors import InputError
 from hullfit.intervals.ball import quiet
 from hullfit.intervals.contraction import TAU_ABS, TAU_REL
-from hullfit.intervals.matrix import IntervalMatrix, ends, hstack
-from hullfit.intervals.numbers import Floats, exact
-from hullfit.intervals.stated import fractions
+from hullfit.intervals.matrix import IntervalMatrix, hstack
+from hullfit.intervals.numbers import Floats
 
 __all__ = ["Bounds", "Decision", "Fit", "lstsq"]
-
-_RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
-
-
-@dataclass(frozen=True)
-class Decision:
-    """If the claim is refuted, `bounds.witness(0, side)` breaks it."""
-
-    verdict: Literal["proved", "refuted", "undecided"]
-    bounds: Bounds
-    side: Side
 
 
 class Fit(Displayed):
@@ -89,27 +75,13 @@ class Fit(Displayed):
     @quiet
     def decide(self, c: Any, threshold: Any, relation: str) -> Decision:
         """Whether `cᵀX⁺y relation threshold` holds for all the data. Refines until it knows."""
-        source, limit = self._forms_source(c), IntervalMatrix(threshold)._stated.exact_ends()
-        if source.count != 1 or limit[0].shape or limit[0] != limit[1]:
-            raise InputError("a claim compares one form with one number; decide the others apart")
-        if not isinstance(relation, str) or relation not in _RELATIONS:
-            raise InputError(f"relation is {relation!r}; choose one of {', '.join(_RELATIONS)}")
-        level, holds = limit[0].item(), _RELATIONS[relation]
-        side: Side = "hi" if "<" in relation else "lo"
-        place = int(side == "hi")
-
-        def is_proved(bounds: Bounds) -> bool:
-            return bool(holds(fractions(ends(bounds.interval)[place])[0], level))
-
+        source, claim = self._forms_source(c), Comparison.read(threshold, relation)
+        if source.count != 1:
+            raise InputError(f"c has {source.count} rows; give one form, and decide each apart")
         bounds = self._bounds(source, None)
-        if self._settings.refines and not is_proved(bounds):
-            forms = self._forms(source)[0][1]
-            end = End(0, 2 * place - 1)
-            bounds = self._bounds(source, Threshold(end, _in_frame(level, forms, end)))
-        if is_proved(bounds):
-            return Decision("proved", bounds, side)
-        is_broken = not holds(fractions(bounds._inner[place])[0], level)
-        return Decision("refuted" if is_broken else "undecided", bounds, side)
+        if self._settings.refines and not claim.is_proved(bounds):
+            bounds = self._bounds(source, claim.aim(bounds._asked[0].forms))
+        return claim.decision(bounds)
 
     @cached_property
     @quiet
@@ -128,11 +100,13 @@ class Fit(Displayed):
         return self._normal.index
 
     @quiet
+    @one_blas_thread()
     def kappa_bounds(self) -> IntervalMatrix:
         """Stewart's uncentred collinearity index of each column, over the whole box."""
         return inflation.kappa_bounds(self._survey)
 
     @quiet
+    @one_blas_thread()
     def vif_bounds(self) -> IntervalMatrix:
         """Each column's variance inflation factor, as `diagnose` defines it, over the whole box."""
         return inflation.vif_bounds(self._survey)
@@ -169,6 +143,9 @@ class Fit(Displayed):
 
     def _forms(self, source: Source) -> list[tuple[Block, Forms]]:
         blocks = list(source.map(_itself))
+        # An end beyond float64 leaves a radius that is infinite or NaN.
+        if not all((block.rows().radius < np.inf).all() for block in blocks):
+            raise InputError("C has values beyond the range of float64; rescale it, or set prec")
         return [(block, Forms.of(block.rows(), self._survey.frame)) for block in blocks]
 
     @quiet
@@ -197,15 +174,6 @@ class Fit(Displayed):
 
 def _itself(block: Block) -> Block:
     return block
-
-
-def _in_frame(level: Fraction, forms: Forms, end: End) -> float:
-    """Near the value of an end's objective at which its form equals `level`."""
-    offset = forms.center.mid[end.form, -1]
-    if not abs(offset) < np.inf:
-        return np.nan
-    scaled = level / Fraction(2) ** int(forms.exponents[end.form]) - exact(offset).item()
-    return float(min(max(end.sign * scaled, -(10**300)), 10**300))
 
 
 def lstsq(

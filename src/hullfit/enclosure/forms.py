@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,8 @@ class Forms:
 
         (center[k] + Σⱼ εⱼ·errors[k, j])·β · 2^exponents[k],   |εⱼ| ≤ 1.
 
-    Error j belongs to row `slots[j]` of a choice, which has `choices` rows in all.
+    Error j belongs to row `slots[j]` of a choice, which has `choices` rows in all. `is_zero`
+    marks the forms that are exactly c = 0.
     """
 
     center: Ball  # (forms, width)
@@ -37,6 +38,7 @@ class Forms:
     exponents: NDArray[np.int64]
     slots: NDArray[np.intp]
     choices: int
+    is_zero: NDArray[np.bool_]
 
     @classmethod
     def of(cls, rows: Rows, frame: Frame) -> Forms:
@@ -51,11 +53,12 @@ class Forms:
 
         peaks = abs(parts).max(axis=1)
         sizes = numbers.exponents(peaks) - frame.exponents[:-1]
-        own = np.where(peaks != 0, sizes, sizes.min()).max(axis=1)
+        is_used = peaks != 0
+        own = np.where(is_used, sizes, sizes.min()).max(axis=1)
         shift = -(frame.exponents[:-1] + own[:, None, None])
         moved = -(Ball(parts, None, numbers).scaled(shift) @ frame.matrix[:-1])
-        choices = rows.width + len(rows.generators)
-        return cls(moved[:, 0], moved[:, 1:], own + frame.exponents[-1], slots, choices)
+        exponents, choices = own + frame.exponents[-1], rows.width + len(rows.generators)
+        return cls(moved[:, 0], moved[:, 1:], exponents, slots, choices, ~is_used.any(axis=1))
 
     def __len__(self) -> int:
         return len(self.center)
@@ -73,9 +76,8 @@ class Forms:
 
     def take(self, k: int) -> Forms:
         one = slice(k, k + 1)
-        return replace(
-            self, center=self.center[one], errors=self.errors[one], exponents=self.exponents[one]
-        )
+        cut = self.center[one], self.errors[one], self.exponents[one]
+        return Forms(*cut, self.slots, self.choices, self.is_zero[one])
 
     def objective(self, end: End) -> Ball:
         """What a search maximises: the form, less its value at b° and negated for a minimum."""
@@ -94,6 +96,7 @@ class Forms:
                 hi[k] = min(hi[k], limit.upper().item())
             else:
                 lo[k] = max(lo[k], limit.lower().item())
+        lo[self.is_zero] = hi[self.is_zero] = 0 * values.numbers.unit
         return self.unscaled(lo, hi, prec)
 
     def approximate(self, values: Array) -> Floats:

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from hullfit.diagnostics import nonlinearity
+from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.forms import Forms
 from hullfit.enclosure.frame import Frame
@@ -28,6 +29,7 @@ def _squared_radii(frame: Frame, boxed: Array, block: Block) -> Floats:
     return np.where(np.isin(np.arange(rows.width), uncertain), np.vecdot(radii, radii), 0)
 
 
+@one_blas_thread()
 def shares(survey: Survey, forms: Forms) -> Floats:
     """(forms, columns + generators): the half-width that each causes, to first order."""
     vectors = survey.sums.vectors(forms.axes()).mid

@@ -48,10 +48,8 @@ class Asked:
         for sign, these in ((-1, slice(0, None, 2)), (1, slice(1, None, 2))):
             betas = np.array([solved.beta for solved in solutions[these]])
             choice = np.zeros((forms.choices, count))
-            choice[forms.slots] = sign * np.sign(
-                floats(forms.errors.mid @ betas[..., None])[..., 0].T
-            )
-            choice = np.nan_to_num(choice)
+            slopes = floats(forms.errors.mid @ betas[..., None])[..., 0]
+            choice[forms.slots] = sign * np.sign(np.nan_to_num(slopes.T))
             chosen = (
                 Forms.of(self.block.rows_at(choice), survey.frame) if len(forms.slots) else forms
             )

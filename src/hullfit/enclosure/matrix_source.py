@@ -48,7 +48,13 @@ class MatrixBlock:
 
     def rows_at(self, choice: Floats) -> Rows:
         rows = self.rows()
-        return Rows(*box.around(rows.center, rows.radius, choice, self.numbers))
+        if len(self.parts) > 1:
+            return Rows(*box.around(rows.center, rows.radius, choice, self.numbers))
+        # Forms are not summed and may differ vastly in size, so each entry is a line of its own.
+        entries = np.broadcast_arrays(rows.center, rows.radius, choice)
+        center, radius, places = (array.reshape(-1, 1) for array in entries)
+        chosen, slack = box.around(center, radius, places, self.numbers)
+        return Rows(chosen.reshape(choice.shape), slack.reshape(choice.shape))
 
     def exact_at(self, choice: Floats) -> tuple[Array, Array]:
         ends = [part.exact_ends() for part in self.parts]

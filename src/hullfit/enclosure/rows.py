@@ -44,7 +44,8 @@ class Block(Protocol):
     def values_at(self, choice: Floats) -> Array:
         """The chosen data as the user measured them, exactly: (variables, rows).
 
-        They lie inside the stated errors. Floats if all are floats, otherwise fractions.
+        They lie inside the stated errors. Floats if all are floats, otherwise fractions. The
+        choices of all 1 and of all −1 give the same values only if every variable is exact.
         """
 
     def select(self, positions: NDArray[np.intp]) -> Block:

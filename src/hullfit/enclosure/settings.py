@@ -39,7 +39,17 @@ class Settings:
             _require_size("budget", self.budget, "5000000 for a few seconds of work")
         if self.time_limit is not None:
             _require_size("time_limit", self.time_limit, "10 for ten seconds")
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(
+                f"progress is {self.progress!r}; give a function of (work done, budget, excess)"
+            )
+        if self.stop is not None and not hasattr(self.stop, "is_set"):
+            raise InputError(f"stop is {self.stop!r}; give a threading.Event")
         check_tolerances(self.tau_rel, self.tau_abs)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The callback and the event belong to this process, so a pickled fit has neither."""
+        return vars(self) | {"progress": None, "stop": None}
 
     @property
     def refines(self) -> bool:
@@ -62,7 +72,14 @@ class Settings:
 
 
 def _require_size(name: str, value: object, example: str) -> None:
-    if isinstance(value, bool) or not isinstance(value, Real) or not 0 <= float(value) < math.inf:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_size(value):
         raise InputError(
             f"{name} is {value!r}; give a finite number of 0 or more, such as {example}"
         )
+
+
+def _is_size(value: Real) -> bool:
+    try:
+        return 0 <= float(value) < math.inf
+    except OverflowError:
+        return False

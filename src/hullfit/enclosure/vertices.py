@@ -36,11 +36,8 @@ class VertexSearch:
     def witness(self, forms: Forms, end: End) -> Witness:
         survey = self.survey
         vertex = gays_vertex(survey, forms, end)
-        if (
-            not 0
-            < survey.entries
-            <= min(_MOST_SEARCHED_ENTRIES, _MOST_STORED_ENTRIES // len(forms))
-        ):
+        most = min(_MOST_SEARCHED_ENTRIES, _MOST_STORED_ENTRIES // len(forms))
+        if not 0 < survey.entries <= most:
             return vertex
         sketch = replace(self.whole.sketch, form=forms.objective(end).mid)
         top = ascend(sketch, solve_at(sketch, np.zeros(sketch.sizes.shape)))[0]

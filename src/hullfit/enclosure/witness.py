@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.frame import Frame
 from hullfit.enclosure.matrix_source import joined
@@ -56,6 +57,10 @@ def _choices(frame: Frame, witnesses: Sequence[Witness], block: Block) -> Iterat
         yield choice
 
 
+def choice_of(frame: Frame, witness: Witness, block: Block) -> Floats:
+    return next(_choices(frame, [witness], block))
+
+
 class Solved:
     """The least-squares problem at a witness, through its proved Gram matrix in the frame."""
 
@@ -90,6 +95,7 @@ def solve_at_witnesses(survey: Survey, witnesses: Sequence[Witness]) -> list[Sol
     return [Solved(gram) for gram in grams]
 
 
+@one_blas_thread()
 def solve_at_midpoints(survey: Survey) -> Solved:
     beta = survey.frame.matrix[:, -1]
     return solve_at_witnesses(survey, [Witness(beta, beta, sign=0)])[0]
@@ -112,4 +118,4 @@ def _sums_at(frame: Frame, witnesses: Sequence[Witness], block: Block) -> list[S
 
 
 def _values_at(frame: Frame, witness: Witness, block: Block) -> Array:
-    return block.values_at(next(_choices(frame, [witness], block)))
+    return block.values_at(choice_of(frame, witness, block))

@@ -1,8 +1,9 @@
 """Midpoint-radius arrays of any shape: the light arithmetic inside the methods.
 
 Balls are a few roundings wider than an `IntervalMatrix` and much cheaper. They never raise: after
-an overflow or a division by zero the radius is infinite or NaN, and `upper` and `lower` are
-infinite. Callers silence numpy's warnings with `quiet`. The proofs are in docs/methods/balls.md.
+an overflow or a division by zero the midpoint or the radius is infinite or NaN, and `upper` and
+`lower` are infinite. Callers silence numpy's warnings with `quiet`. The proofs are in
+docs/methods/balls.md.
 """
 
 from __future__ import annotations
@@ -15,6 +16,7 @@ import numpy as np
 
 from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.intervals.numbers import FLOAT64, Array, Floats, Numbers, floats, working_numbers
+from hullfit.intervals.stated import round_outward
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -64,6 +66,9 @@ class Ball:
             values = IntervalMatrix(values, prec=numbers.prec if numbers else None)
         numbers = numbers or working_numbers(values.prec)
         lo, hi = (values.lo, values.hi) if numbers.prec is None else ends(values)
+        if numbers.prec is not None and (values.prec or 0) > numbers.prec:
+            # mpmath would round the spare bits away unnoticed, even in negating a number.
+            lo, hi = round_outward((lo, hi), numbers.prec)
         return cls.between(lo, hi, numbers)
 
     @classmethod
@@ -235,8 +240,11 @@ class Ball:
 
     def signs(self) -> Floats:
         """+1 or −1 where all members have that sign, and 0 elsewhere."""
-        radius = self.radius()
-        return floats((self.mid > radius).view(np.int8) - (self.mid < -radius).view(np.int8))
+        size = abs(self.mid)
+        # A sum can overflow to the wrong side on its way, and leave the radius finite.
+        is_known = (size > self.radius()) & (size < np.inf)
+        is_positive = is_known & (self.mid > 0)
+        return floats(2 * is_positive.view(np.int8) - is_known.view(np.int8))
 
     # The methods below return exact balls that stand for an upper (or lower) bound.
 

@@ -42,9 +42,8 @@ def point_at(stated: Stated, places: Floats, numbers: Numbers) -> Array:
     values = np.clip(center + places * radius, bottom, top)
     if (between_floats := bottom > top).any():
         values = exact(np.where(between_floats, 0, values))
-        values[between_floats] = stated.rearranged(lambda ends: ends[between_floats]).exact_ends()[
-            0
-        ]
+        lows, _ = stated.rearranged(lambda ends: ends[between_floats]).exact_ends()
+        values[between_floats] = lows
     return np.asarray(values)
 
 
@@ -75,7 +74,9 @@ def with_signs(
 def _slack(center: Array, radius: Array, numbers: Numbers) -> Array:
     largest = np.maximum(center.max(axis=1), -center.min(axis=1))
     slack = largest * numbers.gamma(16) + radius.max(axis=1) * numbers.gamma(16)
-    return np.asarray(numbers.up(slack, 2)[:, None])
+    # These rows are not scaled yet, so a whole `tiny` could dwarf them.
+    underflow = numbers.tiny * (32 * numbers.unit)
+    return np.asarray(slack + underflow)[:, None]
 
 
 def _inner_ends(stated: Stated) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import copyreg
 from fractions import Fraction
-from functools import cache, lru_cache
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -102,10 +102,12 @@ class Numbers:
         return np.asarray(exponent(self.array(values)), dtype=np.int64)
 
 
-@cache
+_SYSTEMS: dict[int | None, Numbers] = {}
+
+
 def numbers_of(prec: int | None) -> Numbers:
-    """The number system of exactly `prec` bits."""
-    return Numbers(prec)
+    """The number system of exactly `prec` bits. Threads that race here get the same one."""
+    return _SYSTEMS.get(prec) or _SYSTEMS.setdefault(prec, Numbers(prec))
 
 
 def _number(prec: int, raw: Any) -> Any:

@@ -87,9 +87,10 @@ class RowSums:
     def reach(self) -> Ball:
         """A bound e on the spectral norm of ΔZ."""
         reach = self._box_reach()
-        if grams := [gram[:-1, :-1] for gram in self._generator_grams]:
+        grams = [gram[:-1, :-1] for gram in self._generator_grams]
+        # In mpmath a generator that moves no x has a Gram matrix of exact zeros, and no weight.
+        if grams := [gram for gram in grams if np.trace(gram.upper()) > 0]:
             weights = [np.trace(gram.upper()) ** 0.5 for gram in grams]
-            weights = [weight if weight > 0 else 1 for weight in weights]
             mixed = sum(gram / weight for gram, weight in zip(grams, weights, strict=True))
             assert isinstance(mixed, Ball)
             reach = reach + (largest_eigenvalue(mixed) * self._exact(weights).sum()).root_above()
@@ -108,9 +109,8 @@ class RowSums:
         right = near_Z * choices
         entrywise = abs(near_Z).T @ near_radii @ abs(near_Z)
         grams = np.concatenate([near_radii / choices / choices.mT, right.mT @ right, [entrywise]])
-        tops = np.linalg.eigvalsh(grams if np.isfinite(grams).all() else np.zeros_like(grams))[
-            :, -1
-        ]
+        usable = grams if np.isfinite(grams).all() else np.zeros_like(grams)
+        tops = np.linalg.eigvalsh(usable)[:, -1]
         scores = tops[:2] * tops[2:4]
         if not scores.min() < tops[4]:
             return perron_root(abs(Z).T @ radii @ abs(Z)).root_above()

@@ -98,15 +98,15 @@ def as_directions(
     only if there are generators. All other radii go into the centre's ball.
     """
     sizes = floats(rows.radius[boxed])
+    if numbers.prec is not None:
+        # Below the radii, so that the centre's ball can take what float64 leaves of them.
+        sizes = sizes * (1 - 4 * FLOAT64.unit)
     sizes = np.where(sizes < LEAST_SIZE, 0, sizes)
     rest = rows.radius.copy()
-    rest[boxed] = np.where(sizes == 0, rest[boxed], 0 * numbers.unit)
+    rest[boxed] -= sizes
     # The least size covers underflow in scaling the rows, and keeps slow subnormals away.
     center: Ball = frame.T @ Ball(rows.center, numbers.up(rest + LEAST_SIZE, 2), numbers)
     directions = Ball(frame[boxed], None, numbers).in_float64()
-    if numbers.prec is not None:
-        # The sizes were rounded to float64, and the directions make up for it.
-        directions = directions * Ball(1.0, 2.0**-51)
     sizes = np.broadcast_to(sizes, (len(boxed), rows.count))
     if rows.generators:
         shape = (*directions.shape, rows.count)
