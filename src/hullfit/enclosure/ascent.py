@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -49,11 +50,14 @@ def best_response(sketch: Region, t: Floats, w: Floats) -> Floats:
     return np.asarray(polygons.highest_points(slice(1))[0])
 
 
-def ascend(sketch: Region, start: Solution) -> tuple[Solution, int]:
+def ascend(
+    sketch: Region, start: Solution, checkpoint: Callable[[], None] = lambda: None
+) -> tuple[Solution, int]:
     """Repeats Gay's vertex step, with interior points and a line search. Also counts the solves."""
     best, solves = start, 0
     total_gain = 0.0
     while sketch.sizes.size and solves < _MOST_STEPS:
+        checkpoint()
         goal = best_response(sketch, best.t, best.w)
         move = np.where(sketch.sizes > 0, goal - best.eps, 0)
         if not move.any():

@@ -4,7 +4,7 @@ Row i is center[:, i] + Σₖ εₖᵢ·sizes[k, i]·directionₖ with |εₖᵢ
 kept only as their Gram matrix. With β = (−t, 1), a row z = (x, ·) has the residual z·β.
 
 The balls stand for constants that are not known exactly. Whatever is proved of a region holds for
-every value of those constants.
+their true values, wherever in the balls those lie.
 """
 
 from __future__ import annotations

@@ -131,6 +131,6 @@ class PeakSums:
         R_error = Ball(r.radius()).norm() + (widest(c.radius()) + tilt * 2) @ lengths + underflow
         rounding = U * R * FLOAT64.gamma(2 * count + rows + 16) + underflow
         error = U_error * (R + R_error) + U * R_error + rounding
-        # A slope that overflowed would spoil the sorting.
-        is_sorted = (rises / _LEAST_RUN).sum().upper() < np.inf
-        return Ball(np.where(is_sorted, self.estimate, np.inf)).widened(error)
+        # An overflow in a slope or in an edge's bend would leave a finite, wrong estimate.
+        is_in_range = ((rises / _LEAST_RUN).sum() + U * R * 4).upper() < np.inf
+        return Ball(np.where(is_in_range, self.estimate, np.inf)).widened(error)

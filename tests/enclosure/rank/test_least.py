@@ -10,10 +10,13 @@ import hullfit as hf
 from hullfit.enclosure.arguments import problem_source
 from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.rank.cells import least_by_cells
-from hullfit.enclosure.rank.design import hold
+from hullfit.enclosure.rank.design import Design, hold
 from hullfit.enclosure.rank.effort import Effort
+from hullfit.enclosure.rank.inquiry import Inquiry
 from hullfit.enclosure.rank.quadratic import least_by_quadratic
 from hullfit.enclosure.rank.search import descend
+from hullfit.enclosure.region import Directions
+from hullfit.enclosure.settings import Settings
 from hullfit.intervals.ball import quiet
 from hullfit.intervals.numbers import exact
 from tests import rational
@@ -105,3 +108,14 @@ def test_bounds_beyond_the_norm_test_hold_exact_solutions(seed, prec):
         b = rational.lstsq(X, y)
         assert all(exact(coef.lo) <= b)
         assert all(b <= exact(coef.hi))
+
+
+def test_cells_decline_more_columns_than_a_float_can_count_corners_for():
+    design = Design(np.zeros((1100, 1)), np.ones((1, 1)), Directions(np.ones((1, 1100))))
+    assert least_by_cells(design, 1.0, Effort(WORK)) is None
+
+
+@pytest.mark.parametrize(("time_limit", "work"), [(None, 10**9), (4, 2_000_000), (0, WORK)])
+def test_a_time_limit_caps_the_budget_of_the_proof(time_limit, work):
+    settings = Settings("sharp", budget=10**9, time_limit=time_limit)
+    assert Inquiry(survey_of(np.eye(2), 0.1), settings)._effort_for_proof().left == work

@@ -51,9 +51,11 @@ class _Cells(NamedTuple):
 def least_by_cells(design: Design, lowest: float, effort: Effort) -> Subdivision | None:
     """`lowest` is the least value known of ‖XZt‖/‖t‖. None if the problem is too large."""
     p = design.unknowns
+    if p > _MOST_UNKNOWNS:
+        return None
     entries = design.cost + (np.prod(design.directions.values.shape) + p * p) * 2.0**p
     cell_work = design.cost / 30 + entries / 60
-    if p > _MOST_UNKNOWNS or not effort.spend(p * cell_work):
+    if not effort.spend(p * cell_work):
         return None
     axes = design.sketch.weak_axes()
     turned, batch = design.times(axes), int(np.clip(_BATCH_ENTRIES // entries, 1, _MOST_AT_ONCE))

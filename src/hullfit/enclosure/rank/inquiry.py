@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
 
@@ -20,6 +21,8 @@ from hullfit.enclosure.settings import Settings
 from hullfit.intervals.numbers import Array, Floats
 
 _STAGE_WORK, _SHARP_WORK = 400_000, 4_000_000
+_WORK_A_SECOND = 500_000
+"""For each of the two proofs."""
 _SUSPECT_SHARE = 0.25
 
 
@@ -118,7 +121,8 @@ class Inquiry:
     def _effort_for_proof(self) -> Effort:
         settings = self._settings
         is_unhurried = settings.method == "sharp" and settings.time_limit is None
-        wanted = settings.budget
-        if wanted is None:
-            wanted = _SHARP_WORK if is_unhurried else 0
+        wanted: float = _SHARP_WORK if is_unhurried else 0
+        if settings.budget is not None:
+            seconds = math.inf if settings.time_limit is None else settings.time_limit
+            wanted = min(settings.budget, seconds * _WORK_A_SECOND)
         return Effort(max(_STAGE_WORK, wanted), settings.stop)

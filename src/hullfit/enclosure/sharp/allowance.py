@@ -4,11 +4,17 @@ from __future__ import annotations
 
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import TypeAlias, TypeVar
+
+T = TypeVar("T")
 
 Progress: TypeAlias = Callable[[int, int, float], None]
+
+
+class Stopped(Exception):
+    """Abandons a step, because time is up or the user has interrupted."""
 
 
 @dataclass
@@ -31,6 +37,17 @@ class Allowance:
         is_late = self.time_limit is not None and time.monotonic() - self._clock >= self.time_limit
         self.interrupted = is_late or (self.stop is not None and self.stop.is_set())
         return self.interrupted
+
+    def checkpoint(self) -> None:
+        """For use inside long steps."""
+        if self.must_stop():
+            raise Stopped
+
+    def watched(self, items: Iterable[T]) -> Iterator[T]:
+        """The items, with a checkpoint after each."""
+        for item in items:
+            yield item
+            self.checkpoint()
 
     def allows(self, excess: float, began: int, share: float) -> bool:
         """Whether to go on with work that may use this share of what was left when it began."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
 from hullfit.enclosure.ascent import Solution, ascend
@@ -21,12 +23,19 @@ class Bracket:
     Attributes:
         noise: about how large a gap rounding alone may leave.
         floor: an upper bound this low would do. The schedule sets it.
+        checkpoint: raises `Stopped` if the work must end. Long steps call it as they go.
     """
 
-    def __init__(self, part: Part, upper: float, rounding: float) -> None:
+    def __init__(
+        self,
+        part: Part,
+        upper: float,
+        rounding: float,
+        checkpoint: Callable[[], None] = lambda: None,
+    ) -> None:
         self.upper, self.noise = upper, 4 * rounding + _UNDERFLOW_NOISE
         self.best = self.floor = -np.inf
-        self.places = part.trail.middle
+        self.places, self.checkpoint = part.trail.middle, checkpoint
 
     def tighten(self, bound: Ball) -> None:
         self.upper = min(self.upper, float(bound.upper()))
@@ -37,6 +46,6 @@ class Bracket:
 
     def climb(self, part: Part, start: Solution) -> int:
         """Ascends from `start`, keeps the result if it is the best yet, and returns the work."""
-        top, solves = ascend(part.region.sketch, start)
+        top, solves = ascend(part.region.sketch, start, self.checkpoint)
         self.offer(part, top)
         return (1 + solves) * work.ascent_step(part.region)

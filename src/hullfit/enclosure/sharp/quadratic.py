@@ -112,4 +112,5 @@ def prove(region: Region, certificate: Certificate) -> Ball:
     point = region.point(region.rows_at(Ball(eps)), t, w)
     d = np.maximum((curvatures(region.sizes, point, weights) + D).upper(), 0)
     bound = majorant(region, point, Ball(eps), weights, Ball(D), Ball(d), Ball(own))
-    return Ball.__add__(bound.constant, inverse_form(bound.firm - bound.loose, bound.linear) / 4)
+    top: Ball = bound.constant + inverse_form(bound.firm - bound.loose, bound.linear) / 4
+    return top

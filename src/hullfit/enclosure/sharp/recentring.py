@@ -5,9 +5,9 @@ It keeps one byte for each entry, and takes the same time however many entries s
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,7 @@ from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.frame import Frame
 from hullfit.enclosure.region import Region
 from hullfit.enclosure.rows import Block
+from hullfit.enclosure.sharp.allowance import Allowance
 from hullfit.enclosure.sharp.signs import Geometry, Whereabouts, first_whereabouts, slopes
 from hullfit.enclosure.witness import Witness
 from hullfit.intervals.box import with_signs
@@ -24,6 +25,8 @@ from hullfit.intervals.kernels import Sums, gram_sums, slope_sums, totals
 from hullfit.intervals.numbers import Array, floats
 from hullfit.intervals.row_sums import RowSums
 from hullfit.intervals.zonotopes import Rows
+
+T = TypeVar("T")
 
 Signs = dict[int, dict[int, NDArray[np.int8]]]
 """By a block's start and then by form: the end of each entry that raises the form, or 0."""
@@ -44,21 +47,25 @@ def is_suited(survey: Survey) -> bool:
 
 
 def recentre(
-    survey: Survey, forms: Forms, bound: NormBound, ends: Sequence[End]
+    survey: Survey, forms: Forms, bound: NormBound, ends: Sequence[End], allowance: Allowance
 ) -> dict[End, Recentred]:
     """Three passes serve all the ends."""
-    source, frame = survey.source, survey.frame
+    frame = survey.frame
+
+    def each_block(work: Callable[[Block], T]) -> Iterator[T]:
+        return allowance.watched(survey.source.map(work))
+
     wheres = {end.form: first_whereabouts(forms, bound, end.form) for end in ends}
-    signs = dict(source.map(partial(_certain_signs, frame, survey.sums.boxed, wheres)))
-    grams = totals(source.map(partial(_gram_sums, frame, signs, ends)))
+    signs = dict(each_block(partial(_certain_signs, frame, survey.sums.boxed, wheres)))
+    grams = totals(each_block(partial(_gram_sums, frame, signs, ends)))
     sums = [RowSums(each, frame.matrix, frame.numbers) for each in grams]
     axes = [_axes(each, forms.gradients[end.form]) for end, each in zip(ends, sums, strict=True)]
     vectors = [each.vectors(pair).mid for each, pair in zip(sums, axes, strict=True)]
-    first_orders = totals(source.map(partial(_slope_sums, frame, signs, ends, axes, vectors)))
+    first_orders = totals(each_block(partial(_slope_sums, frame, signs, ends, axes, vectors)))
 
     results = {}
     for j, end in enumerate(ends):
-        # What is left is part of the whole box, so the survey's σ holds for it.
+        # σ is needed only at the data left, which are part of the whole box.
         left = norm_bound(sums[j], first_orders[j], forms.take(end.form), axes[j], survey.least)
         objective = ((left.value[0] - forms.center[end.form, -1]) * end.sign).in_float64()
         w, beta = vectors[j]

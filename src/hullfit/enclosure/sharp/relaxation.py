@@ -45,6 +45,7 @@ def refine_by_quadratic(
         gap, spent = bracket.upper - bracket.best, 0
         lowest, kept = bracket.upper, None
         for _ in range(_STEPS_A_PROOF):
+            bracket.checkpoint()
             try:
                 estimate, certificate = relaxation.step(lowest - bracket.best)
             except np.linalg.LinAlgError:

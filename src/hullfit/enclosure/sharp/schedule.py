@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,17 +15,16 @@ from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.region import Part
 from hullfit.enclosure.sharp import recentring, work
 from hullfit.enclosure.sharp.aims import Aim
-from hullfit.enclosure.sharp.allowance import Allowance
+from hullfit.enclosure.sharp.allowance import Allowance, Stopped
 from hullfit.enclosure.sharp.bracket import Bracket
 from hullfit.enclosure.sharp.cells import refine_by_cells
 from hullfit.enclosure.sharp.relaxation import refine_by_quadratic
-from hullfit.enclosure.sharp.signs import fix_signs, locate, screen
+from hullfit.enclosure.sharp.signs import fix_signs, forms_at_once, locate, screen
 from hullfit.enclosure.vertices import gays_vertex, with_places
 from hullfit.enclosure.witness import Witness
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.numbers import floats
 
-_MOST_FREE_ENTRIES = 1 << 24
 _MOST_SIGNS = 1 << 27
 _MOST_FORMS_AT_ONCE = 64
 _OPENING_STEPS = 2
@@ -52,37 +52,42 @@ def refine(
     """Takes the forms in groups that fit in memory. `share` of the budget is left for them."""
     if not (survey.entries or len(forms.slots)):
         return {}
-    # Gay's vertex falls short of the first-order term by no more than the remainder.
-    gaps = 4 * floats(bound.remainder.mid)
     refined: dict[End, Refined] = {}
-    if recentring.is_suited(survey):
-        for group, _ in _groups(aim.ends(bound, gaps), _MOST_SIGNS // survey.entries, allowance):
-            ends = [end for of_form in group for end in of_form]
-            allowance.spent += len(ends) * work.opening(survey.entries)
-            gaps[[end.form for end in ends]] = 0
-            for end, left in recentring.recentre(survey, forms, bound, ends).items():
-                refined[end] = Refined(left.upper, left.witness)
-                # Over many rows the true remainder is a small part of its bound.
-                gaps[end.form] += 1.1 * left.remainder
-    size = _MOST_FREE_ENTRIES // (2 * survey.entries + 1)
-    for group, part in _groups(aim.ends(bound, gaps), size, allowance):
-        ends = [end for of_form in group for end in of_form]
-        for end, result in _refine_together(
-            survey, forms, bound, ends, aim, allowance, share * part
-        ).items():
+    with suppress(Stopped):
+        for end, result in _results(survey, forms, bound, aim, allowance, share):
             refined[end] = result._replace(upper=min(result.upper, refined.get(end, result).upper))
     return refined
 
 
+def _results(
+    survey: Survey, forms: Forms, bound: NormBound, aim: Aim, allowance: Allowance, share: float
+) -> Iterator[tuple[End, Refined]]:
+    """An end comes twice if recentring does not bring it close enough."""
+    # Gay's vertex falls short of the first-order term by no more than the remainder.
+    gaps = 4 * floats(bound.remainder.mid)
+    if recentring.is_suited(survey):
+        for ends, _ in _groups(aim.ends(bound, gaps), _MOST_SIGNS // survey.entries, allowance):
+            allowance.spent += len(ends) * work.opening(survey.entries)
+            gaps[[end.form for end in ends]] = 0
+            for end, left in recentring.recentre(survey, forms, bound, ends, allowance).items():
+                yield end, Refined(left.upper, left.witness)
+                # Over many rows the true remainder is a small part of its bound.
+                gaps[end.form] += 1.1 * left.remainder
+    for ends, part in _groups(aim.ends(bound, gaps), forms_at_once(survey), allowance):
+        refined = _refine_together(survey, forms, bound, ends, aim, allowance, share * part)
+        yield from refined.items()
+
+
 def _groups(
     needed: list[list[End]], size: int, allowance: Allowance
-) -> Iterator[tuple[list[list[End]], float]]:
-    """Runs of forms while the allowance lasts, each with its share of those that remain."""
+) -> Iterator[tuple[list[End], float]]:
+    """The ends of `size` forms at a time while the allowance lasts, and their share of the rest."""
     size = max(1, min(size, _MOST_FORMS_AT_ONCE))
     for start in range(0, len(needed), size):
         if allowance.spent >= allowance.most or allowance.must_stop():
             return
-        yield needed[start : start + size], min(1.0, size / (len(needed) - start))
+        ends = [end for of_form in needed[start : start + size] for end in of_form]
+        yield ends, min(1.0, size / (len(needed) - start))
 
 
 def _refine_together(
@@ -95,7 +100,7 @@ def _refine_together(
     share: float,
 ) -> dict[End, Refined]:
     began = allowance.spent
-    screened = screen(survey, forms, bound, ends, _MOST_FREE_ENTRIES)
+    screened = screen(survey, forms, bound, ends, allowance)
     if screened is None:
         return {}
 
@@ -103,15 +108,35 @@ def _refine_together(
     offsets = (bound.value - forms.center[:, -1]).in_float64()
     uppers = {1: offsets.upper(), -1: -offsets.lower()}
     brackets, steps = {}, {}
-    for end, (part, _) in zip(ends, screened, strict=True):
-        upper, rounding = uppers[end.sign][end.form], bound.rounding[end.form]
-        brackets[end] = bracket = Bracket(part, float(upper), float(rounding))
+    for end, (part, _) in allowance.watched(zip(ends, screened, strict=True)):
+        upper, rounding = float(uppers[end.sign][end.form]), float(bound.rounding[end.form])
+        brackets[end] = bracket = Bracket(part, upper, rounding, allowance.checkpoint)
         bracket.offer(part, _vertex(part))
         allowance.spent += work.opening(survey.entries)
         steps[end] = _steps(part, least, bracket)
 
-    urgency = {end: aim.goal(brackets, end).urgency for end in ends}
-    used, taken = dict.fromkeys(ends, 1), dict.fromkeys(ends, 0)
+    with suppress(Stopped):
+        _take_turns(brackets, steps, aim, allowance, began, share)
+    return {
+        end: Refined(
+            brackets[end].upper,
+            with_places(survey, gays_vertex(survey, forms, end), table_rows, brackets[end].places),
+        )
+        for end, (_, table_rows) in zip(ends, screened, strict=True)
+    }
+
+
+def _take_turns(
+    brackets: dict[End, Bracket],
+    steps: dict[End, Iterator[int]],
+    aim: Aim,
+    allowance: Allowance,
+    began: int,
+    share: float,
+) -> None:
+    """Gives the next step to the end that needs it most, while the allowance lasts."""
+    urgency = {end: aim.goal(brackets, end).urgency for end in steps}
+    used, taken = dict.fromkeys(steps, 1), dict.fromkeys(steps, 0)
 
     def priority(end: End) -> tuple[bool, float]:
         """Urgency means little before both ends are climbed to. No end may take all the work."""
@@ -131,13 +156,6 @@ def _refine_together(
             used[end], taken[end] = used[end] + spent, taken[end] + 1
         for each in urgency.keys() & {end, End(end.form, -end.sign)}:
             urgency[each] = aim.goal(brackets, each).urgency
-    return {
-        end: Refined(
-            brackets[end].upper,
-            with_places(survey, gays_vertex(survey, forms, end), table_rows, brackets[end].places),
-        )
-        for end, (_, table_rows) in zip(ends, screened, strict=True)
-    }
 
 
 def _vertex(part: Part) -> Solution:

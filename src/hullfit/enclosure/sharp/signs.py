@@ -17,10 +17,12 @@ from hullfit.enclosure.forms import End, Forms
 from hullfit.enclosure.frame import Frame
 from hullfit.enclosure.region import Directions, Part, Region, Trail
 from hullfit.enclosure.rows import Block
+from hullfit.enclosure.sharp.allowance import Allowance
 from hullfit.intervals.ball import Ball, smaller
 from hullfit.intervals.numbers import Floats, floats
 from hullfit.intervals.spectral import least_eigenvalue
 
+_MOST_FREE_ENTRIES = 1 << 24
 _SQUARE_SLOPE = 4
 """The steepest that 2ε² − 1 gets."""
 
@@ -64,20 +66,22 @@ def _spread(changes: Ball, sizes: Floats) -> Ball:
 
 
 def locate(region: Region, least: Ball) -> tuple[Whereabouts, Ball]:
-    """The norm bound on a region: where its solutions lie, and an upper bound on the form."""
+    """The norm bound on a region: where its solutions lie, and an upper bound on the form.
+
+    `least` is a σ that is known already.
+    """
     sizes, geometry = region.sizes, Geometry.of(region)
     middle = solve_at(region.sketch, np.zeros(sizes.shape))
     point = region.point(region.center, middle.t, middle.w)
     gram = region.settled + region.center.gram()
     reach = geometry.moves.norm()
-    sigma = -smaller(-least, reach - least_eigenvalue(gram[:-1, :-1]).root_below())
-    x_sizes, direction_sizes = (
-        abs(region.center[:-1]),
-        Directions(abs(region.directions.of_x.values)),
-    )
+    own_least = least_eigenvalue(gram[:-1, :-1]).root_below() - reach
+    sigma = Ball(np.max([least.lower(), own_least.lower(), 0]))
+    x_sizes = abs(region.center[:-1])
+    direction_sizes = Directions(abs(region.directions.of_x.values))
 
     def size(at_center: Ball, values: Ball, spread: Ball) -> Ball:
-        """N of at_center + Δᵀ·values + Xᵀ·(a change within `spread`)."""
+        """At least √(vᵀA⁻¹v), for v = at_center + Δᵀ·values + Xᵀ·(a change within `spread`)."""
         pull: Ball = direction_sizes.combine(abs(values) * sizes).sum().norm()
         length = spread.norm()
         moved = smaller(length, ((x_sizes @ spread).norm() + reach * length) / sigma)
@@ -126,17 +130,28 @@ class Screened(NamedTuple):
     table_rows: NDArray[np.intp]
 
 
+def forms_at_once(survey: Survey) -> int:
+    """How many forms fit in memory even if no sign is fixed."""
+    return _room(survey) // (2 * survey.entries + 1)
+
+
+def _room(survey: Survey) -> int:
+    """The free entries that may be held. With generators, each has a whole direction of its own."""
+    bulk = len(survey.frame.matrix) // 3 if survey.sums.generators else 1
+    return _MOST_FREE_ENTRIES // max(bulk, 1)
+
+
 def screen(
-    survey: Survey, forms: Forms, bound: NormBound, ends: Sequence[End], most_entries: int
+    survey: Survey, forms: Forms, bound: NormBound, ends: Sequence[End], allowance: Allowance
 ) -> list[Screened] | None:
     """One pass that fixes signs for several ends. None if too many entries stay free to hold."""
     wheres = {end.form: first_whereabouts(forms, bound, end.form) for end in ends}
     blocks, entries = [], 0
     work = partial(_screen_block, survey.frame, survey.sums.boxed, wheres, ends)
-    for pieces in survey.source.map(work):
+    for pieces in allowance.watched(survey.source.map(work)):
         blocks.append(pieces)
         entries += sum(signs.size for _, signs, _ in pieces)
-        if entries > most_entries:
+        if entries > _room(survey):
             return None
     screened = []
     for end, of_end in zip(ends, zip(*blocks, strict=True), strict=True):
