@@ -264,3 +264,42 @@ def test_importing_the_package_and_the_command_line_is_light():
 
 def test_every_public_name_loads():
     assert all(getattr(hf, name).__name__.split(".")[-1] == name for name in hf.__all__)
+
+
+def test_no_module_shadows_a_public_name_or_loads_a_heavy_library():
+    code = (
+        "import sys, pkgutil, importlib, hullfit as hf\n"
+        "[getattr(hf, name) for name in hf.__all__]\n"
+        "print(*{'pandas', 'matplotlib', 'dask', 'formulaic'} & set(sys.modules))\n"
+        "for module in pkgutil.walk_packages(hf.__path__, 'hullfit.'):\n"
+        "    importlib.import_module(module.name)\n"
+        "print(*(name for name in hf.__all__ if not callable(getattr(hf, name))))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "\nplots\n"
+
+
+@pytest.mark.parametrize("levels", [["low", "mid", "high"], [3, 1, 2]])
+def test_a_counterexample_keeps_its_reference_level(levels):
+    data = pd.DataFrame({"g": pd.Categorical(levels * 2, levels), "y": [1, 2, 4] * 2})
+    model = hf.fit("y ~ g", data)
+    claim = f"g[T.{levels[1]}] < 1.5"
+    again = hf.fit("y ~ g", model.check(claim).counterexample, errors="exact")
+    assert again.names == model.names
+    assert again.check(claim).verdict == "refuted"
+
+
+@pytest.mark.parametrize("formula", ["y ~ x", "y ~ 0 + I(x*z)"])
+@pytest.mark.parametrize(("x_unit", "y_unit"), [(-900, 900), (900, -900), (1019, 0)])
+def test_the_error_budget_does_not_depend_on_units(formula, x_unit, y_unit):
+    x, y = np.tile([7.0, 9, 12, 13], 9), np.tile([1.0, 3, 2, 7], 9)
+
+    def budget(x, y):
+        data = {"x": x, "z": np.ones(len(x)), "y": y}
+        return hf.fit(formula, data, "5%", method="fast").error_budget().to_numpy()
+
+    assert budget(np.ldexp(x, x_unit), np.ldexp(y, y_unit)) == pytest.approx(budget(x, y))
+
+
+def test_a_refutation_prints_the_digits_that_show_it():
+    model = hf.fit("y ~ 0 + x", {"x": [1], "y": [1]}, {"x": "exact", "y": "1e-30"}, prec=200)
+    assert f"x is 0.{'9' * 30}" in repr(model.check("x > 1 - 0.5e-30"))

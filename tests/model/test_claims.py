@@ -3,6 +3,7 @@ from fractions import Fraction as F
 
 import pytest
 
+from audit.fuzz_inputs import claim_scraps
 from hullfit import InputError
 from hullfit.model.claims import parse_claim
 
@@ -45,6 +46,7 @@ def test_claims(text, expected):
         ("a - a < 1", "does not depend"),
         ("intercep > 0", "Did you mean 'Intercept'"),
         ("a > 1e99999", "too long"),
+        ("a" + "*1e-400" * 12 + " > 0", "2000 digits"),
         ("a >", "missing"),
         ("-" * 3000 + "a > 0", "nested"),
         (None, "must be text"),
@@ -57,12 +59,10 @@ def test_refusals(text, message):
 
 
 def test_any_text_gives_a_claim_or_an_input_error():
-    pieces = [*"aab012.+-*/()[]<>=` e\0≤", "log(x)", "<=", "`a-b`"]
     generator, parsed = random.Random(3), 0
     for _ in range(4000):
-        sides = ("".join(generator.choices(pieces, k=generator.randint(1, 3))) for _ in range(2))
         try:
-            parsed += len(parse_claim(">".join(sides), NAMES))
+            parsed += len(parse_claim(claim_scraps(generator), NAMES))
         except InputError:
             continue
     assert 30 < parsed < 2000

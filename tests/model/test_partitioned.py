@@ -114,3 +114,16 @@ def test_a_graph_that_is_not_deterministic_is_refused(frame):
     drifting = split(frame).map_partitions(lambda part: part.assign(x=part.x + next(calls)))
     with pytest.raises(hf.InputError, match="not the same each time"):
         hf.fit("y ~ x", drifting)
+
+
+@pytest.mark.parametrize("last", ["9e2", "[8, 9]"])
+def test_cells_with_intervals_have_no_digits(last):
+    frame = pd.DataFrame({"y": ["[1, 2]", "[3, 5]", "[2, 4]", last]})
+    found, expected = (hf.fit("y ~ 1", t) for t in (dd.from_pandas(frame, chunksize=3), frame))
+    assert_same(found, expected)
+
+
+def test_a_witness_keeps_the_order_of_the_levels(frame):
+    frame["site"] = pd.Categorical(frame["site"], ["c", "a", "b"])
+    model = hf.fit("y ~ site", split(frame), method="fast")
+    assert hf.fit("y ~ site", model.coef.witness(1, "hi"), "exact").names == model.names

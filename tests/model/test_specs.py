@@ -5,6 +5,7 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 
+from audit.fuzz_inputs import spec_scraps
 from hullfit import InputError
 from hullfit.model.specs import Between, Digits, Figures, RadiusColumn, parse_spec
 
@@ -53,12 +54,17 @@ def test_refusals_name_the_variable(given):
 
 
 def test_any_text_gives_a_spec_or_an_input_error():
-    pieces = [*"019.e+-% ,:±`\0٣²", "sig:", "col:", "between:", "exact", "digits"]
     generator, parsed = random.Random(2), 0
     for _ in range(10_000):
         try:
-            parse_spec("".join(generator.choices(pieces, k=generator.randint(1, 6))), "x")
+            parse_spec(spec_scraps(generator), "x")
         except InputError:
             continue
         parsed += 1
     assert 200 < parsed < 5000
+
+
+@pytest.mark.parametrize("make", [lambda: F(1, 10**5000), lambda: "1" + " " * 200_000 + "x"])
+def test_enormous_specs_are_refused(make):
+    with pytest.raises(InputError, match="for 'depth'"):
+        parse_spec(make(), "depth")

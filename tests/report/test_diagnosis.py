@@ -8,6 +8,7 @@ import hullfit as hf
 from hullfit.display.document import as_text
 from hullfit.display.terminal import display_width
 from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
+from hullfit.report.strict_json import dumps
 from tests.diagnostics.examples import CEMENT_RADII, design, example, table
 
 CEMENT = hf.diagnose(*example("cement"), radii=CEMENT_RADII)
@@ -22,6 +23,10 @@ CASES = {
         design(1)[0] * [1, -1e-300, 1e300, 1], design(1)[1] * 1e100, radii=[0, 1e300, 1e-300, 1]
     ),
 }
+
+
+def as_read(d):
+    return json.loads(dumps(diagnosis_json(d)), parse_constant=pytest.fail)
 
 
 def diagnosis_text(*arguments):
@@ -40,8 +45,7 @@ def test_text_is_ascii_in_80_columns_and_labelled(case):
 
 @pytest.mark.parametrize("case", CASES)
 def test_json_is_strict(case):
-    document = diagnosis_json(CASES[case])
-    assert json.loads(json.dumps(document, allow_nan=False)) == document
+    document = as_read(CASES[case])
     assert (document["format"], document["proved"]) == (1, False)
 
 
@@ -49,14 +53,14 @@ def test_the_figures_reach_both_reports():
     rows = [line.split() for line in diagnosis_text(CEMENT).splitlines()]
     assert ["x1", f"{CEMENT.vif[0]:.5g}", f"{CEMENT.kappa[0]:.5g}"] in [row[:3] for row in rows]
     assert "VIF is uncentred" in diagnosis_text(CEMENT)
-    document = diagnosis_json(CEMENT)
+    document = as_read(CEMENT)
     assert [column["kappa"] for column in document["columns"]] == CEMENT.kappa.tolist()
     assert document["error_effects"]["worst_tau"] == pytest.approx(0.0802, abs=5e-5)
     assert document["fit"]["coefficients"][0]["estimate"] == CEMENT.fit.coef[0]
 
 
 def test_an_infinite_index_is_null_and_flagged():
-    document = diagnosis_json(CASES["bauer"])
+    document = as_read(CASES["bauer"])
     assert [(c["vif"], c["collinear"]) for c in document["columns"][3:]] == [(None, True)] * 2
     assert document["dependencies"][0]["terms"] == [{"name": "x4", "coefficient": pytest.approx(2)}]
 
@@ -82,7 +86,7 @@ def test_proved_bounds_stand_apart_and_round_outward():
         ["x3", "1", "inf"],
         ["x4", "1", "1"],
     ]
-    text = json.dumps(diagnosis_json(CEMENT, (lo, hi)), allow_nan=False)
+    text = dumps(diagnosis_json(CEMENT, (lo, hi)))
     section = json.loads(text, parse_float=Fraction)["proved_vif"]
     assert section["proved"] is True
     for j in (0, 1, 3):

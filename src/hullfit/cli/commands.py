@@ -21,9 +21,16 @@ from hullfit.model.verdicts import Claim
 from hullfit.report import files, page
 from hullfit.report.csv import table_csv
 from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
-from hullfit.report.json import dumps, fit_json, problem_fields, refusal_json
+from hullfit.report.json import fit_json, problem_fields, refusal_json
 from hullfit.report.results import Results
+from hullfit.report.strict_json import dumps
 from hullfit.report.summary import errors_section, fit_sections, heading
+
+
+class _NewRows(NamedTuple):
+    rows: FormulaSource
+    errors: dict[str, Assumption]
+    table: Table
 
 
 def fit(arguments: Namespace) -> Exit:
@@ -83,12 +90,6 @@ def diagnose(arguments: Namespace) -> Exit:
         text = page.diagnosis_page(problem, diagnosis, proved, arguments.call)
         files.write_text(arguments.html, text, inputs)
     return Exit.DONE
-
-
-class _NewRows(NamedTuple):
-    rows: FormulaSource
-    errors: dict[str, Assumption]
-    table: Table
 
 
 def sharpness(arguments: Namespace) -> Exit:

@@ -76,11 +76,17 @@ def measure(table: Table, name: str, spec: Spec, is_named: bool) -> tuple[Measur
         refuse_below(table, columns[1], columns[0], "Swap the two ends.")
     elif isinstance(rule, RadiusColumn):
         refuse_below(table, columns[1], None, "A radius cannot be negative.")
-    if own := len(columns[0].intervals.positions):
-        cells = "each cell has" if own == table.count else f"{own} of {table.count} cells have"
-        rest = "" if own == table.count else f"; the others: {words}"
-        words = f"{cells} {'its' if own == table.count else 'their'} own interval{rest}"
-    return Measurement(rule, columns), Assumption(spec.text, words)
+    assumed = Assumption(spec.text, words)
+    own = len(columns[0].intervals.positions)
+    return Measurement(rule, columns), with_own_intervals(assumed, own, table.count)
+
+
+def with_own_intervals(assumed: Assumption, own: int, count: int) -> Assumption:
+    """The assumption for a column of `count` cells, of which `own` carry an interval."""
+    if not own:
+        return assumed
+    some = f"{own} of {count} cells have their own interval; the others: {assumed.words}"
+    return Assumption(assumed.spec, "each cell has its own interval" if own == count else some)
 
 
 def number_column(table: Table, name: str) -> NumberColumn:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -40,12 +41,20 @@ def _parts(source: FormulaSource, column: int) -> Floats:
     names = source.layout.variables[column]
     if len(names) < 2:
         return np.ones(len(names))
-    sizes = np.sum(list(source.map(partial(_swings, column, names))), axis=0)
-    return sizes / sizes.sum() if sizes.any() else np.full(len(names), 1 / len(names))
+    by_block = source.map(partial(_swings, column, names))
+    sizes = [sum(swings) for swings in zip(*by_block, strict=True)]
+    total = sum(sizes)
+    return np.array([float(size / total) if total else 1 / len(names) for size in sizes])
 
 
-def _swings(column: int, names: tuple[str, ...], block: FormulaBlock) -> list[float]:
-    return [float(abs(block.values.swing(column, name)).sum()) for name in names]
+def _swings(column: int, names: tuple[str, ...], block: FormulaBlock) -> list[Fraction]:
+    """As fractions, since a sum over the rows can overflow."""
+    totals = []
+    for name in names:
+        sizes = np.nan_to_num(abs(block.values.swing(column, name)))
+        peak = sizes.max() or 1.0
+        totals.append(Fraction((sizes / peak).sum()) * Fraction(peak))
+    return totals
 
 
 def _factors(block: FormulaBlock) -> list[tuple[int, ...]]:

@@ -10,7 +10,7 @@ from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
 from hullfit.errors import InputError
-from hullfit.model.syntax import NUMBER, Token, Tree, literal, quote, spelling, suggest
+from hullfit.model.syntax import NUMBER, Token, Tree, literal, moderate, quote, spelling, suggest
 
 LONGEST_CLAIM = 5000
 _NAMES_LISTED = 12
@@ -124,11 +124,11 @@ def _linear(node: ast.expr, tree: Tree, names: Sequence[str]) -> _Linear:
 
 
 def _scaled(form: _Linear, factor: Fraction | int) -> _Linear:
-    return {key: value * factor for key, value in form.items()}
+    return {key: moderate(value * factor) for key, value in form.items()}
 
 
 def _added(left: _Linear, right: _Linear) -> _Linear:
-    return left | {key: left.get(key, 0) + value for key, value in right.items()}
+    return left | {key: moderate(left.get(key, 0) + value) for key, value in right.items()}
 
 
 def _inequality(form: _Linear, relation: Relation, count: int) -> Inequality:

@@ -11,7 +11,6 @@ from hullfit.enclosure.matrix_source import hulls
 from hullfit.errors import InputError
 from hullfit.intervals.matrix import IntervalMatrix
 from hullfit.intervals.numbers import Floats
-from hullfit.model.formulas.design import Column
 from hullfit.model.formulas.expressions import Expression, Operation, Variable, mentions
 from hullfit.model.observations import Observations
 from hullfit.model.problem import Problem
@@ -24,13 +23,13 @@ _MOST_BOXES = 400
 
 def predictors(problem: Problem) -> list[str]:
     """The numeric variables of the right side."""
-    return list(dict.fromkeys(v for column in problem._design for v in mentions(column.expression)))
+    return list(dict.fromkeys(v for column in problem.design for v in mentions(column.expression)))
 
 
 def is_one_curve(problem: Problem) -> bool:
     """Whether a `Curve` needs no choice of variable, and nothing held."""
     is_local = isinstance(problem.source.data, Observations)
-    return is_local and len(predictors(problem)) == 1 and not problem._levels
+    return is_local and len(predictors(problem)) == 1 and not problem.levels
 
 
 class Curve:
@@ -61,7 +60,7 @@ class Curve:
     @property
     def is_straight(self) -> bool:
         """Whether every column is an affine function of the variable."""
-        return all(self._degree(column.expression) <= 1 for column in self.problem._design)
+        return all(self._degree(column.expression) <= 1 for column in self.problem.design)
 
     def rows(self, values: Floats) -> FormulaSource:
         """The forms of the forecasts at these exact values."""
@@ -77,11 +76,8 @@ class Curve:
         order = np.argsort(self._data.measurements[self.variable].columns[0].nearest)
         ranks = np.linspace(0, source.count - 1, min(source.count, _MOST_BOXES)).round()
         data = self._data.take(np.sort(order[ranks.astype(np.intp)]))
-        name, response = source.layout.columns[-1]
-        if self.problem.weights is not None:
-            assert isinstance(response, Operation)
-            response = response.right  # without the root of the weight
-        y = hulls(FormulaSource([Column(name, response)], data, source.numbers))
+        assert self.problem.response_column is not None  # A curve belongs to a fit.
+        y = hulls(FormulaSource([self.problem.response_column], data, source.numbers))
         return IntervalMatrix.from_midrad(*data.measurements[self.variable].exact()), y[:, 0]
 
     def _degree(self, expression: Expression) -> int:

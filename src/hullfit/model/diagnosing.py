@@ -34,7 +34,7 @@ def proved_vif(problem: Problem) -> IntervalMatrix | None:
         return None
     columns = [*source.layout.columns[:p], Column("0", Constant(Fraction(0)))]
     try:
-        return Fit(FormulaSource(columns, source.data, source.numbers), "fast").vif_bounds()
+        return Fit(FormulaSource(columns, source.data, source.numbers), "auto").vif_bounds()
     except NoEnclosureError:
         return None
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -37,8 +38,11 @@ class FormulaFit(Fit):
 
     @quiet
     def shares(self, rows: FormulaSource | None) -> tuple[Floats, Floats]:
-        """First-order half-widths by column and generator: of the data, then of the new rows."""
+        """First-order half-widths by column and generator: of the data, then of the new rows.
+
+        Each form has a unit of its own, in which its width neither overflows nor underflows.
+        """
         source = self._forms_source(self._unit_forms() if rows is None else rows)
-        blocks = [forms for _, forms in self._forms(source)]
+        blocks = [replace(forms, exponents=0 * forms.exponents) for _, forms in self._forms(source)]
         of_data = [indices.shares(self._survey, forms) for forms in blocks]
         return np.vstack(of_data), np.vstack([indices.own_shares(forms) for forms in blocks])

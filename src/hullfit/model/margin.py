@@ -19,9 +19,12 @@ _RESOLUTION = Fraction(101, 100)
 class Margin:
     """Multiples of all the stated errors. None means that no such multiple was found.
 
+    Scaling keeps every midpoint, so the tables allowed at a smaller multiple are among those at
+    a larger one. A new search there may still end undecided.
+
     Attributes:
-        proved: the claim is proved at this multiple, and so at every smaller one.
-        refuted: the claim is refuted at this multiple, and so at every larger one.
+        proved: the claim is proved at this multiple, so it is true at every smaller one.
+        refuted: the claim is refuted at this multiple, so it is false at every larger one.
     """
 
     proved: Fraction | None

@@ -12,7 +12,8 @@ import numpy as np
 
 from hullfit.intervals.ball import Ball, quiet
 from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
-from hullfit.intervals.numbers import FLOAT64, Array, Numbers
+from hullfit.intervals.measured import ball_around, between_neighbours
+from hullfit.intervals.numbers import Array, Numbers
 from hullfit.model.specs import Between, Figures, RadiusColumn, Tolerance, is_exact
 from hullfit.model.tables import NumberColumn
 
@@ -106,14 +107,8 @@ def _numbers_ball(values: Fraction | Array) -> Ball:
 
 
 def _ball(column: NumberColumn) -> Ball:
-    """Each value was rounded once, to nearest."""
-    return Ball(column.nearest, FLOAT64.up(abs(column.nearest) * FLOAT64.unit))
+    return ball_around(column.nearest)
 
 
 def _interval(column: NumberColumn) -> IntervalMatrix:
-    """The same, with a point for each value that is a float."""
-    nearest, is_float = column.nearest, column.is_float
-    if is_float.all():
-        return from_ends(nearest, nearest, None)
-    lo, hi = (np.where(is_float, nearest, end) for end in ends(_ball(column).intervals()))
-    return from_ends(lo, hi, None)
+    return between_neighbours(column.nearest, column.is_float)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.intervals.numbers import Array, Floats
+from hullfit.intervals.numbers import Floats
 from hullfit.model.formulas.expressions import Indicator
 from hullfit.model.measurements import Measurement
 from hullfit.model.tables import Table, TextColumn
@@ -37,9 +37,12 @@ class Observations:
         code = self.codes[indicator.name].get(indicator.label, -1)
         return np.asarray(self.categories[indicator.name].codes == code, dtype=np.float64)
 
-    def labels(self) -> dict[str, Array]:
+    def labels(self) -> dict[str, Any]:
+        """Categoricals, so that a refit sees the same levels in the same order."""
+        import pandas as pd
+
         return {
-            name: np.array(column.labels, dtype=object)[column.codes]
+            name: pd.Categorical.from_codes(column.codes, pd.Index(column.labels, dtype=object))
             for name, column in self.categories.items()
         }
 

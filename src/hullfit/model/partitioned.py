@@ -18,7 +18,13 @@ import numpy as np
 from hullfit.enclosure.chunks import Chunks
 from hullfit.errors import InputError
 from hullfit.intervals.numbers import Array
-from hullfit.model.assumptions import Assumption, columns_read, measure, number_column
+from hullfit.model.assumptions import (
+    Assumption,
+    columns_read,
+    measure,
+    number_column,
+    with_own_intervals,
+)
 from hullfit.model.measurements import Measurement, Rule
 from hullfit.model.observations import Observations
 from hullfit.model.observing import (
@@ -97,10 +103,12 @@ class PartitionedObservations:
             lambda k: partial(_observed, work, self.plan, self.rows[k], self.positions[k])
         )
 
-    def labels(self) -> dict[str, Array]:
+    def labels(self) -> dict[str, Any]:
+        from pandas.api.types import union_categoricals
+
         names = self.plan.request.categories
         parts = list(self.map(_labels)) if names else []
-        return {name: np.concatenate([part[name] for part in parts]) for name in names}
+        return {name: union_categoricals([part[name] for part in parts]) for name in names}
 
     def scaled(self, factor: Fraction) -> PartitionedObservations:
         return replace(self, plan=replace(self.plan, scale=self.plan.scale * factor))
@@ -191,6 +199,7 @@ class _Variable(NamedTuple):
     alone: tuple[Rule, Assumption]
     among_others: tuple[Rule, Assumption]
     own_intervals: int
+    has_digits: bool
 
 
 class _Facts(NamedTuple):
@@ -211,7 +220,8 @@ def _facts(reader: PartitionReader, request: Request, start: int, partition: Any
             own = measure(table, name, spec, False)[0].columns[0].intervals.positions
             rules = (measure(table.take([]), name, spec, n) for n in (name in request.named, True))
             alone, among_others = ((found.rule, assumed) for found, assumed in rules)
-            variables[name] = _Variable(alone, among_others, len(own))
+            has_digits = len(column.intervals.positions) < int((~column.missing).sum())
+            variables[name] = _Variable(alone, among_others, len(own), has_digits)
     if request.weights is not None:
         check_weights(table, request.weights)
     counts = {name: table.categories(name).counts() for name in request.categories}
@@ -222,11 +232,10 @@ def _joined(parts: list[_Variable], count: int) -> tuple[Measured, Assumption]:
     """Only ``digits`` differs by partition: it is exact if all hold 0 and 1, or else the finest."""
     rule, assumed = parts[0].alone
     if any(part.alone[0] != rule for part in parts):
-        rule, assumed = min((part.among_others for part in parts), key=lambda pair: _size(pair[0]))
-    if own := sum(part.own_intervals for part in parts):
-        words = f"{own} of {count} cells have their own interval; the others: {assumed.words}"
-        assumed = replace(assumed, words=words)
-    return Measured(rule, is_exact(rule) and not own), assumed
+        printed = (part.among_others for part in parts if part.has_digits)
+        rule, assumed = min(printed, key=lambda pair: _size(pair[0]))
+    own = sum(part.own_intervals for part in parts)
+    return Measured(rule, is_exact(rule) and not own), with_own_intervals(assumed, own, count)
 
 
 def _size(rule: Rule) -> Fraction:
@@ -240,5 +249,5 @@ def _observed(
     return work(plan.observe(partition, row), position)
 
 
-def _labels(data: Observations, position: int) -> dict[str, Array]:
+def _labels(data: Observations, position: int) -> dict[str, Any]:
     return data.labels()

@@ -32,6 +32,8 @@ class Problem:
 
     Attributes:
         source: the rows (x, y), or x alone if the formula has no response.
+        design, response_column: the columns of x and y, without the weights.
+        levels: those of each category, in order.
         names: the names of the coefficients.
         response: the name of the response as the formula writes it, such as "log(y)".
         errors: what is assumed of each variable.
@@ -85,14 +87,15 @@ class Problem:
             chosen[weights] = EXACT
 
         request = Request(chosen, specs, categories, weights, bool(drop_missing))
-        data, self.errors, self._levels, self.dropped = observer.observe(request)
-        self.table, self._design = table, design_columns(terms, self._levels)
+        data, self.errors, self.levels, self.dropped = observer.observe(request)
+        self.table, self.design = table, design_columns(terms, self.levels)
         self.formula, self.weights, self.prec = formula, weights, prec
-        self.names = tuple(column.name for column in self._design)
+        self.names = tuple(column.name for column in self.design)
         self.response = parsed.response.name if parsed.response else None
-        columns = list(self._design)
+        self.response_column = None
         if parsed.response:
-            columns.append(Column(parsed.response.name, parsed.response.columns[0]))
+            self.response_column = Column(parsed.response.name, parsed.response.columns[0])
+        columns = [*self.design, *filter(None, [self.response_column])]
         if weights is not None:
             columns = _weighted(columns, weights)
             self.errors[weights] = Assumption(EXACT.text, "exact (the weights)")
@@ -105,7 +108,7 @@ class Problem:
         specs, fitted = read_specs(errors), self.source.data.measurements
         check_names(specs, [*self.errors, *table.names])
         chosen: dict[str, Spec] = {}
-        for name in (name for column in self._design for name in mentions(column.expression)):
+        for name in (name for column in self.design for name in mentions(column.expression)):
             chosen[name] = specs.get(name, specs.get("*", fitted[name].rule))
             if absent := [c for c in columns_of(chosen[name]) if c not in table.names]:
                 raise InputError(
@@ -113,11 +116,11 @@ class Problem:
                     f"have no column {quote(absent[0])}. Add it, or state their error with "
                     "`--predict-error` / `errors=`."
                 )
-        for name in self._levels:
+        for name in self.levels:
             _require_exact(name, "is a category", specs.get(name))
-        request = Request(chosen, specs, list(self._levels))
-        data, assumed, *_ = Observer(table, []).observe(request, self._levels)
-        return FormulaSource(self._design, data, self.source.numbers), assumed
+        request = Request(chosen, specs, list(self.levels))
+        data, assumed, *_ = Observer(table, []).observe(request, self.levels)
+        return FormulaSource(self.design, data, self.source.numbers), assumed
 
 
 def _variables(factors: Iterable[Factor]) -> list[str]:

@@ -10,11 +10,11 @@ from fractions import Fraction
 from typing import TypeAlias
 
 from hullfit.errors import InputError
-from hullfit.model.syntax import LARGEST_EXPONENT, NUMBER, literal, quote
+from hullfit.model.syntax import LARGEST_EXPONENT, NUMBER, literal, moderate, quote
 
 MOST_FIGURES = 100
 
-_PART = rf"({NUMBER})\s*(%?)\s*"
+_PART = rf"({NUMBER})\s*+(%?)\s*+"
 _TOLERANCE = re.compile(rf"(?:(?:±|\+/?-)\s*)?{_PART}(?:\+\s*{_PART})?")
 _FORMS = "0.5, 2%, 1%+0.05, digits, sig:3, exact, col:NAME or between:LO,HI"
 
@@ -92,6 +92,7 @@ def _from_number(given: object) -> Spec:
         raise InputError("it must be a finite number of moderate size") from None
     if radius < 0:
         raise InputError("it is a radius, so it cannot be negative")
+    moderate(radius)
     return Tolerance(str(given), radius)
 
 

@@ -14,8 +14,11 @@ from hullfit.errors import InputError
 NUMBER = r"(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 MOST_DIGITS = 400
 LARGEST_EXPONENT = 400
+MOST_EXACT_DIGITS = 2000
 DEEPEST_NESTING = 100
+_LONGEST_TERM = 10**MOST_EXACT_DIGITS
 _LONGEST_QUOTE = 80
+_LONGEST_SUGGESTED = 200  # Comparing two names takes the product of their lengths.
 
 
 class Token(NamedTuple):
@@ -25,12 +28,17 @@ class Token(NamedTuple):
 
 def quote(text: object) -> str:
     """A user's text as a message shows it: escaped, and cut short."""
-    whole = str(text)
+    try:
+        whole = str(text)
+    except ValueError:  # Python refuses to print an integer of thousands of digits.
+        whole = "..."
     return repr(whole if len(whole) <= _LONGEST_QUOTE else whole[: _LONGEST_QUOTE - 3] + "...")
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
     """A sentence that offers the nearest known name, or nothing."""
+    if len(name) > _LONGEST_SUGGESTED:
+        return ""
     folded = {other.casefold(): other for other in known}
     nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
     return f" Did you mean {quote(folded[nearest[0]])}?" if nearest else ""
@@ -45,6 +53,13 @@ def literal(text: str) -> Fraction:
             f"exponent of at most {LARGEST_EXPONENT}"
         )
     return Fraction(text)
+
+
+def moderate(value: Fraction) -> Fraction:
+    """The value, unless arithmetic on numbers has made it too long to work with or to print."""
+    if max(abs(value.numerator), value.denominator) >= _LONGEST_TERM:
+        raise InputError(f"its numbers come to a fraction of more than {MOST_EXACT_DIGITS} digits")
+    return value
 
 
 def spelling(name: str) -> str:

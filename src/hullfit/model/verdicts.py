@@ -38,6 +38,10 @@ class Finding(NamedTuple):
     def bounds(self) -> Bounds:
         return self.decision.bounds
 
+    def attained(self) -> Any:
+        """The inner bound on the side of the threshold, at full precision."""
+        return self.bounds._inner[self.decision.side == "hi"][0]
+
     def data(self) -> dict[str, Array]:
         """The table that refutes the inequality."""
         return dict(self.bounds.witness(0, self.decision.side))

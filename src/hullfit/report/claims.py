@@ -44,7 +44,7 @@ def _evidence(finding: Finding, quantity: str) -> Iterator[str]:
             yield "The search was stopped early."
         return
     is_low = finding.decision.side == "lo"
-    attained = _beside((bounds.inner_lo if is_low else bounds.inner_hi)[0], finding, up=is_low)
+    attained = _beside(finding.attained(), finding, up=is_low)
     beyond = "less" if is_low else "more"
     yield f"For some table within the errors, {quantity} is {attained} or {beyond}."
     if row := finding.new_row():

@@ -13,7 +13,8 @@ from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.diagnostics.relations import Dependency
 from hullfit.display.document import Items, Section, Table
 from hullfit.errors import InputError
-from hullfit.intervals.decimals import rounded_decimal, shortest_decimal
+from hullfit.intervals.decimals import rounded_decimal
+from hullfit.report.strict_json import bound
 
 ProvedVif = tuple[ArrayLike, ArrayLike]
 _PROVED_DIGITS = 6
@@ -41,7 +42,7 @@ def diagnosis_sections(d: Diagnosis, proved_vif: ProvedVif | None = None) -> lis
 
 
 def diagnosis_json(d: Diagnosis, proved_vif: ProvedVif | None = None) -> dict[str, Any]:
-    """The same as a strict JSON object. An infinite or undefined number is null."""
+    """The same as a document for `strict_json.dumps`."""
     columns = {
         "vif": d.vif,
         "kappa": d.kappa,
@@ -49,7 +50,7 @@ def diagnosis_json(d: Diagnosis, proved_vif: ProvedVif | None = None) -> dict[st
         "multiple_correlation": d.multiple_correlations,
         "collinear": np.isinf(d.kappa),
     }
-    document = {
+    document: dict[str, Any] = {
         "format": 1,
         "proved": False,
         "summary": d.summary(),
@@ -68,11 +69,11 @@ def diagnosis_json(d: Diagnosis, proved_vif: ProvedVif | None = None) -> dict[st
     }
     if proved_vif is not None:
         ends = [
-            {"name": name, "lo": _json_bound(lo, up=False), "hi": _json_bound(hi, up=True)}
+            {"name": name, "lo": bound(lo, up=False), "hi": bound(hi, up=True)}
             for name, lo, hi in _proved_rows(d, proved_vif)
         ]
         document["proved_vif"] = {"proved": True, "columns": ends}
-    return {key: _strict(value) for key, value in document.items()}
+    return document
 
 
 def _collinearity(d: Diagnosis) -> Section:
@@ -176,11 +177,6 @@ def _number(value: float, digits: int = 5) -> str:
     return f"{value:.0f}" if 10**digits <= abs(value) < 1e7 else f"{value + 0.0:.{digits}g}"
 
 
-def _json_bound(value: Any, *, up: bool) -> float:
-    """A float that is a bound, and whose `repr` is one too: 15 digits survive the round trip."""
-    return float(rounded_decimal(float(shortest_decimal(value, up=up)), 15, up=up))
-
-
 def _dependency_json(dependency: Dependency) -> dict[str, Any]:
     return {
         "column": dependency.column,
@@ -224,13 +220,3 @@ def _errors_json(d: Diagnosis) -> dict[str, Any]:
 def _records(d: Diagnosis, columns: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
     rows = zip(d.names, *columns.values(), strict=True)
     return [dict(zip(["name", *columns], row, strict=True)) for row in rows]
-
-
-def _strict(value: Any) -> Any:
-    if isinstance(value, np.ndarray | np.generic):
-        return _strict(value.tolist())
-    if isinstance(value, dict):
-        return {key: _strict(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [_strict(item) for item in value]
-    return None if isinstance(value, float) and not math.isfinite(value) else value

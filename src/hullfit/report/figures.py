@@ -42,11 +42,13 @@ def fit_plots(analysis: Analysis) -> Iterator[Plot]:
         p,
     )
     if is_one_curve(problem):
+        curve = Curve(problem, None, {})
+        where = "an exact value" if curve.is_straight else "each marked value"
         yield Plot(
             "Data and forecasts",
             "Each box holds the possible values of one row. The band holds the forecast from every "
-            "table within the boxes, at an exact value of the predictor.",
-            partial(draw_forecast, fit=fit, curve=Curve(problem, None, {}), relative=None),
+            f"table within the boxes, at {where} of the predictor.",
+            partial(draw_forecast, fit=fit, curve=curve, relative=None),
         )
     if not (shares := analysis.error_budget()):
         return

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-import json
-import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
 from hullfit.enclosure.tabulation import sign
 from hullfit.errors import NoEnclosureError
-from hullfit.intervals.decimals import rounded_decimal, shortest_decimal
+from hullfit.intervals.decimals import rounded_decimal
 from hullfit.intervals.matrix import ends
 from hullfit.intervals.numbers import Floats
 from hullfit.intervals.printing import all_digits
@@ -19,15 +17,12 @@ from hullfit.model.assumptions import Assumption
 from hullfit.model.problem import Problem
 from hullfit.report.csv import exact_text
 from hullfit.report.results import Results
+from hullfit.report.strict_json import Digits, bound, dumps
 
 if TYPE_CHECKING:
     from hullfit.enclosure.fit import Bounds
 
 FORMAT = 1
-
-
-class _Number(str):
-    """Digits that go into the document as they stand, since `repr` would round to nearest."""
 
 
 def fit_json(results: Results) -> str:
@@ -76,35 +71,14 @@ def problem_fields(problem: Problem) -> dict[str, Any]:
     }
 
 
-def dumps(value: Any, indent: str = "") -> str:
-    """Like `json.dumps`, but a number that is not finite becomes null."""
-    if isinstance(value, _Number):
-        return value
-    if isinstance(value, float) and not math.isfinite(value):
-        return "null"
-    if not value or not isinstance(value, dict | list):
-        return json.dumps(value)
-    inner = indent + "  "
-    if isinstance(value, dict):
-        brackets, items = "{}", [f"{json.dumps(k)}: {dumps(v, inner)}" for k, v in value.items()]
-    else:
-        brackets, items = "[]", [dumps(item, inner) for item in value]
-    return f"{brackets[0]}\n{inner}" + f",\n{inner}".join(items) + f"\n{indent}{brackets[1]}"
-
-
 def _errors(errors: Mapping[str, Assumption]) -> dict[str, dict[str, str]]:
     return {name: {"spec": a.spec, "words": a.words} for name, a in errors.items()}
 
 
-def _directed(value: float, *, up: bool) -> _Number | None:
-    text = shortest_decimal(float(value), up=up) if math.isfinite(value) else "inf"
-    return None if text.endswith("inf") else _Number(text)
-
-
 def _outer(bounds: Bounds, k: int) -> dict[str, Any]:
     fields: dict[str, Any] = {
-        "lo": _directed(bounds.lo[k], up=False),
-        "hi": _directed(bounds.hi[k], up=True),
+        "lo": bound(bounds.lo[k], up=False),
+        "hi": bound(bounds.hi[k], up=True),
     }
     if (prec := bounds.interval.prec) is not None:
         lo, hi = ends(bounds.interval)
@@ -115,8 +89,8 @@ def _outer(bounds: Bounds, k: int) -> dict[str, Any]:
 
 def _inner(bounds: Bounds, k: int) -> dict[str, Any]:
     return {
-        "inner_lo": _directed(bounds.inner_lo[k], up=True),
-        "inner_hi": _directed(bounds.inner_hi[k], up=False),
+        "inner_lo": bound(bounds.inner_lo[k], up=True),
+        "inner_hi": bound(bounds.inner_hi[k], up=False),
     }
 
 
@@ -128,7 +102,7 @@ def _entries(
         entry = {"name": name, "estimate": float(bounds.estimate[k])}
         entry |= _outer(bounds, k) | _inner(bounds, k)
         entry |= {
-            "excess": _directed(bounds.excess[k], up=True),
+            "excess": bound(bounds.excess[k], up=True),
             "reached": bool(bounds.reached[k]),
             "sign": sign(bounds.interval[k]),
         }
@@ -159,5 +133,5 @@ def _claim(outcome: Outcome) -> dict[str, Any]:
     return entry
 
 
-def _multiple(scale: Fraction | None) -> _Number | None:
-    return None if scale is None else _Number(exact_text(scale))
+def _multiple(scale: Fraction | None) -> Digits | None:
+    return None if scale is None else Digits(exact_text(scale))

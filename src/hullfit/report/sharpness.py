@@ -15,7 +15,8 @@ from hullfit.model.problem import Problem
 from hullfit.model.sharpness.plan import Plan
 from hullfit.model.sharpness.sweep import Level, Row
 from hullfit.report.csv import table_csv
-from hullfit.report.json import _directed, dumps, problem_fields
+from hullfit.report.json import problem_fields
+from hullfit.report.strict_json import bound, dumps
 
 _ROUNDED_UP = {
     "lo": False,
@@ -59,7 +60,7 @@ def sharpness_sections(levels: Sequence[Level]) -> list[Section]:
 
 def sharpness_json(problem: Problem, plan: Plan, levels: Sequence[Level]) -> str:
     def entry(row: Row) -> dict[str, Any]:
-        directed = {name: _directed(getattr(row, name), up=up) for name, up in _ROUNDED_UP.items()}
+        directed = {name: bound(getattr(row, name), up=up) for name, up in _ROUNDED_UP.items()}
         return asdict(row) | directed
 
     settings = {"tol": plan.tol, "prec": problem.prec, "trials": plan.trials, "seed": plan.seed}

@@ -3,6 +3,7 @@ from fractions import Fraction
 
 import pytest
 
+from audit.fuzz_inputs import formula_scraps
 from hullfit import InputError
 from hullfit.model.formulas.expressions import Constant, Operation, Power, Variable
 from hullfit.model.formulas.terms import parse_formula
@@ -96,6 +97,10 @@ def test_a_long_sum_is_not_too_deep():
         ("y ~ " + LETTERS.replace("+", ":"), "12 factors"),
         ("y ~ " + "log(" * 150 + "x" + ")" * 150, "nested"),
         ("y ~ " + "(x+" * 2000 + "x" + ")" * 2000, "nested"),
+        ("y ~ " + "(x/" * 16_000, "nested"),
+        ("y ~ " + "x**" * 16_000, "nested"),
+        ("y ~ C(x, Treatment(" + "1e400*" * 12 + "1))", "2000 digits"),
+        ("y ~ I((1e-400 * 1e-400 * x)**100)", "50000 digits"),
         ("y ~ x" + " " * 50_000, "longer than"),
     ],
     ids=lambda value: value[:30],
@@ -114,16 +119,10 @@ def test_code_is_never_run(tmp_path):
 
 
 def test_any_text_gives_a_formula_or_an_input_error():
-    pieces = [
-        *"xz0 12.~+-*/:^|()[]{},='\"`%\\\0é²",
-        *("**", "I(", "log(", "C(", "Q(", "poly(", "Treatment(", "raw=True", "%in%", "1e9", "x)"),
-    ]
     generator, parsed = random.Random(1), 0
     for _ in range(6000):
-        body = "".join(generator.choices(pieces, k=generator.randint(1, 7)))
-        text = generator.choice(["{}", "y ~ {}", "y ~ I({})", "y ~ C({})", "y ~ poly(x, {})"])
         try:
-            parsed += bool(parse_formula(text.format(body), ["x"]).terms)
+            parsed += bool(parse_formula(formula_scraps(generator), ["x"]).terms)
         except InputError:
             continue
     assert 50 < parsed < 3000

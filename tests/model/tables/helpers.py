@@ -3,6 +3,7 @@
 import io
 from fractions import Fraction
 
+from hullfit.errors import InputError
 from hullfit.model.tables import NumberColumn, ReadOptions, read_table
 
 
@@ -21,6 +22,28 @@ def column_of(*cells, **options):
 
 def fractions(*texts):
     return [None if text is None else Fraction(text) for text in texts]
+
+
+def outcome(content, options):
+    """Everything that can be read from the content, with None for each refusal."""
+    try:
+        table = read(content, **options)
+    except InputError:
+        return None
+    found = [table.names, [table.place(row) for row in range(min(table.count, 50))]]
+    for name in table.names:
+        for reader in (table.categories, table.column):
+            try:
+                column = reader(name)
+            except InputError:
+                found.append(None)
+                continue
+            assert column.count == len(column.missing) == table.count
+            if isinstance(column, NumberColumn):
+                found.append((column.exact().tolist(), column.finest_exponent))
+            else:
+                found.append((column.labels, column.codes.tolist()))
+    return found
 
 
 def contents(table):

@@ -1,12 +1,14 @@
 from decimal import Decimal
 from fractions import Fraction
 
+import mpmath
 import numpy as np
 import pandas as pd
 import polars as pl
 import pyarrow as pa
 import pytest
 
+from hullfit import IntervalMatrix
 from hullfit.errors import InputError
 from hullfit.model.tables import limits, read_table
 from hullfit.model.tables.float_digits import finest_digit, last_digit
@@ -149,3 +151,24 @@ def test_the_limit_on_levels(monkeypatch):
     monkeypatch.setattr(limits, "LEVELS", 2)
     with pytest.raises(InputError, match="more than 2 different values"):
         column(["a", "b", "c"])
+
+
+def test_numbers_and_intervals_of_other_libraries_are_not_rounded_to_their_text():
+    third, around = mpmath.mpf(1) / 3, mpmath.iv.mpf([0.1, 0.3])
+    cells = [third, around, IntervalMatrix("0.123456789"), mpmath.mpf("nan")]
+    column = read_table({"x": cells}).column("x")
+    assert column.exact([0, 3]).tolist() == [Fraction(1 / 3), None]
+    assert column.intervals.lo.tolist() == [Fraction(0.1), Fraction("0.123456789")]
+    assert column.intervals.hi.tolist() == [Fraction(0.3), Fraction("0.123456789")]
+    with pytest.raises(InputError, match="row 1"):
+        read_table({"x": [mpmath.inf]}).column("x")
+
+
+def test_fractions_are_numeric_levels():
+    levels = read_table({"x": [Fraction(10), Fraction(5, 2), Fraction(2)]}).categories("x")
+    assert levels.labels == ("2.0", "2.5", "10.0")
+
+
+def test_an_endless_run_of_accents_is_refused():
+    with pytest.raises(InputError, match="limit for a cell"):
+        read_table({"x": ["e" + "\u0301\u0316" * 100_000]}).column("x")

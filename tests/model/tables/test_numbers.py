@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from hullfit.errors import InputError
-from hullfit.model.tables.nearest import are_floats, nearest_floats
+from hullfit.intervals.nearest import are_floats, nearest_floats
 from tests.model.tables.helpers import column_of, fractions, read
 
 

@@ -21,9 +21,9 @@ from hullfit.model.formulas.expressions import (
     Variable,
     times,
 )
+from hullfit.model.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
 from hullfit.model.syntax import NUMBER, Token, Tree, literal, quote, spelling, suggest
 
-LARGEST_POWER = 100
 MOST_TOKENS = 1000
 
 _TOKEN = re.compile(
@@ -90,7 +90,10 @@ def parse_factor(code: str) -> Factor:
         tokens = _tokens(code)
         # R writes powers with ^, which Python would bind more loosely than +.
         tree = Tree([Token("symbol", "**") if t.text == "^" else t for t in tokens])
-        return _Reader(tree).factor(_display(tokens))
+        factor = _Reader(tree).factor(_display(tokens))
+        if isinstance(factor, Numeric):
+            check_length(factor.columns[-1])
+        return factor
     except InputError as fault:
         raise InputError(f"The term {quote(code)} cannot be bounded: {fault}.") from None
 
@@ -172,7 +175,7 @@ class _Reader:
         token = self._tree.leaf(level)
         if token and token.kind == "text":
             return token.text[1:-1]
-        number = _constant(self._expression(level))
+        number = constant_value(self._expression(level))
         if number is None or number.denominator != 1:
             raise InputError('put the reference level in quotes, as in Treatment("a")')
         return int(number)
@@ -183,11 +186,11 @@ class _Reader:
 
     def _polynomial(self, name: str, call: ast.Call) -> Numeric:
         given = self._arguments(call, "x", "degree", "raw")
-        degree = _constant(self._expression(given["degree"])) if "degree" in given else 1
+        degree = constant_value(self._expression(given["degree"])) if "degree" in given else 1
         if degree is None or degree not in range(1, LARGEST_POWER + 1):
             raise InputError(f"the degree must be a whole number from 1 to {LARGEST_POWER}")
         x = self._expression(given["x"])
-        return Numeric(name, tuple(_power(x, Fraction(k + 1)) for k in range(int(degree))))
+        return Numeric(name, tuple(raised(x, Fraction(k + 1)) for k in range(int(degree))))
 
     def _expression(self, node: ast.expr) -> Expression:
         match node, self._tree.leaf(node):
@@ -238,40 +241,7 @@ def _binary(op: ast.operator, left: Expression, right: Expression) -> Expression
         return _divided(left, right)
     if not isinstance(op, ast.Pow):
         return Operation(_OPERATORS[type(op)], left, right)
-    exponent = _constant(right)
+    exponent = constant_value(right)
     if exponent is None:
         return Call("exp", times(right, Call("log", left)))
-    return _power(left, exponent)
-
-
-def _power(base: Expression, exponent: Fraction) -> Expression:
-    if abs(exponent) * _degree(base) > LARGEST_POWER:
-        raise InputError(f"powers, nested ones multiplied, may reach {LARGEST_POWER} at most")
-    return ONE if exponent == 0 else base if exponent == 1 else Power(base, exponent)
-
-
-def _degree(expression: Expression) -> Fraction:
-    """The largest product of nested exponents, which sets the length of exact values."""
-    match expression:
-        case Operation(_, left, right):
-            return max(_degree(left), _degree(right))
-        case Power(argument, exponent):
-            return _degree(argument) * max(Fraction(1), abs(exponent))
-        case Call(_, argument):
-            return _degree(argument)
-    return Fraction(1)
-
-
-def _constant(expression: Expression) -> Fraction | None:
-    """The value of a plain fraction such as -1/3, and None for anything else."""
-    match expression:
-        case Constant(value):
-            return value
-        case Power(argument, exponent) if exponent == -1:
-            bottom = _constant(argument)
-            return 1 / bottom if bottom else None
-        case Operation(operator, left, right):
-            a, b = _constant(left), _constant(right)
-            if a is not None and b is not None:
-                return a + b if operator == "+" else a - b if operator == "-" else a * b
-    return None
+    return raised(left, exponent)

@@ -23,6 +23,7 @@ LONGEST_FORMULA = 50_000
 MOST_COLUMNS = 2000
 MOST_FACTORS = 12
 _MOST_PRODUCTS = 200_000
+_MOST_WAITING = 2 * DEEPEST_NESTING  # A level of nesting takes a bracket and an operator.
 
 Term: TypeAlias = tuple[Factor, ...]
 """A product of factors. The intercept has none."""
@@ -71,7 +72,7 @@ def _sides(text: str) -> tuple[Any, Any]:
     from formulaic.parser.algos import tokenize, tokens_to_ast
 
     try:
-        tree = tokens_to_ast(_separated(tokenize(text)), DefaultOperatorResolver())
+        tree = tokens_to_ast(_shallow(text, _separated(tokenize(text))), DefaultOperatorResolver())
     except FormulaicError as fault:
         raise _fault(text, str(fault).partition("\n")[0]) from None
     except AttributeError:  # formulaic trips over crossed brackets, as in "(x]"
@@ -93,6 +94,29 @@ def _separated(tokens: Iterable[Token]) -> Iterable[Token]:
                 yield token.copy_with_attrs(token=symbol)
         else:
             yield token
+
+
+def _shallow(text: str, tokens: Iterable[Token]) -> Iterable[Token]:
+    """Refuses deep nesting early, since formulaic's time grows with its square."""
+    waiting = [0]  # In each open bracket, the operators since the last + or − between terms.
+    after_operand = False
+    for token in tokens:
+        is_bracket = token.kind is token.Kind.CONTEXT
+        is_operator = token.kind is token.Kind.OPERATOR
+        if is_bracket and token.token in "([":
+            waiting.append(1)
+        elif is_bracket:
+            waiting = waiting[:-1] or [0]
+        elif is_operator:
+            waiting[-1] = 1 if after_operand and token.token in "+-" else waiting[-1] + 1
+        if sum(waiting) > _MOST_WAITING:
+            raise _too_deep(text)
+        after_operand = token.token in ")]" if is_bracket else not is_operator
+        yield token
+
+
+def _too_deep(text: str) -> InputError:
+    return _fault(text, f"it is nested more than {DEEPEST_NESTING} operations deep")
 
 
 def _symbol(node: Any) -> str | None:
@@ -121,7 +145,7 @@ class _Expansion:
 
     def of(self, node: Any, depth: int = 0) -> _Sum:
         if depth > DEEPEST_NESTING:
-            raise _fault(self._text, f"it is nested more than {DEEPEST_NESTING} operations deep")
+            raise _too_deep(self._text)
         symbol = _symbol(node)
         if symbol is None:
             return self._leaf(node)

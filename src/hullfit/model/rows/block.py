@@ -12,6 +12,7 @@ from hullfit.enclosure.rows import Generator, Rows
 from hullfit.errors import InputError
 from hullfit.intervals.ball import Ball, quiet
 from hullfit.intervals.matrix import IntervalMatrix, ends
+from hullfit.intervals.measured import step_error
 from hullfit.intervals.numbers import Array, Floats, Numbers, exact
 from hullfit.model.formulas.expressions import Indicator, is_rational
 from hullfit.model.observations import Observations
@@ -135,9 +136,8 @@ class FormulaBlock:
         numbers, whole = self._numbers, self.rows()
         slack = whole.radius.copy()
         for j, name in self._layout.plain.items():
-            unused = whole.radius[j] - self._data.measurements[name].balls(numbers)[1]
-            size = Ball(whole.center[j], whole.radius[j], numbers).magnitude()
-            slack[j] = (unused * 2).widened(size * numbers.gamma(2)).magnitude().mid
+            box = Ball(whole.center[j], whole.radius[j], numbers)
+            slack[j] = step_error(box, self._data.measurements[name].balls(numbers)[1])
         return slack
 
     def _computed_at(self, choice: Floats) -> Iterator[tuple[int, Ball]]:

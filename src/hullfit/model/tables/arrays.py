@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hullfit.model.tables.cells import Block, Cells, Coded, Integers, Typed
+from hullfit.model.tables.cells import Block, Cells, Coded, Foreign, Integers, Typed
 
 _NULL_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
 _FLOAT_TYPES = (np.float16, np.float32, np.float64)
@@ -76,8 +76,11 @@ def from_objects(values: Sequence[Any]) -> Cells:
         elif isinstance(value, Integral) and not isinstance(value, bool):
             text = str(Decimal(int(value)))  # str() of an int refuses more than 4300 digits.
         elif isinstance(value, Rational) and not isinstance(value, bool):
-            typed[position] = Fraction(int(value.numerator), int(value.denominator))
-            text = f"{Decimal(int(value.numerator))}/{Decimal(int(value.denominator))}"
+            typed[position] = fraction = Fraction(int(value.numerator), int(value.denominator))
+            text = _label(fraction)
+        elif (is_interval := _is_interval(value)) or hasattr(value, "_mpf_"):
+            text = str(value)  # It is rounded, and by mpmath not even outward.
+            typed[position] = Foreign(value, is_interval)
         else:
             text = str(value)
             if isinstance(value, Decimal | float | np.floating):
@@ -86,10 +89,25 @@ def from_objects(values: Sequence[Any]) -> Cells:
     return Cells.from_texts(texts, typed)
 
 
+def _is_interval(value: object) -> bool:
+    return hasattr(value, "_mpi_") or hasattr(value, "_stated")
+
+
+def _label(value: Fraction) -> str:
+    """A short decimal where there is one, so that `C(x)` sorts these levels as numbers."""
+    if value.denominator == 1:
+        return str(Decimal(value.numerator))
+    if abs(value) < 2**53:
+        nearest = float(value)
+        if value in (nearest, Fraction(repr(nearest))):
+            return repr(nearest)
+    return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
+
+
 def _is_null(value: object) -> bool:
     if isinstance(value, Decimal):
         return value.is_nan()
-    if isinstance(value, float | np.floating | np.datetime64):
+    if isinstance(value, float | np.floating | np.datetime64) or type(value).__name__ == "mpf":
         return bool(value != value)
     return type(value).__name__ in _NULL_TYPES
 

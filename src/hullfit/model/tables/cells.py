@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit.model.tables import limits
 from hullfit.model.tables.selection import Positions
 
 # Every buffer ends with this padding, so that a window of this size fits after any cell's start.
@@ -20,7 +21,15 @@ PADDING = bytes(WINDOW)
 
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 
-Typed = Decimal | Fraction | float | np.floating[Any]
+
+class Foreign(NamedTuple):
+    """An mpmath number or interval, or one entry of an `IntervalMatrix`."""
+
+    value: object
+    is_interval: bool
+
+
+Typed = Decimal | Fraction | float | np.floating[Any] | Foreign
 
 
 class CellError(Exception):
@@ -99,7 +108,10 @@ def tidy(text: str) -> str:
     if text.isascii():
         return text.replace("\0", "").strip()
     letters = (_western(letter) if "\udc80" <= letter <= "\udcff" else letter for letter in text)
-    return unicodedata.normalize("NFC", "".join(letters).translate(_INVISIBLE)).strip()
+    visible = "".join(letters).translate(_INVISIBLE).strip()
+    # Sorting a run of accents takes quadratic time, and so long a cell is refused anyway.
+    is_too_long = len(visible) > limits.LABEL_CHARACTERS
+    return visible if is_too_long else unicodedata.normalize("NFC", visible)
 
 
 def show(text: str) -> str:

@@ -7,8 +7,10 @@ from fractions import Fraction
 
 import numpy as np
 
+from hullfit.errors import InputError
+from hullfit.intervals.stated import Stated
 from hullfit.model.tables import limits
-from hullfit.model.tables.cells import CellError, Cells, Typed, show, tidy
+from hullfit.model.tables.cells import CellError, Cells, Foreign, Typed, show, tidy
 from hullfit.model.tables.convention import Convention, Evidence, Sighting
 from hullfit.model.tables.float_digits import last_digit
 from hullfit.model.tables.number_store import LongValue, NumberStore, not_finite
@@ -123,8 +125,12 @@ def _long_value(cell: Spelled | SpelledInterval, sighting: Sighting) -> LongValu
         raise CellError(
             f"has the empty interval {show(sighting.text)} in {{0}}. {remedy}.", sighting.row
         )
+    return _interval_value(lo, hi, sighting.row)
+
+
+def _interval_value(lo: Fraction, hi: Fraction, row: int) -> LongValue:
     if max(-lo, hi) > np.finfo(float).max.item():
-        raise not_finite(sighting.row)
+        raise not_finite(row)
     return LongValue((lo + hi) / 2, ends=(lo, hi))
 
 
@@ -141,6 +147,8 @@ def _decimal_value(plain: str, row: int) -> LongValue:
 
 
 def _typed_value(value: Typed, row: int) -> LongValue:
+    if isinstance(value, Foreign):
+        return _foreign_value(value, row)
     try:
         if isinstance(value, Fraction):
             return LongValue(value, last_digit(float(value)))
@@ -151,3 +159,15 @@ def _typed_value(value: Typed, row: int) -> LongValue:
     if not value.is_finite():
         raise not_finite(row)
     return _decimal_value(str(value), row)
+
+
+def _foreign_value(given: Foreign, row: int) -> LongValue:
+    cell = np.empty((), object)
+    cell[()] = given.value
+    try:
+        lo, hi = (end.item() for end in Stated.from_bounds(cell).exact_ends())
+    except InputError:
+        raise CellError(
+            "has no single finite number or interval in {0}. Correct it.", row
+        ) from None
+    return _interval_value(lo, hi, row) if given.is_interval else _typed_value(lo, row)

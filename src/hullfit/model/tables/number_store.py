@@ -9,11 +9,11 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit.intervals.nearest import Exponents, Mantissas, are_floats, nearest_floats
 from hullfit.model.tables import limits
 from hullfit.model.tables.cells import CellError, Integers
 from hullfit.model.tables.columns import Numbers, OwnIntervals
 from hullfit.model.tables.float_digits import finest_digit
-from hullfit.model.tables.nearest import Exponents, Mantissas, are_floats, nearest_floats
 from hullfit.model.tables.spool import Spool, SpooledArray
 
 Mask = NDArray[np.bool_]
