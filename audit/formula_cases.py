@@ -12,7 +12,7 @@ from audit.formulas import FORMULAS
 from audit.oracle import exact, integers
 
 _LEVELS = ("first", "second")
-_NEW_ROWS = 6
+_NEW_ROWS = 8
 _FITTED_SPECS = ["exact", "absolute", "relative", "both", "digits", "sig", "col", "between", "cell"]
 _NEW_SPECS = ["exact", "absolute", "relative", "col"]
 
@@ -205,12 +205,9 @@ def _grid(lo, hi, steps):
     return np.array(list(itertools.product(*axes)))
 
 
-def _numbers(columns, names):
-    return np.column_stack(
-        [
-            exact(
-                [_LEVELS.index(label) for label in columns[name]] if name == "g" else columns[name]
-            )
-            for name in names
-        ]
-    )
+def _numbers(witness, names):
+    lengths = {name: len(witness[name]) for name in names}
+    if len(set(lengths.values())) > 1:
+        raise ValueError(f"the columns of a witness have the lengths {lengths}")
+    codes = [_LEVELS.index(label) for label in witness.get("g", [])]
+    return np.column_stack([exact(codes if name == "g" else witness[name]) for name in names])

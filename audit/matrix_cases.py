@@ -106,15 +106,22 @@ class MatrixCase:
         return cls(data, new, ", ".join(words + ["repeated rows"] * repeats))
 
     def in_other_units(self, random):
-        """This case with each column times a power of two, and the factor of each form's value."""
+        """This case with each column times a power of two, and the factor of each form's value.
+
+        Zeros have no units, and their bounds are only the allowance for underflow. So a y of
+        zeros keeps its units, and a form of zeros has the factor None.
+        """
         shifts = random.integers(-1, 2, self.box.lo.shape[1]) * pick(random, [1, 7, 60, 400])
         shifts += random.integers(-3, 4, len(shifts))
+        shifts[-1] *= bool(self.box.lo[:, -1].any() or self.box.hi[:, -1].any())
         factors = np.array([Fraction(2) ** int(shift) for shift in shifts])
         data, new = self.data.shifted(factors), self.new.shifted(factors[:-1])
         if data is None or new is None:
             return None
         other = MatrixCase(data, new, f"columns times 2^{shifts.tolist()}")
-        return other, [*(factors[-1] / factors[:-1]), *[factors[-1]] * len(self.forecasts)]
+        has_units = (form.box.lo.any() or form.box.hi.any() for form in self.forecasts)
+        of_forecasts = (factors[-1] if has else None for has in has_units)
+        return other, [*(factors[-1] / factors[:-1]), *of_forecasts]
 
     def listing(self):
         parts = {"[X y]": self.data, "C": self.new}

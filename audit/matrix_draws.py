@@ -94,11 +94,12 @@ def _reach(random, X, pattern):
 
 
 def forecasts(random, X):
-    """Midpoints and radii: five exact rows, then five uncertain ones."""
+    """Midpoints and radii: seven exact rows, then seven uncertain ones."""
     columns, sizes = X.shape[1], abs(X).max(axis=0)
     rows = [
         [
-            X[random.integers(len(X))],
+            *X[random.integers(len(X), size=2)],
+            np.subtract(*X[random.integers(len(X), size=2)]),
             random.normal(size=len(X)) @ X,
             random.normal(size=columns) * sizes,
             random.normal(size=columns) * 10 ** random.uniform(-8, 3, columns),
@@ -106,7 +107,7 @@ def forecasts(random, X):
         ]
         for _ in range(2)
     ]
-    spread = sizes * 10 ** (0.5 - 18 * random.random((5, 1)) ** 3 - random.random((5, columns)))
+    spread = sizes * 10 ** (0.5 - 18 * random.random((7, 1)) ** 3 - random.random((7, columns)))
     spread *= random.random(spread.shape) < 0.8
     return np.vstack(rows), np.vstack([0 * spread, spread])
 

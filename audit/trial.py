@@ -62,7 +62,7 @@ class Trial:
         self._members.sample(self._random)
         with self.settings.applied():
             # Witnesses take half the time, and the methods that do not refine share theirs.
-            thorough = {"sharp", pick(self._random, ["fast", "auto", "gay", "normal"])}
+            thorough = {"sharp", pick(self._random, {"fast": 2, "auto": 2, "gay": 1, "normal": 1})}
             for method in METHODS:
                 with self._watching(method):
                     self._ask(method, method in thorough)
@@ -109,7 +109,7 @@ class Trial:
         except hf.HullfitError as refusal:
             return refusal
 
-    def _ask(self, method, with_forecast_witnesses):
+    def _ask(self, method, with_witnesses):
         case, prec = self.case, self.settings.prec
         fit = self._fit(case, method, prec)
         self._count(method, "fits")
@@ -120,7 +120,7 @@ class Trial:
         answers = [(fit.coef, case.coefficients), (case.predict(fit, prec), case.forecasts)]
         for bounds, forms in answers:
             self._record(method, bounds, forms)
-        for bounds, forms in answers if with_forecast_witnesses else answers[:1]:
+        for bounds, forms in answers if with_witnesses else []:
             for form, side in itertools.product(forms, _SIGNS):
                 self._judge_witness(method, bounds, form, side)
 
@@ -245,7 +245,11 @@ class Trial:
                 ours = [e for e in self._enclosures if e.method == method and e.kind != "claim"]
                 for own, their, factor in zip(ours, theirs, factors, strict=True):
                     pair = np.array([own.lo, own.hi])
-                    if not is_moderate([*pair, *their]) or not is_moderate(pair * factor):
+                    if (
+                        factor is None
+                        or not is_moderate([pair, their])
+                        or not is_moderate(pair * factor)
+                    ):
                         continue
                     if np.any(pair * factor != their):
                         was, now = ([shown(end) for end in each] for each in (pair, their / factor))
