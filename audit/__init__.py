@@ -1,0 +1,1 @@
+"""Long checks of the guarantee, outside the quick suite."""

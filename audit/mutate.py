@@ -1,0 +1,175 @@
+"""Shows that the tests can fail: drops each rounding or remainder term, and flips each direction.
+
+    python -m audit.mutate [--file TEXT] [--survivors] [--jobs N] [--tree DIR]
+
+Each mutant must fail a test, or have a reason in mutation/catalogue.toml. The exit status is 1 if
+one survives, and 2 if the catalogue is out of date or a test fails on the unchanged code.
+mutation/killers.json remembers which test to try first. It saves time, and decides nothing.
+"""
+
+from __future__ import annotations
+
+import argparse
+import contextlib
+import io
+import json
+import os
+import subprocess
+import sys
+import tarfile
+import tempfile
+import time
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import pytest
+
+from audit.mutation.catalogue import Catalogue, read_catalogue
+from audit.mutation.mutants import Mutant
+
+if TYPE_CHECKING:
+    from audit.mutation.trials import Run, Trials
+
+_ROOT = Path(__file__).resolve().parents[1]
+_KILLERS = _ROOT / "audit/mutation/killers.json"
+_CONSTRUCTED = "tests/rounding"
+_TESTS = [_CONSTRUCTED, "tests/intervals", "tests/enclosure", "tests/model/rows"]
+
+
+class Hunt:
+    """A pytest plugin that takes over once the tests are collected."""
+
+    def __init__(self, catalogue: Catalogue, options: argparse.Namespace) -> None:
+        self._catalogue, self._options = catalogue, options
+        self.remembered: dict[str, str] = json.loads(_KILLERS.read_text(encoding="utf-8"))
+        self.chosen = [
+            mutant
+            for mutant in catalogue.mutants
+            if any(text in mutant.function.file for text in options.file or [""])
+            and not (
+                options.survivors
+                and (str(mutant) in self.remembered or mutant in catalogue.reasons)
+            )
+        ]
+        self.killers: dict[Mutant, str] = {}
+        self.runs: dict[str, Run] = {}
+
+    @pytest.hookimpl(tryfirst=True)
+    def pytest_runtestloop(self, session: pytest.Session) -> bool:
+        from hypothesis import Phase, settings
+
+        from audit.mutation.trials import Trials
+
+        if session.testsfailed:
+            return True
+        settings.register_profile("no shrinking", settings(), phases=[Phase.generate])
+        settings.load_profile("no shrinking")
+        functions = list(dict.fromkeys(mutant.function for mutant in self.chosen))
+        trials = Trials(session.items, functions, self._options.jobs, self._options.patience)
+        likely = {self.remembered.get(str(mutant)) for mutant in self.chosen}
+        first = {test for test in trials.items if test.startswith(_CONSTRUCTED) or test in likely}
+        self._try(trials, self.chosen, first)
+        if not self._options.quick and (left := self.survivors()):
+            self._try(trials, left, trials.items.keys() - first)
+        return True
+
+    def survivors(self) -> list[Mutant]:
+        explained = self.killers.keys() | self._catalogue.reasons.keys()
+        return [mutant for mutant in self.chosen if mutant not in explained]
+
+    def _try(self, trials: Trials, mutants: list[Mutant], tests: set[str]) -> None:
+        print(f"Trying {len(mutants)} mutants on {len(tests)} tests", file=sys.stderr)
+        runs = trials.survey(tests)
+        self.runs |= {run.test: run for run in runs}
+        passed = sorted((run for run in runs if run.outcome == "passed"), key=lambda r: r.seconds)
+
+        def likeliest_first(mutant: Mutant) -> list[str]:
+            function, killer = mutant.function, self.remembered.get(str(mutant))
+            nearby = {test for other, test in self.killers.items() if other.function is function}
+            reaching = [run.test for run in passed if str(function) in run.reached]
+            return sorted(reaching, key=lambda test: (test != killer, test not in nearby))
+
+        for mutant, killer in trials.killers(mutants, likeliest_first):
+            if killer:
+                self.killers[mutant] = killer
+
+
+def _remember(hunt: Hunt, catalogue: Catalogue) -> None:
+    untried = set(map(str, catalogue.mutants)) - set(map(str, hunt.chosen))
+    killers = {name: test for name, test in hunt.remembered.items() if name in untried}
+    killers |= {str(mutant): test for mutant, test in hunt.killers.items()}
+    _KILLERS.write_text(json.dumps(killers, indent=0, sort_keys=True) + "\n", encoding="utf-8")
+
+
+def _report(hunt: Hunt, catalogue: Catalogue) -> int:
+    faults = [f"The catalogue's entry matches nothing: {entry}" for entry in catalogue.stale]
+    faults += [
+        f"Listed as redundant, but {test} fails: {mutant}"
+        for mutant, test in hunt.killers.items()
+        if mutant in catalogue.reasons
+    ]
+    faults += [
+        f"Fails on the unchanged code: {test}"
+        for test, run in hunt.runs.items()
+        if run.outcome == "failed"
+    ]
+    total, killed, survivors = len(hunt.chosen), len(hunt.killers), hunt.survivors()
+    for line in [*(f"SURVIVED {mutant}" for mutant in survivors), *(f"ERROR {f}" for f in faults)]:
+        print(line)
+    redundant = total - killed - len(survivors)
+    print(f"{total} mutants: {killed} killed, {redundant} redundant, {len(survivors)} surviving")
+    return 2 if faults else 1 if survivors else 0
+
+
+def _audit(tree: Path, options: argparse.Namespace) -> int:
+    catalogue = read_catalogue(tree / "src/hullfit")
+    hunt = Hunt(catalogue, options)
+    if options.list:
+        for mutant in hunt.chosen:
+            reason = catalogue.reasons.get(mutant)
+            print(f"{mutant}\n    {reason or hunt.remembered.get(str(mutant), 'survived')}")
+        return 0
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Forks inherit no threads.
+    sys.path.insert(0, str(tree / "src"))
+    arguments = ["-qq", "--capture=no", "--assert=plain", "-p", "no:cacheprovider", *_TESTS]
+    with contextlib.chdir(tree):
+        if pytest.main(arguments, plugins=[hunt]) != pytest.ExitCode.OK:
+            return 2
+    _remember(hunt, catalogue)
+    return _report(hunt, catalogue)
+
+
+def _options() -> argparse.Namespace:
+    parser = argparse.ArgumentParser(
+        prog="python -m audit.mutate",
+        description=__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    add = parser.add_argument
+    add("--file", action="append", metavar="TEXT", help="only files whose path holds this text")
+    add("--survivors", action="store_true", help="only mutants with no known killer or reason")
+    add("--quick", action="store_true", help=f"only {_CONSTRUCTED} and the known killers")
+    add("--list", action="store_true", help="print each mutant's killer or reason, and run nothing")
+    add("--jobs", type=int, default=os.cpu_count(), metavar="N", help="processes at once")
+    add("--patience", type=float, default=20, metavar="SECONDS", help="processor time a mutant")
+    add("--tree", type=Path, metavar="DIR", help="a checkout to use, in place of a copy of HEAD")
+    options = parser.parse_args()
+    if options.jobs < 1 or not options.patience > 0:
+        parser.error("--jobs and --patience must be positive")
+    return options
+
+
+def main() -> int:
+    options, start = _options(), time.monotonic()
+    with tempfile.TemporaryDirectory() as copy:
+        if options.tree is None:
+            archive = subprocess.check_output(["git", "archive", "HEAD"], cwd=_ROOT)
+            with tarfile.open(fileobj=io.BytesIO(archive)) as files:
+                files.extractall(copy, filter="data")
+        status = _audit((options.tree or Path(copy)).resolve(), options)
+    print(f"{time.monotonic() - start:.0f} s", file=sys.stderr)
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,187 @@
+"""Finds every rounding term and direction in the syntax tree, and the change that spoils it."""
+
+from __future__ import annotations
+
+import ast
+from collections import Counter
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+PROVED = [
+    "intervals/*.py",
+    "enclosure/**/*.py",
+    "model/rows/*.py",
+    "model/sharpness/*.py",
+    "model/measurements.py",
+    "model/verdicts.py",
+    "report/*.py",
+]
+
+_PAIRS = [
+    ("ROUND_CEILING", "ROUND_FLOOR"),
+    ("libmp.round_ceiling", "libmp.round_floor"),
+    ("LOG10_E_ABOVE", "LOG10_E_BELOW"),
+]
+_OPPOSITES = {name: f"-{name}" for name in ("UP", "DOWN", "toward")}
+_OPPOSITES |= dict(_PAIRS) | {second: first for first, second in _PAIRS}
+_SMALL = (".unit", ".tiny", "_LEAST_FLOAT", "_REDUCTION_ERROR")
+
+# What stands in for each way of taking a bound from a ball. `spoil` is the module `stand_ins`.
+_BOUNDS = {
+    "upper": {"midpoint": "spoil.middle({}).upper()", "opposite": "{}.lower()"},
+    "lower": {"midpoint": "spoil.middle({}).lower()", "opposite": "{}.upper()"},
+    "ceiling": {"midpoint": "spoil.middle({})", "opposite": "-(-{}).ceiling()"},
+    "root_above": {"midpoint": "spoil.root({})", "opposite": "{}.root_below()"},
+    "root_below": {"midpoint": "spoil.root({})", "opposite": "{}.root_above()"},
+    "magnitude": {"midpoint": "abs(spoil.middle({}))"},
+}
+
+Change = tuple[ast.expr, str, str]
+"""A node, the name of a change to it, and the source that replaces it."""
+
+
+@dataclass(frozen=True, eq=False)
+class Function:
+    """A function or method, with any that are nested in it. `file` is relative to the package."""
+
+    file: str
+    name: str
+    node: ast.FunctionDef
+    module: ast.Module
+
+    def __str__(self) -> str:
+        return f"{self.file}: {self.name}"
+
+
+@dataclass(frozen=True, eq=False)
+class Mutant:
+    function: Function
+    expression: str
+    change: str
+    node: ast.expr
+    replacement: str
+
+    def __str__(self) -> str:
+        return f"{self.function}: {self.expression} -> {self.change}"
+
+
+def functions(package: Path) -> Iterator[Function]:
+    def within(body: list[ast.stmt], prefix: str) -> Iterator[tuple[str, ast.FunctionDef]]:
+        for node in body:
+            if isinstance(node, ast.FunctionDef):
+                yield prefix + node.name, node
+            elif isinstance(node, ast.ClassDef):
+                yield from within(node.body, f"{prefix}{node.name}.")
+
+    for path in (path for pattern in PROVED for path in sorted(package.glob(pattern))):
+        module = ast.parse(path.read_text(encoding="utf-8"))
+        for name, node in within(module.body, ""):
+            yield Function(path.relative_to(package).as_posix(), name, node, module)
+
+
+def mutants(function: Function, is_summing: bool, terms: Mapping[str, str]) -> Iterator[Mutant]:
+    """Every addend is dropped if `is_summing`, and otherwise those that widen a ball.
+
+    `terms` gives further expressions, and what replaces each.
+    """
+    nodes = [node for statement in function.node.body for node in ast.walk(statement)]
+    parents = {child: node for node in nodes for child in ast.iter_child_nodes(node)}
+    changes = [change for node in nodes for change in _changes(node)]
+    if function.file.startswith("report/"):  # `lower` and `upper` are those of strings there.
+        changes = [change for change in changes if change[1] == "flipped"]
+    if is_summing:
+        sums = function.node.body
+    else:
+        sums = [node.args[0] for node in nodes if _method(node) == "widened"]
+    zeroed = {node for node, change, _ in changes if change == "0"}
+    addends = dict.fromkeys(addend for node in sums for addend in _addends(node))
+    changes += [
+        (addend, "0", f"spoil.zero({ast.unparse(addend)})")
+        for addend in addends
+        if not _is_multiple_of(addend, zeroed)
+    ]
+    if terms:
+        named = (node for node in nodes if ast.unparse(node) in terms and _is_value(node))
+        changes += [(node, "dropped", terms[ast.unparse(node)]) for node in named]
+
+    seen: Counter[tuple[str, str]] = Counter()
+    for node, change, replacement in sorted(changes, key=lambda c: (c[0].lineno, c[0].col_offset)):
+        expression = ast.unparse(node)
+        if isinstance(node, ast.Name | ast.Attribute | ast.Constant):
+            context = parents[node]
+            context = parents[context] if isinstance(context, ast.keyword) else context
+            expression += f" in {ast.unparse(context)}"
+        seen[expression, change] += 1
+        if (count := seen[expression, change]) > 1:
+            expression += f" #{count}"
+        yield Mutant(function, expression, change, node, replacement)
+
+
+def _changes(node: ast.AST) -> Iterator[Change]:
+    if isinstance(node, ast.Name | ast.Attribute) and _is_value(node):
+        text = ast.unparse(node)
+        if text in _OPPOSITES:
+            yield node, "flipped", _OPPOSITES[text]
+        elif text.endswith(_SMALL):
+            yield node, "0", f"0 * {text}"
+    if not isinstance(node, ast.Call):
+        return
+    for keyword in node.keywords:
+        if keyword.arg == "up":
+            yield keyword.value, "flipped", f"not ({ast.unparse(keyword.value)})"
+    method = _method(node)
+    receiver = f"({ast.unparse(node.func.value)})" if isinstance(node.func, ast.Attribute) else ""
+    if method == "up":
+        yield node, "unrounded", f"1 * ({ast.unparse(node.args[0])})"
+    elif method == "gamma":
+        yield node, "0", f"0 * {ast.unparse(node)}"
+    elif method == "widened":
+        yield node, "unwidened", f"spoil.unwidened({receiver}, {ast.unparse(node.args[0])})"
+    elif method in _BOUNDS and not node.args:
+        for change, template in _BOUNDS[method].items():
+            yield node, change, template.format(receiver)
+    elif (
+        ast.unparse(node.func) in ("Ball", "cls")
+        and len(node.args) > 1
+        and (ast.unparse(node.func) == "Ball" or ast.unparse(node.args[-1]) == "numbers")
+        and ast.unparse(node.args[1]) != "None"
+    ):
+        yield node, "no radius", f"spoil.middle({ast.unparse(node)})"
+
+
+def _is_value(node: ast.AST) -> bool:
+    return isinstance(node, ast.expr) and not isinstance(getattr(node, "ctx", None), ast.Store)
+
+
+def _method(node: ast.AST) -> str | None:
+    is_method = isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
+    return node.func.attr if is_method else None
+
+
+def _is_sum(node: ast.AST) -> bool:
+    return isinstance(node, ast.BinOp | ast.AugAssign) and isinstance(node.op, ast.Add | ast.Sub)
+
+
+def _addends(node: ast.AST) -> Iterator[ast.expr]:
+    """What is added or subtracted, apart from positions, shapes and counts of roundings."""
+    children = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Subscript):
+        children = [node.value]
+    elif _method(node) in ("gamma", "up", "_bounded"):
+        children = [node.func, *node.args[:-1]] if _method(node) != "up" else node.args[:1]
+    elif _method(node) == "eye":
+        children = []
+    elif isinstance(node, ast.AugAssign) and _is_sum(node):
+        yield from () if _is_sum(node.value) or isinstance(node.value, ast.List) else [node.value]
+    elif _is_sum(node):
+        terms = [node.left, node.right] if isinstance(node.op, ast.Add) else [node.right]
+        yield from (term for term in terms if not _is_sum(term))
+    for child in children:
+        yield from _addends(child)
+
+
+def _is_multiple_of(node: ast.expr, factors: Collection[ast.expr]) -> bool:
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Mult):
+        return _is_multiple_of(node.left, factors) or _is_multiple_of(node.right, factors)
+    return node in factors

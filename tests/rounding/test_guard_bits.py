@@ -1,0 +1,14 @@
+"""mpmath's exp and log are trusted only to half of their guard bits."""
+
+import pytest
+from mpmath import libmp
+
+from hullfit import IntervalMatrix
+from hullfit.intervals import directed_mp
+
+
+@pytest.mark.parametrize("function", [IntervalMatrix.exp, IntervalMatrix.log])
+def test_a_value_that_looks_exact_is_widened(function, monkeypatch):
+    monkeypatch.setattr(directed_mp, "_guarded", lambda *_: libmp.fone)
+    result = function(IntervalMatrix(2, prec=60))
+    assert result.lo < 1 < result.hi

@@ -1,0 +1,131 @@
+"""Boxes, zonotopes and polygons: the sets that rows of data range over."""
+
+from fractions import Fraction
+
+import numpy as np
+import pytest
+from numpy.linalg import norm
+
+from hullfit import IntervalMatrix
+from hullfit.intervals.ball import Ball, quiet
+from hullfit.intervals.box import around, enclosing, point_at, with_signs
+from hullfit.intervals.numbers import FLOAT64, exact, numbers_of
+from hullfit.intervals.polygons import PeakSums
+from hullfit.intervals.zonotopes import LEAST_SIZE, Generator, Rows, as_directions, blur_of_rows
+from tests.rounding.harness import assert_reaches, ends_of, holds
+
+VALUES = np.random.default_rng(0).uniform(1, 2, (40, 1))
+THIRDS = exact(VALUES) / 3
+BOXES = {
+    "floats": (VALUES, VALUES[::-1] / 1000),
+    "wide": (VALUES / 1000, THIRDS),
+    "fractions": (THIRDS, THIRDS[::-1] / 1000),
+    "subnormal": (0 * VALUES, THIRDS * Fraction("1e-322")),
+}
+
+
+@pytest.fixture(params=BOXES)
+def stated(request):
+    return IntervalMatrix.from_midrad(*BOXES[request.param])._stated
+
+
+def test_centres_and_radii_cover_the_box(stated):
+    assert all(holds(Ball(*enclosing(stated, FLOAT64)), end) for end in stated.exact_ends())
+
+
+def test_float_radii_cover_precise_ends():
+    X = IntervalMatrix(-THIRDS, THIRDS, prec=100)
+    assert holds(Ball(X.mid, X.rad), THIRDS)
+
+
+def test_a_deferred_number_keeps_its_radius():
+    number = pytest.importorskip("dask.array").from_array(np.array(1.0))
+    assert IntervalMatrix.from_midrad(number, 0.5).hi == 1.5
+
+
+@pytest.mark.parametrize("place", [-1, 0.3, 1])
+def test_a_chosen_point_is_in_the_box_and_in_its_ball(stated, place):
+    places, (lo, hi) = np.full(VALUES.shape, float(place)), stated.exact_ends()
+    point = exact(point_at(stated, places, FLOAT64))
+    assert np.all((lo <= point) & (point <= hi))
+    assert holds(Ball(*around(*enclosing(stated, FLOAT64), places, FLOAT64)), point)
+
+
+@pytest.mark.parametrize("sign", [-1, 0, 1])
+def test_signed_entries_go_to_their_ends(stated, sign):
+    center, radius = enclosing(stated, FLOAT64)
+    [moved] = with_signs(center, radius, [np.full(center.shape, sign)], FLOAT64)
+    for end in [sign] if sign else [-1, 1]:
+        assert holds(Ball(*moved), exact(center) + end * exact(radius))
+    assert not sign or np.all(moved[1] <= 1e-14)
+
+
+def test_the_hull_of_rows_adds_their_generators():
+    rows = Rows(VALUES.T, VALUES.T / 7, (Generator((0,), -VALUES.T / 3),))
+    top = exact(rows.center) + exact(rows.radius) - exact(rows.generators[0].values)
+    assert holds(rows.hull(FLOAT64), top)
+
+
+def test_radii_that_are_no_direction_join_the_centre():
+    rows = Rows(np.zeros((3, 4)), np.array([[0.5], [0.25], [0.0]]))
+    center, _, _ = as_directions(rows, np.eye(3), np.array([0]), FLOAT64)
+    assert np.all(center.rad[1:] >= [[0.25], [LEAST_SIZE]])
+
+
+def test_the_centre_takes_what_float64_leaves_of_precise_radii():
+    numbers = numbers_of(100)
+    rows = Rows(numbers.array(0 * VALUES.T), numbers.nearest(THIRDS.T))
+    center, sizes, _ = as_directions(rows, numbers.array(np.eye(1)), np.array([0]), numbers)
+    left = exact(rows.radius) - exact(sizes)
+    assert np.all((left >= 0) & (left <= exact(center.rad)) & (center.rad < 1e-14))
+
+
+@pytest.mark.parametrize("width", [0, 0.25])
+def test_the_blur_of_rows_has_every_term_of_its_proof(width):
+    random = np.random.default_rng(0)
+    center, directions = (Ball(random.normal(size=shape), width) for shape in ((3, 5), (2, 3, 1)))
+    sizes, gamma = random.uniform(size=(2, 5)), FLOAT64.gamma(2 + 3)
+    needed = gamma * norm(center.mid, axis=1) + norm(center.rad, axis=1)
+    needed += norm(sizes, axis=1) @ (gamma * abs(directions.mid[..., 0]) + width)
+    assert_reaches(lambda: [blur_of_rows(center, sizes, directions).mid], [needed], blur_of_rows)
+
+
+def peak_sums(u, r, a, c, rows=4):
+    """Equal rows with one direction of size 1. Each argument is a midpoint and a radius."""
+    shapes = (rows,), (1, rows), (1, 1), (1, 1, 1)
+    parts = zip(shapes, (u, r, a, c), strict=True)
+    balls = [Ball(np.full(shape, mid), rad) for shape, (mid, rad) in parts]
+    return quiet(PeakSums)(*balls, np.ones((1, rows)))
+
+
+@pytest.mark.parametrize("width", [0, 0.1])
+def test_the_peak_of_a_product_covers_its_highest_corner(width):
+    for mids in VALUES.reshape(-1, 4):
+        u, r, a, c = (ends_of(Ball(mid, width))[1] for mid in mids)
+        bound = peak_sums(*((mid, width) for mid in mids)).bound()
+        assert holds(bound, 4 * (u + a) * (r + c))
+
+
+@pytest.mark.parametrize(
+    "data",
+    [
+        [(1.5, 0), (2.5, 0), (0.5, 0), (0.75, 0)],
+        [(1.5, 0.1), (2.5, 0.2), (0.5, 0.3), (0.75, 0.4)],
+        [(0, 0), (2.5, 0.2), (0, 0), (0.75, 0.4)],
+        [(1, 0), (0, 0), (1e250, 0), (0, 0)],
+    ],
+    ids=["exact", "wide", "vertical", "level"],
+)
+def test_the_peak_of_a_product_has_every_term_of_its_proof(data):
+    (u, du), (r, dr), (a, da), (c, dc) = data
+    rows, lift = 4, 2.0**-400
+    tilt = FLOAT64.gamma(2) * c + FLOAT64.tiny * (a + lift)
+    U, R, dU, dR = u + a + lift, r + c, du + da + lift, dr + dc + 2 * tilt
+    needed = rows * (dU * (R + dR) + U * dR + FLOAT64.gamma(2 + rows + 16) * U * R)
+    assert_reaches(lambda: [peak_sums(*data).bound().rad], [needed])
+
+
+@pytest.mark.parametrize(("a", "c"), [(0, 1e200), (4e153, -4e153)], ids=["slope", "bend"])
+def test_an_edge_that_may_overflow_gives_no_bound(a, c):
+    sums = peak_sums((1, 0), (1, 0), (a, 0), (c, 0))
+    assert quiet(sums.bound)().upper() == np.inf
