@@ -53,7 +53,6 @@ class Bias(Result):
     relative: Floats
     standard_error: Floats
     hodges_moore: Floats
-    trials: int
 
 
 class _Linearisation:
@@ -124,7 +123,6 @@ def bias(problem: Problem, trials: int, seed: int) -> Bias:
         relative=changes.mean(axis=0) / fit.b,
         standard_error=changes.std(axis=0, ddof=1) / math.sqrt(pairs) / np.abs(fit.b),
         hodges_moore=-(n - p - 1) * pull / fit.b,
-        trials=2 * pairs,
     )
 
 
