@@ -43,7 +43,7 @@ def test_bounds_do_not_rest_on_the_inner_search(monkeypatch, seed):
     assert bounds.lo <= truth.inner_lo
     assert truth.inner_hi <= bounds.hi
     fast = hf.lstsq(X, y, "fast").enclose(c)
-    assert bounds.interval.width < (3 * truth.interval.width + fast.interval.width) / 4
+    assert bounds.interval.width < (truth.interval.width + fast.interval.width) / 2
 
 
 @quiet

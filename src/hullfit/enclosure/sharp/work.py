@@ -10,7 +10,7 @@ from hullfit.enclosure.region import Region
 
 def _entries(region: Region) -> int:
     """Directions that differ by row make every operation longer."""
-    return region.sizes.size * (1 if region.directions.is_shared else max(3, region.unknowns // 2))
+    return region.sizes.size * (1 if region.directions.is_shared else 3)
 
 
 def opening(entries: int) -> int:
