@@ -11,6 +11,7 @@ import pytest
 import hullfit as hf
 from tests import rational
 
+dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
 da = pytest.importorskip("dask.array")
 dd = pytest.importorskip("dask.dataframe")
@@ -25,6 +26,8 @@ def client():
     options = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     http = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     with (
+        # On a busy machine, the cluster would give up on a worker that is still restarting.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "120s"}),
         distributed.LocalCluster(
             n_workers=2, threads_per_worker=1, scheduler_kwargs=http, **options
         ) as cluster,

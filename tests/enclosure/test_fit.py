@@ -274,3 +274,10 @@ def test_bad_requests_name_their_place():
         fit.coef.witness(1, "hi")
     with pytest.raises(hf.InputError, match='"lo" or "hi"'):
         fit.coef.witness(0, "top")
+
+
+def test_an_arrow_table_lends_its_column_names():
+    table = pytest.importorskip("pyarrow").table({"left": [1, 2, 3], "right": [2, 4, 6]})
+    with pytest.raises(hf.NoEnclosureError) as refusal:
+        hf.lstsq(table, [1, 2, 4])
+    assert set(refusal.value.columns) == {"left", "right"}

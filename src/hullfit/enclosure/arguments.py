@@ -16,7 +16,7 @@ from hullfit.intervals.stated import Stated
 
 def problem_source(X: Any, y: Any, names: Sequence[str] | None) -> Source:
     if names is None and hasattr(X, "columns"):
-        names = list(X.columns)
+        names = list(X.column_names if hasattr(type(X), "column_names") else X.columns)
     prec = greatest_precision([X, y])
     parts = state_bounds(X, name="X"), state_bounds(y, name="y")
     X, y = (from_stated(part, prec) for part in parts)

@@ -13,10 +13,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 from mpmath import libmp
-from mpmath.ctx_mp import MPContext
 
 from hullfit.intervals.limits import MOST_BINARY_EXPONENT
-from hullfit.intervals.numbers import Array
+from hullfit.intervals.numbers import Array, numbers_of
 
 Raw: TypeAlias = tuple[int, int, int, int]
 """libmp's sign, mantissa, exponent and bit count."""
@@ -45,8 +44,7 @@ class DirectedMp:
 
     def __init__(self, prec: int) -> None:
         self._prec = prec
-        self._context = MPContext()
-        self._context.prec = prec
+        self._context = numbers_of(prec).context
 
     def round(self, values: Any, toward: int) -> Array:
         def rounded(value: Any, prec: int, mode: str) -> Any:

@@ -38,11 +38,11 @@ class Numbers:
             # A normal number, because processors handle subnormal operands slowly.
             self.unit, self.tiny = 2.0**-53, 2.0**-1022
         else:
-            self._context = MPContext()
-            self._context.prec = prec
+            self.context = MPContext()
+            self.context.prec = prec
             # mpmath would unpickle these numbers into its global context, at another precision.
-            copyreg.pickle(self._context.mpf, lambda value: (_number, (prec, value._mpf_)))
-            self.unit, self.tiny = self._context.ldexp(1, -prec), self._context.zero
+            copyreg.pickle(self.context.mpf, lambda value: (_number, (prec, value._mpf_)))
+            self.unit, self.tiny = self.context.ldexp(1, -prec), self.context.zero
         self._steps_up = lru_cache(maxsize=256)(self._step_up)
         self._most_roundings = 2 ** ((prec or 53) - 4)
 
@@ -54,7 +54,7 @@ class Numbers:
         if self.prec is None:
             return np.asarray(values, dtype=np.float64)
         given = np.asarray(values)
-        return np.asarray(np.frompyfunc(self._context.convert, 1, 1)(given), dtype=object)
+        return np.asarray(np.frompyfunc(self.context.convert, 1, 1)(given), dtype=object)
 
     def nearest(self, values: Array) -> Array:
         """Fractions rounded to the nearest number of this system. They must be in its range."""
@@ -63,7 +63,7 @@ class Numbers:
 
         def rounded(value: Fraction) -> Any:
             raw = libmp.from_rational(value.numerator, value.denominator, self.prec, "n")
-            return self._context.make_mpf(raw)
+            return self.context.make_mpf(raw)
 
         return np.asarray(np.frompyfunc(rounded, 1, 1)(values), dtype=object)
 
@@ -91,14 +91,14 @@ class Numbers:
         """values · 2^exponents: exact, unless float64 overflows or underflows."""
         if self.prec is None:
             return np.asarray(np.ldexp(values, exponents))
-        shift = np.frompyfunc(lambda value, by: self._context.ldexp(value, int(by)), 2, 1)
+        shift = np.frompyfunc(lambda value, by: self.context.ldexp(value, int(by)), 2, 1)
         return np.asarray(shift(values, exponents), dtype=object)
 
     def exponents(self, values: Array) -> NDArray[np.int64]:
         """The least e with |value| < 2^e, and 0 for zero."""
         if self.prec is None:
             return np.asarray(np.frexp(values)[1], dtype=np.int64)
-        exponent = np.frompyfunc(lambda value: self._context.frexp(value)[1], 1, 1)
+        exponent = np.frompyfunc(lambda value: self.context.frexp(value)[1], 1, 1)
         return np.asarray(exponent(self.array(values)), dtype=np.int64)
 
 
@@ -111,7 +111,7 @@ def numbers_of(prec: int | None) -> Numbers:
 
 
 def _number(prec: int, raw: Any) -> Any:
-    return numbers_of(prec)._context.make_mpf(raw)
+    return numbers_of(prec).context.make_mpf(raw)
 
 
 def working_numbers(prec: int | None) -> Numbers:
