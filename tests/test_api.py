@@ -3,6 +3,7 @@
 import itertools
 import subprocess
 import sys
+from fractions import Fraction
 from fractions import Fraction as F
 
 import numpy as np
@@ -303,3 +304,20 @@ def test_the_error_budget_does_not_depend_on_units(formula, x_unit, y_unit):
 def test_a_refutation_prints_the_digits_that_show_it():
     model = hf.fit("y ~ 0 + x", {"x": [1], "y": [1]}, {"x": "exact", "y": "1e-30"}, prec=200)
     assert f"x is 0.{'9' * 30}" in repr(model.check("x > 1 - 0.5e-30"))
+
+
+def test_an_error_may_be_a_fraction_of_numpy_integers():
+    model = hf.fit("y ~ 1", {"y": [1.5, 2.5]}, errors={"y": Fraction(np.int64(1), np.int64(7))})
+    assert model.coef.hi[0] == pytest.approx(2 + 1 / 7)
+
+
+def test_a_name_with_a_space_suggests_backticks():
+    with pytest.raises(hf.InputError, match="backticks"):
+        hf.fit("y ~ hold time", {"y": [1, 2, 4], "hold time": [1, 2, 3]})
+
+
+def test_a_forecasts_witness_has_the_labels_of_its_own_row():
+    data = {"y": ["1.0", "2.5", "2.9", "4.4"], "a": ["1", "2", "3", "4.5"], "g": list("abab")}
+    forecasts = hf.fit("y ~ g + a", data, "0.1").predict({"a": ["2", "3"], "g": ["a", "b"]})
+    row = forecasts.form_witness(1, "hi")
+    assert (list(row["g"]), list(row["a"])) == (["b"], [Fraction(31, 10)])

@@ -7,7 +7,7 @@ from typing import Any, cast
 
 from hullfit.enclosure.deferred_source import DeferredSource
 from hullfit.enclosure.matrix_source import MatrixSource
-from hullfit.enclosure.rows import Source
+from hullfit.enclosure.rows import FormSource, Source
 from hullfit.errors import InputError
 from hullfit.intervals.deferred import Deferred, state_bounds
 from hullfit.intervals.matrix import from_stated, greatest_precision
@@ -55,10 +55,10 @@ def column_names(names: Sequence[str] | None, count: int) -> list[str]:
     return [*map(str, names), "y"]
 
 
-def forms_source(C: Any, unknowns: int, prec: int | None) -> Source:
+def forms_source(C: Any, unknowns: int, prec: int | None) -> FormSource:
     # Ask the class, because a data frame has an attribute for each of its columns.
     if hasattr(type(C), "witness") and hasattr(type(C), "map"):
-        return cast(Source, C)
+        return cast(FormSource, C)
     forms = from_stated(Stated.from_bounds(C, name="C"), prec)
     forms._stated.refuse_unbounded("C")
     if forms.ndim not in (1, 2) or forms.shape[-1] != unknowns:

@@ -22,7 +22,7 @@ from hullfit.enclosure.inner import Asked
 from hullfit.enclosure.matrix_source import hulls
 from hullfit.enclosure.normal import Normal
 from hullfit.enclosure.preconditioned import Preconditioned
-from hullfit.enclosure.rows import Block, Source
+from hullfit.enclosure.rows import Block, FormSource, Source
 from hullfit.enclosure.settings import Settings
 from hullfit.enclosure.sharp.aims import Aim, Tolerance
 from hullfit.enclosure.sharp.allowance import Progress
@@ -138,7 +138,7 @@ class Fit(Displayed):
     def _estimates(self, block: Block, forms: Forms) -> Floats:
         return forms.approximate(self._survey.estimates(forms))
 
-    def _forms_source(self, C: Any) -> Source:
+    def _forms_source(self, C: Any) -> FormSource:
         return forms_source(C, len(self._source.names) - 1, self._source.numbers.prec)
 
     def _forms(self, source: Source) -> list[tuple[Block, Forms]]:
@@ -150,7 +150,7 @@ class Fit(Displayed):
 
     @quiet
     @one_blas_thread()
-    def _bounds(self, source: Source, aim: Aim | None) -> Bounds:
+    def _bounds(self, source: FormSource, aim: Aim | None) -> Bounds:
         survey, prec = self._survey, self._source.numbers.prec
         allowance = self._settings.allowance(survey.entries, 2 * source.count)
         outer, asked = [], []

@@ -10,7 +10,7 @@ import numpy as np
 
 from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.enclosure.forms import End, Forms
-from hullfit.enclosure.rows import Block, Source
+from hullfit.enclosure.rows import Block, FormSource
 from hullfit.enclosure.vertices import VertexSearch
 from hullfit.enclosure.witness import Witness, data_at, solve_at_witnesses
 from hullfit.intervals.ball import Ball, quiet
@@ -32,7 +32,7 @@ class Asked:
     """A block of forms, and whatever data a refinement has found for their ends."""
 
     search: VertexSearch
-    source: Source
+    source: FormSource
     block: Block
     forms: Forms
     found: Mapping[End, Witness]
@@ -68,4 +68,5 @@ class Asked:
     @quiet
     def form(self, attained: Attained, k: int) -> Any:
         one = self.block.select(np.array([k]))
-        return self.source.witness(one.values_at(attained.choice[:, [k]]))
+        values = one.values_at(attained.choice[:, [k]])
+        return self.source.row(self.block.start + k).witness(values)

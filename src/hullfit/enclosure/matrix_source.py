@@ -108,6 +108,10 @@ class MatrixSource:
             self.names,
         )
 
+    def row(self, position: int) -> MatrixSource:
+        one = slice(position, position + 1)
+        return MatrixSource(self.X[one], None if self.y is None else self.y[one], self.names)
+
     def witness(self, values: Array) -> Any:
         if self.y is None:
             return values.T

@@ -81,3 +81,10 @@ class Source(Protocol):
 
     def witness(self, values: Array) -> Any:
         """The blocks' `values_at`, joined, in the shape that users get them."""
+
+
+class FormSource(Source, Protocol):
+    """A list of forms, whose witnesses are given one form at a time."""
+
+    def row(self, position: int) -> Source:
+        """The form at this position, alone."""

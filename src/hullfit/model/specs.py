@@ -87,7 +87,7 @@ def _from_number(given: object) -> Spec:
         if isinstance(given, Decimal) and abs(given.adjusted()) > LARGEST_EXPONENT:
             raise OverflowError
         whole = isinstance(given, numbers.Integral)
-        radius = Fraction(int(given)) if whole else Fraction(*given.as_integer_ratio())  # type: ignore[union-attr,arg-type]
+        radius = Fraction(int(given)) if whole else Fraction(*map(int, given.as_integer_ratio()))  # type: ignore[union-attr,arg-type]
     except (ValueError, OverflowError, AttributeError):
         raise InputError("it must be a finite number of moderate size") from None
     if radius < 0:

@@ -8,6 +8,7 @@ from functools import reduce
 import numpy as np
 
 from hullfit.diagnostics.diagnosis import diagnose
+from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.errors import InputError
 from hullfit.intervals.numbers import Floats, floats
 from hullfit.model.rows.block import FormulaBlock
@@ -19,7 +20,8 @@ def standard_errors(source: FormulaSource) -> Floats:
     p = len(source.names) - 1
     if source.count <= p:
         return np.full(p, np.nan)
-    R = reduce(lambda *pair: _triangle(np.vstack(pair)), source.map(_block_triangle))
+    with one_blas_thread():
+        R = reduce(lambda *pair: _triangle(np.vstack(pair)), source.map(_block_triangle))
     try:
         # The p + 1 rows of R have the fit and the residual of the table, on 1 degree of freedom.
         errors = diagnose(R[:, :p], R[:, p]).fit.standard_errors

@@ -114,16 +114,16 @@ def test_parquet_keeps_its_types(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    ("make", "module", "extra"),
+    ("make", "module"),
     [
-        (lambda: workbook([["x"], [1]]), "openpyxl", "xlsx"),
-        (lambda: parquet({"x": [1]}), "pyarrow", "parquet"),
+        (lambda: workbook([["x"], [1]]), "openpyxl"),
+        (lambda: parquet({"x": [1]}), "pyarrow"),
     ],
 )
-def test_damaged_files_and_missing_extras(make, module, extra, monkeypatch):
+def test_damaged_files_and_missing_extras(make, module, monkeypatch):
     content = make()
     with pytest.raises(InputError, match="again"):
         read(content[:-30])
     monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(InputError, match=rf"hullfit\[{extra}\]"):
+    with pytest.raises(InputError, match=f"pip install {module}"):
         read(content)

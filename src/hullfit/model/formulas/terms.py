@@ -74,7 +74,10 @@ def _sides(text: str) -> tuple[Any, Any]:
     try:
         tree = tokens_to_ast(_shallow(text, _separated(tokenize(text))), DefaultOperatorResolver())
     except FormulaicError as fault:
-        raise _fault(text, str(fault).partition("\n")[0]) from None
+        reason = str(fault).partition("\n")[0].rstrip(".")
+        if reason.startswith("Missing operator"):
+            reason += "; put a name that has spaces in backticks, as in `hold time`"
+        raise _fault(text, reason) from None
     except AttributeError:  # formulaic trips over crossed brackets, as in "(x]"
         raise _fault(text, "its brackets do not match") from None
     if tree is None:

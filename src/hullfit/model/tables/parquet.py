@@ -26,7 +26,7 @@ class ParquetFile(Source):
             from pyarrow import parquet
         except ImportError:
             raise InputError(
-                f"Reading {file.label} needs pyarrow. Run `pip install 'hullfit[parquet]'`."
+                f"Reading {file.label} needs pyarrow. Run `pip install pyarrow`."
             ) from None
         self._file = file
         with self._explaining_failures():

@@ -93,7 +93,7 @@ def _read(file: File, wanted: str | int | None) -> tuple[str, Rows, list[str]]:
         import openpyxl
     except ImportError:
         raise InputError(
-            f"Reading {file.label} needs openpyxl. Run `pip install 'hullfit[xlsx]'`, or save the "
+            f"Reading {file.label} needs openpyxl. Run `pip install openpyxl`, or save the "
             "sheet as CSV."
         ) from None
     try:
