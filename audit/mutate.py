@@ -124,6 +124,10 @@ def _report(hunt: Hunt, catalogue: Catalogue) -> int:
 def _audit(tree: Path, options: argparse.Namespace) -> int:
     catalogue = read_catalogue(tree / "src/hullfit")
     hunt = Hunt(catalogue, options)
+    for text in options.file or []:
+        if not any(text in mutant.function.file for mutant in catalogue.mutants):
+            print(f"No file with mutants has {text!r} in its path; see --list", file=sys.stderr)
+            return 2
     if options.list:
         for mutant in hunt.chosen:
             reason = catalogue.reasons.get(mutant)

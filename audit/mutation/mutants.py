@@ -29,7 +29,7 @@ _SMALL = (".unit", ".tiny", "_LEAST_FLOAT", "_REDUCTION_ERROR")
 
 # What stands in for each way of taking a bound from a ball. `spoil` is the module `stand_ins`.
 _BOUNDS = {
-    "upper": {"midpoint": "spoil.middle({}).upper()", "opposite": "{}.lower()"},
+    "upper": {"midpoint": "spoil.middle({}).upper()", "opposite": "-(-{}).upper()"},
     "lower": {"midpoint": "spoil.middle({}).lower()", "opposite": "{}.upper()"},
     "ceiling": {"midpoint": "spoil.middle({})", "opposite": "-(-{}).ceiling()"},
     "root_above": {"midpoint": "spoil.root({})", "opposite": "{}.root_below()"},

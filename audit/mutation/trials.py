@@ -23,8 +23,8 @@ from audit.mutation.mutants import Function, Mutant
 
 T = TypeVar("T")
 
-_MALFORMED = (AttributeError, NameError, TypeError)
-"""These show that a mutant is not a program, and not that a test saw a wrong bound."""
+_NO_KILL = (AttributeError, NameError, RecursionError, TypeError, Warning, pytest.skip.Exception)
+"""None of these shows that a test saw a wrong result."""
 
 
 class Run(NamedTuple):
@@ -89,7 +89,7 @@ class Trials:
         signal.setitimer(signal.ITIMER_PROF, self._patience)  # It ends the process: no kill.
         for test in tests:
             error = _error_of(self.items[test])
-            if error is not None and not isinstance(error, (*_MALFORMED, pytest.skip.Exception)):
+            if error is not None and not isinstance(error, _NO_KILL):
                 return test
         return None
 
