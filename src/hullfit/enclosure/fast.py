@@ -79,8 +79,11 @@ class Survey:
     def enclose(self, forms: Forms) -> NormBound:
         """One more pass. Needs `has_full_rank`."""
         axes = forms.axes()
+        return norm_bound(self.sums, self.slope_sums(axes), forms, axes, self.least)
+
+    def slope_sums(self, axes: Array) -> Sums:
         work = partial(_slope_sums, self.frame, axes, self.sums.vectors(axes).mid)
-        return norm_bound(self.sums, total(self.source.map(work)), forms, axes, self.least)
+        return total(self.source.map(work))
 
 
 def norm_bound(sums: RowSums, slopes: Sums, forms: Forms, axes: Array, sigma: Ball) -> NormBound:

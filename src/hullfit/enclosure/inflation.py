@@ -16,7 +16,7 @@ from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.frame import Frame
 from hullfit.enclosure.rows import Block
 from hullfit.intervals.ball import Ball
-from hullfit.intervals.kernels import Sums, slope_sums, total
+from hullfit.intervals.kernels import Sums, total
 from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.intervals.numbers import Array
 
@@ -83,8 +83,7 @@ def _inverse_diagonal(survey: Survey) -> tuple[_Factor, Ball]:
     axes = survey.frame.matrix.copy()
     axes[:-1, -1] = 0
     zeta, w = axes[:-1, :-1], sums.vectors(axes)
-    parts = survey.source.map(partial(_slope_sums, survey.frame, axes, w.mid))
-    spread, pull = (bound[:-1] for bound in sums.slopes(total(parts), axes)[1:])
+    spread, pull = (bound[:-1] for bound in sums.slopes(survey.slope_sums(axes), axes)[1:])
     images = zeta @ sums.gram[:-1, :-1]
     at_w, squares = (c * zeta).sum(), (images * zeta).sum()
     length, alpha = squares.root_above(), ((c - images).norm() + pull) / survey.least
@@ -93,10 +92,6 @@ def _inverse_diagonal(survey: Survey) -> tuple[_Factor, Ball]:
     rest = at_w * 2 - squares - at_w.mid + second_order
     lo, hi = at_w / (length + spread), c.norm() / survey.least
     return _Factor(at_w.mid, length * spread * 2, rest, lo * lo, hi * hi), w[:-1]
-
-
-def _slope_sums(frame: Frame, axes: Array, vectors: Array, block: Block) -> Sums:
-    return slope_sums(frame.scaled(block.rows()), frame.matrix, axes, vectors, frame.numbers)
 
 
 def _squared_lengths(center: Array, squares: Ball, moves: Ball, *projection: Ball) -> _Factor:
