@@ -16,7 +16,7 @@ METHODS = ("auto", "fast", "sharp", "gay", "normal")
 
 _AUTO_LIMITS = {0.0: 1_200_000, 0.007: 3_000_000, 0.05: 6_000_000}
 """The further a result is from sharp, the more work it is worth."""
-_AUTO_MOST_OPENING = 3_500_000
+_AUTO_MOST_OPENING = 2_000_000
 _SHARP_MOST, _SHARP_OPENINGS = 10_000_000, 30
 
 

@@ -27,7 +27,8 @@ from hullfit.enclosure.sharp.quadratic import (
 from hullfit.enclosure.sharp.signs import Whereabouts
 from hullfit.intervals.numbers import Floats
 
-_STEPS_A_PROOF = 12
+_FIRST_STEPS, _STEPS_A_PROOF = 6, 12
+"""The first steps gain most, so every end gets those before any gets more."""
 _BARRIER = 0.05
 """The share of the gap given up to keep the quadratic safely concave."""
 _FLOOR = 1e-100
@@ -40,11 +41,11 @@ def refine_by_quadratic(
     region, sketch = part.region, part.region.sketch
     relaxation = _Relaxation(sketch, where)
     random = np.random.default_rng(0)
-    idle = 0
+    idle, steps = 0, _FIRST_STEPS
     while idle < 2:
         gap, spent = bracket.upper - bracket.best, 0
         lowest, kept = bracket.upper, None
-        for _ in range(_STEPS_A_PROOF):
+        for _ in range(steps):
             bracket.checkpoint()
             try:
                 estimate, certificate = relaxation.step(lowest - bracket.best)
@@ -59,13 +60,14 @@ def refine_by_quadratic(
         if kept is not None:
             bracket.tighten(prove(region, kept))
             spent += work.quadratic_proof(region)
-        if bracket.upper > bracket.floor:
+        is_first, steps = steps == _FIRST_STEPS, _STEPS_A_PROOF
+        if not is_first and bracket.upper > bracket.floor:
             shift = relaxation.F @ random.standard_normal(region.unknowns)
             eps = best_response(
                 sketch, relaxation.t + shift, relaxation.w + relaxation.kappa * shift
             )
             spent += bracket.climb(part, solve_at(sketch, eps))
-        idle += not bracket.upper - bracket.best < (1 - least_gain) * gap
+        idle += not (is_first or bracket.upper - bracket.best < (1 - least_gain) * gap)
         yield spent
 
 

@@ -15,7 +15,7 @@ def _entries(region: Region) -> int:
 
 def opening(entries: int) -> int:
     """The first fixing of signs for one end, and the proof of its inner bound."""
-    return 2000 + entries // 60
+    return 4000 + entries // 60
 
 
 def ascent_step(region: Region) -> int:
