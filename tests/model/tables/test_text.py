@@ -26,7 +26,7 @@ VARIANTS = {
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-32", "cp1252")},
     **{name: CLEAN.encode(name) for name in ("utf-16-le", "utf-16-be", "utf-32-be")},
     "decomposed accents": CLEAN.replace("ü", "u\u0308"),
-    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
     "no last line end": CLEAN[:-1],
@@ -130,7 +130,7 @@ def test_quotes_in_labels_and_the_lines_after_them():
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
         (bytes(range(256)), "not a text table"),
         (b"\xd0\xcf\x11\xe0", "old xls"),
-        (gzip.compress(CLEAN.encode())[:-9], "Cannot read"),
+        (gzip.compress(CLEAN.encode(), mtime=0)[:-9], "Cannot read"),
     ],
 )
 def test_refusals(content, message):
@@ -187,7 +187,7 @@ def test_limits(monkeypatch):
         read_table(dict.fromkeys(range(limits.COLUMNS + 1), ()))
     monkeypatch.setattr(limits, "UNPACKED_BYTES", 1000)
     with pytest.raises(InputError, match="unpacks"):
-        read(gzip.compress(b"x\n" + b"1\n" * 10**6))
+        read(gzip.compress(b"x\n" + b"1\n" * 10**6, mtime=0))
 
 
 def test_paths_streams_and_standard_input(tmp_path, monkeypatch):
