@@ -57,7 +57,7 @@ class Settings:
 
     def allowance(self, entries: int, ends: int) -> Allowance | None:
         """What refining so many ends may take. None if it should not even begin."""
-        opening = ends * work.opening(entries)
+        opening = ends * (work.opening(entries) + work.FIRST_STEPS)
         if not self.refines:
             return None
         if self.budget is not None:

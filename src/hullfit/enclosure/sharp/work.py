@@ -7,6 +7,9 @@ from __future__ import annotations
 
 from hullfit.enclosure.region import Region
 
+FIRST_STEPS = 2000
+"""What the steps that every end gets cost at least. They count themselves as they are taken."""
+
 
 def _entries(region: Region) -> int:
     """Directions that differ by row make every operation longer."""
@@ -15,7 +18,7 @@ def _entries(region: Region) -> int:
 
 def opening(entries: int) -> int:
     """The first fixing of signs for one end, and the proof of its inner bound."""
-    return 4000 + entries // 60
+    return 2000 + entries // 60
 
 
 def ascent_step(region: Region) -> int:
