@@ -184,6 +184,11 @@ def fast_rows(options):
 def peer_rows(options):
     for shape, required in [((200, 5), 30), ((1000, 10), 1000)]:
         runs = {name: attempt(name, shape, options) for name in SOLVERS}
+        # The quick ones take turns again, so that a change in the machine's speed meets them all.
+        for name in [*runs] * (options.repeats - 1):
+            if isinstance(best := runs[name], Run) and best.seconds < 1:
+                again = attempt(name, shape, options)
+                runs[name] = min(best, again, key=lambda run: getattr(run, "seconds", np.inf))
         attained = hf.lstsq(*Problem.random(*shape).matrices()).coef
         inner = attained.inner_hi - attained.inner_lo
         header = ["Solver", "Proved", "Time", "Extra memory", "Excess width"]

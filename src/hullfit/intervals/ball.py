@@ -48,6 +48,9 @@ class Ball:
         self.rad: Array | None = None if rad is None else numbers.array(rad)
         if self.rad is not None and self.rad.shape != self.mid.shape:
             self.rad = np.broadcast_to(self.rad, self.mid.shape)
+        elif numbers.prec is None and not self.mid.ndim:
+            # numpy's scalars have the attributes of its arrays, and are many times quicker.
+            self.mid, self.rad = self.mid[()], None if self.rad is None else self.rad[()]
 
     @classmethod
     def between(cls, lo: Array, hi: Array, numbers: Numbers = FLOAT64) -> Ball:
@@ -232,7 +235,10 @@ class Ball:
         if self.rad is not None:
             top = top + self.rad
             top = top + (abs(top) * (4 * self.numbers.unit) + self.numbers.tiny)
-        return self.numbers.array(np.where(abs(top) < np.inf, top, np.inf))
+        is_finite: Any = abs(top) < np.inf
+        return self.numbers.array(
+            top if is_finite is np.True_ else np.where(is_finite, top, np.inf)
+        )
 
     def lower(self) -> Array:
         """Numbers that no member is below: −∞ where nothing is known."""

@@ -18,6 +18,7 @@ from hullfit.intervals.numbers import Array, Numbers, floats
 from hullfit.intervals.spectral import largest_eigenvalue, perron_root
 
 _ROUNDING_ONLY = 64
+_WORTH_TWO_NORMS = 0.9
 
 
 class RowSums:
@@ -112,7 +113,7 @@ class RowSums:
         usable = grams if np.isfinite(grams).all() else np.zeros_like(grams)
         tops = np.linalg.eigvalsh(usable)[:, -1]
         scores = tops[:2] * tops[2:4]
-        if not scores.min() < tops[4]:
+        if not scores.min() < _WORTH_TWO_NORMS * tops[4]:
             return perron_root(abs(Z).T @ radii @ abs(Z)).root_above()
         scales = self._exact(choices[scores.argmin()])
         scaled, inverse = Z * scales, 1 / scales
