@@ -281,3 +281,15 @@ def test_an_arrow_table_lends_its_column_names():
     with pytest.raises(hf.NoEnclosureError) as refusal:
         hf.lstsq(table, [1, 2, 4])
     assert set(refusal.value.columns) == {"left", "right"}
+
+
+@every_method
+def test_the_sign_of_a_zero_changes_nothing(method):
+    X, y = boxes.random_box(8, 12, 4, 0)
+    X = np.array(X.mid)
+    results = []
+    for zero in (0.0, -0.0):
+        X[0, 0] = zero
+        results.append(hf.lstsq(X, y.mid, method).coef)
+    assert np.array_equal(results[0].lo, results[1].lo)
+    assert np.array_equal(results[0].hi, results[1].hi)

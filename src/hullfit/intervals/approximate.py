@@ -45,7 +45,8 @@ def inverse(A: Array, prec: int | None) -> Array:
 def triangular_factor(X: Array, prec: int | None) -> Array:
     """Near the R of X = QR. Raises LinAlgError at a zero column, or leaves a zero pivot."""
     if prec is None:
-        return np.asarray(np.linalg.qr(X, mode="r"))
+        # Adding zero turns −0 into 0, whose sign would steer a reflection and so the rounding.
+        return np.asarray(np.linalg.qr(X + 0.0, mode="r"))
     # Modified Gram-Schmidt gives as good an R as reflections do.
     rest = X.copy()
     R = working_numbers(prec).array(np.zeros((X.shape[1],) * 2))
