@@ -13,9 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.intervals.numbers import Array, Floats, Numbers
-from hullfit.intervals.zonotopes import Generator, Rows
-
-__all__ = ["Block", "Generator", "Rows", "Source"]
+from hullfit.intervals.zonotopes import Rows
 
 T = TypeVar("T")
 

@@ -98,7 +98,7 @@ class RowSums:
         return reach.ceiling()
 
     def _box_reach(self) -> Ball:
-        """The best of ‖R|Z|‖ and ‖RD⁻¹‖·‖DZ‖ for two diagonal D, as floating point judges it."""
+        """‖R|Z|‖, or ‖RD⁻¹‖·‖DZ‖ for one of two diagonal D where that looks clearly smaller."""
         Z, radii = self._exact(self.frame[:-1, :-1]), self._radius_gram[:-1, :-1]
         lengths = self.radius_lengths.mid[:-1]
         near_Z, near_radii, near_lengths = floats(Z.mid), floats(radii.mid), floats(lengths)

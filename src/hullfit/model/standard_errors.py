@@ -10,6 +10,7 @@ import numpy as np
 from hullfit.diagnostics.diagnosis import diagnose
 from hullfit.enclosure.blocks import one_blas_thread
 from hullfit.errors import InputError
+from hullfit.intervals.approximate import triangular_factor
 from hullfit.intervals.numbers import Floats, floats
 from hullfit.model.rows.block import FormulaBlock
 from hullfit.model.rows.source import FormulaSource
@@ -21,7 +22,9 @@ def standard_errors(source: FormulaSource) -> Floats:
     if source.count <= p:
         return np.full(p, np.nan)
     with one_blas_thread():
-        R = reduce(lambda *pair: _triangle(np.vstack(pair)), source.map(_block_triangle))
+        R = reduce(
+            lambda *pair: triangular_factor(np.vstack(pair), None), source.map(_block_triangle)
+        )
     try:
         # The p + 1 rows of R have the fit and the residual of the table, on 1 degree of freedom.
         errors = diagnose(R[:, :p], R[:, p]).fit.standard_errors
@@ -31,8 +34,4 @@ def standard_errors(source: FormulaSource) -> Floats:
 
 
 def _block_triangle(block: FormulaBlock) -> Floats:
-    return _triangle(floats(block.without_errors().rows().center).T)
-
-
-def _triangle(rows: Floats) -> Floats:
-    return np.asarray(np.linalg.qr(rows, mode="r"), dtype=np.float64)
+    return triangular_factor(floats(block.without_errors().rows().center).T, None)

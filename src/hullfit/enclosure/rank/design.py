@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.frame import Frame
 from hullfit.enclosure.region import Directions, Region, Values
-from hullfit.enclosure.rows import Block, Generator
+from hullfit.enclosure.rows import Block
 from hullfit.intervals.numbers import Floats
+from hullfit.intervals.zonotopes import Generator
 
 _MOST_ENTRIES = 1 << 21
 _MOST_PRECISE_ENTRIES = 1 << 15

@@ -14,10 +14,11 @@ from numpy.typing import NDArray
 
 from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.frame import Frame
-from hullfit.enclosure.rows import Block, Rows
+from hullfit.enclosure.rows import Block
 from hullfit.intervals.ball import Ball
 from hullfit.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.intervals.numbers import Array, Floats, Numbers, exact, floats
+from hullfit.intervals.zonotopes import Rows
 
 _MOST_EXACT_ENTRIES = 200_000
 _FIRST_EXACT_ROWS = 8

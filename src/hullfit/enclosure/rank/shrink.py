@@ -15,10 +15,11 @@ from hullfit.enclosure.fast import Survey
 from hullfit.enclosure.gay import Gay
 from hullfit.enclosure.matrix_source import MatrixSource, hulls
 from hullfit.enclosure.normal import Normal
-from hullfit.enclosure.rows import Block, Rows, Source
+from hullfit.enclosure.rows import Block, Source
 from hullfit.enclosure.settings import Settings
 from hullfit.intervals.decimals import rounded_decimal
 from hullfit.intervals.numbers import Array
+from hullfit.intervals.zonotopes import Rows
 
 T = TypeVar("T")
 

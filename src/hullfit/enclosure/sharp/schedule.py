@@ -1,4 +1,4 @@
-"""Runs the refinements of several ends, always working on the one with the widest gap."""
+"""Runs the refinements of several ends, giving most work to those with the widest gaps."""
 
 from __future__ import annotations
 

@@ -8,12 +8,12 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.enclosure.rows import Generator, Rows
 from hullfit.errors import InputError
 from hullfit.intervals.ball import Ball, quiet
 from hullfit.intervals.matrix import IntervalMatrix, ends
 from hullfit.intervals.measured import step_error
 from hullfit.intervals.numbers import Array, Floats, Numbers, exact
+from hullfit.intervals.zonotopes import Generator, Rows
 from hullfit.model.formulas.expressions import Indicator, is_rational
 from hullfit.model.observations import Observations
 from hullfit.model.rows.evaluation import Leaf, rational_value
