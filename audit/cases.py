@@ -9,10 +9,10 @@ import numpy as np
 METHODS = ("fast", "auto", "sharp", "gay", "normal")
 
 _LOWERED = {
-    "enclosure.frame._SMALL_ROWS": 0,
-    "enclosure.sharp.recentring._FEWEST_ENTRIES": 1,
-    "enclosure.sharp.schedule._MOST_FORMS_AT_ONCE": 2,
-    "enclosure.vertices._MOST_SEARCHED_ENTRIES": 0,
+    "methods.fast.preconditioner._SMALL_ROWS": 0,
+    "methods.sharp.recentring._FEWEST_ENTRIES": 1,
+    "methods.sharp.schedule._MOST_FORMS_AT_ONCE": 2,
+    "methods.inner.vertices._MOST_SEARCHED_ENTRIES": 0,
     "model.rows.source._MOST_KEPT_ENTRIES": 0,
 }
 """Thresholds that send a small table through the stages for long ones."""
@@ -86,7 +86,7 @@ class Settings:
     def applied(self):
         patches = dict(self.lowered)
         if self.block_rows:
-            patches["enclosure.blocks.block_rows"] = lambda width: self.block_rows
+            patches["sources.passes.block_rows"] = lambda width: self.block_rows
         with ExitStack() as stack:
             for name, value in patches.items():
                 stack.enter_context(mock.patch(f"hullfit.{name}", value))

@@ -26,12 +26,12 @@ import numpy as np
 
 import hullfit as hf
 from audit import fuzz_inputs as inputs
-from hullfit.model.problem import Problem
-from hullfit.model.tables import read_table
+from hullfit.regression.regression import Regression
 from hullfit.report.json import fit_json
 from hullfit.report.results import Results
-from tests.model.tables.helpers import outcome
-from tests.model.tables.test_text import VARIANTS
+from hullfit.tables import read_table
+from tests.tables.helpers import outcome
+from tests.tables.test_text import VARIANTS
 
 SECONDS_EACH = 5
 MEGABYTES_EACH = 500
@@ -75,7 +75,7 @@ def use_claim(text):
 
 
 def use_formula(text):
-    source = Problem(text, read_table(DATA), {"x": "0.01", "z": "exact"}).source
+    source = Regression(text, read_table(DATA), {"x": "0.01", "z": "exact"}).source
     for block in source.map(lambda block: block):
         rows = block.rows()
         corner = np.ones((rows.width + len(rows.generators), rows.count))

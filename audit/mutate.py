@@ -33,7 +33,7 @@ if TYPE_CHECKING:
 _ROOT = Path(__file__).resolve().parents[1]
 _KILLERS = _ROOT / "audit/mutation/killers.json"
 _CONSTRUCTED = "tests/rounding"
-_TESTS = [_CONSTRUCTED, "tests/intervals", "tests/enclosure", "tests/model/rows"]
+_TESTS = [_CONSTRUCTED, "tests/arithmetic", "tests/methods", "tests/regression/rows"]
 
 
 class Hunt:

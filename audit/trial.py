@@ -18,7 +18,7 @@ from audit.matrix_cases import MatrixCase, is_moderate
 from audit.members import Members
 from audit.oracle import exact
 from audit.tally import Failure, Tally
-from hullfit.intervals.matrix import ends
+from hullfit.arithmetic.intervals.matrix import ends
 
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _SIGNS = {"lo": -1, "hi": 1}

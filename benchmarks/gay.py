@@ -15,7 +15,7 @@ import numpy as np
 
 import hullfit as hf
 from benchmarks.measuring import print_table
-from hullfit.enclosure.settings import METHODS
+from hullfit.methods.settings import METHODS
 from tests import gay_problems, nist, rational
 from tests.data import ROOT, SHARED
 from tests.exact_ends import exact_ends, holds

@@ -17,8 +17,8 @@ import numpy as np
 import pandas as pd
 
 import hullfit as hf
-from hullfit.enclosure.arguments import problem_source
-from hullfit.enclosure.fast import Survey
+from hullfit.methods.arguments import problem_source
+from hullfit.methods.fast.problem import FramedProblem
 from tests import nist
 from tests.data import SHARED
 
@@ -86,7 +86,7 @@ class Case(NamedTuple):
 
 def norm_index(X, y):
     """e, which the norm test needs below 1."""
-    return Survey(problem_source(X, y, None)).index
+    return FramedProblem(problem_source(X, y, None)).index
 
 
 def family(models):

@@ -6,8 +6,8 @@ from fractions import Fraction
 import numpy as np
 
 import hullfit as hf
-from hullfit.intervals.matrix import ends
-from hullfit.intervals.numbers import exact
+from hullfit.arithmetic.intervals.matrix import ends
+from hullfit.arithmetic.rounding.numbers import exact
 from tests import rational
 
 
@@ -26,7 +26,7 @@ def random_box(seed, rows, columns, index, *, prec=None, collinear=1.0, noise=1.
 
 
 def stated_ends(matrix):
-    return matrix._stated.exact_ends()
+    return matrix._box.exact_ends()
 
 
 def members(matrices, count, seed=0):

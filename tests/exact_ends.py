@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 from mpmath import libmp
 
-from hullfit.intervals.matrix import ends
+from hullfit.arithmetic.intervals.matrix import ends
 
 
 def fraction(end):

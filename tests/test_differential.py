@@ -14,7 +14,7 @@ from audit.matrix_cases import MatrixCase, Statement
 from audit.members import Members
 from audit.oracle import Solution, exact, integers
 from audit.trial import Trial
-from hullfit.enclosure.fit import Decision
+from hullfit.methods.fit import Decision
 from tests import rational
 
 SEED = 1

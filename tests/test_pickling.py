@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import hullfit as hf
-from hullfit.model.tables import limits
+from hullfit.tables import limits
 from tests.data import EXAMPLES
 
 CEMENT = EXAMPLES / "cement.csv"

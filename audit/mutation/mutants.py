@@ -9,12 +9,13 @@ from dataclasses import dataclass
 from pathlib import Path
 
 PROVED = [
-    "intervals/*.py",
-    "enclosure/**/*.py",
-    "model/rows/*.py",
-    "model/sharpness/*.py",
-    "model/measurements.py",
-    "model/verdicts.py",
+    "arithmetic/**/*.py",
+    "sources/*.py",
+    "methods/**/*.py",
+    "regression/rows/*.py",
+    "lab/*.py",
+    "regression/data/measurements.py",
+    "regression/questions/verdicts.py",
     "report/*.py",
 ]
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from hullfit.intervals.ball import Ball
-from hullfit.model.rows.taylor import Taylor
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.regression.rows.taylor import Taylor
 
 REACHED: set[str] = set()
 """The functions that have run, while they are watched."""

@@ -7,12 +7,12 @@ from hullfit.errors import HullfitError, InputError, NoEnclosureError
 
 if TYPE_CHECKING:
     from hullfit import plots
-    from hullfit.api import Model, fit
+    from hullfit.api.model import Model, fit
+    from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack, vstack
+    from hullfit.arithmetic.intervals.solve import solve
     from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
-    from hullfit.enclosure.fit import Bounds, Fit, lstsq
-    from hullfit.intervals.matrix import IntervalMatrix, hstack, vstack
-    from hullfit.intervals.solve import solve
-    from hullfit.laboratory import Sharpness, sharpness
+    from hullfit.lab.sharpness import Sharpness, sharpness
+    from hullfit.methods.fit import Bounds, Fit, lstsq
 
 __all__ = [
     "Bounds",
@@ -36,19 +36,19 @@ __all__ = [
 
 # Each name loads its module on first use, so that `import hullfit` and `--help` are quick.
 _HOMES = {
-    "Bounds": "enclosure.fit",
+    "Bounds": "methods.fit",
     "Diagnosis": "diagnostics.diagnosis",
-    "Fit": "enclosure.fit",
-    "IntervalMatrix": "intervals.matrix",
-    "Model": "api",
-    "Sharpness": "laboratory",
+    "Fit": "methods.fit",
+    "IntervalMatrix": "arithmetic.intervals.matrix",
+    "Model": "api.model",
+    "Sharpness": "lab.sharpness",
     "diagnose": "diagnostics.diagnosis",
-    "fit": "api",
-    "hstack": "intervals.matrix",
-    "lstsq": "enclosure.fit",
-    "sharpness": "laboratory",
-    "solve": "intervals.solve",
-    "vstack": "intervals.matrix",
+    "fit": "api.model",
+    "hstack": "arithmetic.intervals.matrix",
+    "lstsq": "methods.fit",
+    "sharpness": "lab.sharpness",
+    "solve": "arithmetic.intervals.solve",
+    "vstack": "arithmetic.intervals.matrix",
 }
 
 

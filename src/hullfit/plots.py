@@ -5,16 +5,16 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from hullfit.api import Model
+from hullfit.api.model import Model
 from hullfit.diagnostics.diagnosis import Diagnosis
-from hullfit.enclosure.fit import Fit
+from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
-from hullfit.model.curves import Curve
-from hullfit.model.syntax import quote, suggest
-from hullfit.report.plots.forecast import draw_forecast
-from hullfit.report.plots.ranges import draw_joint, draw_ranges
-from hullfit.report.plots.shares import draw_budget, draw_proportions
-from hullfit.report.plots.style import axes_or_new
+from hullfit.methods.fit import Fit
+from hullfit.regression.questions.curves import Curve
+from hullfit.report.drawings.forecast import draw_forecast
+from hullfit.report.drawings.ranges import draw_joint, draw_ranges
+from hullfit.report.drawings.shares import draw_budget, draw_proportions
+from hullfit.report.drawings.style import axes_or_new
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,7 +50,7 @@ def forecast(
         relative: subtract the fitted curve; by default, if the band is too thin to see otherwise.
     """
     analysis = _checked(model, Model)._analysis
-    curve = Curve(analysis.problem, x, at or {})
+    curve = Curve(analysis.regression, x, at or {})
     ax = axes_or_new(ax)
     draw_forecast(ax, analysis.fit, curve, relative)
     return ax

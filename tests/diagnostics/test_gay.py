@@ -5,7 +5,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hullfit as hf
-from hullfit.diagnostics.nonlinearity import rho_s
 from tests import gay_problems
 from tests.diagnostics.examples import assert_printed, design
 
@@ -28,8 +27,7 @@ def test_rho_s_of_table_3(name):
     d = hf.diagnose(X, y)
     assert round(d.rho_s, 3) == gay_problems.TABLE_3[name].rho_s
     assert d.rank_within_errors == X.shape[1]
-    R = np.linalg.qr(X.mid, mode="r")
-    assert rho_s(R, np.sqrt(3 * len(y)) * d.error_effects.epsilon) == pytest.approx(d.rho_s)
+    assert hf.lstsq(X, y, "fast").rho_s == pytest.approx(d.rho_s)
 
 
 def test_longley_with_uncertain_years():
@@ -40,6 +38,10 @@ def test_longley_with_uncertain_years():
 
 def test_rho_s_of_a_singular_factor():
     R = np.array([[1.0, 2, 5], [0, 0, 0], [0, 0, 4]])
+
+    def rho_s(R, lengths):
+        return hf.diagnose(R, radii=lengths / np.sqrt(3)).rho_s
+
     assert rho_s(R, np.zeros(3)) == 0
     assert rho_s(R, np.array([0, 1e-9, 0])) == np.inf
     assert rho_s(R, np.array([0, 0, 1.0])) == pytest.approx(0.25)

@@ -4,12 +4,12 @@ import re
 import pytest
 
 import hullfit as hf
-from hullfit.display.document import Items, Section, Summary, Table, as_html, as_text
+from hullfit.display.document import Items, Section, Summary, TextTable, as_html, as_text
 from tests.data import EXAMPLES
 
 HOSTILE = "<b>&\x1b"
 DOCUMENT = [
-    Section(HOSTILE, [HOSTILE, "", Items([HOSTILE]), Table([HOSTILE] * 2, [[HOSTILE] * 2])])
+    Section(HOSTILE, [HOSTILE, "", Items([HOSTILE]), TextTable([HOSTILE] * 2, [[HOSTILE] * 2])])
 ]
 
 

@@ -11,8 +11,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from hullfit.intervals.ball import Ball
-from hullfit.intervals.numbers import exact
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.rounding.numbers import exact
 
 UNIT, LEAST_FLOAT = Fraction(1, 2**53), Fraction(1, 2**1074)
 

@@ -7,9 +7,9 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from hullfit.intervals import ball as balls
-from hullfit.intervals.ball import Ball, gram_near, rounded_gram, smaller
-from hullfit.intervals.numbers import FLOAT64, exact, numbers_of
+from hullfit.arithmetic.balls import ball as balls
+from hullfit.arithmetic.balls.ball import Ball, gram_near, rounded_gram, smaller
+from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
 from tests.exact_ends import exact_ends
 from tests.rounding.harness import LEAST_FLOAT, ends_of, growth, holds
 

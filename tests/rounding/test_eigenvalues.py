@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from hullfit.intervals import spectral
-from hullfit.intervals.ball import Ball
-from hullfit.intervals.spectral import (
+from hullfit.arithmetic.balls import spectral
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.spectral import (
     inverse_form,
     largest_eigenvalue,
     least_eigenvalue,

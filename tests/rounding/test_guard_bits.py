@@ -4,7 +4,7 @@ import pytest
 from mpmath import libmp
 
 from hullfit import IntervalMatrix
-from hullfit.intervals import directed_mp
+from hullfit.arithmetic.rounding import directed_mp
 
 
 @pytest.mark.parametrize("function", [IntervalMatrix.exp, IntervalMatrix.log])

@@ -5,10 +5,10 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from hullfit.intervals.ball import Ball
-from hullfit.intervals.measured import ball_around, between_neighbours, step_error
-from hullfit.intervals.numbers import exact
-from hullfit.model.rows.taylor import Taylor, either
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.measured import ball_around, between_neighbours, step_error
+from hullfit.arithmetic.rounding.numbers import exact
+from hullfit.regression.rows.taylor import Taylor, either
 from tests import exact_ends
 from tests.rounding.harness import assert_reaches, growth, holds, outward
 

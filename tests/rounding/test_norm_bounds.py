@@ -12,70 +12,73 @@ import pytest
 from numpy.linalg import norm
 
 import hullfit as hf
-from hullfit.enclosure import fast, inflation, joint
-from hullfit.enclosure.fast import Survey, norm_bound
-from hullfit.enclosure.forms import End
-from hullfit.enclosure.frame import Frame, choose_frame
-from hullfit.enclosure.matrix_source import MatrixSource
-from hullfit.enclosure.witness import Solved
-from hullfit.intervals.ball import Ball
-from hullfit.intervals.kernels import Sums, slope_sums
-from hullfit.intervals.numbers import FLOAT64, exact
-from hullfit.intervals.zonotopes import Generator, Rows
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.kernels import Sums, slope_sums
+from hullfit.arithmetic.balls.zonotopes import Generator, Rows
+from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
+from hullfit.methods import joint
+from hullfit.methods.fast import problem
+from hullfit.methods.fast.forms import End
+from hullfit.methods.fast.norm_bound import norm_bound
+from hullfit.methods.fast.preconditioner import Preconditioner, choose_preconditioner
+from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.inner.witness import PointProblem
+from hullfit.methods.statistics import inflation
+from hullfit.sources.matrices import MatrixSource
 from tests.boxes import random_box
 from tests.rounding.harness import assert_reaches, holds, outward
 
 
 @pytest.fixture
-def survey_of(monkeypatch):
+def framed_of(monkeypatch):
     """Surveys whose Z is too short by an eighth."""
 
     def poor_frame(source):
-        frame = choose_frame(source)
+        frame = choose_preconditioner(source)
         frame.matrix[:-1, :-1] *= 0.875
         return frame
 
-    monkeypatch.setattr(fast, "choose_frame", poor_frame)
-    return lambda X, y: Survey(MatrixSource(X, y, ["column"] * (X.shape[1] + 1)))
+    monkeypatch.setattr(problem, "choose_preconditioner", poor_frame)
+    return lambda X, y: FramedProblem(MatrixSource(X, y, ["column"] * (X.shape[1] + 1)))
 
 
-def slope_bounds(survey, axes):
-    [block] = survey.source.blocks()
-    rows, vectors = survey.frame.scaled(block.rows()), survey.sums.vectors(axes).mid
-    kernel = slope_sums(rows, survey.frame.matrix, axes, vectors, FLOAT64)
-    return kernel, [bound.mid for bound in survey.sums.slopes(kernel, axes)]
+def slope_bounds(framed, axes):
+    [block] = framed.source.blocks()
+    rows, vectors = framed.frame.scaled(block.rows()), framed.sums.vectors(axes).mid
+    kernel = slope_sums(rows, framed.frame.matrix, axes, vectors, FLOAT64)
+    return kernel, [bound.mid for bound in framed.sums.slopes(kernel, axes)]
 
 
 def both_ends(interval):
     return [-interval.lo, interval.hi]
 
 
-def test_the_least_singular_value_is_attained(survey_of):
+def test_the_least_singular_value_is_attained(framed_of):
     X, y = hf.IntervalMatrix.from_midrad(np.ones((4, 1)), 0.25), hf.IntervalMatrix([1, 2, 3, 5])
 
     def run():
-        survey = survey_of(X, y)
-        return -survey.least.mid, survey.index
+        framed = framed_of(X, y)
+        return -framed.least.mid, framed.index
 
-    assert_reaches(run, [-0.875 * 0.75, 0.25], Survey.__init__, Survey.index.fget)
+    assert_reaches(run, [-0.875 * 0.75, 0.25], FramedProblem.__init__, FramedProblem.index.fget)
 
 
 @pytest.mark.parametrize("sigma", [0.7, 0.01])
-def test_the_norm_bound_has_every_term_of_its_proof(survey_of, sigma):
-    survey, random = survey_of(*random_box(0, 8, 2, 0.05)), np.random.default_rng(0)
+def test_the_norm_bound_has_every_term_of_its_proof(framed_of, sigma):
+    framed, random = framed_of(*random_box(0, 8, 2, 0.05)), np.random.default_rng(0)
     c, errors = random.normal(size=3), random.normal(size=(2, 3)) / 10
     forms = SimpleNamespace(center=Ball(c[None]), errors=Ball(errors[None]))
     axes = np.array([[0.5, -0.75, 0], [0.03, -0.01, 1]])
-    kernel, (F, spread, pull) = slope_bounds(survey, axes)
+    kernel, (F, spread, pull) = slope_bounds(framed, axes)
 
-    (w, beta), gram = axes, survey.sums.gram.mid
+    (w, beta), gram = axes, framed.sums.gram.mid
     g, s = (gram @ beta)[:-1], (c + gram @ w)[:-1]
     G = min((norm(g) + pull[1]) / sigma, (beta @ gram @ beta) ** 0.5) + spread[1]
     S = (norm(s) + norm(abs(errors[:, :-1]).sum(0)) + pull[0]) / sigma + spread[0]
     center, radius = c @ beta + w[:-1] @ g, F[0] + abs(errors @ beta).sum() + S * G
 
     def run():
-        bound = norm_bound(survey.sums, kernel, forms, axes, Ball(sigma))
+        bound = norm_bound(framed.sums, kernel, forms, axes, Ball(sigma))
         return outward(bound.value), bound.solution_reach.upper(), bound.multiplier_reach.upper()
 
     assert_reaches(run, [radius - center, radius + center, G / sigma, S / sigma], norm_bound)
@@ -92,8 +95,8 @@ def test_values_leave_the_frame_rounded_outward(uppers, needed):
 
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_the_value_at_a_witness_survives_a_poor_solve(sign, monkeypatch):
-    monkeypatch.setattr(Solved, "_solve", lambda _, vector: vector / 8)
-    value = Solved(Ball([[2.0, 3.0], [3.0, 9.0]])).value(Ball([-5.0 * sign, sign]))
+    monkeypatch.setattr(PointProblem, "_solve", lambda _, vector: vector / 8)
+    value = PointProblem(Ball([[2.0, 3.0], [3.0, 9.0]])).value(Ball([-5.0 * sign, sign]))
     assert holds(value, exact(8.5 * sign))
     assert_reaches(lambda: [(value * sign).upper()], [8.5])
 
@@ -107,7 +110,7 @@ def test_inner_bounds_hold_the_whole_ball_of_each_value():
         return map(both_ends, [*sides, joint._attained(fit, pair, [fit.coef])])
 
     assert fit.coef._attained
-    assert_reaches(run, None, Solved.value)
+    assert_reaches(run, None, PointProblem.value)
 
 
 def test_inner_bounds_hold_the_whole_ball_of_the_chosen_form():
@@ -127,18 +130,18 @@ def limits(factor):
     return -factor.lo.lower(), factor.hi.upper()
 
 
-def test_the_inverse_diagonal_has_every_term_of_its_proof(survey_of):
-    survey = survey_of(*random_box(0, 8, 2, 0.05))
-    c, axes, sigma = survey.frame.matrix[:-1, :-1], survey.frame.matrix.copy(), survey.least.mid
+def test_the_inverse_diagonal_has_every_term_of_its_proof(framed_of):
+    framed = framed_of(*random_box(0, 8, 2, 0.05))
+    c, axes, sigma = framed.frame.matrix[:-1, :-1], framed.frame.matrix.copy(), framed.least.mid
     axes[:-1, -1] = 0
-    delta, pull = (bound[:-1] for bound in slope_bounds(survey, axes)[1][1:])
-    images = c @ survey.sums.gram.mid[:-1, :-1]
+    delta, pull = (bound[:-1] for bound in slope_bounds(framed, axes)[1][1:])
+    images = c @ framed.sums.gram.mid[:-1, :-1]
     at_w, u = (c * c).sum(1), (images * c).sum(1) ** 0.5
     alpha, center = (norm(c - images, axis=1) + pull) / sigma, 2 * at_w - u**2
     needed = [delta**2 - center, center + alpha * (alpha + 2 * delta), 2 * u * delta]
     needed += [-((at_w / (u + delta)) ** 2), at_w / sigma**2]
     diagonal = inflation._inverse_diagonal
-    assert_reaches(lambda: factor_ends(diagonal(survey)[0]), needed, diagonal)
+    assert_reaches(lambda: factor_ends(diagonal(framed)[0]), needed, diagonal)
 
 
 def test_a_squared_length_has_every_term_of_its_proof():
@@ -158,9 +161,9 @@ def test_a_squared_length_has_every_term_of_its_proof():
 @pytest.mark.parametrize(
     ("lo", "hi", "needed"), [(0, 100, [-(600 - 101), 600 + 101]), (23, 25, [-529, 625])]
 )
-def test_an_index_has_every_term_of_its_proof(survey_of, monkeypatch, lo, hi, needed):
+def test_an_index_has_every_term_of_its_proof(framed_of, monkeypatch, lo, hi, needed):
     """20·30 ± (2·7 + 20·1 + 30·1.5 + (1.5 + 4)(1 + 3)), or the plain range if that is closer."""
-    survey = survey_of(*random_box(0, 4, 1, 0.05))
+    framed = framed_of(*random_box(0, 4, 1, 0.05))
 
     def factor(center, slope, rest):
         balls = Ball([slope]), Ball([0.0], rest), Ball([lo]), Ball([hi])
@@ -170,11 +173,13 @@ def test_an_index_has_every_term_of_its_proof(survey_of, monkeypatch, lo, hi, ne
     monkeypatch.setattr(inflation, "_squared_lengths", lambda *_: factor(20.0, 4, 1.5))
     monkeypatch.setattr(inflation, "_block_sums", lambda *_: Sums(4, 0, (), (Ball([7.0]),)))
     products = inflation._products
-    assert_reaches(lambda: both_ends(products(survey, None)), needed, products)
+    assert_reaches(lambda: both_ends(products(framed, None)), needed, products)
 
 
 def index_sums(rows, exponent, a, w, N, q):
-    frame = Frame(np.full(rows.width, exponent), np.eye(rows.width), np.eye(len(a)), FLOAT64)
+    frame = Preconditioner(
+        np.full(rows.width, exponent), np.eye(rows.width), np.eye(len(a)), FLOAT64
+    )
     block = SimpleNamespace(rows=lambda: rows)
     return inflation._block_sums(frame, a, Ball(w), N, q, 0, block).balls
 

@@ -10,13 +10,13 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.enclosure import tabulation
-from hullfit.enclosure.bounds import Bounds
-from hullfit.intervals.matrix import ends
-from hullfit.intervals.numbers import exact
-from hullfit.model.sharpness import attained, sweep
-from hullfit.model.verdicts import Finding
-from hullfit.report import claims, diagnosis, sharpness, summary
+from hullfit.arithmetic.intervals.matrix import ends
+from hullfit.arithmetic.rounding.numbers import exact
+from hullfit.lab import comparing, sheets, sweep
+from hullfit.methods import tabulation
+from hullfit.methods.bounds import Bounds
+from hullfit.regression.questions.verdicts import Finding
+from hullfit.report import claims, diagnosis, summary
 from hullfit.report import json as report_json
 from hullfit.report.strict_json import dumps
 
@@ -124,7 +124,7 @@ def test_proved_inflation_factors_are_rounded_outward():
 @pytest.fixture
 def row():
     """The laboratory's row for ends that no float equals."""
-    known, interval = attained.Attained(["x"]), hf.IntervalMatrix([LO], [HI])
+    known, interval = comparing.BestInnerBounds(["x"]), hf.IntervalMatrix([LO], [HI])
     known.include(SimpleNamespace(_inner=(np.array([INNER_LO]), np.array([INNER_HI]))))
     blank = sweep.Row(1.0, "fast", "x", "ok")
     return sweep._compared(blank, Fraction(1), 0, SimpleNamespace(interval=interval), known)[0]
@@ -144,13 +144,13 @@ def test_the_laboratory_keeps_each_figure_on_its_side(row, monkeypatch):
     assert_sides(vars(row), true)
 
     levels, plan = [sweep.Level([row], [])], SimpleNamespace(tol=0, trials=0, seed=0)
-    monkeypatch.setattr(sharpness, "problem_fields", lambda _: {})
-    document = sharpness.sharpness_json(SimpleNamespace(prec=None), plan, levels)
+    monkeypatch.setattr(sheets, "problem_fields", lambda _: {})
+    document = sheets.sharpness_json(SimpleNamespace(prec=None), plan, levels)
     assert_sides(parsed(document)["results"][0], vars(row))
-    assert_sides(next(csv.DictReader(sharpness.sharpness_csv(levels).splitlines())), vars(row))
-    assert sharpness._figures(row)[1:4] == ["2.715", "1.714", "58.4%"]
+    assert_sides(next(csv.DictReader(sheets.sharpness_csv(levels).splitlines())), vars(row))
+    assert sheets._figures(row)[1:4] == ["2.715", "1.714", "58.4%"]
 
 
 def test_a_miss_is_not_overstated():
-    miss = attained.Miss("fast", Fraction(1), "x", "hi", INNER_HI, HI, None, 0)
+    miss = comparing.Miss("fast", Fraction(1), "x", "hi", INNER_HI, HI, None, 0)
     assert_inward(re.findall(NUMBER, repr(miss)), [[INNER_HI], [HI]])

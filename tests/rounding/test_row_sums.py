@@ -6,13 +6,13 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from hullfit.intervals import row_sums
-from hullfit.intervals.ball import Ball, rounded_gram
-from hullfit.intervals.kernels import Sums, gram_sums, slope_sums, total
-from hullfit.intervals.numbers import FLOAT64, exact
-from hullfit.intervals.row_sums import RowSums
-from hullfit.intervals.spectral import perron_root
-from hullfit.intervals.zonotopes import Generator, Rows
+from hullfit.arithmetic.balls import row_sums
+from hullfit.arithmetic.balls.ball import Ball, rounded_gram
+from hullfit.arithmetic.balls.kernels import Sums, gram_sums, slope_sums, total
+from hullfit.arithmetic.balls.row_sums import RowSums
+from hullfit.arithmetic.balls.spectral import perron_root
+from hullfit.arithmetic.balls.zonotopes import Generator, Rows
+from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from tests.rounding.harness import LEAST_FLOAT, UNIT, assert_reaches, growth, holds, off_centre
 
 COUNT = 4

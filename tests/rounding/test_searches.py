@@ -12,31 +12,31 @@ import pytest
 from numpy.linalg import eigvalsh, norm
 
 import hullfit as hf
-from hullfit.enclosure.ascent import solve_at
-from hullfit.enclosure.forms import End
-from hullfit.enclosure.rank import cells as rank_cells
-from hullfit.enclosure.rank import members
-from hullfit.enclosure.rank import quadratic as rank_quadratic
-from hullfit.enclosure.rank.design import Design
-from hullfit.enclosure.region import Directions, Part, Region, Trail
-from hullfit.enclosure.sharp import cells, recentring, schedule, signs
-from hullfit.enclosure.sharp.aims import Tolerance
-from hullfit.enclosure.sharp.bracket import Bracket
-from hullfit.enclosure.sharp.corners import Corners
-from hullfit.enclosure.sharp.quadratic import Certificate, Weights, curvatures, majorant, prove
-from hullfit.enclosure.sharp.signs import Geometry, Whereabouts, fix_signs, locate, slopes
-from hullfit.enclosure.sharp.trimming import trimmed
-from hullfit.intervals.ball import Ball, quiet
-from hullfit.intervals.numbers import exact, numbers_of
-from hullfit.intervals.spectral import largest_eigenvalue, least_eigenvalue
-from hullfit.intervals.zonotopes import Rows
+from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.balls.spectral import largest_eigenvalue, least_eigenvalue
+from hullfit.arithmetic.balls.zonotopes import Rows
+from hullfit.arithmetic.rounding.numbers import exact, numbers_of
+from hullfit.methods.fast.forms import End
+from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
+from hullfit.methods.inner.ascent import solve_at
+from hullfit.methods.rank import cells as rank_cells
+from hullfit.methods.rank import members
+from hullfit.methods.rank import quadratic as rank_quadratic
+from hullfit.methods.rank.design import Design
+from hullfit.methods.sharp import cells, recentring, schedule, signs
+from hullfit.methods.sharp.bracket import Bracket
+from hullfit.methods.sharp.corners import Corners
+from hullfit.methods.sharp.quadratic import Certificate, Weights, curvatures, majorant, prove
+from hullfit.methods.sharp.signs import Geometry, SolutionBalls, fix_signs, locate, slopes
+from hullfit.methods.sharp.stopping import UntilSharp
+from hullfit.methods.sharp.trimming import trimmed
 from tests.boxes import random_box
 from tests.rounding.harness import assert_reaches, off_centre, outward
 
 ROWS, SHAPE = 6, (2, 6)
 T, W = np.array([0.25, -0.5]), np.array([0.75, 0.5])
 BETA = np.append(-T, 1)
-WHERE = Whereabouts(T, Ball(0.3), W, Ball(0.2))
+WHERE = SolutionBalls(T, Ball(0.3), W, Ball(0.2))
 UNLIMITED = SimpleNamespace(spend=lambda work: True)
 
 
@@ -50,7 +50,7 @@ def random_region(*, free_rows=ROWS, size=0.03):
 
 
 def whole(region):
-    return Part(region, Trail(np.arange(ROWS), np.zeros(SHAPE), np.ones(SHAPE)))
+    return SubBox(region, Placement(np.arange(ROWS), np.zeros(SHAPE), np.ones(SHAPE)))
 
 
 def loosen(monkeypatch, module, bound, side):
@@ -98,7 +98,7 @@ def test_a_precise_multiplier_is_reached_from_its_float():
     third = numbers.nearest(np.array([[Fraction(1, 3)]]))
     forms = SimpleNamespace(gradients=third, center=Ball(third, None, numbers))
     bound = SimpleNamespace(multiplier_reach=Ball([1e-17], None, numbers), solution_reach=Ball(1.0))
-    where = signs.first_whereabouts(forms, bound, 0)
+    where = signs.first_balls(forms, bound, 0)
     assert exact(where.w_reach.upper()) >= abs(exact(third - where.w).item()) + Fraction(1e-17)
 
 
@@ -250,21 +250,21 @@ def test_a_cell_takes_the_top_of_its_corners(monkeypatch):
 
 def test_a_refinement_starts_from_the_safe_ends_of_the_norm_bound(monkeypatch):
     fit = hf.lstsq(*random_box(0, 5, 1, 0.05), method="fast")
-    survey, forms, given = fit._survey, fit.coef._asked[0].forms, []
-    bound, least, ends = survey.enclose(forms), survey.least, [End(0, -1), End(0, 1)]
-    survey.least = off_centre(least, 1)
+    framed, forms, given = fit._problem, fit.coef._asked[0].forms, []
+    bound, least, ends = framed.enclose(forms), framed.least, [End(0, -1), End(0, 1)]
+    framed.least = off_centre(least, 1)
     monkeypatch.setattr(schedule, "_steps", lambda part, sigma, bracket: given.append(sigma.mid))
     nothing = SimpleNamespace(spent=0, allows=lambda *_: False, watched=iter, checkpoint=None)
-    aim = Tolerance(1e-3, is_relaxed=False)
-    refined = quiet(schedule._refine_together)(survey, forms, bound, ends, aim, nothing, 1.0)
+    aim = UntilSharp(1e-3, is_relaxed=False)
+    refined = quiet(schedule._refine_together)(framed, forms, bound, ends, aim, nothing, 1.0)
     needed = outward(bound.value - forms.center[:, -1]), least.mid
     assert_reaches(lambda: [*(refined[end].upper for end in ends), max(given)], needed)
 
 
 def test_recentring_takes_the_top_of_what_is_left():
     fit = hf.lstsq(*random_box(0, 5, 1, 0.05), method="fast")
-    survey, forms, end = fit._survey, fit.coef._asked[0].forms, End(0, 1)
-    arguments = survey, forms, survey.enclose(forms), [end], SimpleNamespace(watched=iter)
+    framed, forms, end = fit._problem, fit.coef._asked[0].forms, End(0, 1)
+    arguments = framed, forms, framed.enclose(forms), [end], SimpleNamespace(watched=iter)
     assert_reaches(lambda: [recentring.recentre(*arguments)[end].upper], None, recentring.recentre)
 
 
@@ -308,7 +308,7 @@ def test_full_rank_rests_on_the_safe_end_of_each_ball(monkeypatch):
 
 
 def test_a_dependency_is_not_read_from_the_centre_of_a_chosen_row(monkeypatch):
-    survey = hf.lstsq(hf.IntervalMatrix([[1]], [[1.5]]), [1], method="fast")._survey
-    [block] = survey.source.blocks()
+    framed = hf.lstsq(hf.IntervalMatrix([[1]], [[1.5]]), [1], method="fast")._problem
+    [block] = framed.source.blocks()
     monkeypatch.setattr(type(block), "rows_at", lambda _, at: Rows(at / 2, np.full((2, 1), 2.0)))
-    assert members.proved_dependency(survey, exact([1])) is None
+    assert members.proved_dependency(framed, exact([1])) is None

@@ -7,11 +7,17 @@ import pytest
 from numpy.linalg import norm
 
 from hullfit import IntervalMatrix
-from hullfit.intervals.ball import Ball, quiet
-from hullfit.intervals.box import around, enclosing, point_at, with_signs
-from hullfit.intervals.numbers import FLOAT64, exact, numbers_of
-from hullfit.intervals.polygons import PeakSums
-from hullfit.intervals.zonotopes import LEAST_SIZE, Generator, Rows, as_directions, blur_of_rows
+from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.balls.box import around, enclosing, point_at, with_signs
+from hullfit.arithmetic.balls.polygons import PeakSums
+from hullfit.arithmetic.balls.zonotopes import (
+    LEAST_SIZE,
+    Generator,
+    Rows,
+    as_directions,
+    blur_of_rows,
+)
+from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
 from tests.rounding.harness import assert_reaches, ends_of, holds
 
 VALUES = np.random.default_rng(0).uniform(1, 2, (40, 1))
@@ -26,7 +32,7 @@ BOXES = {
 
 @pytest.fixture(params=BOXES)
 def stated(request):
-    return IntervalMatrix.from_midrad(*BOXES[request.param])._stated
+    return IntervalMatrix.from_midrad(*BOXES[request.param])._box
 
 
 def test_centres_and_radii_cover_the_box(stated):

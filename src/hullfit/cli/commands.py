@@ -10,14 +10,12 @@ from typing import NamedTuple
 from hullfit.cli.console import Exit, note, progress_line, show, stop_on_interrupt
 from hullfit.display.document import Section
 from hullfit.errors import InputError, NoEnclosureError
-from hullfit.model.analysis import Analysis, Forecasts, Outcome
-from hullfit.model.assumptions import Assumption
-from hullfit.model.diagnosing import diagnosis_of, proved_vif
-from hullfit.model.new_tables import path_of, read_new_table
-from hullfit.model.problem import Problem
-from hullfit.model.rows.source import FormulaSource
-from hullfit.model.tables import ReadOptions, Table, read_table
-from hullfit.model.verdicts import Claim
+from hullfit.regression.data.assumptions import Assumption
+from hullfit.regression.questions.analysis import Analysis, Forecasts, Outcome
+from hullfit.regression.questions.diagnosing import diagnosis_of, proved_vif
+from hullfit.regression.questions.verdicts import Claim
+from hullfit.regression.regression import Regression
+from hullfit.regression.rows.source import FormulaSource
 from hullfit.report import files, page
 from hullfit.report.csv import table_csv
 from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
@@ -25,6 +23,8 @@ from hullfit.report.json import fit_json, problem_fields, refusal_json
 from hullfit.report.results import Results
 from hullfit.report.strict_json import dumps
 from hullfit.report.summary import errors_section, fit_sections, heading
+from hullfit.tables import ReadOptions, Table, read_table
+from hullfit.tables.new_tables import path_of, read_new_table
 
 
 class _NewRows(NamedTuple):
@@ -37,18 +37,18 @@ def fit(arguments: Namespace) -> Exit:
     # Every input is checked before the first bound is computed.
     inputs = [path for path in map(path_of, (arguments.data, arguments.predict)) if path]
     _check_outputs([arguments.html, arguments.counterexample], inputs)
-    problem = _problem(arguments, arguments.prec)
+    regression = _regression(arguments, arguments.prec)
     new = None
     if arguments.predict is not None:
         table = read_new_table(arguments.predict, _options(arguments), inputs[0])
-        new = _NewRows(*problem.new_rows(table, arguments.predict_error), table)
+        new = _NewRows(*regression.new_rows(table, arguments.predict_error), table)
         _tell(table)
-    claims = [Claim.read(text, problem, new.rows if new else None) for text in arguments.check]
+    claims = [Claim.read(text, regression, new.rows if new else None) for text in arguments.check]
 
     with stop_on_interrupt() as stop, progress_line() as progress:
         try:
             analysis = Analysis(
-                problem,
+                regression,
                 arguments.method,
                 arguments.tol,
                 budget=arguments.budget,
@@ -58,14 +58,16 @@ def fit(arguments: Namespace) -> Exit:
             )
             results = _results(analysis, new, claims, arguments)
             report = (
-                fit_json(results) if arguments.json else [heading(problem), *fit_sections(results)]
+                fit_json(results)
+                if arguments.json
+                else [heading(regression), *fit_sections(results)]
             )
         except NoEnclosureError as refusal:
-            return _refuse(problem, refusal, arguments, inputs)
+            return _refuse(regression, refusal, arguments, inputs)
         # The verdicts are settled before any format is chosen, and shown before any plot is drawn.
         show(report)
-        if problem.dropped and arguments.json:
-            note(f"rows dropped for missing values: {problem.dropped}")
+        if regression.dropped and arguments.json:
+            note(f"rows dropped for missing values: {regression.dropped}")
         if results.interrupted and stop.is_set():
             note("interrupted: the results are proved, but more work might have narrowed them")
         if arguments.counterexample is not None:
@@ -79,15 +81,15 @@ def fit(arguments: Namespace) -> Exit:
 def diagnose(arguments: Namespace) -> Exit:
     inputs = [path for path in [path_of(arguments.data)] if path]
     _check_outputs([arguments.html], inputs)
-    problem = _problem(arguments, prec=None)
-    diagnosis, vif = diagnosis_of(problem), proved_vif(problem)
+    regression = _regression(arguments, prec=None)
+    diagnosis, vif = diagnosis_of(regression), proved_vif(regression)
     proved = None if vif is None else (vif.lo, vif.hi)
     if arguments.json:
-        show(dumps(diagnosis_json(diagnosis, proved) | problem_fields(problem)))
+        show(dumps(diagnosis_json(diagnosis, proved) | problem_fields(regression)))
     else:
-        show([*_opening(problem), *diagnosis_sections(diagnosis, proved)])
+        show([*_opening(regression), *diagnosis_sections(diagnosis, proved)])
     if arguments.html is not None:
-        text = page.diagnosis_page(problem, diagnosis, proved, arguments.call)
+        text = page.diagnosis_page(regression, diagnosis, proved, arguments.call)
         files.write_text(arguments.html, text, inputs)
     return Exit.DONE
 
@@ -95,7 +97,7 @@ def diagnose(arguments: Namespace) -> Exit:
 def sharpness(arguments: Namespace) -> Exit:
     from hullfit.cli.sharpness import run_sweep
 
-    return run_sweep(arguments, _problem(arguments, arguments.prec))
+    return run_sweep(arguments, _regression(arguments, arguments.prec))
 
 
 def _results(
@@ -114,18 +116,18 @@ def _results(
 
 
 def _refuse(
-    problem: Problem, refusal: NoEnclosureError, arguments: Namespace, inputs: Sequence[str]
+    regression: Regression, refusal: NoEnclosureError, arguments: Namespace, inputs: Sequence[str]
 ) -> Exit:
-    show(refusal_json(problem, refusal) if arguments.json else _opening(problem))
+    show(refusal_json(regression, refusal) if arguments.json else _opening(regression))
     note(f"no enclosure: {refusal}")
     if arguments.html is not None:
-        text = page.refusal_page(problem, refusal, arguments.call)
+        text = page.refusal_page(regression, refusal, arguments.call)
         files.write_text(arguments.html, text, inputs)
     return Exit.NO_ENCLOSURE
 
 
-def _opening(problem: Problem) -> list[Section]:
-    return [heading(problem), errors_section(problem.errors)]
+def _opening(regression: Regression) -> list[Section]:
+    return [heading(regression), errors_section(regression.errors)]
 
 
 def _check_outputs(paths: Sequence[str | None], inputs: Sequence[str]) -> None:
@@ -147,8 +149,8 @@ def _tell(table: Table) -> None:
         note(sentence)
 
 
-def _problem(arguments: Namespace, prec: int | None) -> Problem:
-    problem = Problem(
+def _regression(arguments: Namespace, prec: int | None) -> Regression:
+    regression = Regression(
         arguments.formula,
         read_table(arguments.data, _options(arguments)),
         arguments.error,
@@ -156,8 +158,8 @@ def _problem(arguments: Namespace, prec: int | None) -> Problem:
         drop_missing=arguments.drop_missing,
         prec=prec,
     )
-    _tell(problem.table)
-    return problem
+    _tell(regression.table)
+    return regression
 
 
 def _save_counterexample(outcomes: Sequence[Outcome], path: str, inputs: Sequence[str]) -> None:

@@ -5,21 +5,21 @@ from __future__ import annotations
 from argparse import Namespace
 
 from hullfit.cli.console import Exit, note, show
-from hullfit.model.new_tables import path_of
-from hullfit.model.problem import Problem
-from hullfit.model.sharpness.plan import Plan, formula_source
-from hullfit.model.sharpness.sweep import Level, sweep
+from hullfit.lab.plan import Plan, formula_source
+from hullfit.lab.sheets import sharpness_csv, sharpness_json, sharpness_sections
+from hullfit.lab.sweep import Level, sweep
+from hullfit.regression.regression import Regression
 from hullfit.report import files
-from hullfit.report.sharpness import sharpness_csv, sharpness_json, sharpness_sections
 from hullfit.report.summary import errors_section, heading
+from hullfit.tables.new_tables import path_of
 
 
-def run_sweep(arguments: Namespace, problem: Problem) -> Exit:
+def run_sweep(arguments: Namespace, regression: Regression) -> Exit:
     inputs = list(filter(None, [path_of(arguments.data)]))
     if arguments.csv is not None:
         files.check_destination(arguments.csv, inputs)
     plan = Plan.checked(
-        formula_source(problem),
+        formula_source(regression),
         _listed(arguments.scales),
         _listed(arguments.methods),
         arguments.trials,
@@ -29,9 +29,9 @@ def run_sweep(arguments: Namespace, problem: Problem) -> Exit:
     )
     levels = _until_interrupted(plan)
     if arguments.json:
-        show(sharpness_json(problem, plan, levels))
+        show(sharpness_json(regression, plan, levels))
     else:
-        show([heading(problem), errors_section(problem.errors), *sharpness_sections(levels)])
+        show([heading(regression), errors_section(regression.errors), *sharpness_sections(levels)])
     if arguments.csv is not None:
         files.write_text(arguments.csv, sharpness_csv(levels), inputs)
     if len(levels) < len(plan.scales):

@@ -1,1 +1,4 @@
-"""Collinearity and errors-in-variables diagnostics: floating-point estimates, nothing proved."""
+"""Collinearity and the effects of errors, as floating-point estimates. Nothing here is proved.
+
+Start at `diagnosis`. Every figure comes from the one QR `factor` of the `scaled_data`.
+"""

@@ -23,10 +23,10 @@ from hullfit.diagnostics import (
 from hullfit.diagnostics.arrays import EPSILON, Floats, quiet, read_only
 from hullfit.diagnostics.error_effects import ErrorEffects, error_effects
 from hullfit.diagnostics.inputs import Names, pick
-from hullfit.diagnostics.problem import Problem, read_problem
 from hullfit.diagnostics.relations import LARGE_INDEX, LARGE_PROPORTION, Dependency
+from hullfit.diagnostics.scaled_data import ScaledData, read_data
 from hullfit.diagnostics.variance import VarianceDecomposition, decompose
-from hullfit.display.document import Displayed, Items, Section, Summary, Table
+from hullfit.display.document import Displayed, Items, Section, Summary, TextTable
 from hullfit.errors import InputError
 
 
@@ -54,7 +54,7 @@ def diagnose(
         error_cov: the p×p covariance of the errors in a row, which may be singular.
     """
     return Diagnosis(
-        read_problem(
+        read_data(
             X,
             y,
             names=names,
@@ -73,13 +73,13 @@ class Diagnosis(Displayed):
     Arrays have an entry for every column of X. A method takes a column by name or position.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: ScaledData) -> None:
         self._problem = problem
         self._factor = problem.factor
 
     def _sections(self) -> list[Section]:
         rows = zip(self.names, self.vif, self.kappa, strict=True)
-        table = Table(["", "VIF", "kappa"], [[n, f"{v:.4g}", f"{k:.4g}"] for n, v, k in rows])
+        table = TextTable(["", "VIF", "kappa"], [[n, f"{v:.4g}", f"{k:.4g}"] for n, v, k in rows])
         title = f"Diagnosis of {self.shape[0]} x {self.shape[1]} data"
         return [Section(title, [Items(self.summary().split("\n")), table])]
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from hullfit.diagnostics.arrays import Floats, Result, quiet, rescale
 from hullfit.diagnostics.inputs import per_column
-from hullfit.diagnostics.problem import Problem
+from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.errors import HullfitError, InputError
 
 Method = Literal["lp", "minimum-norm"]
@@ -39,7 +39,7 @@ class Enrichment(Result):
 
 
 @quiet
-def zero_enrichment(problem: Problem, relations: Relations, method: Method) -> Enrichment:
+def zero_enrichment(problem: ScaledData, relations: Relations, method: Method) -> Enrichment:
     """Solve (X + Δ)H = 0 row by row, with Δ = limits·u and |u| ≤ 1."""
     if method not in ("lp", "minimum-norm"):
         raise InputError(f'method must be "lp" or "minimum-norm", not {method!r}')
@@ -71,7 +71,7 @@ def zero_enrichment(problem: Problem, relations: Relations, method: Method) -> E
     )
 
 
-def _null_vectors(problem: Problem, relations: Relations) -> Floats:
+def _null_vectors(problem: ScaledData, relations: Relations) -> Floats:
     """The matrix H of (1.14), for the unit columns."""
     if not isinstance(relations, Mapping) or not relations:
         raise InputError('relations must name a column and its terms, as in {"x5": {"x4": 2}}')

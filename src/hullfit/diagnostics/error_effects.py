@@ -10,7 +10,7 @@ import numpy as np
 from hullfit.diagnostics.arrays import Floats, Result, quiet
 from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.nonlinearity import amplification
-from hullfit.diagnostics.problem import Problem
+from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.errors import InputError
 
 _BIAS_LIMIT = 0.1
@@ -53,7 +53,7 @@ class ErrorEffects(Result):
 
 
 @quiet
-def error_effects(problem: Problem) -> ErrorEffects:
+def error_effects(problem: ScaledData) -> ErrorEffects:
     factor, errors = problem.factor, problem.errors
     root = errors.moment_root
     linear = np.where(errors.epsilon > 0, factor.spectrum.kappa * errors.epsilon, 0.0)

@@ -9,9 +9,10 @@ import numpy as np
 
 from hullfit.diagnostics.arrays import Floats
 from hullfit.diagnostics.error_effects import ErrorEffects
-from hullfit.diagnostics.inputs import Names, listing, pick, shown
+from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.nonlinearity import BIAS_WARNING
 from hullfit.diagnostics.relations import Dependency
+from hullfit.display.wording import listing, shown
 
 CAVEAT = "These are floating-point estimates, not proved bounds."
 _DEPENDENCIES_TOLD = 5

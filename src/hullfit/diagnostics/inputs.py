@@ -9,13 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.intervals.exact_box import compact
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.diagnostics.arrays import Floats, quiet
+from hullfit.display.wording import listing
 from hullfit.errors import InputError
-from hullfit.intervals.matrix import IntervalMatrix
-from hullfit.intervals.stated import compact
 
 Names = tuple[str, ...]
-_NAMES_LISTED = 8
 
 
 def numbers(values: Any, label: str, names: Names = ()) -> Floats:
@@ -54,7 +54,7 @@ def stated_radii(data: Any, label: str, names: Names = ()) -> Floats | None:
     """
     if not isinstance(data, IntervalMatrix):
         return None
-    stated = data._stated
+    stated = data._box
     radii: Any = 0.0 if stated.radius is None else compact(stated.radius)
     if stated.high is not stated.low:
         radii = radii + (stated.high / 2 - stated.low / 2)
@@ -123,19 +123,6 @@ def non_negative(sizes: Floats, label: str, names: Names = ()) -> Floats:
 
 def pick(names: Names, chosen: Iterable[Any]) -> Names:
     return tuple(name for name, flag in zip(names, chosen, strict=True) if flag)
-
-
-def shown(name: str) -> str:
-    """A name as it appears in a sentence: quoted if it is blank or holds control characters."""
-    return name if name.isprintable() and name.strip() else repr(name)
-
-
-def listing(names: Names) -> str:
-    """The names in a phrase such as "a, b and c", cut short if there are many."""
-    words = [shown(name) for name in names]
-    if len(words) > _NAMES_LISTED:
-        words[_NAMES_LISTED - 1 :] = [f"{len(words) - _NAMES_LISTED + 1} more"]
-    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
 def _float_or_nan(cell: Any) -> float:

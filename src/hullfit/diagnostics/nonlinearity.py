@@ -7,26 +7,9 @@ import math
 import numpy as np
 
 from hullfit.diagnostics.arrays import Floats, lengths, quiet
-from hullfit.diagnostics.spectrum import Spectrum, rounding_level
+from hullfit.diagnostics.spectrum import Spectrum
 
 BIAS_WARNING = 0.1
-
-
-@quiet
-def rho_s(R: Floats, radius_norms: Floats) -> float:
-    """Gay's nonlinearity index (20), as a floating-point estimate.
-
-    Args:
-        R: a p×p triangular factor of the midpoint matrix, or any p×p matrix with RᵀR = XᵀX.
-        radius_norms: the Euclidean length of each column of radii, on the scale of R's columns;
-            0 for an exact column.
-
-    Returns:
-        0 if every column is exact, and infinity if an uncertain column is collinear already.
-    """
-    norms = lengths(R)
-    norms[norms == 0] = 1.0
-    return rho_s_of(Spectrum(R / norms, rounding_level(*R.shape)), radius_norms / norms)
 
 
 def rho_s_of(spectrum: Spectrum, radius_norms: Floats) -> float:

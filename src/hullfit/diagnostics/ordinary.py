@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hullfit.diagnostics.arrays import Floats, Result, quiet, rescale
 from hullfit.diagnostics.factor import Factor
 from hullfit.diagnostics.inputs import Names, per_column, pick
-from hullfit.diagnostics.problem import Problem
+from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.errors import InputError
 
 
@@ -93,7 +93,9 @@ def point_fit(factor: Factor, names: Names) -> PointFit:
     )
 
 
-def auxiliary_fit(problem: Problem, column: str | int, on: Iterable[str | int] | None) -> PointFit:
+def auxiliary_fit(
+    problem: ScaledData, column: str | int, on: Iterable[str | int] | None
+) -> PointFit:
     target = problem.position(column)
     if on is None:
         others = [j for j in range(problem.factor.p) if j != target]

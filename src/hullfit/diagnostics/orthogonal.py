@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hullfit.diagnostics.arrays import EPSILON, Floats, Result, lengths, quiet, rescale
 from hullfit.diagnostics.error_sizes import column_sizes, response_sizes, root_mean_square
 from hullfit.diagnostics.inputs import Names
-from hullfit.diagnostics.problem import Problem
+from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.errors import HullfitError, InputError
 
 _HALF_PRECISION = math.sqrt(EPSILON)
@@ -40,7 +40,7 @@ class OrthogonalFit(Result):
 
 
 @quiet
-def total_least_squares(problem: Problem, X_sizes: Any, y_sizes: Any) -> OrthogonalFit:
+def total_least_squares(problem: ScaledData, X_sizes: Any, y_sizes: Any) -> OrthogonalFit:
     """The fit when every row of [X y] has errors of the same covariance, rootᵀ·root."""
     problem.require_unique_fit("total least squares")
     sizes, size = _read_sizes(problem, X_sizes, y_sizes)
@@ -58,7 +58,7 @@ def total_least_squares(problem: Problem, X_sizes: Any, y_sizes: Any) -> Orthogo
 
 
 @quiet
-def orthogonal_regression(problem: Problem, X_sizes: Any, y_sizes: Any) -> OrthogonalFit:
+def orthogonal_regression(problem: ScaledData, X_sizes: Any, y_sizes: Any) -> OrthogonalFit:
     """The fit when each entry of [X y] has its own error size.
 
     The sum has local minima, so the search runs from both the total and the ordinary fit.
@@ -110,7 +110,7 @@ def orthogonal_regression(problem: Problem, X_sizes: Any, y_sizes: Any) -> Ortho
     return _result(problem, b, variances * v, variances @ v**2, size)
 
 
-def _read_sizes(problem: Problem, X_sizes: Any, y_sizes: Any) -> tuple[Floats, float]:
+def _read_sizes(problem: ScaledData, X_sizes: Any, y_sizes: Any) -> tuple[Floats, float]:
     """The error size of each entry of the unit [X y] over the largest, and that largest."""
     factor, errors = problem.factor, problem.errors
     if not (errors.radii.any() or errors.y_radii.any()):
@@ -126,7 +126,7 @@ def _read_sizes(problem: Problem, X_sizes: Any, y_sizes: Any) -> tuple[Floats, f
     return sizes / largest, largest
 
 
-def _total_solution(problem: Problem, root: Floats) -> Floats | None:
+def _total_solution(problem: ScaledData, root: Floats) -> Floats | None:
     """Minimise ‖Rv‖/‖root·v‖ over v = (b, −1); None if only an infinite b reaches the minimum.
 
     With u = Rv this asks for the leading singular vector of root·R⁻¹. An exact column is a
@@ -143,7 +143,7 @@ def _total_solution(problem: Problem, root: Floats) -> Floats | None:
 
 
 def _through_exact_rows(
-    problem: Problem, X: Floats, y: Floats, rows: NDArray[np.intp]
+    problem: ScaledData, X: Floats, y: Floats, rows: NDArray[np.intp]
 ) -> tuple[Floats, Floats]:
     """Write as origin + directions @ z every b that fits these rows exactly.
 
@@ -165,7 +165,7 @@ def _through_exact_rows(
 
 
 def _result(
-    problem: Problem, b: Floats, pull: Floats, variance: Floats | float, size: float
+    problem: ScaledData, b: Floats, pull: Floats, variance: Floats | float, size: float
 ) -> OrthogonalFit:
     factor = problem.factor
     residuals = problem.unit_y() - problem.unit_X() @ b

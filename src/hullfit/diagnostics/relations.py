@@ -9,9 +9,10 @@ from numbers import Real
 import numpy as np
 
 from hullfit.diagnostics.arrays import Floats, Result, quiet, rescale
-from hullfit.diagnostics.inputs import Names, pick, shown
-from hullfit.diagnostics.problem import Problem
+from hullfit.diagnostics.inputs import Names, pick
+from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.diagnostics.variance import VarianceDecomposition
+from hullfit.display.wording import shown
 from hullfit.errors import InputError
 
 LARGE_INDEX = 30.0
@@ -94,7 +95,7 @@ class GramSchmidt(Result):
 
 @quiet
 def find_dependencies(
-    problem: Problem, table: VarianceDecomposition, threshold: float
+    problem: ScaledData, table: VarianceDecomposition, threshold: float
 ) -> tuple[Dependency, ...]:
     """A dependency for each condition index that reaches the threshold, strongest first."""
     factor, spectrum = problem.factor, problem.factor.spectrum
@@ -128,7 +129,9 @@ def find_dependencies(
     return tuple(found)
 
 
-def reduced_form(problem: Problem, table: VarianceDecomposition, threshold: float) -> ReducedForm:
+def reduced_form(
+    problem: ScaledData, table: VarianceDecomposition, threshold: float
+) -> ReducedForm:
     dependent, basis = _split(problem, table, threshold)
     norms = problem.factor.norms
     G = 0.0 - problem.factor.spectrum.reduce(dependent)[basis]
@@ -140,7 +143,7 @@ def reduced_form(problem: Problem, table: VarianceDecomposition, threshold: floa
 
 
 @quiet
-def gram_schmidt(problem: Problem) -> GramSchmidt:
+def gram_schmidt(problem: ScaledData) -> GramSchmidt:
     """Draper and Smith's Appendix 16A, run on R and then applied to the data."""
     factor, p = problem.factor, problem.factor.p
     residuals, recipes = factor.R[:p, :p].copy(), np.eye(p)
@@ -158,7 +161,7 @@ def gram_schmidt(problem: Problem) -> GramSchmidt:
 
 
 @quiet
-def smallest_change(problem: Problem, column: int) -> Floats:
+def smallest_change(problem: ScaledData, column: int) -> Floats:
     """Stewart's (4.3): minus the residual of the column on all the others."""
     factor = problem.factor
     if factor.spectrum.involved[column]:
@@ -169,7 +172,7 @@ def smallest_change(problem: Problem, column: int) -> Floats:
 
 
 def _split(
-    problem: Problem, table: VarianceDecomposition, threshold: float
+    problem: ScaledData, table: VarianceDecomposition, threshold: float
 ) -> tuple[list[int], list[int]]:
     if not isinstance(threshold, Real) or not float(threshold) > 1:
         raise InputError(f"threshold is a condition index and must exceed 1, not {threshold!r}")

@@ -12,7 +12,7 @@ import numpy as np
 from hullfit.diagnostics.arrays import Floats, Result, lengths, quiet, rescale
 from hullfit.diagnostics.error_sizes import SD_PER_RADIUS
 from hullfit.diagnostics.inputs import Names, numbers
-from hullfit.diagnostics.problem import Problem
+from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.errors import InputError
 
 _BATCH_ENTRIES = 2**20
@@ -58,7 +58,7 @@ class Bias(Result):
 class _Linearisation:
     """The fit of the unit columns, with what its derivatives need."""
 
-    def __init__(self, problem: Problem, purpose: str) -> None:
+    def __init__(self, problem: ScaledData, purpose: str) -> None:
         problem.require_unique_fit(purpose)
         self.inverse = problem.factor.spectrum.inverse
         self.b = problem.factor.solution
@@ -73,7 +73,7 @@ class _Linearisation:
 
 
 @quiet
-def derivatives(problem: Problem, form: Any) -> Derivatives:
+def derivatives(problem: ScaledData, form: Any) -> Derivatives:
     forms = _read_forms(problem, form)
     if len(forms) != 1:
         raise InputError(f"derivatives are of one form at a time, but {len(forms)} were given")
@@ -84,7 +84,7 @@ def derivatives(problem: Problem, form: Any) -> Derivatives:
 
 
 @quiet
-def first_order(problem: Problem, forms: Any) -> FirstOrder:
+def first_order(problem: ScaledData, forms: Any) -> FirstOrder:
     forms = np.eye(problem.factor.p) if forms is None else _read_forms(problem, forms)
     fit, errors = _Linearisation(problem, "a first-order range"), problem.errors
     limits = errors.limits
@@ -102,7 +102,7 @@ def first_order(problem: Problem, forms: Any) -> FirstOrder:
 
 
 @quiet
-def bias(problem: Problem, trials: int, seed: int) -> Bias:
+def bias(problem: ScaledData, trials: int, seed: int) -> Bias:
     """Each draw is used with both signs. That cancels the linear term, which is all noise."""
     for label, value, least in (("trials", trials, 4), ("seed", seed, 0)):
         if not isinstance(value, Integral) or value < least:
@@ -136,7 +136,7 @@ def _change(fit: _Linearisation, errors: Floats) -> Floats:
     return np.asarray(np.linalg.solve(R[:, :p, :p], R[:, :p, p:])[..., 0] @ fit.inverse.T)
 
 
-def _read_forms(problem: Problem, forms: Any) -> Floats:
+def _read_forms(problem: ScaledData, forms: Any) -> Floats:
     """A matrix with a row for each form, from a column, a vector, or such a matrix."""
     p = problem.factor.p
     if isinstance(forms, str | int | np.integer):
@@ -147,7 +147,7 @@ def _read_forms(problem: Problem, forms: Any) -> Floats:
     return rows
 
 
-def _unit_form(problem: Problem, form: Floats) -> tuple[Floats, float]:
+def _unit_form(problem: ScaledData, form: Floats) -> tuple[Floats, float]:
     """The form as it acts on the coefficients of the unit columns: its direction and length."""
     scaled = rescale(form, problem.factor.y_norm, problem.factor.norms)
     size = float(lengths(scaled))

@@ -1,1 +1,4 @@
-"""Text and tables for terminals and notebooks. Any layer may use it: it imports none."""
+"""Sections, tables and wording, for terminals and notebooks. It imports no other package.
+
+Start at `document`, which is written once and shown as text or as HTML.
+"""

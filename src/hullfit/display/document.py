@@ -19,7 +19,7 @@ _STYLES: dict[Tone, str] = {"plain": "1", "good": "1;32", "bad": "1;31", "unsure
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """The first column holds labels, and the others values."""
 
     header: Sequence[str]
@@ -31,14 +31,14 @@ class Items:
     texts: Sequence[str]
 
 
-Block: TypeAlias = str | Items | Table
+Content: TypeAlias = str | Items | TextTable
 """A string is a paragraph. An empty one is left out."""
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
-    blocks: Sequence[Block] = ()
+    blocks: Sequence[Content] = ()
     tone: Tone = "plain"
 
 
@@ -100,8 +100,8 @@ class Summary(str):
         return as_html(self._sections)
 
 
-def _lines(block: Block) -> list[str]:
-    if isinstance(block, Table):
+def _lines(block: Content) -> list[str]:
+    if isinstance(block, TextTable):
         return terminal.table(block.header, block.rows)
     if isinstance(block, Items):
         wrapped = (terminal.wrap(text, indent="  ", hanging="  ") for text in block.texts)
@@ -109,8 +109,8 @@ def _lines(block: Block) -> list[str]:
     return terminal.wrap(block)
 
 
-def _markup(block: Block) -> str:
-    if isinstance(block, Table):
+def _markup(block: Content) -> str:
+    if isinstance(block, TextTable):
         head = "".join(element("th", cell) for cell in block.header)
         rows = "\n".join(
             f"<tr>{element('th', label)}{''.join(element('td', cell) for cell in cells)}</tr>"

@@ -7,14 +7,14 @@ from collections.abc import Iterator
 from fractions import Fraction
 from typing import Any
 
+from hullfit.arithmetic.intervals.matrix import ends
+from hullfit.arithmetic.intervals.printing import all_digits
+from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.display.document import Items, Section, Tone
-from hullfit.enclosure.tabulation import digits_of
-from hullfit.intervals.decimals import rounded_decimal
-from hullfit.intervals.matrix import ends
-from hullfit.intervals.printing import all_digits
-from hullfit.model.analysis import Outcome
-from hullfit.model.margin import Margin
-from hullfit.model.verdicts import Finding, Verdict
+from hullfit.methods.tabulation import digits_of
+from hullfit.regression.questions.analysis import Outcome
+from hullfit.regression.questions.margin import Margin
+from hullfit.regression.questions.verdicts import Finding, Verdict
 from hullfit.report.csv import exact_text
 
 _TONES: dict[Verdict, Tone] = {"proved": "good", "refuted": "bad", "undecided": "unsure"}

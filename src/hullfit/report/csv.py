@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping
 from decimal import Decimal
 from fractions import Fraction
 
-from hullfit.model.syntax import NUMBER
+from hullfit.language.syntax import NUMBER
 
 _SPREADSHEET_FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _SIGNED_NUMBER = re.compile(rf"[+-]{NUMBER}")

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.diagnostics.relations import Dependency
-from hullfit.display.document import Items, Section, Table
+from hullfit.display.document import Items, Section, TextTable
 from hullfit.errors import InputError
-from hullfit.intervals.decimals import rounded_decimal
 from hullfit.report.strict_json import bound
 
 ProvedVif = tuple[ArrayLike, ArrayLike]
@@ -92,7 +92,7 @@ def _proportions(d: Diagnosis) -> Section:
     note = f"These are the {len(indices)} largest of {len(d.names)} condition indices."
     return Section(
         "Variance proportions (estimates, columns scaled to length 1)",
-        [Table(header, rows), note if len(indices) < len(d.names) else ""],
+        [TextTable(header, rows), note if len(indices) < len(d.names) else ""],
     )
 
 
@@ -155,7 +155,7 @@ def _proved(d: Diagnosis, proved_vif: ProvedVif) -> Section:
         for name, lo, hi in _proved_rows(d, proved_vif)
     ]
     title = "Proved bounds on each VIF, for all data within the stated errors"
-    return Section(title, [Table(["", "at least", "at most"], rows)])
+    return Section(title, [TextTable(["", "at least", "at most"], rows)])
 
 
 def _proved_rows(d: Diagnosis, proved_vif: ProvedVif) -> Iterator[tuple[str, Any, Any]]:
@@ -166,9 +166,9 @@ def _proved_rows(d: Diagnosis, proved_vif: ProvedVif) -> Iterator[tuple[str, Any
     return (row for row in zip(d.names, lo, hi, strict=True) if row[1] <= row[2])
 
 
-def _by_column(d: Diagnosis, columns: Mapping[str, Iterable[float]]) -> Table:
+def _by_column(d: Diagnosis, columns: Mapping[str, Iterable[float]]) -> TextTable:
     rows = zip(d.names, *columns.values(), strict=True)
-    return Table(["", *columns], [[name, *map(_number, values)] for name, *values in rows])
+    return TextTable(["", *columns], [[name, *map(_number, values)] for name, *values in rows])
 
 
 def _number(value: float, digits: int = 5) -> str:

@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from hullfit.diagnostics.diagnosis import Diagnosis
-from hullfit.enclosure.joint import coefficient_correlations
-from hullfit.model.analysis import Analysis
-from hullfit.model.curves import Curve, is_one_curve
-from hullfit.report.plots.forecast import draw_forecast
-from hullfit.report.plots.ranges import draw_joint, draw_ranges
-from hullfit.report.plots.shares import draw_budget, draw_proportions
+from hullfit.methods.joint import coefficient_correlations
+from hullfit.regression.questions.analysis import Analysis
+from hullfit.regression.questions.curves import Curve, is_one_curve
+from hullfit.report.drawings.forecast import draw_forecast
+from hullfit.report.drawings.ranges import draw_joint, draw_ranges
+from hullfit.report.drawings.shares import draw_budget, draw_proportions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,16 +33,16 @@ class Plot(NamedTuple):
 
 
 def fit_plots(analysis: Analysis) -> Iterator[Plot]:
-    problem, fit = analysis.problem, analysis.fit
-    names, p = problem.names, len(problem.names)
+    regression, fit = analysis.regression, analysis.fit
+    names, p = regression.names, len(regression.names)
     yield Plot(
         "Coefficient ranges",
         "The true range lies within the pale bar, and reaches at least the ends of the dark one.",
         partial(draw_ranges, coef=fit.coef, names=names, chosen=range(p)),
         p,
     )
-    if is_one_curve(problem):
-        curve = Curve(problem, None, {})
+    if is_one_curve(regression):
+        curve = Curve(regression, None, {})
         where = "an exact value" if curve.is_straight else "each marked value"
         yield Plot(
             "Data and forecasts",
@@ -52,7 +52,7 @@ def fit_plots(analysis: Analysis) -> Iterator[Plot]:
         )
     if not (shares := analysis.error_budget()):
         return
-    if p > 1 and problem.source.count * p <= _MOST_JOINT_ENTRIES:
+    if p > 1 and regression.source.count * p <= _MOST_JOINT_ENTRIES:
         first, second = _most_entangled(analysis)
         yield Plot(
             "Joint range",
@@ -78,7 +78,7 @@ def proportions_plot(diagnosis: Diagnosis) -> Plot:
 
 def _most_entangled(analysis: Analysis) -> tuple[int, int]:
     """The two most correlated coefficients, without the intercept if there is a choice."""
-    names, fit = analysis.problem.names, analysis.fit
+    names, fit = analysis.regression.names, analysis.fit
     skipped = int(len(names) > 2 and names[0] == "Intercept")
     correlations = np.triu(abs(coefficient_correlations(fit))[skipped:, skipped:] + 1, 1)
     first, second = np.unravel_index(correlations.argmax(), correlations.shape)

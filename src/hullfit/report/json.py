@@ -6,34 +6,38 @@ from collections.abc import Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING, Any
 
-from hullfit.enclosure.tabulation import sign
+from hullfit.arithmetic.intervals.matrix import ends
+from hullfit.arithmetic.intervals.printing import all_digits
+from hullfit.arithmetic.rounding.decimals import rounded_decimal
+from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.errors import NoEnclosureError
-from hullfit.intervals.decimals import rounded_decimal
-from hullfit.intervals.matrix import ends
-from hullfit.intervals.numbers import Floats
-from hullfit.intervals.printing import all_digits
-from hullfit.model.analysis import Outcome
-from hullfit.model.assumptions import Assumption
-from hullfit.model.problem import Problem
+from hullfit.methods.tabulation import sign
+from hullfit.regression.data.assumptions import Assumption
+from hullfit.regression.questions.analysis import Outcome
+from hullfit.regression.regression import Regression
 from hullfit.report.csv import exact_text
 from hullfit.report.results import Results
-from hullfit.report.strict_json import Digits, bound, dumps
+from hullfit.report.strict_json import JsonNumber, bound, dumps
 
 if TYPE_CHECKING:
-    from hullfit.enclosure.fit import Bounds
+    from hullfit.methods.fit import Bounds
 
 FORMAT = 1
 
 
 def fit_json(results: Results) -> str:
-    analysis, problem, forecasts = results.analysis, results.analysis.problem, results.forecasts
-    coefficients = _entries(problem.names, results.coef, results.budget)
+    analysis, regression, forecasts = (
+        results.analysis,
+        results.analysis.regression,
+        results.forecasts,
+    )
+    coefficients = _entries(regression.names, results.coef, results.budget)
     for entry, error in zip(coefficients, results.standard_errors, strict=True):
         entry["standard_error"] = float(error)
-    document = problem_fields(problem) | {
+    document = problem_fields(regression) | {
         "method": analysis.method,
         "tol": float(analysis.tol),
-        "prec": problem.prec,
+        "prec": regression.prec,
         "interrupted": results.interrupted,
         "coefficients": coefficients,
         "forecasts": [],
@@ -46,7 +50,7 @@ def fit_json(results: Results) -> str:
     return dumps(document)
 
 
-def refusal_json(problem: Problem, refusal: NoEnclosureError) -> str:
+def refusal_json(regression: Regression, refusal: NoEnclosureError) -> str:
     dependency = refusal.dependency and [str(entry) for entry in refusal.dependency]
     error = {
         "message": str(refusal),
@@ -56,18 +60,18 @@ def refusal_json(problem: Problem, refusal: NoEnclosureError) -> str:
         "shrink": refusal.shrink,
         "dependency": dependency,
     }
-    return dumps(problem_fields(problem) | {"error": error})
+    return dumps(problem_fields(regression) | {"error": error})
 
 
-def problem_fields(problem: Problem) -> dict[str, Any]:
+def problem_fields(regression: Regression) -> dict[str, Any]:
     return {
         "format": FORMAT,
-        "formula": problem.formula,
-        "response": problem.response,
-        "rows": problem.source.count,
-        "dropped": problem.dropped,
-        "weights": problem.weights,
-        "errors": _errors(problem.errors),
+        "formula": regression.formula,
+        "response": regression.response,
+        "rows": regression.source.count,
+        "dropped": regression.dropped,
+        "weights": regression.weights,
+        "errors": _errors(regression.errors),
     }
 
 
@@ -133,5 +137,5 @@ def _claim(outcome: Outcome) -> dict[str, Any]:
     return entry
 
 
-def _multiple(scale: Fraction | None) -> Digits | None:
-    return None if scale is None else Digits(exact_text(scale))
+def _multiple(scale: Fraction | None) -> JsonNumber | None:
+    return None if scale is None else JsonNumber(exact_text(scale))

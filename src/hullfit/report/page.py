@@ -8,21 +8,21 @@ import platform
 from collections.abc import Iterable, Sequence
 from importlib import metadata, resources
 
+from hullfit.arithmetic.balls.ball import quiet
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.display.document import Items, Section, as_html, element
 from hullfit.errors import HullfitError, NoEnclosureError
-from hullfit.intervals.ball import quiet
-from hullfit.model.diagnosing import diagnosis_of
-from hullfit.model.problem import Problem
-from hullfit.model.tables import Table
-from hullfit.model.tables.partitions import PartitionedTable
+from hullfit.regression.questions.diagnosing import diagnosis_of
+from hullfit.regression.regression import Regression
 from hullfit.report.diagnosis import ProvedVif, diagnosis_sections
 from hullfit.report.figures import Plot, fit_plots, proportions_plot
 from hullfit.report.results import Results
 from hullfit.report.summary import errors_section, fit_sections, heading
 from hullfit.report.svg import picture
+from hullfit.tables import Table
+from hullfit.tables.partitions import PartitionedTable
 
-Part = Section | Plot
+PagePart = Section | Plot
 
 _PACKAGES = ("hullfit", "numpy", "scipy", "mpmath", "formulaic", "matplotlib")
 _MOST_DIAGNOSED_ENTRIES = 12_000_000
@@ -32,39 +32,45 @@ _MOST_DIAGNOSED_ENTRIES = 12_000_000
 @quiet
 def fit_page(results: Results, call: str) -> str:
     """`call` is the command or the Python call that gave the results."""
-    analysis, problem = results.analysis, results.analysis.problem
-    arithmetic = "float64" if problem.prec is None else f"{problem.prec} bits"
+    analysis, regression = results.analysis, results.analysis.regression
+    arithmetic = "float64" if regression.prec is None else f"{regression.prec} bits"
     facts = [call, f"Method {analysis.method}, tolerance {float(analysis.tol):g}, in {arithmetic}"]
     if results.forecasts is not None:
         facts.append(_digest("the new rows", results.forecasts.table))
-    parts = [*fit_sections(results), *fit_plots(analysis), *_diagnostics(problem)]
-    return _page(problem, parts, facts)
+    parts = [*fit_sections(results), *fit_plots(analysis), *_diagnostics(regression)]
+    return _page(regression, parts, facts)
 
 
-def refusal_page(problem: Problem, refusal: NoEnclosureError, call: str) -> str:
+def refusal_page(regression: Regression, refusal: NoEnclosureError, call: str) -> str:
     verdict = Section("No range could be proved", str(refusal).split("\n"), "bad")
-    return _page(problem, [errors_section(problem.errors), verdict, *_diagnostics(problem)], [call])
+    return _page(
+        regression, [errors_section(regression.errors), verdict, *_diagnostics(regression)], [call]
+    )
 
 
-def diagnosis_page(problem: Problem, d: Diagnosis, proved: ProvedVif | None, call: str) -> str:
-    return _page(problem, [errors_section(problem.errors), *_diagnosis_parts(d, proved)], [call])
+def diagnosis_page(
+    regression: Regression, d: Diagnosis, proved: ProvedVif | None, call: str
+) -> str:
+    return _page(
+        regression, [errors_section(regression.errors), *_diagnosis_parts(d, proved)], [call]
+    )
 
 
-def _diagnostics(problem: Problem) -> list[Part]:
-    if problem.source.count * len(problem.names) > _MOST_DIAGNOSED_ENTRIES:
+def _diagnostics(regression: Regression) -> list[PagePart]:
+    if regression.source.count * len(regression.names) > _MOST_DIAGNOSED_ENTRIES:
         return [Section("Diagnosis", ["Left out of so large a fit. Run hullfit diagnose for it."])]
     try:
-        return _diagnosis_parts(diagnosis_of(problem), None)
+        return _diagnosis_parts(diagnosis_of(regression), None)
     except HullfitError as fault:
         return [Section("Diagnosis", [f"Left out: {fault}"])]
 
 
-def _diagnosis_parts(d: Diagnosis, proved: ProvedVif | None) -> list[Part]:
+def _diagnosis_parts(d: Diagnosis, proved: ProvedVif | None) -> list[PagePart]:
     findings, *tables = diagnosis_sections(d, proved)
     return [findings, proportions_plot(d), *tables]
 
 
-def _page(problem: Problem, parts: Iterable[Part], facts: Sequence[str]) -> str:
+def _page(regression: Regression, parts: Iterable[PagePart], facts: Sequence[str]) -> str:
     body, rules = [], set[str]()
     for part in parts:
         markup, used = (
@@ -76,7 +82,7 @@ def _page(problem: Problem, parts: Iterable[Part], facts: Sequence[str]) -> str:
     sheet += "\n".join(sorted(rules))
     digest = base64.b64encode(hashlib.sha256(sheet.encode()).digest()).decode()
     policy = f"default-src 'none'; style-src 'sha256-{digest}'; base-uri 'none'; form-action 'none'"
-    top = heading(problem)
+    top = heading(regression)
     lines = [
         '<!DOCTYPE html>\n<html lang="en">\n<head>\n<meta charset="utf-8">',
         f'<meta http-equiv="Content-Security-Policy" content="{policy}">',
@@ -85,7 +91,7 @@ def _page(problem: Problem, parts: Iterable[Part], facts: Sequence[str]) -> str:
         f"<style>{sheet}</style>\n</head>\n<body>",
         f"<header>{as_html([top], level=1)}</header>\n<main>",
         *body,
-        f"</main>\n<footer>{as_html([_provenance(problem, facts)], level=2)}</footer>",
+        f"</main>\n<footer>{as_html([_provenance(regression, facts)], level=2)}</footer>",
         "</body>\n</html>\n",
     ]
     return "\n".join(lines)
@@ -107,8 +113,8 @@ def _digest(what: str, table: Table) -> str:
     return f"SHA-256 of {what}: {table.sha256}"
 
 
-def _provenance(problem: Problem, facts: Sequence[str]) -> Section:
+def _provenance(regression: Regression, facts: Sequence[str]) -> Section:
     versions = [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
-    data = [_digest("the data", problem.table), *problem.table.notes]
+    data = [_digest("the data", regression.table), *regression.table.notes]
     return Section("To repeat this", [Items([*facts, *data, ", ".join([*versions, system])])])

@@ -7,12 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING
 
-from hullfit.intervals.numbers import Floats
-from hullfit.model.analysis import Analysis, Forecasts, Outcome
-from hullfit.model.standard_errors import standard_errors
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.regression.questions.analysis import Analysis, Forecasts, Outcome
+from hullfit.regression.questions.standard_errors import standard_errors
 
 if TYPE_CHECKING:
-    from hullfit.enclosure.fit import Bounds
+    from hullfit.methods.fit import Bounds
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Results:
 
     @cached_property
     def standard_errors(self) -> Floats:
-        return standard_errors(self.analysis.problem.source)
+        return standard_errors(self.analysis.regression.source)
 
     @property
     def forecast_names(self) -> list[str]:

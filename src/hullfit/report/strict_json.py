@@ -8,22 +8,22 @@ from typing import Any
 
 import numpy as np
 
-from hullfit.intervals.decimals import shortest_decimal
+from hullfit.arithmetic.rounding.decimals import shortest_decimal
 
 
-class Digits(str):
+class JsonNumber(str):
     """A number that goes into the document as it stands, since `repr` would round to nearest."""
 
 
-def bound(value: float, *, up: bool) -> Digits | None:
+def bound(value: float, *, up: bool) -> JsonNumber | None:
     """Digits on the chosen side of `value`, or None if no finite ones exist."""
     text = shortest_decimal(float(value), up=up) if math.isfinite(value) else "inf"
-    return None if text.endswith("inf") else Digits(text)
+    return None if text.endswith("inf") else JsonNumber(text)
 
 
 def dumps(value: Any, indent: str = "") -> str:
     """Like `json.dumps`, but it takes numpy's values, and a number that is not finite is null."""
-    if isinstance(value, Digits):
+    if isinstance(value, JsonNumber):
         return value
     if isinstance(value, np.ndarray | np.generic):
         value = value.tolist()

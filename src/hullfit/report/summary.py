@@ -7,18 +7,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import TYPE_CHECKING
 
-from hullfit.display.document import Items, Section, Table
-from hullfit.enclosure import tabulation
-from hullfit.intervals.decimals import rounded_decimal
-from hullfit.intervals.numbers import Floats
-from hullfit.model.analysis import Analysis
-from hullfit.model.assumptions import Assumption
-from hullfit.model.problem import Problem
+from hullfit.arithmetic.rounding.decimals import rounded_decimal
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.display.document import Items, Section, TextTable
+from hullfit.methods import tabulation
+from hullfit.regression.data.assumptions import Assumption
+from hullfit.regression.questions.analysis import Analysis
+from hullfit.regression.regression import Regression
 from hullfit.report.claims import claim_section
 from hullfit.report.results import Results
 
 if TYPE_CHECKING:
-    from hullfit.enclosure.fit import Bounds
+    from hullfit.methods.fit import Bounds
 
 _SCOPE = (
     "Each range is proved to hold the least-squares value for every table within the stated "
@@ -33,28 +33,28 @@ _KEY = [
 
 def fit_sections(results: Results) -> list[Section]:
     """What follows the heading."""
-    problem = results.analysis.problem
+    regression = results.analysis.regression
     noise = [_standard_error(error) for error in results.standard_errors]
-    header, rows = _bounds_cells("Coefficient", problem.names, results.coef)
-    table = Table([*header, "Std. error"], [[*r, e] for r, e in zip(rows, noise, strict=True)])
+    header, rows = _bounds_cells("Coefficient", regression.names, results.coef)
+    table = TextTable([*header, "Std. error"], [[*r, e] for r, e in zip(rows, noise, strict=True)])
     return [
-        errors_section(problem.errors),
+        errors_section(regression.errors),
         Section("Guaranteed ranges", [table, _shortfall(results.coef, results.analysis)]),
-        *_budget(problem.names, results.budget),
+        *_budget(regression.names, results.budget),
         *_forecasts(results),
         *map(claim_section, results.outcomes),
         Section("", [_SCOPE, Items(_KEY)]),
     ]
 
 
-def heading(problem: Problem) -> Section:
+def heading(regression: Regression) -> Section:
     """The formula, and the rows that were used."""
-    facts = [f"{problem.source.count} row{'s' * (problem.source.count != 1)}"]
-    if problem.dropped:
-        facts.append(f"{problem.dropped} more dropped for missing values")
-    if problem.weights:
-        facts.append(f"weighted by {problem.weights}")
-    return Section(" ".join(problem.formula.split()), [", ".join(facts)])
+    facts = [f"{regression.source.count} row{'s' * (regression.source.count != 1)}"]
+    if regression.dropped:
+        facts.append(f"{regression.dropped} more dropped for missing values")
+    if regression.weights:
+        facts.append(f"weighted by {regression.weights}")
+    return Section(" ".join(regression.formula.split()), [", ".join(facts)])
 
 
 def errors_section(errors: Mapping[str, Assumption], title: str = "Assumed errors") -> Section:
@@ -68,13 +68,13 @@ def errors_section(errors: Mapping[str, Assumption], title: str = "Assumed error
 def _forecasts(results: Results) -> Iterator[Section]:
     if results.forecasts is None:
         return
-    problem, bounds = results.analysis.problem, results.forecasts.bounds
-    is_transformed = problem.response not in problem.errors
+    regression, bounds = results.analysis.regression, results.forecasts.bounds
+    is_transformed = regression.response not in regression.errors
     yield errors_section(results.forecasts.errors, "Assumed errors in the new rows")
     yield Section(
-        f"Forecasts of {problem.response}",
+        f"Forecasts of {regression.response}",
         [
-            Table(*_bounds_cells("Forecast", results.forecast_names, bounds)),
+            TextTable(*_bounds_cells("Forecast", results.forecast_names, bounds)),
             "They are on that scale, and are not transformed back." if is_transformed else "",
             _shortfall(bounds, results.analysis),
         ],
@@ -129,6 +129,6 @@ def _budget(names: Sequence[str], shares: Mapping[str, Floats] | None) -> Iterat
     if shares:
         rows = [[name, *(f"{s[k]:.1%}" for s in shares.values())] for k, name in enumerate(names)]
         title = "Error budget: each variable's share of each width"
-        yield Section(title, [Table(["", *shares], rows)])
+        yield Section(title, [TextTable(["", *shares], rows)])
     elif shares is not None:
         yield Section("Error budget: every variable is exact.")

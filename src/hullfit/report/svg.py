@@ -9,7 +9,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, NamedTuple
 from xml.etree import ElementTree
 
-from hullfit.report.plots.style import size_for
+from hullfit.report.drawings.style import size_for
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,6 @@
+"""Verified arithmetic, in float64 and at any precision. Other packages round only through it.
+
+`rounding` has single numbers and directed operations. `intervals` builds the tight, checked
+`IntervalMatrix` on those, and `balls` the cheap arithmetic that the methods use inside.
+docs/arithmetic.md and docs/methods/balls.md have the proofs.
+"""

@@ -1,0 +1,97 @@
+"""A stated box as the methods see it: centres and radii, and exact points inside it.
+
+A place in [−1, 1] names a point of each interval, from its bottom to its top.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
+from hullfit.arithmetic.rounding.directed import DOWN, UP, directed
+from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact, floats
+
+
+def _is_float(stated: ExactBox) -> bool:
+    return stated.low.dtype == stated.high.dtype == np.float64
+
+
+def enclosing(stated: ExactBox, numbers: NumberSystem) -> tuple[Array, Array]:
+    """Centres, and radii that broadcast to them, which together cover the box."""
+    if _is_float(stated) and stated.high is stated.low:
+        radius = np.zeros((1, 1)) if stated.radius is None else compact(stated.radius)
+        return numbers.array(stated.low), numbers.array(directed(numbers.prec).round(radius, UP))
+    ball = Ball.between(*stated.outward(numbers.prec), numbers)
+    return ball.mid, ball.radius()
+
+
+def point_at(stated: ExactBox, places: Floats, numbers: NumberSystem) -> Array:
+    """Exact values inside the box: floats if all are floats, and fractions otherwise.
+
+    In float64 each is the float of the box nearest to centre + place·radius, if the box has one.
+    """
+    if numbers.prec is not None:
+        low, high = stated.exact_ends()
+        values = (low + high + exact(places) * (high - low)) / 2
+        return plainest(values)
+    center, radius = enclosing(stated, numbers)
+    bottom, top = _inner_ends(stated)
+    values = np.clip(center + places * radius, bottom, top)
+    if (between_floats := bottom > top).any():
+        values = exact(np.where(between_floats, 0, values))
+        lows, _ = stated.rearranged(lambda ends: ends[between_floats]).exact_ends()
+        values[between_floats] = lows
+    return np.asarray(values)
+
+
+def around(
+    center: Array, radius: Array, places: Floats, numbers: NumberSystem
+) -> tuple[Array, Array]:
+    """Centres, and a radius for each line of them, that hold `point_at`, given `enclosing`.
+
+    The ends of centre ± radius lie a few roundings beyond the box's own, and `point_at` clips by
+    no more than that. See docs/methods/balls.md.
+    """
+    chosen = places * radius
+    chosen += center
+    return chosen, _slack(center, radius, numbers)
+
+
+def with_signs(
+    center: Array, radius: Array, choices: Iterable[Array], numbers: NumberSystem
+) -> Iterator[tuple[Array, Array]]:
+    """For each array of signs, covers center ± radius with the signed entries at those ends."""
+    slack = _slack(center, radius, numbers)
+    for signs in choices:
+        moved = floats(signs) * radius
+        left = radius - abs(moved)
+        moved += center
+        left += slack
+        yield moved, left
+
+
+def _slack(center: Array, radius: Array, numbers: NumberSystem) -> Array:
+    largest = np.maximum(center.max(axis=1), -center.min(axis=1))
+    slack = largest * numbers.gamma(16) + radius.max(axis=1) * numbers.gamma(16)
+    # These rows are not scaled yet, so a whole `tiny` could dwarf them.
+    underflow = numbers.tiny * (32 * numbers.unit)
+    return np.asarray(slack + underflow)[:, None]
+
+
+def _inner_ends(stated: ExactBox) -> tuple[Floats, Floats]:
+    """The least and the greatest float in each interval. They cross where there is none."""
+    arithmetic = directed(None)
+    if _is_float(stated) and (stated.radius is None or stated.radius.dtype == np.float64):
+        radius = np.zeros(()) if stated.radius is None else stated.radius
+        return arithmetic.add(stated.low, -radius, UP), arithmetic.add(stated.high, radius, DOWN)
+    low, high = stated.exact_ends()
+    return arithmetic.round(low, UP), arithmetic.round(high, DOWN)
+
+
+def plainest(values: Array) -> Array:
+    """Exact values as floats, if all of them are floats."""
+    rounded = directed(None).round(values, DOWN)
+    return rounded if np.all(rounded == values) else values

@@ -1,0 +1,124 @@
+"""The fused loops over a block of rows. They round freely; `row_sums` bounds their errors.
+
+Whoever changes the operations here must keep the count of roundings there true. Products with
+small results use `np.dot`, because `@` holds the interpreter's lock during those.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.zonotopes import Rows, in_frame
+from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
+
+T = TypeVar("T")
+
+_SLOPES_AT_ONCE = 1 << 16
+
+
+class Sums(NamedTuple):
+    """Sums over `rows` rows. No term of `plain` has met more than `depth` additions."""
+
+    rows: int
+    depth: int
+    plain: tuple[Array, ...]
+    balls: tuple[Ball, ...]
+    has_products: bool = False
+
+    def plus(self, other: Sums) -> Sums:
+        def added(mine: tuple[Any, ...], theirs: tuple[Any, ...]) -> tuple[Any, ...]:
+            return tuple(a + b for a, b in zip(mine, theirs, strict=True))
+
+        depth = max(self.depth, other.depth) + 1
+        plain, balls = added(self.plain, other.plain), added(self.balls, other.balls)
+        return Sums(self.rows + other.rows, depth, plain, balls, self.has_products)
+
+
+def total(parts: Iterable[Sums]) -> Sums:
+    """Adds pairwise, so that rounding and memory grow with the logarithm of the count."""
+    return _pairwise(parts, Sums.plus)
+
+
+def totals(parts: Iterable[list[Sums]]) -> list[Sums]:
+    """The same for several sums at once."""
+    return _pairwise(parts, lambda left, right: list(map(Sums.plus, left, right)))
+
+
+def _pairwise(parts: Iterable[T], add: Callable[[T, T], T]) -> T:
+    stack: list[tuple[int, T]] = []
+    for part in parts:
+        level = 0
+        while stack and stack[-1][0] == level:
+            level, part = level + 1, add(stack.pop()[1], part)
+        stack.append((level, part))
+    result = stack.pop()[1]
+    while stack:
+        result = add(stack.pop()[1], result)
+    return result
+
+
+def gram_sums(rows: Rows, frame: Array, numbers: NumberSystem) -> Sums:
+    """Gram matrices of the centres in the frame, of the radii, and of each generator."""
+    moved = frame.T @ rows.center
+    radius = rows.radius
+    radii = np.dot(radius, radius.T) if radius.shape[1] > 1 else radius * radius.T * rows.count
+    squares = np.vecdot(rows.center, rows.center)
+    generators = (in_frame(generator, frame, numbers) for generator in rows.generators)
+    grams = tuple(generator @ generator.T for generator in generators)
+    has_products = any(generator.factors for generator in rows.generators)
+    return Sums(
+        rows.count, rows.count, (np.dot(moved, moved.T), radii, squares), grams, has_products
+    )
+
+
+def slope_sums(
+    rows: Rows, frame: Array, axes: Array, vectors: Array, numbers: NumberSystem
+) -> Sums:
+    """The first-order terms for each of `vectors` but the last, which is β.
+
+    `vectors` is near axes·frameᵀ. With u = z·w for a vector w, and r = z·β, the sums are those of
+    radius·|r w + u β|, of radius·|u| for each column, and of the same for each generator.
+    """
+    values = vectors @ rows.center
+    sizes = abs(values)
+    radius = rows.radius
+    pulls = (
+        np.dot(sizes, radius.T) if radius.shape[1] > 1 else sizes.sum(axis=1)[:, None] * radius.T
+    )
+    balls: list[Ball] = []
+    for generator in rows.generators:
+        moved = in_frame(generator, frame, numbers)
+        slopes = (axes[:-1] @ moved) * values[-1] + (axes[-1] @ moved) * values[:-1]
+        balls += [abs(slopes).sum(), sizes @ abs(moved[:-1]).T]
+    plain = (_box_slopes(radius, vectors, values), pulls)
+    return Sums(rows.count, (rows.count + 1) * rows.width, plain, tuple(balls))
+
+
+def _box_slopes(radius: Array, vectors: Array, values: Array) -> Array:
+    forms, count = len(vectors) - 1, values.shape[1]
+    uncertain = np.flatnonzero(radius.max(axis=1) > 0)
+    if len(uncertain) < len(radius):
+        radius, vectors = radius[uncertain], vectors[:, uncertain]
+    width = len(uncertain)
+    sums = np.zeros(forms, values.dtype)
+    if not width:
+        return sums
+    step = min(forms, max(1, _SLOPES_AT_ONCE // (width * count)))
+    weights = np.empty((forms, width, 2), values.dtype)
+    weights[:, :, 0], weights[:, :, 1] = vectors[:-1], vectors[-1]
+    pairs = np.empty((step, 2, count), values.dtype)
+    pairs[:, 0] = values[-1]
+    scratch = np.empty((step, width, count), values.dtype)
+    radii = np.broadcast_to(radius, (width, count)).ravel()
+    for start in range(0, forms, step):
+        size = min(step, forms - start)
+        these = slice(start, start + size)
+        pairs[:size, 1] = values[these]
+        slopes = np.matmul(weights[these], pairs[:size], out=scratch[:size])
+        np.abs(slopes, out=slopes)
+        sums[these] = np.dot(slopes.reshape(size, -1), radii)
+    return sums

@@ -1,0 +1,39 @@
+"""A table's values, enclosed from their floats. docs/methods/shared-errors.md has the proofs."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_ends
+from hullfit.arithmetic.rounding.numbers import FLOAT64, Array, Floats
+
+
+def ball_around(nearest: Floats) -> Ball:
+    """Encloses values that were rounded once, to nearest."""
+    return Ball(nearest, FLOAT64.up(abs(nearest) * FLOAT64.unit))
+
+
+@quiet
+def between_neighbours(nearest: Floats, is_float: NDArray[np.bool_]) -> IntervalMatrix:
+    """The same, with a point wherever the rounding changed nothing.
+
+    A value that was rounded to zero must have kept its sign.
+    """
+    if is_float.all():
+        return from_ends(nearest, nearest, None)
+    # Among floats of one sign, neighbours have consecutive bit patterns.
+    size = abs(nearest).view(np.int64)
+    inner = np.copysign(np.maximum(size - ~is_float, 0).view(np.float64), nearest)
+    outer = np.copysign((size + ~is_float).view(np.float64), nearest)
+    return from_ends(np.minimum(inner, outer), np.maximum(inner, outer), None)
+
+
+def step_error(box: Ball, stated_radius: Ball) -> Array:
+    """How far the computed box.mid + ε·box.rad can be from m + ε·r, for any |ε| ≤ 1.
+
+    The box must hold m ± r, and `stated_radius` must hold r.
+    """
+    unused = Ball(box.radius(), None, box.numbers) - stated_radius
+    return (unused * 2).widened(box.magnitude() * box.numbers.gamma(2)).magnitude().mid

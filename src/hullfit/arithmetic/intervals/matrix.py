@@ -1,0 +1,239 @@
+"""IntervalMatrix: an immutable array of intervals whose operations round outward."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.intervals import operations
+from hullfit.arithmetic.intervals.array import IntervalArray
+from hullfit.arithmetic.intervals.exact_box import ExactBox, round_outward
+from hullfit.arithmetic.intervals.lazy_box import LazyBox, lazy_box_of, state_bounds, state_midrad
+from hullfit.arithmetic.intervals.product import product
+from hullfit.arithmetic.rounding.directed import Directed, Ends
+from hullfit.arithmetic.rounding.limits import checked_precision
+from hullfit.arithmetic.rounding.numbers import Array, numbers_of
+from hullfit.arithmetic.rounding.reading import check_broadcast, refuse_where, whole_number
+from hullfit.errors import InputError
+
+
+class IntervalMatrix(IntervalArray):
+    """A scalar, vector or matrix of closed intervals. Every result holds every exact result.
+
+    A string, Decimal, Fraction or integer means its exact value, and a float means that binary
+    number. mpmath numbers, intervals and matrices are accepted too. Large memory maps and Dask
+    arrays stay where they are for `lstsq`; most other uses load them.
+
+    Args:
+        lo: the lower ends.
+        hi: the upper ends. If omitted, the entries are `lo` itself.
+        prec: bits of precision for mpmath's arithmetic, or None for float64.
+    """
+
+    # These make numpy and pandas hand their operators over to ours.
+    __array_ufunc__ = None
+    __pandas_priority__ = 5000
+
+    def __init__(self, lo: Any, hi: Any = None, *, prec: int | None = None) -> None:
+        vars(self).update(vars(from_box(state_bounds(lo, hi), checked_precision(prec))))
+
+    @classmethod
+    def from_midrad(cls, mid: Any, rad: Any, *, prec: int | None = None) -> IntervalMatrix:
+        """The intervals mid ± rad. `rad` broadcasts."""
+        return from_box(state_midrad(mid, rad), checked_precision(prec))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return from_box, (lazy_box_of(self) or self._box, self._prec)
+
+    def _binary(
+        self, operation: Callable[[Directed, Ends, Ends], Ends], other: Any, swap: bool = False
+    ) -> IntervalMatrix:
+        a, b = in_one_arithmetic([other, self] if swap else [self, other])
+        check_broadcast(a.shape, b.shape)
+        return a._like(operation(a._arithmetic, a._ends, b._ends))
+
+    def __add__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.add, other)
+
+    def __sub__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.subtract, other)
+
+    def __rsub__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.subtract, other, swap=True)
+
+    def __mul__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.multiply, other)
+
+    def __truediv__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.divide, other)
+
+    def __rtruediv__(self, other: Any) -> IntervalMatrix:
+        return self._binary(operations.divide, other, swap=True)
+
+    __radd__ = __add__
+    __rmul__ = __mul__
+
+    def __matmul__(self, other: Any) -> IntervalMatrix:
+        a, b = in_one_arithmetic([self, other])
+        if not a.ndim or not b.ndim or a.shape[-1] != b.shape[0]:
+            raise InputError(
+                f"shapes {a.shape} and {b.shape} have no matrix product; "
+                "make the inner sizes equal, or use * to multiply entry by entry"
+            )
+        left, right = a if a.ndim == 2 else a[None], b if b.ndim == 2 else b[:, None]
+        result = a._like(product(a._arithmetic, left._ends, right._ends))
+        return result.reshape(a.shape[:-1] + b.shape[1:])
+
+    def __rmatmul__(self, other: Any) -> IntervalMatrix:
+        left, right = in_one_arithmetic([other, self])
+        return left @ right
+
+    def __neg__(self) -> IntervalMatrix:
+        return self._like(operations.negate(self._ends))
+
+    def __pos__(self) -> IntervalMatrix:
+        return self
+
+    def __abs__(self) -> IntervalMatrix:
+        return self._like(operations.absolute(self._arithmetic, self._ends))
+
+    def __pow__(self, exponent: Any) -> IntervalMatrix:
+        whole = whole_number(exponent)
+        if whole is None:
+            raise InputError("the power must be one integer; use sqrt(), or (y * X.log()).exp()")
+        return self._like(operations.power(self._arithmetic, self._ends, whole))
+
+    def sqrt(self) -> IntervalMatrix:
+        message = "the argument{place} of sqrt reaches below 0; intersect it with [0, inf] first"
+        refuse_where(lambda lo: lo < 0, [self._ends[0]], message)
+        return self._like(operations.increasing(self._arithmetic.sqrt, self._ends))
+
+    def exp(self) -> IntervalMatrix:
+        return self._like(operations.increasing(self._arithmetic.exp, self._ends))
+
+    def log(self) -> IntervalMatrix:
+        """The natural logarithm."""
+        return self._logarithm(self._arithmetic.log)
+
+    def log10(self) -> IntervalMatrix:
+        return self._logarithm(self._arithmetic.log10)
+
+    def _logarithm(self, function: Callable[[Array, int], Array]) -> IntervalMatrix:
+        message = "the argument{place} of a logarithm reaches 0 or below; narrow it or shift it"
+        refuse_where(lambda lo: lo <= 0, [self._ends[0]], message)
+        return self._like(operations.increasing(function, self._ends))
+
+    def sum(self, axis: int | None = None) -> IntervalMatrix:
+        """The sum of all entries, or along one axis."""
+        if axis is None:
+            terms = self.reshape(self.size)
+        elif isinstance(axis, int | np.integer) and -self.ndim <= axis < self.ndim:
+            terms = self.T if axis % self.ndim else self
+        else:
+            raise InputError(f"shape {self.shape} has no axis {axis}; omit it to sum everything")
+        return self._like(operations.total(self._arithmetic, terms._ends))
+
+    def norm(self, ord: float | str | None = None) -> IntervalMatrix:
+        """The range of a norm: 1, inf, or by default the root of the sum of squares."""
+        if ord is None or ord == ("fro" if self.ndim == 2 else 2):
+            # In units of the largest entry, no square overflows.
+            unit = exponents(self.reshape(self.size))
+            return scaled((scaled(self, -unit) ** 2).sum().sqrt(), unit)
+        if ord not in (1, np.inf, "inf"):
+            raise InputError(f"there is no norm {ord!r}; use 1, inf, 2 (vector) or 'fro' (matrix)")
+        sizes = abs(self if self.ndim == 2 else self.reshape(self.size, 1))
+        sums = sizes.sum(axis=0 if ord == 1 else 1)
+        lo, hi = (np.asarray(np.max(end, initial=0.0)) for end in sums._ends)
+        return from_ends(lo, hi, self._prec)
+
+    def hull(self, other: Any) -> IntervalMatrix:
+        """The least intervals that hold both."""
+        return self._binary(operations.hull, other)
+
+    def intersection(self, other: Any) -> IntervalMatrix:
+        """The common parts. Raises InputError if one is empty."""
+        return self._binary(operations.intersection, other)
+
+
+def hstack(parts: Iterable[Any]) -> IntervalMatrix:
+    """Join matrices side by side, or vectors end to end, as `numpy.hstack` does."""
+    return _stacked(parts, np.hstack)
+
+
+def vstack(parts: Iterable[Any]) -> IntervalMatrix:
+    """Join matrices or rows one below the other, as `numpy.vstack` does."""
+    return _stacked(parts, np.vstack)
+
+
+def ends(matrix: IntervalMatrix) -> Ends:
+    """The read-only ends at full precision: float64, or object arrays of mpmath numbers."""
+    return matrix._ends
+
+
+def from_ends(lo: Any, hi: Any, prec: int | None) -> IntervalMatrix:
+    """Unchecked ends, rounded outward to `prec`. Float arrays are kept: do not write to them."""
+    low = np.asarray(lo)
+    rounded = round_outward((low, low if hi is lo else np.asarray(hi)), prec)
+    return IntervalMatrix._bare(prec)._like(rounded)
+
+
+def from_box(stated: ExactBox | LazyBox, prec: int | None) -> IntervalMatrix:
+    """The matrix of an unchecked statement."""
+    return IntervalMatrix._from_box(stated, prec)
+
+
+def greatest_precision(operands: Iterable[Any]) -> int | None:
+    precisions = [part.prec for part in operands if isinstance(part, IntervalMatrix)]
+    # At 53 bits mpmath wins, by its wider range.
+    return max(precisions, key=lambda bits: bits or 52.5, default=None)
+
+
+def in_one_arithmetic(operands: Iterable[Any]) -> list[IntervalMatrix]:
+    """The operands in the most precise arithmetic among them. Plain numbers have no say."""
+    given = list(operands)
+    prec = greatest_precision(given)
+    return [
+        part
+        if isinstance(part, IntervalMatrix) and part.prec == prec
+        else from_box(ExactBox.from_bounds(part, name="the operand"), prec)
+        for part in given
+    ]
+
+
+def exponents(matrix: IntervalMatrix, axis: int = 0) -> NDArray[np.int64]:
+    """Along `axis`, the least e with every magnitude below 2^e. 0 for zeros or an infinity."""
+    largest = np.asarray(np.max(operations.magnitude(matrix._ends), axis=axis, initial=0.0))
+    return numbers_of(matrix.prec).exponents(np.where(largest == np.inf, 0.0, largest))
+
+
+def exponents_in(matrix: IntervalMatrix, units: Any, axis: int = 0) -> NDArray[np.int64]:
+    """The `exponents` of matrix · 2^−units, even where that would overflow or underflow."""
+    sizes = exponents(matrix.reshape(1, matrix.size)).reshape(matrix.shape) - units
+    nonzero = matrix.mag > 0
+    largest = np.max(sizes, axis, where=nonzero, initial=np.iinfo(np.int64).min)
+    return np.where(nonzero.any(axis), largest, 0)
+
+
+def scaled(matrix: IntervalMatrix, by: Any) -> IntervalMatrix:
+    """matrix · 2^by: exact, but for overflow and underflow, which round outward."""
+    lo, hi = operations.increasing(
+        lambda end, toward: matrix._arithmetic.scale(end, by, toward), matrix._ends
+    )
+    is_point = matrix._ends[0] is matrix._ends[1] and np.all(lo == hi)
+    return matrix._like((lo, lo if is_point else hi))
+
+
+def _stacked(parts: Iterable[Any], join: Callable[[list[Array]], Array]) -> IntervalMatrix:
+    matrices = in_one_arithmetic(parts)
+    try:
+        if matrices and not any(matrix._has_box for matrix in matrices):
+            lows, highs = zip(*map(ends, matrices), strict=True)
+            return matrices[0]._like((join(list(lows)), join(list(highs))))
+        statements = [matrix._box for matrix in matrices]
+        return from_box(ExactBox.joined(statements, join), matrices[0].prec)
+    except ValueError:
+        shapes = [matrix.shape for matrix in matrices]
+        raise InputError(f"cannot stack shapes {shapes}; give parts whose sides match") from None

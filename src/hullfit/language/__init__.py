@@ -1,0 +1,4 @@
+"""Text to trees: formulas, error specs and claims. No data are read here, and no text is run.
+
+Start at `formulas`, `specs` or `claims`. `syntax` has the tokens and the limits that they share.
+"""

@@ -1,0 +1,248 @@
+"""One factor of a formula, such as ``log(x)`` or ``C(site)``, read against the known forms."""
+
+from __future__ import annotations
+
+import ast
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from hullfit.display.wording import quote, suggest
+from hullfit.errors import InputError
+from hullfit.language.formulas.expressions import (
+    HALF,
+    ONE,
+    Call,
+    Constant,
+    Expression,
+    Operation,
+    Operator,
+    Power,
+    Variable,
+    times,
+)
+from hullfit.language.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
+from hullfit.language.syntax import NUMBER, Token, Tree, literal, spelling
+
+MOST_TOKENS = 1000
+
+_TOKEN = re.compile(
+    rf"""\s*(?:(?P<number>{NUMBER}(?![\w.]))|(?P<name>`[^`]+`|[^\W\d][\w.]*)"""
+    r"""|(?P<text>"[^"]*"|'[^']*')|(?P<symbol>\*\*|[-+*/^(),=]))\s*"""
+)
+_MODULE = re.compile(r"^(?:np|numpy|math)\.")
+_OPERATORS: dict[type[ast.operator], Operator] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*"}
+
+
+def _divided(top: Expression, bottom: Expression) -> Expression:
+    return times(top, Power(bottom, Fraction(-1)))
+
+
+_FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
+    "I": lambda x: x,
+    "abs": lambda x: Call("abs", x),
+    "exp": lambda x: Call("exp", x),
+    "log": lambda x: Call("log", x),
+    "log10": lambda x: Call("log10", x),
+    "log1p": lambda x: Call("log", Operation("+", ONE, x)),
+    "log2": lambda x: _divided(Call("log", x), Call("log", Constant(Fraction(2)))),
+    "sqrt": lambda x: Power(x, HALF),
+    "square": lambda x: Power(x, Fraction(2)),
+}
+_CATEGORY_FUNCTIONS = ("C", "factor", "as.factor")
+_SPLINE_REMEDY = "write the basis out, such as x + I(x**2) + I(x**3)"
+_DATA_DEPENDENT = {
+    "center": "subtract a fixed number, as in I(x - 15)",
+    "scale": "use fixed numbers, as in I((x - 15) / 2)",
+    "standardize": "use fixed numbers, as in I((x - 15) / 2)",
+    "poly": "use plain powers, as in poly(x, 3, raw=True)",
+    **dict.fromkeys(("bs", "ns", "cr", "cc", "cs", "te"), _SPLINE_REMEDY),
+}
+
+
+@dataclass(frozen=True)
+class Numeric:
+    """A factor that gives columns of numbers. A bare name may yet turn out to hold text."""
+
+    name: str = field(compare=False)
+    columns: tuple[Expression, ...]
+    is_bare: bool = False
+
+
+@dataclass(frozen=True)
+class Category:
+    """A factor that gives indicator columns. `reference` is a label, or a level's position."""
+
+    name: str = field(compare=False)
+    column: str
+    reference: str | int | None = None
+
+
+Factor = Numeric | Category
+
+
+def bare(name: str) -> Numeric:
+    return Numeric(name, (Variable(name),), is_bare=True)
+
+
+def parse_factor(code: str) -> Factor:
+    try:
+        tokens = _tokens(code)
+        # R writes powers with ^, which Python would bind more loosely than +.
+        tree = Tree([Token("symbol", "**") if t.text == "^" else t for t in tokens])
+        factor = _Reader(tree).factor(_display(tokens))
+        if isinstance(factor, Numeric):
+            check_length(factor.columns[-1])
+        return factor
+    except InputError as fault:
+        raise InputError(f"The term {quote(code)} cannot be bounded: {fault}.") from None
+
+
+def _tokens(code: str) -> list[Token]:
+    tokens: list[Token] = []
+    position = 0
+    while position < len(code):
+        match = _TOKEN.match(code, position)
+        if match is None or match.lastgroup is None:
+            raise InputError(
+                f"{quote(code[position:].strip())} is not understood; a term may hold names, "
+                "decimal numbers, + - * / ** and functions"
+            )
+        tokens.append(Token(match.lastgroup, match[match.lastgroup]))  # type: ignore[arg-type]
+        position = match.end()
+    if len(tokens) > MOST_TOKENS:
+        raise InputError(f"it has more than {MOST_TOKENS} parts")
+    return tokens
+
+
+def _display(tokens: list[Token]) -> str:
+    """The tokens spaced as statsmodels spaces them in the name of a term."""
+    words, after_operand = [], False
+    for kind, text in tokens:
+        is_binary = kind == "symbol" and after_operand and text not in "(),="
+        words.append(f" {text} " if is_binary else ", " if text == "," else text)
+        after_operand = kind != "symbol" or text == ")"
+    return "".join(words)
+
+
+class _Reader:
+    def __init__(self, tree: Tree) -> None:
+        self._tree = tree
+
+    def factor(self, name: str) -> Factor:
+        root = self._tree.root
+        if isinstance(root, ast.Call):
+            function = self._function(root)
+            if function in _CATEGORY_FUNCTIONS:
+                return self._category(name, root)
+            if function == "poly" and self._is_raw(root):
+                return self._polynomial(name, root)
+            if function == "Q":
+                return Numeric(name, (self._expression(root),), is_bare=True)
+        return Numeric(name, (self._expression(root),))
+
+    def _function(self, call: ast.Call) -> str:
+        token = self._tree.leaf(call.func)
+        if token is None or token.kind != "name":
+            raise InputError("an operator is missing before a bracket")
+        return _MODULE.sub("", token.text)
+
+    def _arguments(self, call: ast.Call, *names: str) -> dict[str, ast.expr]:
+        given = dict(zip(names, call.args, strict=False))
+        given |= {self._tree.token(k.arg).text: k.value for k in call.keywords if k.arg}
+        if len(given) != len(call.args) + len(call.keywords) or not given.keys() <= set(names):
+            raise InputError(f"{self._function(call)} takes only {', '.join(names)}")
+        if names[0] not in given:
+            raise InputError(f"{self._function(call)} needs its {names[0]}")
+        return given
+
+    def _category(self, name: str, call: ast.Call) -> Category:
+        given = self._arguments(call, "column", "contrast")
+        column = self._expression(given["column"])
+        if not isinstance(column, Variable):
+            raise InputError("only a column can be a category; add one to the table")
+        return Category(name, column.name, self._reference(given.get("contrast")))
+
+    def _reference(self, contrast: ast.expr | None) -> str | int | None:
+        if contrast is None:
+            return None
+        head = self._tree.leaf(contrast.func if isinstance(contrast, ast.Call) else contrast)
+        if head is None or head.text not in ("Treatment", "contr.treatment"):
+            raise InputError('the only coding is Treatment, as in C(site, Treatment("a"))')
+        if not isinstance(contrast, ast.Call) or not (contrast.args or contrast.keywords):
+            return None
+        level = self._arguments(contrast, "reference")["reference"]
+        token = self._tree.leaf(level)
+        if token and token.kind == "text":
+            return token.text[1:-1]
+        number = constant_value(self._expression(level))
+        if number is None or number.denominator != 1:
+            raise InputError('put the reference level in quotes, as in Treatment("a")')
+        return int(number)
+
+    def _is_raw(self, call: ast.Call) -> bool:
+        raw = self._arguments(call, "x", "degree", "raw").get("raw")
+        return raw is not None and self._tree.leaf(raw) in [("name", w) for w in ("True", "TRUE")]
+
+    def _polynomial(self, name: str, call: ast.Call) -> Numeric:
+        given = self._arguments(call, "x", "degree", "raw")
+        degree = constant_value(self._expression(given["degree"])) if "degree" in given else 1
+        if degree is None or degree not in range(1, LARGEST_POWER + 1):
+            raise InputError(f"the degree must be a whole number from 1 to {LARGEST_POWER}")
+        x = self._expression(given["x"])
+        return Numeric(name, tuple(raised(x, Fraction(k + 1)) for k in range(int(degree))))
+
+    def _expression(self, node: ast.expr) -> Expression:
+        match node, self._tree.leaf(node):
+            case _, Token("number", text):
+                return Constant(literal(text))
+            case _, Token("name", text):
+                return Variable(text.strip("`"))
+            case _, Token("text", text):
+                raise InputError(f"{quote(text[1:-1])} is text; write a name as Q({text})")
+            case ast.UnaryOp(op, operand), _:
+                value = self._expression(operand)
+                return value if isinstance(op, ast.UAdd) else times(Constant(Fraction(-1)), value)
+            case ast.BinOp(left, op, right), _:
+                return _binary(op, self._expression(left), self._expression(right))
+            case ast.Call() as call, _:
+                return self._call(call)
+        raise InputError("it is not an arithmetic expression")
+
+    def _call(self, call: ast.Call) -> Expression:
+        function = self._function(call)
+        if function in _FUNCTIONS:
+            return _FUNCTIONS[function](self._expression(self._arguments(call, "x")["x"]))
+        if function in ("pow", "power"):
+            given = self._arguments(call, "x", "exponent")
+            if "exponent" not in given:
+                raise InputError(f"{function} needs its exponent")
+            return _binary(ast.Pow(), *(self._expression(given[k]) for k in ("x", "exponent")))
+        if function == "Q":
+            token = self._tree.leaf(self._arguments(call, "name")["name"])
+            if token is None or token.kind != "text":
+                raise InputError('Q takes a name in quotes, as in Q("net weight")')
+            return Variable(token.text[1:-1])
+        if function in _CATEGORY_FUNCTIONS or (function == "poly" and self._is_raw(call)):
+            raise InputError(f"{function} gives several columns, so it must stand alone")
+        if function in _DATA_DEPENDENT:
+            raise InputError(
+                f"{function} depends on all the rows, so it moves with every error; "
+                f"{_DATA_DEPENDENT[function]}"
+            )
+        raise InputError(
+            f"{quote(spelling(function))} is not a known function.{suggest(function, _FUNCTIONS)} "
+            f"The functions are {', '.join(_FUNCTIONS)}; compute others as a column with its error"
+        )
+
+
+def _binary(op: ast.operator, left: Expression, right: Expression) -> Expression:
+    if isinstance(op, ast.Div):
+        return _divided(left, right)
+    if not isinstance(op, ast.Pow):
+        return Operation(_OPERATORS[type(op)], left, right)
+    exponent = constant_value(right)
+    if exponent is None:
+        return Call("exp", times(right, Call("log", left)))
+    return raised(left, exponent)

@@ -1,0 +1,245 @@
+"""A formula's response and terms.
+
+formulaic gives the syntax tree. It is expanded here, because formulaic would round decimal
+literals to floats, and would list all kⁿ products of (a + b + ...)**n before any limit applied.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+
+from hullfit.display.wording import quote
+from hullfit.errors import InputError
+from hullfit.language.formulas.expressions import mentions
+from hullfit.language.formulas.factors import Factor, Numeric, bare, parse_factor
+from hullfit.language.syntax import DEEPEST_NESTING
+
+if TYPE_CHECKING:
+    from formulaic.parser.types import Token
+
+LONGEST_FORMULA = 50_000
+MOST_COLUMNS = 2000
+MOST_FACTORS = 12
+_MOST_PRODUCTS = 200_000
+_MOST_WAITING = 2 * DEEPEST_NESTING  # A level of nesting takes a bracket and an operator.
+
+Term: TypeAlias = tuple[Factor, ...]
+"""A product of factors. The intercept has none."""
+
+_Terms: TypeAlias = dict[frozenset[Factor], Term]
+
+
+@dataclass(frozen=True)
+class Formula:
+    response: Numeric | None
+    terms: tuple[Term, ...]
+    removed: tuple[Factor, ...]
+
+
+class _Sum(NamedTuple):
+    """Terms, and whether they ask for an intercept, against one, or neither."""
+
+    terms: _Terms
+    intercept: bool | None = None
+
+
+def parse_formula(text: str, columns: Sequence[str] = ()) -> Formula:
+    """`columns` are the names that a dot stands for."""
+    if not isinstance(text, str):
+        raise InputError(f'The formula must be text, such as "y ~ x", not {type(text).__name__}.')
+    if len(text) > LONGEST_FORMULA:
+        raise InputError(f"The formula is longer than {LONGEST_FORMULA} characters. Use a dot.")
+    left, right = _sides(text)
+    response = None if left is None else _response(text, left)
+    used = mentions(response.columns[0]) if response else []
+    expansion = _Expansion(text, [name for name in columns if name not in used])
+    found = expansion.of(right)
+    terms = (*([] if found.intercept is False else [()]), *found.terms.values())
+    if not terms:
+        raise _fault(text, "it has no terms and no intercept")
+    return Formula(response, terms, tuple(expansion.removed))
+
+
+def _fault(text: str, reason: str) -> InputError:
+    return InputError(f"Cannot read the formula {quote(text)}: {reason.rstrip('.')}.")
+
+
+def _sides(text: str) -> tuple[Any, Any]:
+    from formulaic.errors import FormulaicError
+    from formulaic.parser import DefaultOperatorResolver
+    from formulaic.parser.algos import tokenize, tokens_to_ast
+
+    try:
+        tree = tokens_to_ast(_shallow(text, _separated(tokenize(text))), DefaultOperatorResolver())
+    except FormulaicError as fault:
+        reason = str(fault).partition("\n")[0].rstrip(".")
+        if reason.startswith("Missing operator"):
+            reason += "; put a name that has spaces in backticks, as in `hold time`"
+        raise _fault(text, reason) from None
+    except AttributeError:  # formulaic trips over crossed brackets, as in "(x]"
+        raise _fault(text, "its brackets do not match") from None
+    if tree is None:
+        raise _fault(text, 'it is empty; write it as "y ~ x1 + x2"')
+    if _symbol(tree) != "~":
+        return None, tree
+    *left, right = tree.args
+    return (left[0] if left else None), right
+
+
+def _separated(tokens: Iterable[Token]) -> Iterable[Token]:
+    """Splits runs of operators such as "~ -", which formulaic joins, and reads "+ -" as "-"."""
+    for token in tokens:
+        if token.kind is token.Kind.OPERATOR and token.token != "in":
+            for run in re.findall(r"\*\*|[+-]+|.", token.token):
+                symbol = "+-"[run.count("-") % 2] if run[0] in "+-" else run
+                yield token.copy_with_attrs(token=symbol)
+        else:
+            yield token
+
+
+def _shallow(text: str, tokens: Iterable[Token]) -> Iterable[Token]:
+    """Refuses deep nesting early, since formulaic's time grows with its square."""
+    waiting = [0]  # In each open bracket, the operators since the last + or − between terms.
+    after_operand = False
+    for token in tokens:
+        is_bracket = token.kind is token.Kind.CONTEXT
+        is_operator = token.kind is token.Kind.OPERATOR
+        if is_bracket and token.token in "([":
+            waiting.append(1)
+        elif is_bracket:
+            waiting = waiting[:-1] or [0]
+        elif is_operator:
+            waiting[-1] = 1 if after_operand and token.token in "+-" else waiting[-1] + 1
+        if sum(waiting) > _MOST_WAITING:
+            raise _too_deep(text)
+        after_operand = token.token in ")]" if is_bracket else not is_operator
+        yield token
+
+
+def _too_deep(text: str) -> InputError:
+    return _fault(text, f"it is nested more than {DEEPEST_NESTING} operations deep")
+
+
+def _symbol(node: Any) -> str | None:
+    return str(node.operator.symbol) if hasattr(node, "operator") else None
+
+
+def _response(text: str, node: Any) -> Numeric:
+    if _symbol(node) is None and node.kind is not node.Kind.VALUE:
+        factor = _factor(node)
+        if isinstance(factor, Numeric) and len(factor.columns) == 1:
+            return factor
+    raise _fault(
+        text, "the left side must be one numeric column; put arithmetic in I(), as in I(y / 2)"
+    )
+
+
+def _factor(token: Token) -> Factor:
+    return parse_factor(token.token) if token.kind is token.Kind.PYTHON else bare(token.token)
+
+
+class _Expansion:
+    def __init__(self, text: str, unused: Sequence[str]) -> None:
+        self._text, self._unused = text, unused
+        self._products = 0
+        self.removed: set[Factor] = set()
+
+    def of(self, node: Any, depth: int = 0) -> _Sum:
+        if depth > DEEPEST_NESTING:
+            raise _too_deep(self._text)
+        symbol = _symbol(node)
+        if symbol is None:
+            return self._leaf(node)
+        if symbol in ("+", "-"):
+            return self._sum(node, depth)
+        if symbol in ("~", "|", "."):
+            raise _fault(self._text, f"{symbol} is out of place")
+        left = self._operand(node.args[0], depth)
+        if symbol in ("**", "^"):
+            return _Sum(self._power(left, node.args[1]))
+        right = self._operand(node.args[1], depth)
+        if symbol == ":":
+            return _Sum(self._crossed(left, right))
+        if symbol == "*":
+            return _Sum(self._joined(self._joined(left, right), self._crossed(left, right)))
+        outer, inner = (left, right) if symbol == "/" else (right, left)
+        whole = _listed([tuple(dict.fromkeys(f for term in outer.values() for f in term))])
+        return _Sum(self._joined(outer, self._crossed(whole, inner)))
+
+    def _leaf(self, token: Token) -> _Sum:
+        if token.kind is not token.Kind.VALUE:
+            return _Sum(_listed([(_factor(token),)]))
+        if token.token == ".":
+            return _Sum(self._joined({}, _listed((bare(name),) for name in self._unused)))
+        if token.token in ("0", "1"):
+            return _Sum({}, token.token == "1")
+        raise _fault(
+            self._text,
+            f"{quote(token.token)} is not a term; put arithmetic in I(), as in I(2 * x), "
+            "and an unusual name in backticks",
+        )
+
+    def _sum(self, node: Any, depth: int) -> _Sum:
+        """A long sum leans left, so it is walked with a loop."""
+        signed = []
+        while node is not None and _symbol(node) in ("+", "-"):
+            signed.append((_symbol(node) == "+", node.args[-1]))
+            node = node.args[0] if len(node.args) == 2 else None
+        terms, intercept = _Sum({}) if node is None else self.of(node, depth + 1)
+        for is_added, operand in reversed(signed):
+            part = self.of(operand, depth + 1)
+            if part.intercept is not None:
+                intercept = part.intercept == is_added
+            if is_added:
+                terms = self._joined(terms, part.terms)
+            else:
+                self.removed.update(*part.terms)
+                terms = {key: term for key, term in terms.items() if key not in part.terms}
+        return _Sum(terms, intercept)
+
+    def _operand(self, node: Any, depth: int) -> _Terms:
+        terms, intercept = self.of(node, depth + 1)
+        if intercept is not None:
+            raise _fault(self._text, "0 and 1 can only be added; put arithmetic in I(), as I(1/x)")
+        return terms
+
+    def _power(self, terms: _Terms, exponent: Any) -> _Terms:
+        if _symbol(exponent) or not re.fullmatch("[1-9][0-9]{0,5}", exponent.token):
+            raise _fault(self._text, "outside I(), a power must be a positive whole number")
+        if len(terms) == 1:
+            # R and statsmodels silently read x**2 as x, which is never what was meant.
+            name = ":".join(factor.name for factor in next(iter(terms.values())))
+            raise _fault(
+                self._text,
+                f"outside I(), a power crosses terms; write {quote(f'I({name}**{exponent})')}",
+            )
+        result = terms
+        for _ in range(min(int(exponent.token), len(terms)) - 1):
+            result = self._joined(result, self._crossed(result, terms))
+        return result
+
+    def _crossed(self, left: _Terms, right: _Terms) -> _Terms:
+        self._products += len(left) * len(right)
+        if self._products > _MOST_PRODUCTS:
+            raise _fault(self._text, "it has too many interactions")
+        terms = _listed(tuple(dict.fromkeys(a + b)) for a in left.values() for b in right.values())
+        if any(len(term) > MOST_FACTORS for term in terms):
+            raise _fault(self._text, f"an interaction may have {MOST_FACTORS} factors at most")
+        return self._joined({}, terms)
+
+    def _joined(self, first: _Terms, second: _Terms) -> _Terms:
+        """The union, in which a term keeps its first spelling."""
+        terms = first | second | first
+        if len(terms) > MOST_COLUMNS:
+            raise _fault(self._text, f"it has more than {MOST_COLUMNS} terms")
+        return terms
+
+
+def _listed(terms: Iterable[Term]) -> _Terms:
+    listed: _Terms = {}
+    for term in terms:
+        listed.setdefault(frozenset(term), term)
+    return listed

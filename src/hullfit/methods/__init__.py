@@ -1,0 +1,6 @@
+"""The methods that bound a least-squares solution, over any source of rows.
+
+Start at `fit`, which chooses among the families. `fast` gives the first outer bounds, `sharp`
+narrows them and `inner` finds data that nearly reach them. `rank` decides whether bounds exist,
+`gay` has Gay's two methods, and `statistics` bounds quantities that are not linear forms.
+"""

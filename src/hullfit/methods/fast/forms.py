@@ -1,0 +1,108 @@
+"""The forms c whose values cᵀb are wanted, in the coordinates of a frame."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.zonotopes import Rows
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_ends, scaled
+from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
+from hullfit.methods.fast.preconditioner import Preconditioner
+
+
+class End(NamedTuple):
+    """The maximum (sign 1) or the minimum (sign −1) of one form."""
+
+    form: int
+    sign: int
+
+
+@dataclass(frozen=True)
+class Forms:
+    """With b = b° + Zt and β = (−t, 1), form k has the value
+
+        (center[k] + Σⱼ εⱼ·errors[k, j])·β · 2^exponents[k],   |εⱼ| ≤ 1.
+
+    Error j belongs to row `slots[j]` of a choice, which has `choices` rows in all. `is_zero`
+    marks the forms that are exactly c = 0.
+    """
+
+    center: Ball  # (forms, width)
+    errors: Ball  # (forms, errors, width)
+    exponents: NDArray[np.int64]
+    slots: NDArray[np.intp]
+    choices: int
+    is_zero: NDArray[np.bool_]
+
+    @classmethod
+    def of(cls, rows: Rows, frame: Preconditioner) -> Forms:
+        numbers = frame.numbers
+        boxed = np.flatnonzero(rows.radius.any(axis=1))
+        slots = np.concatenate([boxed, rows.width + np.arange(len(rows.generators))])
+        parts = numbers.array(np.zeros((rows.count, 1 + len(slots), rows.width)))
+        parts[:, 0] = rows.center.T
+        parts[:, 1 + np.arange(len(boxed)), boxed] = rows.radius[boxed].T
+        for place, generator in enumerate(rows.generators, 1 + len(boxed)):
+            parts[:, place, list(generator.columns)] = generator.values.T
+
+        peaks = abs(parts).max(axis=1)
+        sizes = numbers.exponents(peaks) - frame.exponents[:-1]
+        is_used = peaks != 0
+        own = np.where(is_used, sizes, sizes.min()).max(axis=1)
+        shift = -(frame.exponents[:-1] + own[:, None, None])
+        moved = -(Ball(parts, None, numbers).scaled(shift) @ frame.matrix[:-1])
+        exponents, choices = own + frame.exponents[-1], rows.width + len(rows.generators)
+        return cls(moved[:, 0], moved[:, 1:], exponents, slots, choices, ~is_used.any(axis=1))
+
+    def __len__(self) -> int:
+        return len(self.center)
+
+    @property
+    def gradients(self) -> Array:
+        """Near the derivative of each value by t."""
+        return np.asarray(-self.center.mid[:, :-1])
+
+    def axes(self) -> Array:
+        """Each gradient with a zero for the response, and last the residual's β = (0, 1)."""
+        axes = np.zeros((len(self) + 1, self.center.shape[1]), self.center.mid.dtype)
+        axes[:-1, :-1], axes[-1, -1] = self.gradients, 1
+        return self.center.numbers.array(axes)
+
+    def take(self, k: int) -> Forms:
+        one = slice(k, k + 1)
+        cut = self.center[one], self.errors[one], self.exponents[one]
+        return Forms(*cut, self.slots, self.choices, self.is_zero[one])
+
+    def objective(self, end: End) -> Ball:
+        """What a search maximises: the form, less its value at b° and negated for a minimum."""
+        center = self.center[end.form].rearranged(lambda entries: np.append(entries[:-1], 0))
+        whole = Ball.join([center[None], self.errors[end.form]]).in_float64()
+        return whole if end.sign > 0 else -whole
+
+    def intervals(
+        self, values: Ball, uppers: Mapping[End, float], prec: int | None
+    ) -> IntervalMatrix:
+        """The values in the user's units, cut by upper bounds on the objectives of some ends."""
+        lo, hi = np.array(values.lower()), np.array(values.upper())
+        for (k, sign), upper in uppers.items():
+            limit = self.center[k, -1] + sign * upper
+            if sign > 0:
+                hi[k] = min(hi[k], limit.upper().item())
+            else:
+                lo[k] = max(lo[k], limit.lower().item())
+        lo[self.is_zero] = hi[self.is_zero] = 0 * values.numbers.unit
+        return self.unscaled(lo, hi, prec)
+
+    def approximate(self, values: Array) -> Floats:
+        """Values in the frame as floats in the user's units."""
+        return floats(self.center.numbers.scale(values, self.exponents))
+
+    def unscaled(self, lo: Array, hi: Array, prec: int | None) -> IntervalMatrix:
+        """Bounds on the values in the frame, as intervals in the user's units."""
+        return scaled(from_ends(lo, hi, prec), self.exponents)

@@ -1,0 +1,52 @@
+"""The norm bound: O(np²) for all coefficients, in passes over row blocks.
+
+With A = XᵀX, g = Xᵀ(y − Xb°) and s = c − Aw, for any b° and w,
+
+    cᵀX⁺y = cᵀb° + wᵀg + sᵀA⁻¹g.
+
+The middle term separates by rows, and the last is a product of two small residuals. The
+derivation is in docs/methods/fast.md.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from hullfit.arithmetic.balls.ball import Ball, smaller
+from hullfit.arithmetic.balls.kernels import Sums
+from hullfit.arithmetic.balls.row_sums import RowSums
+from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.methods.fast.forms import Forms
+
+
+@dataclass(frozen=True)
+class NormBound:
+    """What the norm bound proves for each form, over all the data, in the frame."""
+
+    value: Ball
+    remainder: Ball
+    """The part of the value's radius that is of second order."""
+    rounding: Array
+    """The part that is due to rounding, and that no refinement can remove."""
+    solution_reach: Ball
+    """At least ‖t‖, where b° + Zt is the solution."""
+    multiplier_reach: Ball
+    """At least ‖w − ζ‖, where (XZ)ᵀ(XZ)w = Zᵀc and ζ is the form's gradient."""
+
+
+def norm_bound(sums: RowSums, slopes: Sums, forms: Forms, axes: Array, sigma: Ball) -> NormBound:
+    """`axes` holds each form's (w, 0), and last the β = (−t, 1) about which all is expanded."""
+    w, beta, gram = axes[:-1, :-1], axes[-1], sums.gram
+    first_order, spread, pull = sums.slopes(slopes, axes)
+    moments = gram @ beta
+    g, residual = moments[:-1], (moments @ beta).root_above()
+    s = -forms.center[:, :-1] - w @ gram[:-1, :-1]
+    own_first_order, own = abs(forms.errors @ beta).sum(), abs(forms.errors[..., :-1]).sum(axis=1)
+
+    stretch = 1 / sigma
+    g_size = smaller((g.norm() + pull[-1]) * stretch, residual) + spread[-1]
+    s_size = (s.norm() + own.norm() + pull[:-1]) * stretch + spread[:-1]
+    remainder = s_size * g_size
+    center = forms.center @ beta + w @ g
+    value = center.widened(first_order + own_first_order + remainder)
+    return NormBound(value, remainder, center.radius(), g_size * stretch, s_size * stretch)

@@ -1,0 +1,211 @@
+"""A part of the data box, in a frame's coordinates and in float64, on which the searches work.
+
+Row i is center[:, i] + Σₖ εₖᵢ·sizes[k, i]·directionₖ with |εₖᵢ| ≤ 1. Rows with no freedom left are
+kept only as their Gram matrix. With β = (−t, 1), a row z = (x, ·) has the residual z·β.
+
+The balls stand for constants that are not known exactly. Whatever is proved of a region holds for
+their true values, wherever in the balls those lie.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.balls.ball import Ball, gram_near
+from hullfit.arithmetic.balls.zonotopes import Rows, as_directions, blur_of_rows
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.fast.preconditioner import Preconditioner
+
+BallOrMid: TypeAlias = Any
+"""A `Ball`, to conclude, or its midpoints, to choose. The same formulas serve both."""
+
+
+@dataclass(frozen=True)
+class Directions:
+    """(directions, width) if all rows share them, and otherwise (directions, width, rows)."""
+
+    values: BallOrMid
+
+    @property
+    def is_shared(self) -> bool:
+        return len(self.values.shape) == 2
+
+    @cached_property
+    def of_x(self) -> Directions:
+        """Without the response."""
+        return Directions(self.values[:, :-1])
+
+    def dot(self, vectors: BallOrMid) -> BallOrMid:
+        """direction·v for each v along the last axis: (..., directions, rows or 1)."""
+        if self.is_shared:
+            return (vectors @ self.values.T)[..., None]
+        return (vectors[..., None, None, :] @ self.values)[..., 0, :]
+
+    def dot_rows(self, vectors: BallOrMid) -> BallOrMid:
+        """direction·vectors[:, i] in row i: (directions, rows)."""
+        return self.values @ vectors if self.is_shared else (self.values * vectors).sum(1)
+
+    def combine(self, weights: BallOrMid) -> BallOrMid:
+        """Σₖ weights[..., k, i]·directionₖ in row i: (..., width, rows)."""
+        if self.is_shared:
+            return self.values.T @ weights
+        return (self.values * weights[..., None, :]).sum(-3)
+
+    def gram(self, weights: BallOrMid) -> BallOrMid:
+        """Σₖᵢ weights[k, i]·directionₖ directionₖᵀ."""
+        if self.is_shared:
+            return (self.values.T * weights.sum(1)) @ self.values
+        return ((self.values * weights[:, None]) @ self.values.mT).sum(0)
+
+    def times(self, matrix: BallOrMid) -> Directions:
+        """direction·matrix."""
+        return Directions(self.values @ matrix if self.is_shared else matrix.T @ self.values)
+
+    def each_row(self) -> BallOrMid:
+        """(directions, width, rows or 1)."""
+        return self.values[..., None] if self.is_shared else self.values
+
+    def take(self, rows: NDArray[np.intp]) -> Directions:
+        return self if self.is_shared else Directions(self.values[:, :, rows])
+
+
+class Point(NamedTuple):
+    """The rows z at some ε, and what they give with a solution t and a multiplier w."""
+
+    z: BallOrMid
+    beta: BallOrMid
+    w: BallOrMid
+    u: BallOrMid  # x·w
+    r: BallOrMid  # z·β
+    a: BallOrMid  # the change of u along each direction
+    c: BallOrMid  # the change of r
+
+    @property
+    def slopes(self) -> BallOrMid:
+        """The derivative of u·r along each direction."""
+        return self.a * self.r + self.c * self.u
+
+
+class Placement(NamedTuple):
+    """The way back to the data: ε stands for the places middle[:, rows] + half·ε."""
+
+    rows: NDArray[np.intp]
+    middle: Floats
+    half: Floats
+
+    def places(self, eps: Floats) -> Floats:
+        places = self.middle.copy()
+        places[:, self.rows] += self.half * eps
+        return places
+
+
+@dataclass(frozen=True)
+class Region:
+    center: BallOrMid  # (width, rows)
+    sizes: Floats  # (directions, rows)
+    directions: Directions
+    settled: BallOrMid  # (width, width)
+    form: BallOrMid
+    """(1 + errors, width). The value to be maximised is (form[0] + Σⱼ εⱼ·form[j])·β."""
+
+    @classmethod
+    def of(cls, rows: Rows, frame: Preconditioner, boxed: NDArray[np.intp]) -> Region:
+        """Scaled rows, with the `boxed` columns and then the generators as directions."""
+        center, sizes, directions = as_directions(rows, frame.matrix, boxed, frame.numbers)
+        nothing = Ball(np.zeros((rows.width, rows.width)))
+        return cls(center, sizes, Directions(directions), nothing, nothing[:1])
+
+    @classmethod
+    def join(cls, parts: Sequence[Region]) -> Region:
+        first = parts[0]
+        if len(parts) == 1:
+            return first
+        directions = first.directions
+        if not directions.is_shared:
+            directions = Directions(Ball.join([part.directions.values for part in parts], 2))
+        center = Ball.join([part.center for part in parts], 1)
+        settled = Ball.join([part.settled[None] for part in parts]).sum(0)
+        return cls(
+            center, np.hstack([part.sizes for part in parts]), directions, settled, first.form
+        )
+
+    @property
+    def unknowns(self) -> int:
+        return len(self.center) - 1
+
+    @cached_property
+    def sketch(self) -> Region:
+        """The midpoints, for choosing."""
+        directions = Directions(self.directions.values.mid)
+        return Region(self.center.mid, self.sizes, directions, self.settled.mid, self.form.mid)
+
+    def rows_at(self, eps: BallOrMid) -> BallOrMid:
+        return self.center + self.directions.combine(eps * self.sizes)
+
+    def point(self, z: BallOrMid, t: Floats, w: Floats) -> Point:
+        beta = np.append(-t, 1)
+        a, c = self.directions.of_x.dot(w), self.directions.dot(beta)
+        return Point(z, beta, w, w @ z[:-1], beta @ z, a, c)
+
+    def narrowed(self, middle: Floats, half: Floats) -> tuple[Region, NDArray[np.intp]]:
+        """The part ε = middle ± half, and which rows stay free in it.
+
+        `middle` and `half` hold only zeros and ± powers of two, so that their products are exact.
+        """
+        sizes = self.sizes * half
+        is_free = np.asarray(sizes.any(axis=0))
+        free = np.flatnonzero(is_free)
+        moving = replace(
+            self,
+            sizes=self.sizes[:, free],
+            center=self.center[:, free],
+            directions=self.directions.take(free),
+        )
+        center, settled = moving.rows_at(middle[:, free]), self.settled
+        if len(free) < len(is_free):
+            settled = settled + self._gram_at(middle, ~is_free)
+        return replace(moving, center=center, sizes=sizes[:, free], settled=settled), free
+
+    def _gram_at(self, eps: Floats, counted: NDArray[np.bool_]) -> Ball:
+        rows = self.sketch.rows_at(eps)
+        rows *= counted
+        return gram_near(rows, self._blur)
+
+    @cached_property
+    def _blur(self) -> Ball:
+        return blur_of_rows(self.center, self.sizes, self.directions.each_row())
+
+    def transformed(self, matrix: Floats) -> Region:
+        """The same problem in coordinates with β = matrix·β′. Its last row is (0, ..., 0, 1)."""
+        settled = matrix.T @ self.settled @ matrix
+        directions = self.directions.times(matrix)
+        return Region(matrix.T @ self.center, self.sizes, directions, settled, self.form @ matrix)
+
+
+class SubBox(NamedTuple):
+    """A region that remembers where in the data it lies."""
+
+    region: Region
+    placement: Placement
+
+    def narrowed(self, middle: Floats, half: Floats) -> SubBox:
+        region, free = self.region.narrowed(middle, half)
+        placement = self.placement
+        return SubBox(
+            region,
+            Placement(
+                placement.rows[free], placement.places(middle), (placement.half * half)[:, free]
+            ),
+        )
+
+
+@cache
+def corner_sides(dimensions: int) -> NDArray[np.bool_]:
+    """(corners, dimensions): whether each corner is at the top of each axis."""
+    return (np.arange(1 << dimensions)[:, None] >> np.arange(dimensions) & 1).astype(bool)

@@ -1,0 +1,4 @@
+"""Gay's two methods, on whole interval matrices. The proofs are in docs/methods/gay.md.
+
+Start at `method`, which has all that they share. `qr` and `normal` choose their preconditioners.
+"""

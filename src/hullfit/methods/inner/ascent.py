@@ -1,0 +1,85 @@
+"""The search for data that make a form large. It only chooses; `witness` proves what it finds."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from hullfit.arithmetic.balls.polygons import Polygons
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.fast.region import Region
+
+_MOST_STEPS = 40
+_SHORTEST_STEP = 1e-3
+_NEGLIGIBLE_GAIN = 1e-7
+
+
+class Solution(NamedTuple):
+    """The least-squares fit at ε: its rows z, its solution t, and w with (XᵀX)w = c."""
+
+    value: float
+    eps: Floats
+    z: Floats
+    t: Floats
+    w: Floats
+
+
+def solve_at(sketch: Region, eps: Floats) -> Solution:
+    """The form's own errors are taken at their best. The value is −∞ if the solve fails."""
+    z = sketch.rows_at(eps)
+    gram = sketch.settled + z @ z.T
+    try:
+        inverse = np.linalg.inv(gram[:-1, :-1])
+    except np.linalg.LinAlgError:
+        inverse = np.zeros((len(z) - 1,) * 2)
+        gram[:] = np.nan
+    t = inverse @ gram[:-1, -1]
+    parts = sketch.form @ np.append(-t, 1.0)
+    signs = np.append(1.0, np.sign(parts[1:]))
+    value = float(signs @ parts)
+    w = inverse @ -(signs @ sketch.form[:, :-1])
+    return Solution(value if np.isfinite(value) else -np.inf, eps, z, t, w)
+
+
+def best_response(sketch: Region, t: Floats, w: Floats) -> Floats:
+    """The ε at which each row adds most to the form, were t and w to stay as they are."""
+    point = sketch.point(sketch.center, t, w)
+    polygons = Polygons(point.u, point.r[None], point.a, point.c[None], sketch.sizes)
+    return np.asarray(polygons.highest_points(slice(1))[0])
+
+
+def ascend(
+    sketch: Region, start: Solution, checkpoint: Callable[[], None] = lambda: None
+) -> tuple[Solution, int]:
+    """Repeats Gay's vertex step, with interior points and a line search. Also counts the solves."""
+    best, solves = start, 0
+    total_gain = 0.0
+    while sketch.sizes.size and solves < _MOST_STEPS:
+        checkpoint()
+        goal = best_response(sketch, best.t, best.w)
+        move = np.where(sketch.sizes > 0, goal - best.eps, 0)
+        if not move.any():
+            break
+        trial, step = solve_at(sketch, best.eps + move), 1.0
+        solves += 1
+        slope = float(np.vdot(sketch.point(best.z, best.t, best.w).slopes * sketch.sizes, move))
+        while slope > 0 and step > _SHORTEST_STEP:
+            # The top of the parabola with this slope through the trial.
+            shortfall = slope * step - (trial.value - best.value)
+            if shortfall < 0.6 * slope * step:
+                break
+            step *= max(0.5 * slope * step / shortfall, 0.1)
+            shorter = solve_at(sketch, best.eps + step * move)
+            solves += 1
+            if trial.value > max(best.value, shorter.value):
+                break
+            trial = shorter
+        gain = trial.value - best.value
+        if not gain > 0:
+            break
+        best, total_gain = trial, total_gain + gain
+        if gain < _NEGLIGIBLE_GAIN * total_gain:
+            break
+    return best, solves

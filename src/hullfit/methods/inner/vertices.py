@@ -1,0 +1,62 @@
+"""Vertex search: witnesses for the ends that no refinement has searched already."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property, partial
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.fast.forms import End, Forms
+from hullfit.methods.fast.preconditioner import Preconditioner
+from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.fast.region import Region
+from hullfit.methods.inner.ascent import ascend, solve_at
+from hullfit.methods.inner.witness import Witness
+from hullfit.sources.protocols import Block
+
+_MOST_SEARCHED_ENTRIES = 1 << 17
+_MOST_STORED_ENTRIES = 1 << 22
+"""Above these sizes, of one witness and of all, the search stops at Gay's one step."""
+
+
+class VertexSearch:
+    def __init__(self, problem: FramedProblem) -> None:
+        self.problem = problem
+
+    @cached_property
+    def whole(self) -> Region:
+        """The whole box as a region. It holds every row in memory."""
+        problem = self.problem
+        work = partial(_block_region, problem.frame, problem.sums.boxed)
+        return Region.join(list(problem.source.map(work)))
+
+    def witness(self, forms: Forms, end: End) -> Witness:
+        problem = self.problem
+        vertex = gays_vertex(problem, forms, end)
+        most = min(_MOST_SEARCHED_ENTRIES, _MOST_STORED_ENTRIES // len(forms))
+        if not 0 < problem.entries <= most:
+            return vertex
+        sketch = replace(self.whole.sketch, form=forms.objective(end).mid)
+        top = ascend(sketch, solve_at(sketch, np.zeros(sketch.sizes.shape)))[0]
+        return with_places(problem, vertex, np.arange(problem.source.count), top.eps)
+
+
+def gays_vertex(problem: FramedProblem, forms: Forms, end: End) -> Witness:
+    matrix = problem.frame.matrix
+    return Witness(matrix[:, :-1] @ forms.gradients[end.form], matrix[:, -1], end.sign)
+
+
+def with_places(
+    problem: FramedProblem, vertex: Witness, rows: NDArray[np.intp], eps: Floats
+) -> Witness:
+    """The vertex, but for some rows of the table, which take the ε of the problem's regions."""
+    sums = problem.sums
+    slots = np.concatenate([sums.boxed, len(vertex.w) + np.arange(sums.generators)])
+    return replace(vertex, rows=rows, slots=slots, places=np.clip(np.nan_to_num(eps), -1, 1))
+
+
+def _block_region(frame: Preconditioner, boxed: NDArray[np.intp], block: Block) -> Region:
+    return Region.of(frame.scaled(block.rows()), frame, boxed)

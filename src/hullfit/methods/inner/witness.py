@@ -1,0 +1,121 @@
+"""Data inside the user's box, and the proved value of a form there: the inner bounds."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.kernels import Sums, gram_sums, totals
+from hullfit.arithmetic.balls.row_sums import RowSums
+from hullfit.arithmetic.balls.spectral import least_eigenvalue
+from hullfit.arithmetic.balls.zonotopes import Rows
+from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
+from hullfit.methods.fast.preconditioner import Preconditioner
+from hullfit.methods.fast.problem import FramedProblem
+from hullfit.sources.blas import one_blas_thread
+from hullfit.sources.matrices import joined
+from hullfit.sources.protocols import Block
+
+
+@dataclass(frozen=True)
+class Witness:
+    """Gay's vertex for the vectors sign·w and β, except that the listed `rows` take `places`.
+
+    Only the exceptions are stored, so a witness to a table of any size is small.
+    """
+
+    w: Array
+    beta: Array
+    sign: int
+    rows: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
+    slots: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
+    places: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+
+def _choices(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -> Iterator[Floats]:
+    """The same bits every time they are asked for. BLAS does not promise that, so none is used."""
+    rows = frame.scaled(block.rows())
+    last, vertex = None, np.zeros(0)
+    for witness in witnesses:
+        if last is None or not np.array_equal([witness.w, witness.beta], last):
+            last = w, beta = witness.w, witness.beta
+            slopes = w[:, None] * (rows.center * beta[:, None]).sum(axis=0)
+            slopes += beta[:, None] * (rows.center * w[:, None]).sum(axis=0)
+            if rows.generators:
+                along = [(slopes[list(g.columns)] * g.values).sum(axis=0) for g in rows.generators]
+                slopes = np.vstack([slopes, *along])
+            vertex = (slopes > 0).view(np.int8) * 2 - 1
+        choice = floats(vertex * witness.sign)
+        these = slice(*np.searchsorted(witness.rows, [block.start, block.start + rows.count]))
+        choice[witness.slots[:, None], witness.rows[these] - block.start] = witness.places[:, these]
+        yield choice
+
+
+def choice_of(frame: Preconditioner, witness: Witness, block: Block) -> Floats:
+    return next(_choices(frame, [witness], block))
+
+
+class PointProblem:
+    """The least-squares problem at a witness, through its proved Gram matrix in the frame."""
+
+    def __init__(self, gram: Ball) -> None:
+        numbers, self._A = gram.numbers, gram[:-1, :-1]
+        self._least = np.maximum(least_eigenvalue(self._A).mid, 0)
+        near = floats(self._A.mid) if self._least > 0 else np.eye(len(self._A))
+        self._inverse = numbers.array(np.linalg.inv(near))
+        t = self._solve(gram.mid[:-1, -1])
+        self.beta = numbers.array(np.append(-t, 1))
+        self._residual: Ball = gram[:-1] @ self.beta
+
+    def _solve(self, vector: Array) -> Array:
+        """Each refinement gains about the digits of a float."""
+        solution = self._inverse @ vector
+        for _ in range((self._A.numbers.prec or 0) // 40):
+            solution = solution + self._inverse @ (vector - self._A.mid @ solution)
+        return solution
+
+    def value(self, form: Ball) -> Ball:
+        """Holds form·β at the exact solution."""
+        w = self._solve(-form.mid[:-1])
+        remainder = (form[:-1] + self._A @ w).norm() * self._residual.norm() / self._least
+        return (form @ self.beta + self._residual @ w).widened(remainder)
+
+
+def solve_at_witnesses(problem: FramedProblem, witnesses: Sequence[Witness]) -> list[PointProblem]:
+    """One pass serves them all."""
+    frame = problem.frame
+    parts = problem.source.map(partial(_sums_at, frame, witnesses))
+    grams = (RowSums(sums, frame.matrix, frame.numbers).gram_of_members() for sums in totals(parts))
+    return [PointProblem(gram) for gram in grams]
+
+
+@one_blas_thread()
+def solve_at_midpoints(problem: FramedProblem) -> PointProblem:
+    beta = problem.frame.matrix[:, -1]
+    return solve_at_witnesses(problem, [Witness(beta, beta, sign=0)])[0]
+
+
+def data_at(problem: FramedProblem, witness: Witness) -> Any:
+    """The witness as the user's own data."""
+    parts = problem.source.map(partial(_values_at, problem.frame, witness))
+    return problem.source.witness(joined(list(parts), axis=1))
+
+
+def _sums_at(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -> list[Sums]:
+    sums = []
+    for choice in _choices(frame, witnesses, block):
+        rows = block.rows_at(choice)
+        # The radii are only rounding, so the largest of each column is as good, and quicker.
+        thin = frame.scaled(Rows(rows.center, rows.radius.max(axis=1, keepdims=True)))
+        sums.append(gram_sums(thin, frame.matrix, frame.numbers))
+    return sums
+
+
+def _values_at(frame: Preconditioner, witness: Witness, block: Block) -> Array:
+    return block.values_at(choice_of(frame, witness, block))

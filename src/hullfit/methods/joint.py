@@ -1,0 +1,90 @@
+"""A proved polygon around the joint range of two coefficients. The proof is in docs/reports.md."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from fractions import Fraction
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.intervals.exact_box import fractions
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, vstack
+from hullfit.arithmetic.rounding.numbers import Floats, floats
+from hullfit.errors import InputError
+from hullfit.methods.fast.forms import Forms
+from hullfit.methods.fit import Bounds, Fit
+from hullfit.methods.inner.witness import solve_at_witnesses
+
+Point: TypeAlias = tuple[Fraction, Fraction]
+
+_DIRECTIONS = 24
+
+
+class JointRange(NamedTuple):
+    """`outer` has the vertices, anticlockwise. Each row of `attained` holds a pair that occurs."""
+
+    outer: list[Point]
+    attained: IntervalMatrix
+
+
+@quiet
+def joint_range(fit: Fit, first: int, second: int) -> JointRange:
+    pair, box = [first, second], fit.coef.interval[[first, second]]
+    if not np.isfinite([box.lo, box.hi]).all():
+        raise InputError("A range is unbounded, so no polygon holds it. Rescale the variables.")
+    units = np.eye(len(fit.coef))[pair]
+    [(_, forms)] = fit._forms(fit._forms_source(units))
+    directions = _directions(forms)
+    bounds = fit.enclose(directions @ units)
+
+    (left, bottom), (right, top) = map(fractions, ends(box))
+    polygon = [(left, bottom), (right, bottom), (right, top), (left, top)]
+    for (u, v), lo, hi in zip(fractions(directions), bounds.lo, bounds.hi, strict=True):
+        if np.isfinite(hi):
+            polygon = _clipped(polygon, u, v, Fraction(hi))
+        if np.isfinite(lo):
+            polygon = _clipped(polygon, -u, -v, -Fraction(lo))
+    return JointRange(polygon, _attained(fit, forms, [bounds, fit.enclose(units)]))
+
+
+@quiet
+def coefficient_correlations(fit: Fit) -> Floats:
+    """The correlation matrix of the ordinary estimates, in floating point."""
+    blocks = fit._forms(fit._forms_source(np.eye(len(fit.coef))))
+    gradients = np.vstack([floats(forms.gradients) for _, forms in blocks])
+    gradients /= np.linalg.norm(gradients, axis=1, keepdims=True)
+    return np.asarray(gradients @ gradients.T)
+
+
+def _directions(forms: Forms) -> Floats:
+    """Evenly spread once the pair is whitened, so that a needle is cut as closely as a disc."""
+    R = np.linalg.qr(floats(forms.gradients).T, mode="r")
+    angles = (np.arange(_DIRECTIONS) + 0.5) * np.pi / _DIRECTIONS
+    scaled = np.column_stack([np.cos(angles), np.sin(angles)]) @ np.linalg.pinv(R).T
+    return np.asarray(np.ldexp(scaled, forms.exponents.min() - forms.exponents))
+
+
+def _clipped(polygon: Sequence[Point], u: Fraction, v: Fraction, limit: Fraction) -> list[Point]:
+    """The part of a convex polygon in which u·x + v·y ≤ limit, exactly."""
+    kept = []
+    for (x, y), (next_x, next_y) in zip(polygon, [*polygon[1:], *polygon[:1]], strict=True):
+        room, next_room = limit - u * x - v * y, limit - u * next_x - v * next_y
+        if room >= 0:
+            kept.append((x, y))
+        if room * next_room < 0:
+            share = room / (room - next_room)
+            kept.append((x + share * (next_x - x), y + share * (next_y - y)))
+    return kept
+
+
+def _attained(fit: Fit, pair: Forms, requests: Sequence[Bounds]) -> IntervalMatrix:
+    """Both coefficients at the data that attain each inner bound."""
+    sides = (side for bounds in requests for block in bounds._attained for side in block.values())
+    witnesses = [witness for side in sides for witness in side.witnesses]
+    points = []
+    for solved in solve_at_witnesses(fit._problem, witnesses):
+        values = Ball.join([solved.value(pair.center[k])[None] for k in range(2)])
+        points.append(pair.unscaled(values.lower(), values.upper(), fit.coef.interval.prec)[None])
+    return vstack(points)

@@ -1,0 +1,61 @@
+"""Whether every matrix in the box has full rank: proved, refuted or undecided.
+
+The proofs are in docs/methods/rank.md.
+"""
+
+from __future__ import annotations
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.errors import NoEnclosureError, Rank
+from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.rank.message import Refusal
+from hullfit.methods.rank.rank_test import RankTest
+from hullfit.methods.rank.shrink import CLASSIC, find_shrink, method_index
+from hullfit.methods.settings import Settings
+
+__all__ = ["refusal", "require_full_rank"]
+
+_WORTH_RAISING = 0.5
+"""Above this index the norm test's σ is so small that a better one narrows every bound."""
+
+
+def require_full_rank(problem: FramedProblem, settings: Settings) -> None:
+    """Leaves `problem.has_full_rank` true, or raises."""
+    test = RankTest(problem, settings)
+    if settings.refines and problem.index > _WORTH_RAISING and test.least > problem.least.mid:
+        problem.least = Ball(test.least, None, problem.numbers)
+    if not problem.has_full_rank:
+        raise _refusal(test, problem, settings, max(problem.index, 1.0))
+
+
+def refusal(problem: FramedProblem, settings: Settings, index: float) -> NoEnclosureError:
+    """Why the method, whose index this is, gives no bound."""
+    return _refusal(RankTest(problem, settings), problem, settings, index)
+
+
+def _refusal(
+    test: RankTest, problem: FramedProblem, settings: Settings, index: float
+) -> NoEnclosureError:
+    rank: Rank = "full"
+    relation, is_midpoint_singular = None, False
+    if not (problem.has_full_rank or test.least > 0):
+        relation, is_midpoint_singular = test.dependency, test.midpoint_dependency is not None
+        rank = "undecided" if relation is None else "deficient"
+        if relation is None:
+            relation = next(iter(test.rough_dependencies), None)
+
+    are_errors_the_cause = test.midpoint.has_full_rank and (
+        settings.method not in CLASSIC or method_index(test.midpoint.source, settings) < 1
+    )
+    source = problem.source
+    return Refusal(
+        source.names,
+        settings,
+        source.numbers.prec,
+        index,
+        rank,
+        relation,
+        is_midpoint_singular,
+        suspects=test.suspects if are_errors_the_cause else [],
+        shrink=find_shrink(source, settings, index) if are_errors_the_cause else None,
+    ).error()

@@ -1,0 +1,85 @@
+"""The options of a fit, checked, and the budgets that follow from them."""
+
+from __future__ import annotations
+
+import math
+import threading
+from dataclasses import dataclass
+from numbers import Real
+
+from hullfit.arithmetic.intervals.contraction import TAU_ABS, TAU_REL, check_tolerances
+from hullfit.errors import InputError
+from hullfit.methods.allowance import Allowance, Progress
+from hullfit.methods.sharp import work
+
+METHODS = ("auto", "fast", "sharp", "gay", "normal")
+
+_AUTO_LIMITS = {0.0: 1_200_000, 0.007: 3_000_000, 0.05: 6_000_000}
+"""The further a result is from sharp, the more work it is worth."""
+_AUTO_MOST_OPENING = 2_000_000
+_SHARP_MOST, _SHARP_OPENINGS = 10_000_000, 30
+
+
+@dataclass(frozen=True)
+class Settings:
+    method: str = "auto"
+    tol: float = 1e-3
+    budget: int | None = None
+    time_limit: float | None = None
+    tau_rel: float = TAU_REL
+    tau_abs: float = TAU_ABS
+    progress: Progress | None = None
+    stop: threading.Event | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.method, str) or self.method not in METHODS:
+            raise InputError(f"method is {self.method!r}; choose one of {', '.join(METHODS)}")
+        _require_size("tol", self.tol, "0.001 for an excess of 0.1%")
+        if self.budget is not None:
+            _require_size("budget", self.budget, "5000000 for a few seconds of work")
+        if self.time_limit is not None:
+            _require_size("time_limit", self.time_limit, "10 for ten seconds")
+        if self.progress is not None and not callable(self.progress):
+            raise InputError(
+                f"progress is {self.progress!r}; give a function of (work done, budget, excess)"
+            )
+        if self.stop is not None and not hasattr(self.stop, "is_set"):
+            raise InputError(f"stop is {self.stop!r}; give a threading.Event")
+        check_tolerances(self.tau_rel, self.tau_abs)
+
+    def __getstate__(self) -> dict[str, object]:
+        """The callback and the event belong to this process, so a pickled fit has neither."""
+        return vars(self) | {"progress": None, "stop": None}
+
+    @property
+    def refines(self) -> bool:
+        return self.method in ("auto", "sharp")
+
+    def allowance(self, entries: int, ends: int) -> Allowance | None:
+        """What refining so many ends may take. None if it should not even begin."""
+        opening = ends * (work.opening(entries) + work.FIRST_STEPS)
+        if not self.refines:
+            return None
+        if self.budget is not None:
+            limits = {0.0: int(self.budget)}
+        elif self.method == "sharp":
+            limits = {0.0: _SHARP_MOST + _SHARP_OPENINGS * opening}
+        elif opening <= _AUTO_MOST_OPENING:
+            limits = {excess: limit + 2 * opening for excess, limit in _AUTO_LIMITS.items()}
+        else:
+            return None
+        return Allowance(limits, self.time_limit, self.stop, self.progress)
+
+
+def _require_size(name: str, value: object, example: str) -> None:
+    if isinstance(value, bool) or not isinstance(value, Real) or not _is_size(value):
+        raise InputError(
+            f"{name} is {value!r}; give a finite number of 0 or more, such as {example}"
+        )
+
+
+def _is_size(value: Real) -> bool:
+    try:
+        return 0 <= float(value) < math.inf
+    except OverflowError:
+        return False

@@ -1,0 +1,51 @@
+"""What is known so far of one maximum."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.methods.fast.region import SubBox
+from hullfit.methods.inner.ascent import Solution, ascend
+from hullfit.methods.sharp import work
+
+_UNDERFLOW_NOISE = 2.0**-200
+
+
+class Bracket:
+    """A proved upper bound, and the best data found.
+
+    Only `upper` is a conclusion. `best` and `floor` steer the search, and a wrong value of either
+    costs sharpness alone.
+
+    Attributes:
+        noise: about how large a gap rounding alone may leave.
+        floor: an upper bound this low would do. The schedule sets it.
+        checkpoint: raises `Stopped` if the work must end. Long steps call it as they go.
+    """
+
+    def __init__(
+        self,
+        box: SubBox,
+        upper: float,
+        rounding: float,
+        checkpoint: Callable[[], None] = lambda: None,
+    ) -> None:
+        self.upper, self.noise = upper, 4 * rounding + _UNDERFLOW_NOISE
+        self.best = self.floor = -np.inf
+        self.places, self.checkpoint = box.placement.middle, checkpoint
+
+    def tighten(self, bound: Ball) -> None:
+        self.upper = min(self.upper, float(bound.upper()))
+
+    def offer(self, box: SubBox, solution: Solution) -> None:
+        if solution.value > self.best:
+            self.best, self.places = solution.value, box.placement.places(solution.eps)
+
+    def climb(self, box: SubBox, start: Solution) -> int:
+        """Ascends from `start`, keeps the result if it is the best yet, and returns the work."""
+        top, solves = ascend(box.region.sketch, start, self.checkpoint)
+        self.offer(box, top)
+        return (1 + solves) * work.ascent_step(box.region)

@@ -1,0 +1,122 @@
+"""A bound from one quadratic in the solution t, for problems with too many corners for cells.
+
+Every solution has Σᵢ (xᵢ·w)(zᵢ·β) = 0 for any w. With t = t° + s and w = w° + κs, that sum gains
+the term −κ‖Xs‖², which pays for all that the entries can add as s moves. `Certificate` holds the
+multipliers, and `majorant` is the proof. `relaxation` looks for good multipliers.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.spectral import inverse_form
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.fast.region import BallOrMid, Directions, Point, Region
+
+
+class Weights(NamedTuple):
+    """Positive numbers that balance each use of 2ab ≤ a²/λ + λb². Any values are sound."""
+
+    kappa: BallOrMid
+    theta: BallOrMid  # for each row, and at most 1
+    pi: BallOrMid  # for each entry: about how far ε strays from `eps`
+    nu: BallOrMid  # for each direction: about how far direction·s strays
+
+
+class Certificate(NamedTuple):
+    t: Floats
+    w: Floats
+    eps: Floats
+    weights: Weights
+    stiffness: Floats  # D > 0 for each entry
+    form_stiffness: Floats
+
+
+def curvatures(sizes: BallOrMid, point: Point, weights: Weights) -> BallOrMid:
+    """q, with each row's products of two deviations δ = ε − eps at most Σₖ size·q·δₖ²."""
+    kappa, theta, pi, _ = weights
+    a, c = abs(point.a), abs(point.c)
+    k = abs(kappa * point.c - point.a)
+    stray = pi * sizes
+    own = point.a * point.c
+    others = a * (stray * c).sum(0) + c * (stray * a).sum(0)
+    others = others + k * ((stray * k).sum(0) * theta / (2 * kappa))
+    return sizes * (own - abs(own)) + others / (2 * pi)
+
+
+def cross_gram(
+    directions: Directions,
+    x: BallOrMid,
+    weights: BallOrMid,
+    left: tuple[BallOrMid, BallOrMid],
+    right: tuple[BallOrMid, BallOrMid],
+) -> BallOrMid:
+    """Σ weight·v v′ᵀ over the entries, where (α, γ) stands for v = α·direction + γ·x."""
+    along, across = weights * left[0], weights * left[1]
+    gram = directions.gram(along * right[0]) + (x * (across * right[1]).sum(0)) @ x.T
+    return (
+        gram
+        + directions.combine(along * right[1]) @ x.T
+        + x @ directions.combine(across * right[0]).T
+    )
+
+
+class Majorant(NamedTuple):
+    """The form is at most constant + linear·s − sᵀ(firm − loose)s."""
+
+    constant: BallOrMid
+    linear: BallOrMid
+    firm: BallOrMid
+    loose: BallOrMid
+
+
+def majorant(
+    region: Region,
+    point: Point,
+    eps: BallOrMid,
+    weights: Weights,
+    D: BallOrMid,
+    d: BallOrMid,
+    own: BallOrMid,
+) -> Majorant:
+    """Needs D > 0, own > 0 and d ≥ max(0, D + q). On balls it is proved."""
+    kappa, theta, _, nu = weights
+    sizes, directions, x = region.sizes, region.directions.of_x, region.center[:-1]
+    row_pull = kappa * point.r - point.u
+    v = row_pull, (kappa * point.c - point.a) * (1 - theta)
+    slopes = point.slopes - 2 * d * eps
+    omega = sizes / (4 * D)
+    tilt = omega * slopes
+
+    values, errors = region.form @ point.beta, region.form[1:, :-1]
+    own_omega = 1 / (4 * own)
+    own_tilt = own_omega * values[1:]
+
+    g, A = region.settled[:-1] @ point.beta, region.settled[:-1, :-1]
+    constant = values[0] + point.w @ g + point.u @ point.r + (own_tilt * values[1:] + own).sum()
+    constant = constant + (tilt * slopes + sizes * d * (1 - eps * eps)).sum(-1).sum()
+
+    linear = point.z[:-1] @ row_pull + kappa * g - A @ point.w - region.form[0, :-1]
+    tilted = directions.combine(tilt) @ v[0] + x @ (tilt * v[1]).sum(0) - own_tilt @ errors
+    linear = linear + 2 * tilted
+
+    wobble = directions.gram(sizes / nu * ((1 / theta - 1) * (sizes * nu).sum(0)))
+    loose = kappa * ((x * theta) @ x.T + wobble) + cross_gram(directions, x, omega, v, v)
+    loose = loose + (errors.T * own_omega) @ errors
+    return Majorant(constant, linear, kappa * (A + x @ x.T), loose)
+
+
+def prove(region: Region, certificate: Certificate) -> Ball:
+    """An upper bound on the form over the region. It is +∞ if the certificate fails."""
+    t, w, eps, chosen, D, own = certificate
+    if not (all(np.all(each > 0) for each in (*chosen, D, own)) and np.all(chosen.theta <= 1)):
+        return Ball(np.inf)
+    weights = Weights(*map(Ball, chosen))
+    point = region.point(region.rows_at(Ball(eps)), t, w)
+    d = np.maximum((curvatures(region.sizes, point, weights) + D).upper(), 0)
+    bound = majorant(region, point, Ball(eps), weights, Ball(D), Ball(d), Ball(own))
+    top: Ball = bound.constant + inverse_form(bound.firm - bound.loose, bound.linear) / 4
+    return top

@@ -1,0 +1,72 @@
+"""How cells are laid out, and where each is split. Nothing here is proved."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.fast.region import Region, SubBox
+from hullfit.methods.inner.ascent import Solution, solve_at
+from hullfit.methods.sharp.corners import Cuts
+from hullfit.methods.sharp.quadratic import cross_gram
+from hullfit.methods.sharp.signs import SolutionBalls
+
+_LEAST_HALF = 2.0**-40
+
+
+class Axis(NamedTuple):
+    position: int
+
+
+class Entry(NamedTuple):
+    direction: int
+    row: int
+
+
+def axes_and_metric(sketch: Region, balls: SolutionBalls) -> tuple[Floats, Floats]:
+    """Axes for the boxes: the form, then φ's directions of curvature. And a metric for w."""
+    point = sketch.point(sketch.center, balls.t, balls.w)
+    directions, x, p = sketch.directions.of_x, sketch.center[:-1], sketch.unknowns
+    lengths, x_lengths = (directions.each_row() ** 2).sum(1), (x**2).sum(0)
+
+    def curvature(v: tuple[Floats, Floats]) -> Floats:
+        size = np.sqrt(v[0] ** 2 * lengths + v[1] ** 2 * x_lengths)
+        gram = cross_gram(directions, x, np.where(size > 0, sketch.sizes / size, 0), v, v)
+        return np.asarray(gram + np.eye(p) * (1e-3 * np.trace(gram) / p + 1e-100))
+
+    basis = np.linalg.qr(sketch.form[:1, :-1].T, mode="complete")[0]
+    rest = basis[:, 1:]
+    basis[:, 1:] = rest @ np.linalg.eigh(rest.T @ curvature((point.u, point.a)) @ rest)[1]
+    values, vectors = np.linalg.eigh(curvature((point.r, point.c)) * np.sqrt(p))
+    return basis, vectors / np.sqrt(values)
+
+
+def choose_split(
+    box: SubBox, cuts: Cuts, shares: Floats, widths: Floats, kept: Floats
+) -> tuple[Axis | Entry, Solution]:
+    """Picks the split, and solves at the mean of the mixture of data that attains the bound.
+
+    The mixture beats its own mean by covariances: of t with φ's slope, along each axis, and of
+    x·w with the residual, in each row. The largest is split. `kept` is the share of each of the
+    `widths` that trimming has left since the cuts were made.
+    """
+    sketch, used = box.region.sketch, shares > 0
+    shares, t, eps = shares[used], cuts.t[used], cuts.eps[used]
+    mean_t, mean_eps = shares @ t, np.tensordot(shares, eps, 1)
+    mean = solve_at(sketch, np.clip(mean_eps, -1, 1))
+    x, errors = sketch.rows_at(eps)[:, :-1], sketch.form[1:]
+    beta = np.column_stack([-t, np.ones(len(t))])
+    by_t = -(x @ (mean.w @ x)[..., None])[..., 0] - np.sign(beta @ errors.T) @ errors[:, :-1]
+    by_axis = np.nan_to_num(shares @ ((by_t - shares @ by_t) * (t - mean_t)) * kept**2)
+
+    point = sketch.point(sketch.center, mean_t, mean.w)
+    strays = (eps - mean_eps) * sketch.sizes
+    u_moves, r_moves = strays * point.a, strays * point.c
+    both = u_moves * r_moves.sum(1, keepdims=True) + r_moves * u_moves.sum(1, keepdims=True)
+    by_entry = np.nan_to_num(np.tensordot(shares, both, 1) / 2)
+    by_entry[box.placement.half <= _LEAST_HALF] = 0
+    if by_entry.max(initial=0) > max(by_axis.max(), 0):
+        return Entry(*map(int, np.unravel_index(by_entry.argmax(), by_entry.shape))), mean
+    return Axis(int((by_axis if by_axis.max() > 0 else widths * kept).argmax())), mean

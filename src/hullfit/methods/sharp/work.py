@@ -1,0 +1,50 @@
+"""What each step counts against the budget.
+
+The count depends on sizes alone, so results repeat. A unit is roughly a microsecond of one core.
+"""
+
+from __future__ import annotations
+
+from hullfit.methods.fast.region import Region
+
+FIRST_STEPS = 2000
+"""What the steps that every end gets cost at least. They count themselves as they are taken."""
+
+
+def _entries(region: Region) -> int:
+    """Directions that differ by row make every operation longer."""
+    return region.sizes.size * (1 if region.directions.is_shared else 3)
+
+
+def opening(entries: int) -> int:
+    """The first fixing of signs for one end, and the proof of its inner bound."""
+    return 2000 + entries // 60
+
+
+def ascent_step(region: Region) -> int:
+    return 120 + _entries(region) // 25
+
+
+def sign_round(region: Region) -> int:
+    return 1500 + _entries(region) // 12
+
+
+def quadratic_step(region: Region) -> int:
+    return 400 + _entries(region) // 10 + region.unknowns**3 // 500
+
+
+def quadratic_proof(region: Region) -> int:
+    return 4 * quadratic_step(region)
+
+
+def corner_sums(region: Region, corners: int) -> int:
+    return 150 + corners * (_entries(region) + 10 * region.unknowns) // 70
+
+
+def cell(region: Region, corners: int) -> int:
+    """What a cell costs beyond its trials."""
+    return 600 + corner_sums(region, corners) // 4
+
+
+def proved_trials(region: Region, corners: int, trials: int) -> int:
+    return 300 + trials * (200 + corner_sums(region, corners))

@@ -1,0 +1,79 @@
+"""Bounds as text: rounded outward, to the digits that their width leaves meaningful."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
+from hullfit.arithmetic.intervals.printing import all_digits
+from hullfit.arithmetic.rounding.decimals import rounded_decimal
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.display.document import TextTable
+
+HEADER = ("Estimate", "Lower", "Upper")
+
+_WIDTH_DIGITS = 3
+_ESTIMATE_DIGITS = 16
+_MOST_DIGITS = 54
+"""One number of this length still fits in 80 columns beside its label."""
+_PREVIEW_ROWS = 30
+
+
+def preview(interval: IntervalMatrix, estimate: Floats, names: Sequence[str] | None) -> TextTable:
+    """The outer bounds, with the middle of a long list left out."""
+    count, half = len(interval), _PREVIEW_ROWS // 2
+    shown = range(count) if count <= _PREVIEW_ROWS else [*range(half), *range(count - half, count)]
+    rows = [[names[k] if names else str(k), *cells(interval[k], estimate[k])] for k in shown]
+    if count > _PREVIEW_ROWS:
+        rows.insert(half, [f"({count - _PREVIEW_ROWS} more)", *["..."] * len(HEADER)])
+    return TextTable(["Coefficient" if names else "Form", *HEADER], rows)
+
+
+def cells(entry: IntervalMatrix, estimate: float) -> list[str]:
+    """The estimate and both ends of one interval, all to the same decimal place."""
+    lo, hi = (end[()] for end in ends(entry))
+    digits = min(digits_of(estimate, entry), _ESTIMATE_DIGITS)
+    return [
+        _padded(f"{estimate + 0.0:.{digits - 1}e}", digits, entry),
+        *(_end(value, entry, up) for value, up in ((lo, False), (hi, True))),
+    ]
+
+
+def digits_of(value: Any, entry: IntervalMatrix) -> int:
+    """The significant digits of `value` down to the leading digits of the interval's width.
+
+    There is always one, so that no bound is rounded to zero and loses its sign.
+    """
+    size, width = abs(float(value)), float(entry.width)
+    most = min(all_digits(entry.prec), _MOST_DIGITS)
+    if not width:
+        return most
+    if not (0 < size < math.inf and width < math.inf):
+        return _WIDTH_DIGITS
+    return max(1, min(most, Decimal(size).adjusted() - Decimal(width).adjusted() + _WIDTH_DIGITS))
+
+
+def sign(entry: IntervalMatrix) -> str:
+    """The sign of every value in the interval, or "?"."""
+    lo, hi = ends(entry)
+    return "+" if lo > 0 else "-" if hi < 0 else "0" if lo == hi else "?"
+
+
+def _end(value: Any, entry: IntervalMatrix, up: bool) -> str:
+    digits = digits_of(value, entry)
+    return _padded(rounded_decimal(value, digits, up=up), digits, entry)
+
+
+def _padded(text: str, digits: int, entry: IntervalMatrix) -> str:
+    """The same number, with its trailing zeros unless the interval is a point."""
+    number = Decimal(text)
+    if not number.is_finite() or not number:
+        return f"{float(number):g}"
+    if not entry.width:
+        digits = len("".join(map(str, number.as_tuple().digits)).rstrip("0"))
+    if -5 < number.adjusted() < max(digits, 7):
+        return f"{number:.{max(digits - number.adjusted() - 1, 0)}f}"
+    return f"{number:.{digits - 1}e}"

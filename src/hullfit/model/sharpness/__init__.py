@@ -1,1 +1,0 @@
-"""Sweeping the error scale, to compare enclosure methods against the same attained values."""

@@ -1,0 +1,94 @@
+"""A formula seen along one variable: its data as boxes, and its forecasts on a grid."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.display.wording import quote, suggest
+from hullfit.errors import InputError
+from hullfit.language.formulas.expressions import Expression, Operation, Variable, mentions
+from hullfit.regression.data.observations import Observations
+from hullfit.regression.regression import Regression
+from hullfit.regression.rows.source import FormulaSource
+from hullfit.sources.matrices import hulls
+from hullfit.tables import read_table
+
+_MOST_BOXES = 400
+
+
+def predictors(regression: Regression) -> list[str]:
+    """The numeric variables of the right side."""
+    return list(
+        dict.fromkeys(v for column in regression.design for v in mentions(column.expression))
+    )
+
+
+def is_one_curve(regression: Regression) -> bool:
+    """Whether a `Curve` needs no choice of variable, and nothing held."""
+    is_local = isinstance(regression.source.data, Observations)
+    return is_local and len(predictors(regression)) == 1 and not regression.levels
+
+
+class Curve:
+    """`held` has a value for every other variable and category of the right side."""
+
+    def __init__(
+        self, regression: Regression, variable: str | None, held: Mapping[str, Any]
+    ) -> None:
+        data, numeric = regression.source.data, predictors(regression)
+        if not isinstance(data, Observations):
+            raise InputError(
+                "A forecast plot needs the rows in memory. Call compute() on the frame."
+            )
+        free = [name for name in numeric if name not in held]
+        if variable is None and free:
+            variable = free[0]
+        if variable not in free:
+            raise InputError(
+                "A forecast plot needs x to be a numeric predictor that `at` does not hold."
+                + suggest(str(variable or ""), free)
+            )
+        others = [name for name in [*numeric, *data.categories] if name != variable]
+        if set(held) != set(others):
+            raise InputError(
+                f"Along {quote(variable)}, `at` must give one value for each other predictor: "
+                f"{', '.join(map(quote, others)) or 'there is none'}."
+            )
+        self.regression, self.variable, self.held, self._data = regression, variable, held, data
+
+    @property
+    def is_straight(self) -> bool:
+        """Whether every column is an affine function of the variable."""
+        return all(self._degree(column.expression) <= 1 for column in self.regression.design)
+
+    def rows(self, values: Floats) -> FormulaSource:
+        """The forms of the forecasts at these exact values."""
+        table = {name: [value] * len(values) for name, value in self.held.items()}
+        return self.regression.new_rows(read_table(table | {self.variable: values}), "exact")[0]
+
+    def design(self, values: Floats) -> Floats:
+        return hulls(self.rows(values)).mid
+
+    def boxes(self) -> tuple[IntervalMatrix, IntervalMatrix]:
+        """The variable and the response in each row, or in a sample that spans a long table."""
+        source = self.regression.source
+        order = np.argsort(self._data.measurements[self.variable].columns[0].nearest)
+        ranks = np.linspace(0, source.count - 1, min(source.count, _MOST_BOXES)).round()
+        data = self._data.take(np.sort(order[ranks.astype(np.intp)]))
+        assert self.regression.response_column is not None  # A curve belongs to a fit.
+        y = hulls(FormulaSource([self.regression.response_column], data, source.numbers))
+        return IntervalMatrix.from_midrad(*data.measurements[self.variable].exact()), y[:, 0]
+
+    def _degree(self, expression: Expression) -> int:
+        """The degree in the variable, or at least 2 where that is no polynomial."""
+        if self.variable not in mentions(expression):
+            return 0
+        if isinstance(expression, Operation):
+            left, right = self._degree(expression.left), self._degree(expression.right)
+            return left + right if expression.operator == "*" else max(left, right)
+        return 1 if isinstance(expression, Variable) else 2

@@ -1,0 +1,47 @@
+"""A formula's problem as the diagnostics take it. No enclosure is needed for that."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+import numpy as np
+
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.arithmetic.rounding.numbers import Floats, floats
+from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
+from hullfit.errors import NoEnclosureError
+from hullfit.language.formulas.design import DesignColumn
+from hullfit.language.formulas.expressions import Constant
+from hullfit.methods.fit import Fit
+from hullfit.regression.regression import Regression
+from hullfit.regression.rows.block import FormulaBlock
+from hullfit.regression.rows.source import FormulaSource
+
+
+def diagnosis_of(regression: Regression) -> Diagnosis:
+    """Each entry gets its own radius, so errors that columns share count as independent."""
+    source, p = regression.source, len(regression.names)
+    values, radii = np.concatenate(list(source.map(_values_and_radii)), axis=2)
+    radii[source.layout.fixed] = 0
+    y, y_radii = (None, None) if regression.response is None else (values[p], radii[p])
+    return diagnose(values[:p].T, y, names=regression.names, radii=radii[:p].T, y_radii=y_radii)
+
+
+def proved_vif(regression: Regression) -> IntervalMatrix | None:
+    """The range of each variance inflation factor over the errors, where it can be proved."""
+    source, p = regression.source, len(regression.names)
+    if source.count < p:
+        return None
+    columns = [*source.layout.columns[:p], DesignColumn("0", Constant(Fraction(0)))]
+    try:
+        return Fit(FormulaSource(columns, source.data, source.numbers), "auto").vif_bounds()
+    except NoEnclosureError:
+        return None
+
+
+def _values_and_radii(block: FormulaBlock) -> Floats:
+    rows = block.rows()
+    radii = np.array(floats(rows.radius))
+    for generator in rows.generators:
+        radii[list(generator.columns)] += abs(floats(generator.values))
+    return np.stack([floats(block.without_errors().rows().center), radii])

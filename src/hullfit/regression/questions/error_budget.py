@@ -1,0 +1,61 @@
+"""Each variable's share of a width, to first order. It guides; nothing here is proved."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import partial
+
+import numpy as np
+
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.regression.rows.block import FormulaBlock
+from hullfit.regression.rows.source import FormulaSource
+
+
+def by_variable(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
+    """Regroups half-widths, given by column and then by generator, by the variable at fault."""
+    layout = source.layout
+    totals = {
+        name: np.zeros(len(shares))
+        for name, m in source.data.measurements.items()
+        if not m.is_exact
+    }
+    for column, names in enumerate(layout.variables):
+        for name, part in zip(names, _parts(source, column), strict=True):
+            totals[name] += part * shares[:, column]
+    factors = next(iter(source.map(_factors)))
+    for k, pair in enumerate(factors):
+        for owner in pair or (k, k):
+            totals[layout.generators[owner]] += shares[:, len(layout.columns) + k] / 2
+    return totals
+
+
+def as_fractions(half_widths: dict[str, Floats]) -> dict[str, Floats]:
+    """Shares that sum to 1 for each form, or to 0 where no error matters."""
+    total = sum(half_widths.values(), np.zeros(1))
+    return {name: part / np.where(total > 0, total, 1) for name, part in half_widths.items()}
+
+
+def _parts(source: FormulaSource, column: int) -> Floats:
+    """A column's box is split in proportion to how far each variable moves it."""
+    names = source.layout.variables[column]
+    if len(names) < 2:
+        return np.ones(len(names))
+    by_block = source.map(partial(_swings, column, names))
+    sizes = [sum(swings) for swings in zip(*by_block, strict=True)]
+    total = sum(sizes)
+    return np.array([float(size / total) if total else 1 / len(names) for size in sizes])
+
+
+def _swings(column: int, names: tuple[str, ...], block: FormulaBlock) -> list[Fraction]:
+    """As fractions, since a sum over the rows can overflow."""
+    totals = []
+    for name in names:
+        sizes = np.nan_to_num(abs(block.values.swing(column, name)))
+        peak = sizes.max() or 1.0
+        totals.append(Fraction((sizes / peak).sum()) * Fraction(peak))
+    return totals
+
+
+def _factors(block: FormulaBlock) -> list[tuple[int, ...]]:
+    return [generator.factors for generator in block.rows().generators]

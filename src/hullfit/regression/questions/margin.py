@@ -1,0 +1,82 @@
+"""How much larger the errors could be before a claim fails."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from fractions import Fraction
+
+from hullfit.regression.questions.verdicts import Verdict
+
+_STRIDE = 4
+_WIDEST = Fraction(10**12)
+_TRIES_BEYOND_DOUBT = 4
+_RESOLUTION = Fraction(101, 100)
+
+
+@dataclass(frozen=True)
+class Margin:
+    """Multiples of all the stated errors. None means that no such multiple was found.
+
+    Scaling keeps every midpoint, so the tables allowed at a smaller multiple are among those at
+    a larger one. A new search there may still end undecided.
+
+    Attributes:
+        proved: the claim is proved at this multiple, so it is true at every smaller one.
+        refuted: the claim is refuted at this multiple, so it is false at every larger one.
+    """
+
+    proved: Fraction | None
+    refuted: Fraction | None
+
+
+def find_margin(verdict_at: Callable[[Fraction], Verdict], stated: Verdict) -> Margin:
+    """Brackets both multiples to about 1%. `stated` is the verdict at 1."""
+    known = {Fraction(1): stated}
+
+    def attempt(scale: Fraction) -> Verdict:
+        known[scale] = verdict_at(scale)
+        return known[scale]
+
+    def having(verdict: Verdict) -> list[Fraction]:
+        return [scale for scale, found in known.items() if found == verdict]
+
+    def bisect(edge: Callable[[], tuple[Fraction, Fraction]]) -> None:
+        while True:
+            low, high = edge()
+            middle = _short(math.sqrt(low * high))
+            if high <= low * _RESOLUTION or not low < middle < high:
+                return
+            attempt(middle)
+
+    def last_proved() -> tuple[Fraction, Fraction]:
+        low = max(having("proved"))
+        return low, min((scale for scale in known if scale > low), default=low)
+
+    def first_refuted() -> tuple[Fraction, Fraction]:
+        high = min(having("refuted"))
+        return max((scale for scale in known if scale < high), default=high), high
+
+    scale = Fraction(1)
+    if stated == "proved":
+        while scale < _WIDEST and attempt(scale := _short(scale * _STRIDE)) == "proved":
+            pass
+    elif attempt(Fraction(0)) != "refuted":
+        while scale > 1 / _WIDEST and attempt(scale := _short(scale / _STRIDE)) != "proved":
+            if known[Fraction(0)] != "proved" and known[scale] != "refuted":
+                break
+    if having("proved"):
+        bisect(last_proved)
+    if doubtful := [scale for scale in having("undecided") if scale]:
+        # Larger errors may leave no enclosure at all, so look close to the doubt first.
+        for step in range(_TRIES_BEYOND_DOUBT):
+            if not having("refuted"):
+                attempt(_short(min(doubtful) * (1 + Fraction(_STRIDE**step, 20))))
+    if having("refuted"):
+        bisect(first_refuted)
+    return Margin(max(having("proved"), default=None), min(having("refuted"), default=None))
+
+
+def _short(value: Fraction | float) -> Fraction:
+    return Fraction(f"{float(value):.3g}")

@@ -1,0 +1,127 @@
+"""Deciding a claim about the coefficients or about forecasts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+
+import numpy as np
+
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.display.wording import quote
+from hullfit.errors import InputError
+from hullfit.language.claims import Inequality, parse_claim
+from hullfit.regression.regression import Regression
+from hullfit.regression.rows.source import FormulaSource
+
+if TYPE_CHECKING:
+    from hullfit.methods.fit import Bounds, Decision, Fit
+
+Verdict: TypeAlias = Literal["proved", "refuted", "undecided"]
+
+
+class Finding(NamedTuple):
+    """The decision on one inequality. `row` is the position of a forecast's row."""
+
+    decision: Decision
+    inequality: Inequality
+    row: int | None
+
+    @property
+    def verdict(self) -> Verdict:
+        return self.decision.verdict
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.decision.bounds
+
+    def attained(self) -> Any:
+        """The inner bound on the side of the threshold, at full precision."""
+        return self.bounds._inner[self.decision.side == "hi"][0]
+
+    def data(self) -> dict[str, Array]:
+        """The table that refutes the inequality."""
+        return dict(self.bounds.witness(0, self.decision.side))
+
+    def new_row(self) -> dict[str, Array] | None:
+        """The values of the forecast's own row that go with `data`."""
+        return None if self.row is None else dict(self.bounds.form_witness(0, self.decision.side))
+
+    def room(self) -> float:
+        """Roughly how far the bound stays on the claimed side of the threshold."""
+        threshold = IntervalMatrix(self.inequality.threshold).mid
+        if self.inequality.relation in ("<", "<="):
+            return float(threshold) - float(self.bounds.hi[0])
+        return float(self.bounds.lo[0]) - float(threshold)
+
+
+@dataclass(frozen=True)
+class Claim:
+    """Inequalities in the coefficients, or in the forecast at every one of `rows`."""
+
+    text: str
+    names: Sequence[str]
+    inequalities: Sequence[Inequality]
+    rows: FormulaSource | None
+
+    @classmethod
+    def read(cls, text: str, regression: Regression, rows: FormulaSource | None) -> Claim:
+        names = regression.names
+        forecast = [name for name in filter(None, [regression.response]) if name not in names]
+        try:
+            parsed = parse_claim(text, [*names, *forecast])
+        except InputError as fault:
+            if rows is None or regression.response in regression.errors:
+                raise
+            raise InputError(f"{fault} Forecasts are of {quote(regression.response)}.") from None
+        count = len(names)
+        if not any(any(weights[count:]) for weights, _, _ in parsed):
+            return cls(text, names, [p._replace(weights=p.weights[:count]) for p in parsed], None)
+        if any(any(weights[:count]) for weights, _, _ in parsed):
+            raise InputError(
+                f"The claim {quote(text)} mixes a forecast with coefficients. Split it."
+            )
+        if rows is None:
+            raise InputError(
+                f"The claim {quote(text)} is about a forecast. Give its rows with "
+                "`--predict` / `at=`."
+            )
+        scaled = [Inequality((Fraction(1),), rel, limit / w[count]) for w, rel, limit in parsed]
+        return cls(text, forecast, scaled, rows)
+
+    def decide(self, fit: Fit, prec: int | None, scale: Fraction = Fraction(1)) -> Finding:
+        """The finding that settles the whole claim: refuted, else undecided, else the closest.
+
+        `fit` is the fit with all errors multiplied by `scale`.
+        """
+        findings = []
+        for row, form, inequality in self._forms(prec, scale):
+            decision = fit.decide(form, inequality.threshold, inequality.relation)
+            finding = Finding(decision, inequality, row)
+            if finding.verdict == "refuted":
+                return finding
+            findings.append(finding)
+        return min(findings, key=lambda finding: (finding.verdict == "proved", finding.room()))
+
+    def quantity(self, inequality: Inequality) -> str:
+        """The left side of an inequality, such as "x1 - 2*x2"."""
+        parts = [
+            f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight)}*'}{name}"
+            for weight, name in zip(inequality.weights, self.names, strict=True)
+            if weight
+        ]
+        return " ".join(parts).removeprefix("+ ")
+
+    def _forms(
+        self, prec: int | None, scale: Fraction
+    ) -> Iterator[tuple[int | None, Any, Inequality]]:
+        for inequality in self.inequalities:
+            if self.rows is None:
+                weights = np.array([inequality.weights], dtype=object)
+                yield None, IntervalMatrix(weights, prec=prec), inequality
+                continue
+            for row in range(self.rows.count):
+                yield row, self.rows.row(row).scaled(scale), inequality

@@ -1,0 +1,154 @@
+"""A formula, a table and error specs, joined into an interval problem with names."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Sequence
+
+from hullfit.arithmetic.rounding.limits import checked_precision
+from hullfit.arithmetic.rounding.numbers import working_numbers
+from hullfit.display.wording import quote, suggest
+from hullfit.errors import InputError
+from hullfit.language.formulas.design import DesignColumn, design_columns
+from hullfit.language.formulas.expressions import HALF, Power, Variable, mentions, times
+from hullfit.language.formulas.factors import Category, Factor, Numeric
+from hullfit.language.formulas.terms import parse_formula
+from hullfit.language.specs import EXACT, Between, Digits, Spec, columns_of, is_exact
+from hullfit.regression.data.assumptions import (
+    Assumption,
+    Errors,
+    check_names,
+    columns_read,
+    read_specs,
+)
+from hullfit.regression.data.observing import Observer, Request
+from hullfit.regression.data.partitioned import PartitionObserver
+from hullfit.regression.rows.source import FormulaSource
+from hullfit.tables import Table
+from hullfit.tables.partitions import PartitionedTable
+
+
+class Regression:
+    """Everything that a fit needs, checked. No bound is computed yet.
+
+    Attributes:
+        source: the rows (x, y), or x alone if the formula has no response.
+        design, response_column: the columns of x and y, without the weights.
+        levels: those of each category, in order.
+        names: the names of the coefficients.
+        response: the name of the response as the formula writes it, such as "log(y)".
+        errors: what is assumed of each variable.
+        dropped: how many rows were left out for missing values.
+    """
+
+    def __init__(
+        self,
+        formula: str,
+        table: Table,
+        errors: Errors = None,
+        *,
+        weights: str | None = None,
+        drop_missing: bool = False,
+        prec: int | None = None,
+    ) -> None:
+        numbers = working_numbers(checked_precision(prec))
+        if weights is not None and not isinstance(weights, str):
+            raise InputError("weights must be the name of a column. Add the weights to the table.")
+        specs = read_specs(errors)
+        known = [*table.names, *(n for n, s in specs.items() if isinstance(s, Between))]
+        check_names(specs, known)
+        helpers = {"*", weights, *(name for spec in specs.values() for name in columns_of(spec))}
+        parsed = parse_formula(formula, [name for name in known if name not in helpers])
+        for name in sorted(set(_variables(parsed.removed)) - set(known)):
+            raise InputError(
+                f"The formula removes {quote(name)}, but there is no such column."
+                + suggest(name, known)
+            )
+        default = specs.get("*", Digits())
+
+        factors = [*(f for term in parsed.terms for f in term), *filter(None, [parsed.response])]
+        read = [c for n in _variables(factors) for c in columns_read(n, specs.get(n, default))]
+        read += filter(None, [weights])
+        observer = (
+            PartitionObserver(table, read, _categories(factors))
+            if isinstance(table, PartitionedTable)
+            else Observer(table, read)
+        )
+        terms = [
+            tuple(dict.fromkeys(_resolved(factor, observer.texts) for factor in term))
+            for term in parsed.terms
+        ]
+        factors = [*filter(None, [parsed.response]), *(f for term in terms for f in term)]
+        categories = _categories(factors)
+        chosen = {name: specs.get(name, default) for name in _variables(factors)}
+        for name in categories:
+            _require_exact(name, "is a category", chosen.get(name) or specs.get(name))
+        if weights is not None:
+            _require_exact(weights, "holds the weights", chosen.get(weights) or specs.get(weights))
+            chosen[weights] = EXACT
+
+        request = Request(chosen, specs, categories, weights, bool(drop_missing))
+        data, self.errors, self.levels, self.dropped = observer.observe(request)
+        self.table, self.design = table, design_columns(terms, self.levels)
+        self.formula, self.weights, self.prec = formula, weights, prec
+        self.names = tuple(column.name for column in self.design)
+        self.response = parsed.response.name if parsed.response else None
+        self.response_column = None
+        if parsed.response:
+            self.response_column = DesignColumn(parsed.response.name, parsed.response.columns[0])
+        columns = [*self.design, *filter(None, [self.response_column])]
+        if weights is not None:
+            columns = _weighted(columns, weights)
+            self.errors[weights] = Assumption(EXACT.text, "exact (the weights)")
+        self.source = FormulaSource(columns, data, numbers)
+
+    def new_rows(
+        self, table: Table, errors: Errors = None
+    ) -> tuple[FormulaSource, dict[str, Assumption]]:
+        """The forms whose values are the forecasts at these rows, and the errors assumed there."""
+        specs, fitted = read_specs(errors), self.source.data.measurements
+        check_names(specs, [*self.errors, *table.names])
+        chosen: dict[str, Spec] = {}
+        for name in (name for column in self.design for name in mentions(column.expression)):
+            chosen[name] = specs.get(name, specs.get("*", fitted[name].rule))
+            if absent := [c for c in columns_of(chosen[name]) if c not in table.names]:
+                raise InputError(
+                    f"The error of {quote(name)} is {quote(chosen[name].text)}, but the new rows "
+                    f"have no column {quote(absent[0])}. Add it, or state their error with "
+                    "`--predict-error` / `errors=`."
+                )
+        for name in self.levels:
+            _require_exact(name, "is a category", specs.get(name))
+        request = Request(chosen, specs, list(self.levels))
+        data, assumed, *_ = Observer(table, []).observe(request, self.levels)
+        return FormulaSource(self.design, data, self.source.numbers), assumed
+
+
+def _variables(factors: Iterable[Factor]) -> list[str]:
+    parts = (part for f in factors if isinstance(f, Numeric) for part in f.columns)
+    return list(dict.fromkeys(name for part in parts for name in mentions(part)))
+
+
+def _categories(factors: Iterable[Factor]) -> list[str]:
+    return list(dict.fromkeys(f.column for f in factors if isinstance(f, Category)))
+
+
+def _resolved(factor: Factor, texts: Collection[str]) -> Factor:
+    """A bare name that holds text is a category."""
+    if isinstance(factor, Numeric) and factor.is_bare:
+        [name] = mentions(factor.columns[0])
+        if name in texts:
+            return Category(factor.name, name)
+    return factor
+
+
+def _require_exact(name: str, role: str, spec: Spec | None) -> None:
+    if spec is not None and not is_exact(spec):
+        raise InputError(
+            f"The column {quote(name)} {role}, so it cannot have the error {quote(spec.text)}. "
+            "Mark it as exact, or use a copy of the column."
+        )
+
+
+def _weighted(columns: Sequence[DesignColumn], name: str) -> list[DesignColumn]:
+    root = Power(Variable(name), HALF)
+    return [DesignColumn(column.name, times(root, column.expression)) for column in columns]

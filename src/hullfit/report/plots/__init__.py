@@ -1,1 +1,0 @@
-"""Drawing results on matplotlib axes. `hullfit.plots` is the public face of these."""

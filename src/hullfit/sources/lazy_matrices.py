@@ -1,0 +1,115 @@
+"""Matrices on disk or in Dask as a source of row blocks. Only a few blocks are ever in memory."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from copy import copy
+from dataclasses import dataclass, replace
+from fractions import Fraction
+from functools import partial
+from itertools import accumulate, chain, islice
+from typing import Any, TypeVar
+
+from hullfit.arithmetic.intervals.lazy_box import LazyBox
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box
+from hullfit.arithmetic.rounding.numbers import Array, working_numbers
+from hullfit.errors import InputError
+from hullfit.sources import passes
+from hullfit.sources.matrices import MatrixSource, with_scaled_errors
+from hullfit.sources.passes import folded
+from hullfit.sources.protocols import Block
+from hullfit.storage.chunks import Chunks
+from hullfit.storage.dask_arrays import checksum, chunk_sizes, in_chunks, is_dask
+
+T = TypeVar("T")
+
+_BLOCKS_A_READ = 8
+
+
+@dataclass(frozen=True)
+class _LazyRows:
+    """Consecutive rows of X and y, whose errors are to be multiplied by `factor`."""
+
+    X: LazyBox
+    y: LazyBox
+    names: Sequence[str]
+    prec: int | None
+    factor: Fraction = Fraction(1)
+
+    def reads(self) -> Iterator[slice]:
+        step = _BLOCKS_A_READ * passes.block_rows(len(self.names))
+        return (slice(start, start + step) for start in range(0, len(self.X), step))
+
+    def blocks(self, rows: slice) -> Iterable[Block]:
+        X, y = self._read(self.X, "X", rows), self._read(self.y, "y", rows)
+        return MatrixSource(X, y.reshape(-1), self.names).blocks(self.X.start + rows.start)
+
+    def _read(self, part: LazyBox, name: str, rows: slice) -> IntervalMatrix:
+        stated = part.read(rows.start, rows.stop)
+        stated.refuse_unbounded(name, part.start + rows.start)
+        matrix = from_box(stated, self.prec)
+        return matrix if self.factor == 1 else with_scaled_errors(matrix, self.factor)
+
+
+class LazySource:
+    """The rows of [X y]. If either is in Dask, the passes run on its workers."""
+
+    def __init__(self, X: LazyBox, y: LazyBox, names: Sequence[str], prec: int | None) -> None:
+        self.count, self.names, self.numbers = len(X), names, working_numbers(prec)
+        self._problem = _LazyRows(X, y, names, prec)
+        self._chunks = None
+        if X.uses_dask or y.uses_dask:
+            arrays = [*X.tall.values(), *y.tall.values()]
+            self._sizes = chunk_sizes(next(filter(is_dask, arrays)).chunks[0], len(names))
+            self._starts = [0, *accumulate(self._sizes)]
+            columns = (in_chunks(array, self._sizes) for array in arrays)
+            self._chunks = Chunks(list(zip(*columns, strict=True)), checksum)
+
+    def map(self, work: Callable[[Block], T]) -> Iterable[T]:
+        if self._chunks is None:
+            parts = passes.run(partial(_over_read, work, self._problem), self._problem.reads())
+        else:
+            parts = passes.over_chunks(self._chunks, partial(self._chunk_work, work))
+        return chain.from_iterable(parts)
+
+    def scaled(self, factor: Fraction) -> LazySource:
+        other = copy(self)
+        other._problem = replace(self._problem, factor=self._problem.factor * factor)
+        return other
+
+    def witness(self, values: Array) -> Any:
+        return values[:-1].T, values[-1]
+
+    def _chunk_work(self, work: Callable[[Block], T], k: int) -> Callable[..., list[T]]:
+        """It carries none of the tall arrays, only the shapes that their chunks must have."""
+        whole, count = self._problem, self._sizes[k]
+        parts = [whole.X, whole.y]
+        shapes = [{f: (count, *array.shape[1:]) for f, array in p.tall.items()} for p in parts]
+        X, y = (p.with_rows(dict.fromkeys(p.tall), self._starts[k], count) for p in parts)
+        return partial(_over_chunk, work, replace(whole, X=X, y=y), shapes)
+
+
+def _over_read(work: Callable[[Block], T], problem: _LazyRows, rows: slice) -> list[T]:
+    return folded(map(work, problem.blocks(rows)))
+
+
+def _over_chunk(
+    work: Callable[[Block], T],
+    hollow: _LazyRows,
+    shapes: Sequence[dict[str, tuple[int, ...]]],
+    *arrays: Any,
+) -> list[T]:
+    declared = [shape for of_part in shapes for shape in of_part.values()]
+    for array, shape in zip(arrays, declared, strict=True):
+        if array.shape != shape:
+            raise InputError(
+                f"the Dask chunk at row {hollow.X.start} has shape {array.shape}, but its array "
+                f"declares {shape}; correct the chunks of the call that made it"
+            )
+    waiting = iter(arrays)
+    X, y = (
+        replace(part, **dict(zip(fields, islice(waiting, len(fields)), strict=True)))
+        for part, fields in zip((hollow.X, hollow.y), shapes, strict=True)
+    )
+    problem = replace(hollow, X=X, y=y)
+    return folded(work(block) for rows in problem.reads() for block in problem.blocks(rows))

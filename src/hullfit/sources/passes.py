@@ -1,0 +1,103 @@
+"""How rows are cut into blocks, and how a pass runs over them."""
+
+from __future__ import annotations
+
+import os
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from functools import cache, partial
+from itertools import chain, islice
+from typing import Any, TypeVar
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.balls.kernels import Sums, total, totals
+from hullfit.arithmetic.rounding.selfcheck import check_rounding
+from hullfit.sources.blas import one_blas_thread
+from hullfit.storage.chunks import Chunks
+
+B = TypeVar("B")
+T = TypeVar("T")
+
+BLOCK_ENTRIES = 1 << 17
+"""A block's centres, radii and scratch arrays should fit in a core's own cache together."""
+
+_FEWEST_ROWS = 512
+_MOST_THREADS = 8
+_BLOCKS_A_TASK = 2
+
+
+def block_rows(width: int) -> int:
+    """How many rows of this width make a block."""
+    return max(_FEWEST_ROWS, BLOCK_ENTRIES // width // 64 * 64)
+
+
+def run(work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
+    """`work` on each block, in order, on all cores and with only a few blocks in hand.
+
+    A traceback can keep a half-read pass alive for good, so a pass changes no setting. Callers
+    whose work uses BLAS hold `one_blas_thread`.
+    """
+    _keep_temporaries_in_the_heap()
+    work, waiting = quiet(work), iter(blocks)
+    tasks = iter(lambda: list(islice(waiting, _BLOCKS_A_TASK)), [])
+    first = list(islice(tasks, 2))
+    threads = min(_cores(), _MOST_THREADS)
+    if len(first) < 2 or threads < 2:
+        yield from map(work, chain(*first, waiting))
+        return
+    pending: deque[Future[list[T]]] = deque()
+    pool = ThreadPoolExecutor(threads)
+    try:
+        for task in chain(first, tasks):
+            pending.append(pool.submit(lambda some: [work(block) for block in some], task))
+            if len(pending) > 2 * threads:
+                yield from pending.popleft().result()
+        while pending:
+            yield from pending.popleft().result()
+        pool.shutdown()
+    finally:
+        # The garbage collector may close this on any thread, even the pool's own, so never wait.
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@cache
+def _keep_temporaries_in_the_heap() -> None:
+    """Freeing one large array makes glibc keep smaller ones in its heap.
+
+    Otherwise it maps each temporary afresh, and the page faults cost more than the arithmetic.
+    No page is touched here.
+    """
+    np.empty(3 << 20)
+
+
+def folded(results: Iterable[T]) -> list[T]:
+    """The results of a chunk's blocks. Sums, which every caller only adds, are added here."""
+    waiting: Iterator[Any] = iter(results)
+    for first in waiting:
+        everything = chain([first], waiting)
+        if isinstance(first, Sums):
+            return [total(everything)]  # type: ignore[list-item]
+        if isinstance(first, list) and first and isinstance(first[0], Sums):
+            return [totals(everything)]  # type: ignore[list-item]
+        return list(everything)
+    return []
+
+
+def _on_worker(work: Callable[..., T], *inputs: Any) -> T:
+    """Does a chunk's work under the settings that the caller of a local pass would hold."""
+    # The rounding mode belongs to a thread, so an earlier pass of the check says nothing here.
+    check_rounding.__wrapped__()
+    with one_blas_thread():
+        return quiet(work)(*inputs)
+
+
+def over_chunks(chunks: Chunks, work_for: Callable[[int], Callable[..., T]]) -> Iterator[T]:
+    """Like `run`, on Dask's workers: for each chunk k in order, `work_for(k)` of its inputs."""
+    return chunks.map(lambda k: partial(_on_worker, work_for(k)))

@@ -1,0 +1,88 @@
+"""How data reach the methods: blocks of rows, each row a centre, a box and a few generators.
+
+A row of a least-squares problem is (x, y), with the response last. A row of forms is c.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from fractions import Fraction
+from typing import Any, Protocol, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.balls.zonotopes import Rows
+from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem
+
+T = TypeVar("T")
+
+
+class Block(Protocol):
+    """Consecutive rows of the user's data, small enough to hold in cache.
+
+    A *choice* names one possible value of each row. It is a (width + generators, rows) array in
+    [−1, 1]: for each column its place between the bottom and the top of its box, then ε for each
+    generator. A block follows a choice as closely as the user's data allow, always in the same way.
+    """
+
+    @property
+    def start(self) -> int:
+        """The position of the first row in the whole table."""
+
+    def rows(self) -> Rows:
+        """Encloses every possible value of the rows. The caller must not write to it."""
+
+    def rows_at(self, choice: Floats) -> Rows:
+        """Encloses the chosen rows, with no generators and a radius for rounding only."""
+
+    def exact_at(self, choice: Floats) -> tuple[Array, Array]:
+        """Fractions below and above the chosen rows, equal wherever an entry is rational."""
+
+    def values_at(self, choice: Floats) -> Array:
+        """The chosen data as the user measured them, exactly: (variables, rows).
+
+        They lie inside the stated errors. Floats if all are floats, otherwise fractions. The
+        choices of all 1 and of all −1 give the same values only if every variable is exact.
+        """
+
+    def select(self, positions: NDArray[np.intp]) -> Block:
+        """The rows at these positions of the block."""
+
+
+class RowSource(Protocol):
+    """A least-squares problem, or a list of forms, read in passes over its blocks.
+
+    Every pass gives the same blocks, and all blocks have generators of the same structure.
+    """
+
+    @property
+    def count(self) -> int:
+        """The number of rows."""
+
+    @property
+    def names(self) -> Sequence[str]:
+        """One name for each entry of a row."""
+
+    @property
+    def numbers(self) -> NumberSystem:
+        """The number system of the rows."""
+
+    def map(self, work: Callable[[Block], T]) -> Iterable[T]:
+        """The blocks' results, in order. `work` is picklable and may run anywhere.
+
+        Results that are `Sums`, or lists of them, may come added over neighbouring blocks.
+        """
+
+    def scaled(self, factor: Fraction) -> RowSource:
+        """The same midpoints, with every stated error multiplied by `factor` ≥ 0."""
+
+    def witness(self, values: Array) -> Any:
+        """The blocks' `values_at`, joined, in the shape that users get them."""
+
+
+class FormSource(RowSource, Protocol):
+    """A list of forms, whose witnesses are given one form at a time."""
+
+    def row(self, position: int) -> RowSource:
+        """The form at this position, alone."""

@@ -1,0 +1,20 @@
+"""Tables as people save them, read into columns that keep their exact values and digits.
+
+Start at `opening`, which picks one of the `readers`, or the one for `text`. A reader hands runs of
+cells to `parsing`, which fills the `columns` that a `table` shows.
+"""
+
+from hullfit.tables.columns.views import Column, NumberColumn, OwnIntervals, TextColumn
+from hullfit.tables.opening import read_table
+from hullfit.tables.options import ReadOptions
+from hullfit.tables.table import Table
+
+__all__ = [
+    "Column",
+    "NumberColumn",
+    "OwnIntervals",
+    "ReadOptions",
+    "Table",
+    "TextColumn",
+    "read_table",
+]

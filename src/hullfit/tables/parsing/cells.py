@@ -1,0 +1,125 @@
+"""The forms in which a source hands over a run of one column's rows."""
+
+from __future__ import annotations
+
+import unicodedata
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.tables import limits
+from hullfit.tables.columns.selection import Positions
+
+# Every buffer ends with this padding, so that a window of this size fits after any cell's start.
+WINDOW = 32
+PADDING = bytes(WINDOW)
+
+_INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
+
+
+class Foreign(NamedTuple):
+    """An mpmath number or interval, or one entry of an `IntervalMatrix`."""
+
+    value: object
+    is_interval: bool
+
+
+Typed = Decimal | Fraction | float | np.floating[Any] | Foreign
+
+
+class CellError(Exception):
+    """A fault in a column. `{0}`, `{1}` in the message stand for the places of `rows`."""
+
+    def __init__(self, message: str, *rows: int) -> None:
+        super().__init__(message)
+        self.rows = rows
+
+
+@dataclass(frozen=True)
+class Cells:
+    """Cells as ranges of a buffer, which is UTF-8 unless the file has a legacy code page.
+
+    Attributes:
+        doubled_quotes: whether a quote in a cell is written twice.
+        typed: the cells that came as number objects. Their text serves as a label only.
+    """
+
+    buffer: bytes
+    starts: Positions
+    ends: Positions
+    doubled_quotes: bool = False
+    typed: Mapping[int, Typed] = field(default_factory=dict)
+
+    @classmethod
+    def from_texts(cls, texts: Sequence[str], typed: Mapping[int, Typed] | None = None) -> Cells:
+        try:
+            encoded = [text.encode("utf-8", "surrogateescape") for text in texts]
+        except UnicodeEncodeError:
+            encoded = [text.encode("utf-8", "backslashreplace") for text in texts]
+        lengths = np.fromiter(map(len, encoded), np.intp, len(encoded))
+        ends = np.cumsum(lengths)
+        return cls(b"".join([*encoded, PADDING]), ends - lengths, ends, typed=typed or {})
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def distinct(self, positions: Positions) -> tuple[list[str], Positions]:
+        """The different texts at `positions` in order of appearance, and which one each has."""
+        seen: dict[bytes, int] = {}
+        buffer = self.buffer
+        ranges = zip(self.starts[positions].tolist(), self.ends[positions].tolist(), strict=True)
+        which = [seen.setdefault(buffer[start:end], len(seen)) for start, end in ranges]
+        texts = [raw.decode("utf-8", "surrogateescape") for raw in seen]
+        if self.doubled_quotes:
+            texts = [text.replace('""', '"') for text in texts]
+        return texts, np.array(which, np.intp)
+
+    def text(self, position: int) -> str:
+        return tidy(self.distinct(np.array([position]))[0][0])
+
+
+class Coded(NamedTuple):
+    """Categories whose source gives their order. The code of a missing cell is -1."""
+
+    labels: Sequence[str]
+    codes: NDArray[np.integer[Any]]
+
+
+class Integers(NamedTuple):
+    values: NDArray[np.integer[Any]]
+    missing: NDArray[np.bool_]
+
+
+Run = Cells | Coded | Integers | NDArray[np.floating[Any]]
+
+
+def is_legacy(text: str) -> bool:
+    """Whether the text holds bytes that were not UTF-8."""
+    return not text.isascii() and any("\udc80" <= letter <= "\udcff" for letter in text)
+
+
+def tidy(text: str) -> str:
+    """The text as it looks: no padding, composed accents, and stray bytes as Windows-1252."""
+    if text.isascii():
+        return text.replace("\0", "").strip()
+    letters = (_western(letter) if "\udc80" <= letter <= "\udcff" else letter for letter in text)
+    visible = "".join(letters).translate(_INVISIBLE).strip()
+    # Sorting a run of accents takes quadratic time, and so long a cell is refused anyway.
+    is_too_long = len(visible) > limits.LABEL_CHARACTERS
+    return visible if is_too_long else unicodedata.normalize("NFC", visible)
+
+
+def show(text: str) -> str:
+    """A cell quoted for the message of a CellError: short, and without control characters."""
+    quoted = repr(text if len(text) <= 40 else text[:39] + "…")
+    return quoted.replace("{", "{{").replace("}", "}}")
+
+
+def _western(escaped: str) -> str:
+    byte = ord(escaped) - 0xDC00
+    return bytes([byte]).decode("cp1252", "ignore") or chr(byte)

@@ -1,0 +1,167 @@
+"""Parse a column's cells as numbers: the plain ones all at once, the others one by one."""
+
+from __future__ import annotations
+
+from decimal import Decimal
+from fractions import Fraction
+
+import numpy as np
+
+from hullfit.arithmetic.intervals.exact_box import ExactBox
+from hullfit.errors import InputError
+from hullfit.tables import limits
+from hullfit.tables.columns.selection import Positions
+from hullfit.tables.parsing.cells import CellError, Cells, Foreign, Typed, show, tidy
+from hullfit.tables.parsing.convention import Convention, Evidence, Sighting
+from hullfit.tables.parsing.float_digits import last_digit
+from hullfit.tables.parsing.number_store import LongValue, NumberStore, not_finite
+from hullfit.tables.parsing.scanning import Decimals, scan
+from hullfit.tables.parsing.spelling import Marks, Spelled, SpelledInterval, numbers_in, read_cell
+
+
+class NumberParser:
+    """Fills a store, and notes the first number, the first word and the marks that it meets.
+
+    While `marks` leave it open, the mark in 1,234 is read as decimal, and noted as doubtful.
+    """
+
+    def __init__(self, store: NumberStore, convention: Convention, marks: Marks) -> None:
+        self._store, self._convention, self._marks = store, convention, marks
+        self._start = 0
+        self.evidence = Evidence()
+        self.first_number: Sighting | None = None
+        self.first_word: Sighting | None = None
+
+    def add(self, cells: Cells) -> None:
+        decimals = scan(cells)
+        decimals.plain[list(cells.typed)] = False
+        self._exclude_markers(cells, decimals)
+        self._note_marks(cells, decimals)
+        others = ~decimals.plain & (cells.starts < cells.ends)
+        others[list(cells.typed)] = False
+        long = self._read_others(cells, np.flatnonzero(others), decimals) if others.any() else {}
+        listed = self._convention.options.missing_markers
+        for position, value in cells.typed.items():
+            if not (listed and cells.text(position) in listed):
+                long[position] = _typed_value(value, self._start + position)
+        if self.first_number is None and (long or decimals.plain.any()):
+            position = min([*long, *np.flatnonzero(decimals.plain)[:1].tolist()])
+            self.first_number = Sighting(self._start + position, cells.text(position))
+        if self.first_word is None:
+            self._store.add_decimals(
+                decimals.negative, decimals.mantissa, decimals.exponent, decimals.plain, long
+            )
+        self._start += len(cells)
+
+    def _exclude_markers(self, cells: Cells, decimals: Decimals) -> None:
+        """Leave to `_read_others` the cells that may be a marker such as -999."""
+        listed = self._convention.options.missing_markers
+        if listed:
+            markers = scan(Cells.from_texts(sorted(listed)))
+            decimals.plain &= ~np.isin(decimals.mantissa, markers.mantissa[markers.plain])
+
+    def _note_marks(self, cells: Cells, decimals: Decimals) -> None:
+        if not self.evidence.proofs:
+            hundreds = decimals.plain & (decimals.mark == 0) & (decimals.mantissa >= 100)
+            self.evidence.has_hundreds |= bool(hundreds.any())
+        for mark in ".,":
+            marked = decimals.plain & (decimals.mark == ord(mark))
+            if self._marks.decimal not in (None, mark):
+                decimals.plain &= ~marked
+                continue
+            doubtful = marked & decimals.may_group & self._marks.may_group(mark)
+            for in_doubt, found in ((True, doubtful), (False, marked & ~doubtful)):
+                if found.any():
+                    position = int(found.argmax())
+                    sighting = Sighting(self._start + position, cells.text(position))
+                    self.evidence.add(mark, in_doubt, sighting)
+
+    def _read_others(
+        self, cells: Cells, positions: Positions, decimals: Decimals
+    ) -> dict[int, LongValue]:
+        """Respell each different text plainly and scan it again. Return what does not fit."""
+        texts, which = cells.distinct(positions)
+        rows = (self._start + positions[np.unique(which, return_index=True)[1]]).tolist()
+        sightings = [Sighting(row, tidy(text)) for row, text in zip(rows, texts, strict=True)]
+        spelled = [self._read(sighting) for sighting in sightings]
+        again = scan(Cells.from_texts([s.plain if isinstance(s, Spelled) else "" for s in spelled]))
+        for field in ("plain", "negative", "mantissa", "exponent"):
+            getattr(decimals, field)[positions] = getattr(again, field)[which]
+        long = {
+            index: _long_value(cell, sightings[index])
+            for index in np.flatnonzero(~again.plain).tolist()
+            if (cell := spelled[index])
+        }
+        pairs = zip(positions.tolist(), which.tolist(), strict=True) if long else ()
+        return {position: long[index] for position, index in pairs if index in long}
+
+    def _read(self, sighting: Sighting) -> Spelled | SpelledInterval | None:
+        text = sighting.text
+        if not text or self._convention.is_missing_number(text):
+            return None
+        cell = read_cell(text, self._marks)
+        if cell is None:
+            self.first_word = self.first_word or sighting
+            return None
+        for number in numbers_in(cell):
+            self.evidence.add(number.decimal, number.doubtful, sighting)
+        return cell
+
+
+def _long_value(cell: Spelled | SpelledInterval, sighting: Sighting) -> LongValue:
+    values = [_decimal_value(number.plain, sighting.row) for number in numbers_in(cell)]
+    if isinstance(cell, Spelled):
+        return values[0]
+    first, second = values[0].value, values[1].value
+    lo, hi = (first - second, first + second) if cell.centred else (first, second)
+    if lo > hi:
+        remedy = "Give a radius of zero or more" if cell.centred else "Put the lower end first"
+        raise CellError(
+            f"has the empty interval {show(sighting.text)} in {{0}}. {remedy}.", sighting.row
+        )
+    return _interval_value(lo, hi, sighting.row)
+
+
+def _interval_value(lo: Fraction, hi: Fraction, row: int) -> LongValue:
+    if max(-lo, hi) > np.finfo(float).max.item():
+        raise not_finite(row)
+    return LongValue((lo + hi) / 2, ends=(lo, hi))
+
+
+def _decimal_value(plain: str, row: int) -> LongValue:
+    digits, _, power = plain.lower().partition("e")
+    if len(plain) > limits.NUMBER_CHARACTERS or abs(int(power or 0)) > limits.EXPONENT:
+        raise CellError(
+            f"has {show(plain)} in {{0}}, beyond the limits for a number: "
+            f"{limits.NUMBER_CHARACTERS} characters, and an exponent of ±{limits.EXPONENT}. "
+            "Round it, or change the units.",
+            row,
+        )
+    return LongValue(Fraction(Decimal(plain)), int(power or 0) - len(digits.partition(".")[2]))
+
+
+def _typed_value(value: Typed, row: int) -> LongValue:
+    if isinstance(value, Foreign):
+        return _foreign_value(value, row)
+    try:
+        if isinstance(value, Fraction):
+            return LongValue(value, last_digit(float(value)))
+        if not isinstance(value, Decimal):
+            return LongValue(Fraction(*value.as_integer_ratio()), last_digit(value))
+    except OverflowError:
+        raise not_finite(row) from None
+    if not value.is_finite():
+        raise not_finite(row)
+    return _decimal_value(str(value), row)
+
+
+def _foreign_value(given: Foreign, row: int) -> LongValue:
+    cell = np.empty((), object)
+    cell[()] = given.value
+    try:
+        lo, hi = (end.item() for end in ExactBox.from_bounds(cell).exact_ends())
+    except InputError:
+        raise CellError(
+            "has no single finite number or interval in {0}. Correct it.", row
+        ) from None
+    return _interval_value(lo, hi, row) if given.is_interval else _typed_value(lo, row)

@@ -1,0 +1,123 @@
+"""Collect the values of a numeric column, block by block."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import cached_property, partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.rounding.nearest import Exponents, Mantissas, are_floats, nearest_floats
+from hullfit.tables import limits
+from hullfit.tables.columns.spool import Spool, SpooledArray
+from hullfit.tables.columns.views import OwnIntervals, ParsedNumbers
+from hullfit.tables.parsing.cells import CellError, Integers
+from hullfit.tables.parsing.float_digits import finest_digit
+
+Mask = NDArray[np.bool_]
+
+
+class LongValue(NamedTuple):
+    """A value that need not fit a 64-bit mantissa: a number with its last digit, or an interval."""
+
+    value: Fraction
+    exponent: int | None = None
+    ends: tuple[Fraction, Fraction] | None = None
+
+
+def not_finite(row: int) -> CellError:
+    return CellError(
+        "has a value in {0} that is infinite, or beyond the limit of 1.8e308. "
+        "Correct it, or leave the cell empty if the value is missing.",
+        row,
+    )
+
+
+class NumberStore:
+    def __init__(self, spool: Spool) -> None:
+        self._nearest = SpooledArray(spool, np.float64)
+        self._is_float = SpooledArray(spool, np.bool_)
+        self._mantissa = SpooledArray(spool, np.uint64)
+        self._exponent = SpooledArray(spool, np.int16)
+        self._long: dict[int, LongValue] = {}
+        self._finest: list[int] = []
+        self._float_type: np.dtype[Any] | None = None
+        self._is_binary = True
+
+    def add_floats(self, values: NDArray[np.floating[Any]]) -> None:
+        self._float_type = values.dtype
+        self._add_nearest(values, True)
+        self._is_float.repeat(True, len(values))
+        self._mantissa.repeat(0, len(values))
+        self._exponent.repeat(0, len(values))
+
+    def add_integers(self, block: Integers) -> None:
+        negative, wrapped = block.values < 0, block.values.astype(np.uint64)
+        sizes = np.where(negative, -wrapped, wrapped)
+        self.add_decimals(negative, sizes, np.zeros(len(sizes), np.int16), ~block.missing, {})
+
+    def add_decimals(
+        self,
+        negative: Mask,
+        mantissa: Mantissas,
+        exponent: Exponents,
+        present: Mask,
+        long: dict[int, LongValue],
+    ) -> None:
+        """Add the decimals that are `present` and the `long` values. Other rows are missing."""
+        if present.any():
+            self._finest.append(int(exponent[present].min()))
+        mantissa, exponent = mantissa * present, exponent * present
+        nearest, is_float = nearest_floats(mantissa, exponent), are_floats(mantissa, exponent)
+        nearest *= 1 - 2 * (negative & (mantissa != 0)).view(np.int8)
+        nearest[~present] = np.nan
+        for position, cell in long.items():
+            row = len(self._nearest) + position
+            try:
+                nearest[position] = rounded = float(cell.value)
+            except OverflowError:
+                raise not_finite(row) from None
+            is_float[position] = cell.value == rounded
+            self._long[row] = cell
+        self._add_nearest(nearest, is_float)
+        self._is_float.append(is_float)
+        self._mantissa.append(mantissa)
+        self._exponent.append(exponent)
+
+    def _add_nearest(self, nearest: NDArray[np.floating[Any]], is_float: Mask | bool) -> None:
+        if (infinite := np.isinf(nearest)).any():
+            raise not_finite(len(self._nearest) + int(infinite.argmax()))
+        if self._is_binary:
+            binary = ((nearest == 0) | (nearest == 1)) & is_float
+            self._is_binary = bool((binary | np.isnan(nearest)).all())
+        self._nearest.append(nearest)
+
+    def finish(self) -> ParsedNumbers:
+        cells = dict(sorted(self._long.items()))
+        self._finest += {cell.exponent for cell in cells.values() if cell.exponent is not None}
+        ends = {row: cell.ends for row, cell in cells.items() if cell.ends}
+        lo, hi = np.array(list(ends.values()), object).reshape(-1, 2).T
+        self._long = {}
+        return ParsedNumbers(
+            self._nearest,
+            self._is_float,
+            self._mantissa,
+            self._exponent,
+            long_rows=np.array(list(cells), np.intp),
+            long_values=np.array([cell.value for cell in cells.values()], object),
+            intervals=OwnIntervals(np.array(list(ends), np.intp), lo, hi),
+            is_binary=self._is_binary and not ends,
+            finest_exponent=partial(getattr, self, "_finest_exponent"),
+            float_type=self._float_type or np.dtype(np.float64),
+        )
+
+    @cached_property
+    def _finest_exponent(self) -> int:
+        finest = min(self._finest, default=0)
+        if self._float_type is not None:
+            for start in range(0, len(self._nearest), limits.BLOCK_ROWS):
+                block = self._nearest[start : start + limits.BLOCK_ROWS]
+                finest = finest_digit(block.astype(self._float_type), finest)
+        return finest

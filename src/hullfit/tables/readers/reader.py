@@ -1,0 +1,108 @@
+"""What every file and data frame has in common: columns that are parsed from blocks of rows."""
+
+from __future__ import annotations
+
+import threading
+from abc import ABC, abstractmethod
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from hullfit.errors import InputError
+from hullfit.tables import limits
+from hullfit.tables.columns.spool import Spool
+from hullfit.tables.columns.views import ParsedCategories, ParsedNumbers
+from hullfit.tables.parsing.builder import ColumnBuilder
+from hullfit.tables.parsing.cells import CellError, Run
+from hullfit.tables.parsing.convention import Convention
+from hullfit.tables.parsing.spelling import Marks
+
+Parsed = ParsedNumbers | ParsedCategories | InputError
+
+
+class Reader(ABC):
+    """Columns addressed by number. `label` is what messages call the source.
+
+    A pickled source leaves its `_INPUTS` behind: it can name places, but parse no more columns.
+    """
+
+    _INPUTS: tuple[str, ...] = ()
+
+    def __init__(self, label: str, names: Sequence[str], convention: Convention) -> None:
+        if len(names) > limits.COLUMNS:
+            raise InputError(
+                f"There are {len(names):,} columns in {label}, and the limit is "
+                f"{limits.COLUMNS:,}. Each observation must be a row, and each variable a column."
+            )
+        self.label, self.names = label, tuple(names)
+        self.notes: list[str] = []
+        self.lock = threading.RLock()
+        self._convention = convention
+        self._spool = Spool()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | dict.fromkeys(["lock", *self._INPUTS])
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, lock=threading.RLock())
+
+    @abstractmethod
+    def count(self) -> int: ...
+
+    @abstractmethod
+    def place(self, row: int) -> str: ...
+
+    @abstractmethod
+    def sha256(self) -> str: ...
+
+    @abstractmethod
+    def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Run]]:
+        """One pass over the rows: for each run of them, a block of each column."""
+
+    def parse(self, columns: Sequence[int], as_categories: bool) -> list[Parsed]:
+        """Parse these columns together. A column's fault is returned, not raised."""
+        parsed: dict[int, Parsed] = {}
+        pending = dict.fromkeys(columns, self._convention.marks)
+        while pending:
+            builders = self._fill(pending, as_categories, parsed)
+            pending = {}
+            for column, builder in builders.items():
+                try:
+                    if marks := builder.regrouping():
+                        pending[column] = marks
+                    else:
+                        parsed[column] = builder.finish()
+                except CellError as fault:
+                    parsed[column] = self._error(column, fault)
+                for note in builder.notes:
+                    self._note(column, note)
+        return [parsed[column] for column in columns]
+
+    def _fill(
+        self, marks: dict[int, Marks], as_categories: bool, failed: dict[int, Parsed]
+    ) -> dict[int, ColumnBuilder]:
+        builders = {
+            column: ColumnBuilder(
+                self.names[column], self._spool, self._convention, m, as_categories
+            )
+            for column, m in marks.items()
+        }
+        for blocks in self._blocks(list(marks)):
+            for column, block in zip(marks, blocks, strict=True):
+                try:
+                    if column in builders:
+                        builders[column].add(block)
+                except CellError as fault:
+                    failed[column] = self._error(column, fault)
+                    del builders[column]
+            if not builders:
+                break
+        return builders
+
+    def _error(self, column: int, fault: CellError) -> InputError:
+        message = str(fault).format(*map(self.place, fault.rows))
+        return InputError(f"Column {self.names[column]!r} {message}")
+
+    def _note(self, column: int, note: str) -> None:
+        sentence = f"Column {self.names[column]!r} {note}"
+        if sentence not in self.notes:
+            self.notes.append(sentence)

@@ -1,0 +1,204 @@
+"""Sheets of xlsx workbooks, read with openpyxl."""
+
+from __future__ import annotations
+
+import datetime
+import math
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Sequence
+from decimal import Decimal
+from functools import lru_cache
+from itertools import islice
+from typing import Any
+
+from hullfit.errors import InputError
+from hullfit.tables import limits
+from hullfit.tables.options import ReadOptions, spell
+from hullfit.tables.parsing.cells import Run, tidy
+from hullfit.tables.parsing.convention import Convention, proved_marks
+from hullfit.tables.parsing.spelling import is_number
+from hullfit.tables.readers.arrays import from_objects
+from hullfit.tables.readers.files import File
+from hullfit.tables.readers.header import SAMPLE_ROWS, Sample, check_not_totals, no_header
+from hullfit.tables.readers.reader import Reader
+from hullfit.tables.readers.records import Record
+
+_LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
+_DIGITS = re.compile(r"(?P<whole>[0#?][0#?,]*)?(?:\.(?P<zeros>0*)[#?]*)?(?P<power>[eE][-+])?")
+
+Rows = dict[int, list[str | Decimal]]
+
+
+class WorkbookReader(Reader):
+    _INPUTS = ("_file", "_rows")
+
+    def __init__(self, file: File, options: ReadOptions) -> None:
+        self._file = file
+        title, rows, notes = _read(file, options.sheet)
+        label = f"sheet {title!r} of {file.label}"
+        lines = [line for line in rows if line >= (options.header_row or 0)]
+        if options.comment not in (None, "", "none"):
+            lines = [n for n in lines if not str(rows[n][0]).startswith(str(options.comment))]
+        lines = lines[: max(len(lines) - (options.skip_footer or 0), 0)]
+        width = max((len(rows[line]) for line in lines), default=0)
+
+        def texts(line: int) -> list[str]:
+            return [str(cell) for cell in rows[line]] + [""] * (width - len(rows[line]))
+
+        sample = Sample([Record(line, texts(line)) for line in lines[:SAMPLE_ROWS]])
+        header = sample.header(options.header_row, label)
+        if not header.names:
+            raise no_header(label)
+        self._lines = [line for line in lines if line > header.last_line]
+        self._rows = [rows[line] for line in self._lines]
+        if not self._rows:
+            raise InputError(f"There are no rows of data below the header of {label}.")
+        # A number cell has no decimal mark, so only the numbers typed as text are evidence.
+        typed_as_text = (
+            [
+                cell
+                for row in self._rows[:SAMPLE_ROWS]
+                for cell in row[c : c + 1]
+                if type(cell) is str
+            ]
+            for c in range(len(header.names))
+        )
+        super().__init__(label, header.names, Convention(options, proved_marks(typed_as_text)))
+        self.notes += [*notes, *header.notes]
+        if options.skip_footer is None:
+            *above, last = map(texts, self._lines[-SAMPLE_ROWS:])
+            check_not_totals(last, above, self.place(self.count() - 1))
+
+    def count(self) -> int:
+        return len(self._rows)
+
+    def place(self, row: int) -> str:
+        return f"row {self._lines[row]} of {self.label}"
+
+    def sha256(self) -> str:
+        with self.lock:
+            return self._file.sha256()
+
+    def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Run]]:
+        yield [
+            from_objects([row[c] if c < len(row) else "" for row in self._rows]) for c in columns
+        ]
+
+
+def _read(file: File, wanted: str | int | None) -> tuple[str, Rows, list[str]]:
+    """The title of the sheet, its rows that are not empty by number, and notes."""
+    try:
+        import openpyxl
+    except ImportError:
+        raise InputError(
+            f"Reading {file.label} needs openpyxl. Run `pip install openpyxl`, or save the "
+            "sheet as CSV."
+        ) from None
+    try:
+        with zipfile.ZipFile(file.rewound()) as archive:
+            file.check_unpacked(sum(member.file_size for member in archive.infolist()))
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", module="openpyxl")
+            book = openpyxl.load_workbook(
+                file.rewound(), read_only=True, data_only=True, keep_links=False
+            )
+            sheets = _candidates(book.worksheets, wanted, file.label)
+            sheet, rows = _first_table(sheets, file.label)
+    except InputError:
+        raise
+    except Exception as error:  # A damaged archive can make openpyxl raise nearly anything.
+        raise InputError(
+            f"{file.label} is a zip archive, but not a readable xlsx workbook ({error!r}). "
+            "Save it again as xlsx or CSV."
+        ) from error
+    notes = []
+    if others := [other.title for other in sheets if other is not sheet]:
+        notes.append(
+            f"Sheet {sheet.title!r} of {file.label} was read. To choose another, use "
+            f"{spell('sheet', tidy(others[0]))}."
+        )
+    return sheet.title, rows, notes
+
+
+def _candidates(sheets: list[Any], wanted: str | int | None, label: str) -> list[Any]:
+    if wanted is None:
+        return [sheet for sheet in sheets if sheet.sheet_state == "visible"] or sheets
+    named = [sheet for sheet in sheets if sheet.title.casefold() == str(wanted).casefold()]
+    numbered = [sheet for number, sheet in enumerate(sheets, 1) if str(number) == str(wanted)]
+    if found := (named or numbered) if isinstance(wanted, str) else (numbered or named):
+        return found
+    titles = ", ".join(repr(sheet.title) for sheet in sheets)
+    raise InputError(
+        f"There is no sheet {wanted!r} in {label}. Its sheets are {titles}. Give a name or a "
+        f"number from 1, as in {spell('sheet', 1)}."
+    )
+
+
+def _first_table(sheets: list[Any], label: str) -> tuple[Any, Rows]:
+    """The first sheet with numbers in three rows, which a cover sheet lacks; else the longest."""
+    passed = []
+    for sheet in sheets:
+        rows = _rows(sheet, label)
+        if (
+            sum(any(is_number(str(c)) for c in row) for row in islice(rows.values(), SAMPLE_ROWS))
+            > 2
+        ):
+            return sheet, rows
+        passed.append((sheet, rows))
+    return max(passed, key=lambda pair: len(pair[1]))
+
+
+def _rows(sheet: Any, label: str) -> Rows:
+    sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut rows off.
+    rows: Rows = {}
+    seen = 0
+    for line, cells in enumerate(sheet.iter_rows(), 1):
+        seen += len(cells)
+        if line > limits.SHEET_ROWS or seen > limits.SHEET_CELLS:
+            raise InputError(
+                f"A sheet of {label} is beyond the limits of {limits.SHEET_ROWS:,} rows and "
+                f"{limits.SHEET_CELLS:,} cells. Save it as CSV."
+            )
+        row = ["" if cell.value is None else _content(cell) for cell in cells]
+        while row and row[-1] == "":
+            row.pop()
+        if row:
+            rows[line] = row
+    margin = min(
+        (next(i for i, cell in enumerate(row) if cell != "") for row in rows.values()), default=0
+    )
+    return {line: row[margin:] for line, row in rows.items()} if margin else rows
+
+
+def _content(cell: Any) -> str | Decimal:
+    value = cell.value
+    if isinstance(value, datetime.datetime) and value.time() == datetime.time():
+        return value.date().isoformat()
+    if type(value) is int or (type(value) is float and math.isfinite(value)):
+        return _as_shown(value, cell.number_format or "")
+    return tidy(str(value))
+
+
+def _as_shown(value: float, number_format: str) -> Decimal:
+    """The stored decimal, with the trailing zeros that the format shows. It is never rounded.
+
+    Excel writes 4.61 as 4.6100000000000003, so the shortest equivalent is what was typed.
+    """
+    stored = Decimal(repr(value).removesuffix(".0"))
+    sign, digits, exponent = stored.as_tuple()
+    decimals, is_scientific = _decimals_shown(number_format)
+    shown = (stored.adjusted() if is_scientific and stored else 0) - decimals
+    zeros = max(int(exponent) - shown, 0)
+    return Decimal((sign, digits + (0,) * zeros, int(exponent) - zeros))
+
+
+@lru_cache(maxsize=256)
+def _decimals_shown(number_format: str) -> tuple[int, bool]:
+    """How many decimals a format always shows, and whether it is scientific."""
+    positive = _LITERALS.sub("", number_format[:255]).partition(";")[0]
+    match = next((m for m in _DIGITS.finditer(positive) if m["whole"] or m["zeros"]), None)
+    if match is None or re.search(r"[0#],+(?![0#,])", positive):  # The latter shows thousands.
+        return 0, False
+    return len(match["zeros"] or "") + 2 * positive.count("%"), bool(match["power"])

@@ -1,0 +1,127 @@
+"""Named columns that are parsed on first use."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from copy import copy
+from functools import cached_property
+
+from numpy.typing import ArrayLike
+
+from hullfit.errors import InputError
+from hullfit.tables.columns.selection import Picked, Selection, Span
+from hullfit.tables.columns.views import (
+    Column,
+    NumberColumn,
+    ParsedCategories,
+    ParsedNumbers,
+    TextColumn,
+)
+from hullfit.tables.readers.reader import Parsed, Reader
+
+_NAMES_LISTED = 12
+
+
+class Table:
+    """The rows of a source. Only the columns that are used can raise an error."""
+
+    def __init__(self, source: Reader) -> None:
+        self._source = source
+        self._parsed: dict[tuple[int, bool], Parsed] = {}
+
+    @cached_property
+    def _rows(self) -> Selection:
+        return Span(0, self._source.count())
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return self._source.names
+
+    @property
+    def count(self) -> int:
+        """The number of rows. For a large file, `load` first: that pass counts them too."""
+        return len(self._rows)
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the reader has assumed or skipped so far, as sentences to show to the user."""
+        return tuple(self._source.notes)
+
+    @cached_property
+    def sha256(self) -> str:
+        """The digest of the whole file, or of the values of data in memory, in hexadecimal."""
+        return self._source.sha256()
+
+    def place(self, row: int) -> str:
+        """Where a user finds the row at this position, such as "line 17 of data.csv"."""
+        return self._source.place(int(self._rows.origins(row)[0]))
+
+    def load(self, names: Iterable[str]) -> None:
+        """Parse several columns in one pass. A fault in one is raised when `column` asks for it."""
+        self._parse([self._index(name) for name in names], as_categories=False)
+
+    def column(self, name: str) -> Column:
+        """The column as numbers, or as categories if it holds text."""
+        whole = self._whole(name, as_categories=False)
+        if isinstance(whole, ParsedNumbers):
+            return NumberColumn(name, self._rows, whole)
+        return TextColumn(name, self._rows, whole)
+
+    def categories(self, name: str) -> TextColumn:
+        """Any column as categories. Numeric levels sort by value."""
+        whole = self._whole(name, as_categories=True)
+        assert isinstance(whole, ParsedCategories)
+        return TextColumn(name, self._rows, whole)
+
+    def take(self, positions: ArrayLike) -> Table:
+        """These rows only. They keep their places, and each column its finest digit."""
+        return self._showing(Picked(self._rows.origins(positions)))
+
+    def drop(self, positions: ArrayLike) -> Table:
+        """Like `take` for all the other rows, in memory that grows with `positions` only."""
+        return self._showing(self._rows.drop(positions))
+
+    def _showing(self, rows: Selection) -> Table:
+        table = copy(self)
+        table._rows = rows
+        return table
+
+    def _whole(self, name: str, as_categories: bool) -> ParsedNumbers | ParsedCategories:
+        index = self._index(name)
+        # A column of text is its own categories, which saves a pass over the file.
+        as_categories &= not isinstance(self._parsed.get((index, False)), ParsedCategories)
+        self._parse([index], as_categories)
+        whole = self._parsed[index, as_categories]
+        if isinstance(whole, InputError):
+            raise InputError(str(whole))
+        return whole
+
+    def _parse(self, columns: list[int], as_categories: bool) -> None:
+        with self._source.lock:
+            new = sorted({c for c in columns if (c, as_categories) not in self._parsed})
+            if new:
+                for column, whole in zip(new, self._source.parse(new, as_categories), strict=True):
+                    self._parsed[column, as_categories] = whole
+
+    def _index(self, name: str) -> int:
+        found = [index for index, other in enumerate(self.names) if other == name]
+        if not found:
+            raise InputError(self._unknown(name))
+        if len(found) > 1:
+            raise InputError(
+                f"Columns {found[0] + 1} and {found[1] + 1} of {self._source.label} are both "
+                f"called {name!r}. Rename one of them."
+            )
+        return found[0]
+
+    def _unknown(self, name: str) -> str:
+        folded = {other.casefold(): other for other in self.names}
+        nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
+        hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+        listed = ", ".join(repr(other[:40]) for other in self.names[:_NAMES_LISTED])
+        hidden = len(self.names) - _NAMES_LISTED
+        more = f" and {hidden} more" if hidden > 0 else ""
+        return f"There is no column {name!r} in {self._source.label}.{hint} " + " ".join(
+            [f"The columns are {listed}{more}.", *self.notes]
+        )

@@ -1,0 +1,4 @@
+"""Delimited text, from bytes to cells.
+
+Start at `reader`. It takes lines from `decoding`, finds their `dialect`, and cuts them by `grid`.
+"""

@@ -1,0 +1,197 @@
+"""Delimited text: CSV, TSV and tables aligned by whitespace, read in passes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from hullfit.errors import InputError
+from hullfit.tables import limits
+from hullfit.tables.columns.spool import SpooledArray
+from hullfit.tables.options import ReadOptions, spell
+from hullfit.tables.parsing.cells import Cells, Run, is_legacy, tidy
+from hullfit.tables.parsing.convention import Convention, proved_marks
+from hullfit.tables.readers.files import File
+from hullfit.tables.readers.header import SAMPLE_ROWS, check_not_totals, no_header
+from hullfit.tables.readers.reader import Reader
+from hullfit.tables.readers.records import SINGLE_COLUMN, OpenQuoteError, Record, split_records
+from hullfit.tables.text.decoding import find_encoding, line_chunks, without_head, without_tail
+from hullfit.tables.text.dialect import comment_prefix, find_dialect, is_blank, may_be_comment
+from hullfit.tables.text.grid import Grid, split_grid
+
+_HEAD_BYTES = 1 << 20
+
+
+class TextReader(Reader):
+    _INPUTS = ("_file",)
+
+    def __init__(self, file: File, options: ReadOptions) -> None:
+        self._file, self._options = file, options
+        self._encoding = find_encoding(file, options.encoding)
+        first_line = options.header_row or 1
+        head = self._head(first_line)
+        try:
+            self._delimiter, sample, header = find_dialect(head, first_line, options, file.label)
+        except OpenQuoteError as fault:
+            raise self._open_quote(fault.line) from None
+        if not header.names:
+            raise no_header(file.label)
+        rows = [record for record in sample.regular if record.line > header.last_line]
+        seen = proved_marks(zip(*(record.cells for record in rows), strict=True))
+        super().__init__(file.label, header.names, Convention(options, seen, self._delimiter))
+        self.notes += header.notes
+        self._header_line = header.line
+        self._first_line = self._line_after(head, first_line, header.last_line)
+        self._starts_with_numbers = 0 in sample.numeric
+        self._labels_start_with_mark = bool(rows) and may_be_comment(rows[0], options)
+        # Where the last cell is often empty, one more delimiter may have shifted the others.
+        may_end_empty = any(not "".join(row.cells[len(self.names) - 1 :]) for row in rows)
+        self._most_cells = max(sample.width, len(self.names)) if may_end_empty else math.inf
+        self._count: int | None = None
+        self._line_offsets = SpooledArray(self._spool, np.int64)
+        if file.size <= limits.SMALL_FILE_BYTES:
+            self.count()
+
+    def count(self) -> int:
+        with self.lock:
+            if self._count is None:
+                self._count = sum(len(grid.lines) for grid in self._checked_grids())
+            return self._count
+
+    def place(self, row: int) -> str:
+        return f"line {row + self._line_offsets[row : row + 1][0]} of {self.label}"
+
+    def sha256(self) -> str:
+        with self.lock:
+            return self._file.sha256()
+
+    def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Run]]:
+        for grid in self._checked_grids() if self._count is None else self._grids():
+            yield [grid.column(column) for column in columns]
+
+    def _chunks(self, first_line: int) -> Iterator[bytes]:
+        chunks = without_head(line_chunks(self._file, self._encoding), first_line - 1)
+        footer = self._options.skip_footer
+        return without_tail(chunks, footer) if footer else chunks
+
+    def _head(self, first_line: int) -> str:
+        head = b""
+        for chunk in self._chunks(first_line):
+            head += chunk
+            if len(head) >= _HEAD_BYTES and head.count(b"\n") > 1:
+                break
+        return head.decode("utf-8", "surrogateescape")
+
+    def _line_after(self, head: str, first_line: int, last_line: int) -> int:
+        """The first line below the header, whose quoted names may span several lines."""
+        if not last_line:
+            return 2 if head[:5].lower().lstrip('"').startswith("sep=") else 1
+        text = head.split("\n", last_line - first_line)[-1]
+        record = next(split_records(text, self._delimiter, 0, comment_prefix(self._options)))
+        if is_legacy(record.text):
+            self.notes.append(
+                f"The header of {self.label} is not UTF-8, and was read as Windows-1252. If the "
+                f"names look wrong, name the encoding, as in {spell('encoding', 'cp1251')}."
+            )
+        return last_line + 1 + sum(cell.count("\n") for cell in record.cells)
+
+    def _checked_grids(self) -> Iterator[Grid]:
+        """The first pass, which also counts the rows, records their lines and checks the end."""
+        offsets = self._line_offsets = SpooledArray(self._spool, np.int64)
+        tail: list[Grid] = []
+        for grid in self._grids():
+            offsets.append(grid.lines - np.arange(len(offsets), len(offsets) + len(grid.lines)))
+            tail = [*tail[-1:], grid]
+            yield grid
+        if not tail:
+            raise InputError(f"There are no rows of data below the header of {self.label}.")
+        if self._options.skip_footer is None:
+            *above, last = [row for grid in tail for row in _last_labels(grid)]
+            check_not_totals(last, above, self.place(len(offsets) - 1))
+        self._count = len(offsets)
+
+    def _grids(self) -> Iterator[Grid]:
+        line, rest = self._first_line, b""
+        comment = "" if self._labels_start_with_mark else comment_prefix(self._options)
+        for chunk in self._chunks(line):
+            chunk, rest = rest + chunk, b""
+            grid = split_grid(chunk, self._delimiter, len(self.names), line, comment)
+            if grid is None or grid.starts.shape[1] > self._most_cells:
+                grid, rest = self._split_irregular(chunk, line, comment)
+            line += chunk.count(b"\n") - rest.count(b"\n")
+            if grid is not None and len(grid.lines):
+                yield grid
+            if len(rest) > limits.LINE_BYTES:
+                break
+        if rest:
+            raise self._open_quote(line)
+
+    def _split_irregular(self, chunk: bytes, line: int, comment: str) -> tuple[Grid | None, bytes]:
+        """The rows of a chunk, and the rest of it from a quote that the next chunk may close."""
+        text, rest, width = chunk.decode("utf-8", "surrogateescape"), "", len(self.names)
+        rows, lines = [], []
+        try:
+            for record in split_records(text, self._delimiter, line, comment):
+                if is_blank(record) or (comment and self._is_comment(record)):
+                    continue
+                if not self._fits(record):
+                    raise self._ragged(record)
+                rows.append([cell.strip(" \t") for cell in record.cells[:width]])
+                lines.append(record.line)
+        except OpenQuoteError as fault:
+            rest = text[fault.offset :]
+        return Grid.from_rows(rows, lines) if rows else None, rest.encode(
+            "utf-8", "surrogateescape"
+        )
+
+    def _fits(self, record: Record) -> bool:
+        width = len(self.names)
+        extra = record.cells[width:]
+        return width <= len(record.cells) <= self._most_cells and not any(map(tidy, extra))
+
+    def _is_comment(self, record: Record) -> bool:
+        if not may_be_comment(record, self._options):
+            return False
+        plain = record.text.lstrip()[1:2] in ("", " ", "\t", "#") or not self._fits(record)
+        if plain or self._starts_with_numbers or self._options.comment:
+            return True
+        raise InputError(
+            f"Line {record.line} of {self.label} starts with #, but has as many cells as a row of "
+            f"data. Skip it with {spell('comment', '#')}, or keep it with "
+            f"{spell('comment', 'none')}."
+        )
+
+    def _ragged(self, record: Record) -> InputError:
+        found, width = len(record.cells), len(self.names)
+        if found > width and self._delimiter == ",":
+            remedy = "Put quotes around cells that hold a comma, decimal commas included"
+        elif found > width:
+            remedy = "Put quotes around cells that hold the delimiter, or a space between words"
+        else:
+            remedy = (
+                "Add the missing cells, with NA for a missing value, or leave out notes at the end "
+                f"with {spell('skip_footer', 1)}"
+            )
+        where = f"the header on line {self._header_line}" if self._header_line else "the table"
+        used = {" ": "whitespace", SINGLE_COLUMN: "nothing"}.get(self._delimiter)
+        return InputError(
+            f"Line {record.line} of {self.label} has {found} cell{'s' * (found != 1)}, but {where} "
+            f"has {width}. {remedy}. The cells were split at {used or repr(self._delimiter)}; "
+            f"to change that, use {spell('delimiter', ';')}."
+        )
+
+    def _open_quote(self, line: int) -> InputError:
+        return InputError(
+            f"The row on line {line} of {self._file.label} opens a quote that does not close at "
+            'the end of a cell. Close it, and write a quote inside a quoted cell twice ("").'
+        )
+
+
+def _last_labels(grid: Grid) -> list[list[str]]:
+    """The first few cells of the last rows, where the label of a total would be."""
+    starts, ends = grid.starts[-SAMPLE_ROWS:, :4], grid.ends[-SAMPLE_ROWS:, :4]
+    cells = Cells(grid.buffer, starts.ravel(), ends.ravel())
+    texts, which = cells.distinct(np.arange(len(cells)))
+    return [[tidy(texts[index]) for index in row] for row in which.reshape(starts.shape)]

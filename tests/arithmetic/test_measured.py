@@ -1,0 +1,43 @@
+import sys
+from fractions import Fraction as F
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.measured import ball_around, between_neighbours, step_error
+from hullfit.arithmetic.rounding.numbers import exact
+
+SIZES = [F("0.1"), F("0.3"), 1 - F(1, 2**54), 1 + F(1, 2**53), F("1e-310"), F("1e-400"), F(2), F(0)]
+VALUES = np.array([*SIZES, *(-size for size in SIZES)], dtype=object)
+NEAREST = VALUES.astype(float)
+
+
+def test_the_neighbours_hold_the_value_and_keep_its_sign():
+    is_float = exact(NEAREST) == VALUES
+    found = between_neighbours(NEAREST, is_float)
+    assert ((exact(found.lo) <= VALUES) & (exact(found.hi) >= VALUES)).all()
+    assert ((found.lo == found.hi) == is_float).all()
+    assert (found.lo >= np.nextafter(NEAREST, -np.inf)).all()
+    assert (found.hi <= np.nextafter(NEAREST, np.inf)).all()
+    assert (np.sign(found.lo) * np.sign(found.hi) >= 0).all()
+
+
+def test_beyond_the_largest_float_lies_infinity():
+    assert between_neighbours(np.array([sys.float_info.max]), np.array([False])).hi[0] == np.inf
+
+
+def test_the_ball_holds_the_value():
+    assert (abs(VALUES - exact(NEAREST)) <= exact(ball_around(NEAREST).rad)).all()
+
+
+def test_the_step_error_covers_rounding_in_a_box_with_no_room():
+    center, radius = np.random.default_rng(0).uniform(0, 1, (2, 200))
+    error = step_error(Ball(center, radius), Ball(radius))
+    missed = exact(center + radius * 0.75) - exact(center) - exact(radius) * F(3, 4)
+    assert missed.any()
+    assert (abs(missed) <= exact(error)).all()
+
+
+def test_the_step_error_covers_a_stated_interval_at_one_end_of_the_box():
+    # 0.75 ± 0.25 lies in 0 ± 1. At ε = −1 the true value is 0.5, and the computed one −1.
+    assert 1.5 <= step_error(Ball([0.0], [1.0]), Ball([0.25]))[0] < 1.5 + 1e-14
