@@ -13,7 +13,7 @@ _LOWERED = {
     "methods.sharp.recentring._FEWEST_ENTRIES": 1,
     "methods.sharp.schedule._MOST_FORMS_AT_ONCE": 2,
     "methods.inner.vertices._MOST_SEARCHED_ENTRIES": 0,
-    "model.rows.source._MOST_KEPT_ENTRIES": 0,
+    "regression.rows.source._MOST_KEPT_ENTRIES": 0,
 }
 """Thresholds that send a small table through the stages for long ones."""
 
