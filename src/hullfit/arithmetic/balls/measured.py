@@ -1,4 +1,4 @@
-"""A table's values, enclosed from their floats. docs/methods/shared-errors.md has the proofs."""
+"""A table's values, enclosed from their floats. Proofs: docs/methods/computed-columns.md."""
 
 from __future__ import annotations
 
