@@ -20,11 +20,10 @@ from hullfit.regression.data.assumptions import (
     columns_read,
     read_specs,
 )
-from hullfit.regression.data.observing import Observer, Request
-from hullfit.regression.data.partitioned import PartitionObserver
+from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.tables import Table
-from hullfit.tables.partitions import PartitionedTable
+from hullfit.tables.table import Partitions
 
 
 class Regression:
@@ -68,13 +67,9 @@ class Regression:
         factors = [*(f for term in parsed.terms for f in term), *filter(None, [parsed.response])]
         read = [c for n in _variables(factors) for c in columns_read(n, specs.get(n, default))]
         read += filter(None, [weights])
-        observer = (
-            PartitionObserver(table, read, _categories(factors))
-            if isinstance(table, PartitionedTable)
-            else Observer(table, read)
-        )
+        partitions = table.partitions(read, _categories(factors))
         terms = [
-            tuple(dict.fromkeys(_resolved(factor, observer.texts) for factor in term))
+            tuple(dict.fromkeys(_resolved(factor, partitions.texts) for factor in term))
             for term in parsed.terms
         ]
         factors = [*filter(None, [parsed.response]), *(f for term in terms for f in term)]
@@ -87,7 +82,7 @@ class Regression:
             chosen[weights] = EXACT
 
         request = Request(chosen, specs, categories, weights, bool(drop_missing))
-        data, self.errors, self.levels, self.dropped = observer.observe(request)
+        data, self.errors, self.levels, self.dropped = observe(partitions, request)
         self.table, self.design = table, design_columns(terms, self.levels)
         self.formula, self.weights, self.prec = formula, weights, prec
         self.names = tuple(column.name for column in self.design)
@@ -119,7 +114,7 @@ class Regression:
         for name in self.levels:
             _require_exact(name, "is a category", specs.get(name))
         request = Request(chosen, specs, list(self.levels))
-        data, assumed, *_ = Observer(table, []).observe(request, self.levels)
+        data, assumed, *_ = observe(Partitions(table), request, self.levels)
         return FormulaSource(self.design, data, self.source.numbers), assumed
 
 

@@ -10,6 +10,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit.storage.chunks import Chunks
+
 _MOST_CHUNK_ENTRIES = 1 << 24
 
 
@@ -32,6 +34,23 @@ def computed(arrays: dict[str, Any]) -> dict[str, Any]:
     import dask.base
 
     return dict(dask.base.compute(arrays)[0])  # type: ignore[no-untyped-call]
+
+
+def gathered(frame: Any) -> Any:
+    return frame.compute()
+
+
+def frame_chunks(frame: Any, columns: Sequence[Any]) -> Chunks:
+    """The partitions of these columns of a data frame."""
+    return Chunks([[part] for part in frame[list(columns)].to_delayed()], _frame_checksum)
+
+
+def _frame_checksum(partition: Any) -> int:
+    from pandas.util import hash_pandas_object
+
+    if not partition.shape[1]:
+        return len(partition)
+    return zlib.crc32(hash_pandas_object(partition, index=False).to_numpy().data)
 
 
 def chunk_sizes(given: Sequence[int], width: int) -> tuple[int, ...]:

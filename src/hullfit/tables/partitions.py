@@ -2,21 +2,29 @@
 
 from __future__ import annotations
 
-import zlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any
+from functools import cached_property, partial
+from itertools import accumulate
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 
+from hullfit.display.wording import quote
+from hullfit.errors import InputError
+from hullfit.sources.passes import over_chunks
+from hullfit.storage.chunks import Chunks
+from hullfit.storage.dask_arrays import frame_chunks, gathered
 from hullfit.tables import limits
+from hullfit.tables.columns.views import TextColumn
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.cells import Run, tidy
 from hullfit.tables.parsing.convention import Convention
 from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.reader import Reader
-from hullfit.tables.table import Table
+from hullfit.tables.table import Partitions, Table
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -73,22 +81,88 @@ class PartitionedTable(Table):
         self._frame, self._options = frame, options
         super().__init__(_Gathered(frame, options))
 
-    def partitions(self, names: Iterable[str]) -> tuple[PartitionReader, list[Any]]:
-        """The delayed partitions of these columns alone, and their reader."""
-        used = tuple(dict.fromkeys(names))
-        columns = [self._frame.columns[self._index(name)] for name in used]
-        return PartitionReader(used, self._options), self._frame[columns].to_delayed()
+    def partitions(self, read: Collection[str], categories: Collection[str]) -> Partitions:
+        """Takes one pass, which finds the columns that hold words and their values."""
+        used = tuple(dict.fromkeys([*read, *categories]))
+        chunks = frame_chunks(self._frame, [self._frame.columns[self._index(n)] for n in used])
+        reader, lengths = PartitionReader(used, self._options), []
+        whole = _Kinds(0, set(), set(), {})
+        for kinds in over_chunks(chunks, lambda _: partial(_kinds, reader, read, categories)):
+            lengths.append(kinds.length)
+            whole.texts.update(kinds.texts)
+            whole.numeric.update(kinds.numeric)
+            for name, values in kinds.distinct.items():
+                whole.distinct[name] = distinct_values([whole.distinct.get(name, values), values])
+        for name in sorted(whole.texts & whole.numeric):
+            raise InputError(
+                f"The column {quote(name)} holds numbers in some partitions and words in others. "
+                "Correct the words, or make them missing values; if it holds categories, write "
+                "C() around it in the formula."
+            )
+        starts = [0, *accumulate(lengths)]
+        return DaskPartitions(
+            self,
+            frozenset(whole.texts),
+            chunks=chunks,
+            reader=reader,
+            starts=starts,
+            distinct=whole.distinct,
+        )
 
-    def add_notes(self, notes: Iterable[str]) -> None:
-        self._source.notes[:] = dict.fromkeys([*self.notes, *notes])
+
+@dataclass(frozen=True, kw_only=True)
+class DaskPartitions(Partitions):
+    """`starts` has the first row of each partition, and `distinct` the values of text columns."""
+
+    chunks: Chunks
+    reader: PartitionReader
+    starts: Sequence[int]
+    distinct: Mapping[str, Any]
+    is_local: ClassVar[bool] = False
+
+    def coded(self, categories: Iterable[str]) -> Partitions:
+        codings = {}
+        for name in categories:
+            codings[name], notes = self.reader.coding(name, self.distinct[name])
+            self.table.add_notes(notes)
+        return replace(self, reader=replace(self.reader, codings=codings), distinct={})
+
+    def map(self, work_for: Callable[[int], Callable[[Table], T]]) -> Iterator[T]:
+        return over_chunks(
+            self.chunks, lambda k: partial(_on_table, work_for(k), self.reader, self.starts[k])
+        )
 
 
-def checksum(partition: Any) -> int:
-    from pandas.util import hash_pandas_object
+def _on_table(work: Callable[[Table], T], reader: PartitionReader, start: int, partition: Any) -> T:
+    return work(reader.coded_table(partition, start))
 
-    if not partition.shape[1]:
-        return len(partition)
-    return zlib.crc32(hash_pandas_object(partition, index=False).to_numpy().data)
+
+class _Kinds(NamedTuple):
+    length: int
+    texts: set[str]
+    numeric: set[str]
+    distinct: dict[str, Any]
+
+
+def _kinds(
+    reader: PartitionReader, read: Collection[str], categories: Collection[str], partition: Any
+) -> _Kinds:
+    kinds, table = _Kinds(len(partition), set(), set(), {}), reader.table(partition, None)
+    for name, values in reader.columns(partition).items():
+        if name in read and values.dtype.kind in "fiu":
+            kinds.numeric.update([name] if values.notna().any() else [])
+        elif name in read:
+            try:
+                column = table.column(name)
+            except InputError:  # The next pass meets the fault too, and knows its row.
+                kinds.numeric.add(name)
+            else:
+                is_text = isinstance(column, TextColumn)
+                if is_text or not column.missing.all():
+                    (kinds.texts if is_text else kinds.numeric).add(name)
+        if name in categories or name not in kinds.numeric:
+            kinds.distinct[name] = distinct_values([values])
+    return kinds
 
 
 def distinct_values(columns: Sequence[Any]) -> Any:
@@ -129,7 +203,7 @@ class _Gathered(Reader):
 
     @cached_property
     def _gathered(self) -> FrameReader:
-        return FrameReader(self._frame.compute(), self._convention.options)
+        return FrameReader(gathered(self._frame), self._convention.options)
 
     def count(self) -> int:
         return self._gathered.count()

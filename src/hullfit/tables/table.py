@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
+from dataclasses import dataclass
 from functools import cached_property
+from typing import ClassVar, TypeVar
 
 from numpy.typing import ArrayLike
 
@@ -19,6 +21,8 @@ from hullfit.tables.columns.views import (
     TextColumn,
 )
 from hullfit.tables.readers.reader import Parsed, Reader
+
+T = TypeVar("T")
 
 _NAMES_LISTED = 12
 
@@ -74,6 +78,16 @@ class Table:
         assert isinstance(whole, ParsedCategories)
         return TextColumn(name, self._rows, whole)
 
+    def partitions(self, read: Collection[str], categories: Collection[str]) -> Partitions:
+        """The table as one pass takes it, with the columns `read` and those read as categories."""
+        self.load(read)
+        return Partitions(
+            self, frozenset(n for n in read if isinstance(self.column(n), TextColumn))
+        )
+
+    def add_notes(self, notes: Iterable[str]) -> None:
+        self._source.notes[:] = dict.fromkeys([*self.notes, *notes])
+
     def take(self, positions: ArrayLike) -> Table:
         """These rows only. They keep their places, and each column its finest digit."""
         return self._showing(Picked(self._rows.origins(positions)))
@@ -125,3 +139,20 @@ class Table:
         return f"There is no column {name!r} in {self._source.label}.{hint} " + " ".join(
             [f"The columns are {listed}{more}.", *self.notes]
         )
+
+
+@dataclass(frozen=True)
+class Partitions:
+    """A table in memory, as one partition. `texts` are the columns that hold words."""
+
+    table: Table
+    texts: frozenset[str] = frozenset()
+    is_local: ClassVar[bool] = True
+
+    def coded(self, categories: Iterable[str]) -> Partitions:
+        """With the same labels and codes for these categories in every partition."""
+        return self
+
+    def map(self, work_for: Callable[[int], Callable[[Table], T]]) -> Iterator[T]:
+        """For each partition k in order, `work_for(k)` of its rows."""
+        yield work_for(0)(self.table)

@@ -24,7 +24,8 @@ from hullfit.language.specs import (
     is_exact,
     parse_spec,
 )
-from hullfit.regression.data.measurements import Measurement, Rule
+from hullfit.regression.data.facts import ColumnFacts
+from hullfit.regression.data.measurements import Rule
 from hullfit.tables import NumberColumn, Table
 
 Errors = Mapping[str, SpecLike] | SpecLike | None
@@ -65,28 +66,26 @@ def columns_read(name: str, spec: Spec) -> tuple[str, ...]:
     return columns_of(spec) if isinstance(spec, Between) else (name, *columns_of(spec))
 
 
-def measure(table: Table, name: str, spec: Spec, is_named: bool) -> tuple[Measurement, Assumption]:
-    """`is_named` says that the spec was given for this variable, not as a default."""
+def check_cells(table: Table, name: str, spec: Spec) -> None:
+    """Refuses cells that make no sense under the spec. `table` may be one partition of many."""
     columns = tuple(number_column(table, other) for other in columns_read(name, spec))
-    rule, words = _rule(spec, columns[0], is_named)
     for column in columns:
         if column.name in columns_of(spec):
             refuse_own_intervals(table, column, f"is read by {quote(spec.text)}")
-    if isinstance(rule, Between):
+    if isinstance(spec, Between):
         refuse_below(table, columns[1], columns[0], "Swap the two ends.")
-    elif isinstance(rule, RadiusColumn):
+    elif isinstance(spec, RadiusColumn):
         refuse_below(table, columns[1], None, "A radius cannot be negative.")
-    assumed = Assumption(spec.text, words)
-    own = len(columns[0].intervals.positions)
-    return Measurement(rule, columns), with_own_intervals(assumed, own, table.count)
 
 
-def with_own_intervals(assumed: Assumption, own: int, count: int) -> Assumption:
-    """The assumption for a column of `count` cells, of which `own` carry an interval."""
-    if not own:
-        return assumed
-    some = f"{own} of {count} cells have their own interval; the others: {assumed.words}"
-    return Assumption(assumed.spec, "each cell has its own interval" if own == count else some)
+def settle(spec: Spec, facts: ColumnFacts, count: int, is_named: bool) -> tuple[Rule, Assumption]:
+    """The rule for a column of `count` cells. `is_named` says that the spec is no default."""
+    rule, words = _rule(spec, facts, is_named)
+    if (own := facts.own_intervals) == count:
+        words = "each cell has its own interval"
+    elif own:
+        words = f"{own} of {count} cells have their own interval; the others: {words}"
+    return rule, Assumption(spec.text, words)
 
 
 def number_column(table: Table, name: str) -> NumberColumn:
@@ -124,12 +123,12 @@ def refuse_below(table: Table, high: NumberColumn, low: NumberColumn | None, rem
             )
 
 
-def _rule(spec: Spec, values: NumberColumn, is_named: bool) -> tuple[Rule, str]:
+def _rule(spec: Spec, facts: ColumnFacts, is_named: bool) -> tuple[Rule, str]:
     match spec:
-        case Digits() if values.is_binary and not is_named:
+        case Digits() if facts.is_binary and not is_named:
             return EXACT, "exact (only 0 and 1)"
         case Digits():
-            radius = Decimal((0, (5,), values.finest_exponent - 1))
+            radius = Decimal((0, (5,), (facts.finest_exponent or 0) - 1))
             text = format(radius, "f" if abs(radius.adjusted()) < 8 else "e")
             return Tolerance(text, Fraction(radius)), f"±{text} (half of the last printed digit)"
         case Figures(_, count):

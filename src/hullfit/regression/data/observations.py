@@ -2,18 +2,29 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any
+from functools import partial
+from itertools import chain
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Indicator
-from hullfit.regression.data.measurements import Measurement
+from hullfit.regression.data.measurements import Measurement, Rule
+from hullfit.sources import passes
 from hullfit.tables import Table, TextColumn
+from hullfit.tables.table import Partitions
+
+B = TypeVar("B")
+T = TypeVar("T")
+
+Cut = Callable[["Observations", int], Iterable[B]]
+"""Cuts observations into blocks, given the position of their first row."""
 
 
 @dataclass(frozen=True)
@@ -25,10 +36,18 @@ class Observations:
     measurements: Mapping[str, Measurement]
     categories: Mapping[str, TextColumn]
     codes: Mapping[str, Mapping[str, int]]
+    is_local: ClassVar[bool] = True
 
     @property
     def count(self) -> int:
         return len(self.positions)
+
+    def in_memory(self, purpose: str) -> Observations:
+        return self
+
+    def map(self, work: Callable[[B], T], cut: Cut[B]) -> Iterable[T]:
+        """`work` on each block, in order."""
+        return passes.run(work, cut(self, 0))
 
     def place(self, position: int) -> str:
         return self.table.place(int(self.positions[position]))
@@ -67,3 +86,61 @@ class Observations:
             measurements={name: m.of_rows(pick) for name, m in self.measurements.items()},
             categories={name: pick(column) for name, column in self.categories.items()},
         )
+
+
+class Settled(NamedTuple):
+    """What is known of a variable's `Measurement` without its rows."""
+
+    rule: Rule
+    is_exact: bool
+
+
+@dataclass(frozen=True)
+class PartitionedObservations:
+    """Observations that are made afresh in each pass, on the workers that hold the partitions.
+
+    `starts` has the position of each partition's first complete row, and then their count.
+    """
+
+    partitions: Partitions
+    observe: Callable[[Table], Observations]
+    measurements: Mapping[str, Settled]
+    categories: Sequence[str]
+    starts: Sequence[int]
+    scale: Fraction = Fraction(1)
+    is_local: ClassVar[bool] = False
+
+    @property
+    def count(self) -> int:
+        return self.starts[-1]
+
+    def in_memory(self, purpose: str) -> Observations:
+        raise InputError(f"{purpose} needs the rows in memory. Call compute() on the frame.")
+
+    def map(self, work: Callable[[B], T], cut: Cut[B]) -> Iterable[T]:
+        task = partial(_over_partition, work, cut, self.observe, self.scale)
+        return chain.from_iterable(self.partitions.map(lambda k: partial(task, self.starts[k])))
+
+    def labels(self) -> dict[str, Any]:
+        from pandas.api.types import union_categoricals
+
+        parts = list(self.map(Observations.labels, _uncut)) if self.categories else []
+        return {name: union_categoricals([p[name] for p in parts]) for name in self.categories}
+
+    def scaled(self, factor: Fraction) -> PartitionedObservations:
+        return replace(self, scale=self.scale * factor)
+
+
+def _uncut(data: Observations, start: int) -> list[Observations]:
+    return [data]
+
+
+def _over_partition(
+    work: Callable[[B], T],
+    cut: Cut[B],
+    observe: Callable[[Table], Observations],
+    scale: Fraction,
+    start: int,
+    partition: Table,
+) -> list[T]:
+    return passes.folded(map(work, cut(observe(partition).scaled(scale), start)))

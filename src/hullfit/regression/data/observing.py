@@ -1,31 +1,38 @@
-"""From a table to checked observations: its complete rows, their errors and their levels."""
+"""From a table to checked observations: its complete rows, their errors and their levels.
+
+A table in memory is one partition, and a Dask frame many. Each reports its `Facts`. Once merged,
+they settle a `Plan`, by which every partition is then observed alike.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
-from functools import reduce
-from typing import TYPE_CHECKING, NamedTuple
+from functools import partial, reduce
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
-from hullfit.language.specs import EXACT, Spec
+from hullfit.language.specs import EXACT, Spec, is_exact
 from hullfit.regression.data.assumptions import (
     Assumption,
+    check_cells,
     columns_read,
-    measure,
     number_column,
     refuse_below,
     refuse_own_intervals,
+    settle,
 )
-from hullfit.regression.data.observations import Observations
+from hullfit.regression.data.facts import ColumnFacts, Facts
+from hullfit.regression.data.measurements import Measurement
+from hullfit.regression.data.observations import Observations, PartitionedObservations, Settled
 from hullfit.tables import Table, TextColumn
-
-if TYPE_CHECKING:
-    from hullfit.regression.data.partitioned import PartitionedObservations
+from hullfit.tables.table import Partitions
 
 MOST_LEVELS = 1000
 CATEGORY = Assumption(EXACT.text, "exact (a category)")
@@ -55,43 +62,82 @@ class Observed(NamedTuple):
     dropped: int
 
 
-class Observer:
-    """`texts` are those of the columns `read` that hold words."""
+@dataclass(frozen=True)
+class Plan:
+    """All that is needed to observe any partition."""
 
-    def __init__(self, table: Table, read: Collection[str]) -> None:
-        self._table = table
-        table.load(read)
-        self.texts = {name for name in read if isinstance(table.column(name), TextColumn)}
+    request: Request
+    variables: Mapping[str, Settled]
+    levels: Mapping[str, Sequence[str]]
+    has_gaps: bool
 
-    def observe(
-        self, request: Request, levels: Mapping[str, Sequence[str]] | None = None
-    ) -> Observed:
-        """New rows are given the `levels` of the fit."""
-        table, gaps = complete_rows(self._table, request)
-        require_rows(table.count, gaps)
-        categories = {name: table.categories(name) for name in request.categories}
-        if levels is None:
-            levels = {name: levels_of(name, c.labels, c.counts()) for name, c in categories.items()}
-        measurements, assumed = {}, {}
-        for name, spec in request.chosen.items():
-            measurements[name], assumed[name] = measure(table, name, spec, name in request.named)
-        if request.weights is not None:
-            check_weights(table, request.weights)
-        codes = {name: _codes(table, c, levels[name]) for name, c in categories.items()}
-        data = Observations(table, range(table.count), measurements, categories, codes)
-        assumed |= dict.fromkeys(categories, CATEGORY)
-        return Observed(data, assumed, levels, self._table.count - table.count)
+    def observe(self, partition: Table) -> Observations:
+        table = _complete_rows(partition, self.request)[0] if self.has_gaps else partition
+        measurements = {
+            name: Measurement(
+                self.variables[name].rule,
+                tuple(number_column(table, column) for column in columns_read(name, spec)),
+            )
+            for name, spec in self.request.chosen.items()
+        }
+        categories = {name: table.categories(name) for name in self.levels}
+        codes = {name: _codes(table, c, self.levels[name]) for name, c in categories.items()}
+        return Observations(table, range(table.count), measurements, categories, codes)
 
 
-def complete_rows(table: Table, request: Request) -> tuple[Table, list[str]]:
-    """The rows in which no column that is used lacks a value, and the columns that lack some."""
+def observe(
+    partitions: Partitions, request: Request, levels: Mapping[str, Sequence[str]] | None = None
+) -> Observed:
+    """New rows are given the `levels` of the fit."""
+    partitions = partitions.coded(request.categories)
+    each = list(partitions.map(lambda _: partial(_facts, request)))
+    facts = reduce(Facts.merged, each)
+    _require_rows(facts)
+    partitions.table.add_notes(facts.notes)
+    if levels is None:
+        levels = {name: _levels(name, counts) for name, counts in facts.counts.items()}
+    variables, assumed = {}, {}
+    for name, spec in request.chosen.items():
+        column = facts.columns[name]
+        rule, assumed[name] = settle(spec, column, facts.complete, name in request.named)
+        variables[name] = Settled(rule, is_exact(rule) and not column.own_intervals)
+    plan = Plan(request, variables, levels, bool(facts.gaps))
+    starts = [0, *accumulate(part.complete for part in each)]
+    data = (
+        plan.observe(partitions.table)
+        if partitions.is_local
+        else PartitionedObservations(partitions, plan.observe, variables, list(levels), starts)
+    )
+    assumed |= dict.fromkeys(levels, CATEGORY)
+    return Observed(data, assumed, levels, facts.rows - facts.complete)
+
+
+def _facts(request: Request, partition: Table) -> Facts:
+    """Checks the partition's cells on the way."""
+    table, gaps = _complete_rows(partition, request)
+    columns, counts = {}, {}
+    for name, spec in request.chosen.items():
+        check_cells(table, name, spec)
+        first = columns_read(name, spec)[0]
+        whole, kept = number_column(partition, first), number_column(table, first)
+        columns[name] = ColumnFacts.of(whole, kept, partition.count - gaps.get(first, 0), spec)
+    if request.weights is not None:
+        _check_weights(table, request.weights)
+    for name in request.categories:
+        category = table.categories(name)
+        counts[name] = dict(zip(category.labels, category.counts().tolist(), strict=True))
+    return Facts(partition.count, table.count, gaps, columns, counts, table.notes)
+
+
+def _complete_rows(table: Table, request: Request) -> tuple[Table, dict[str, int]]:
+    """The rows in which no column that is used lacks a value, and how many each column lacks."""
     chosen, categories, drop_missing = request.chosen, request.categories, request.drop_missing
     names = dict.fromkeys(c for name, spec in chosen.items() for c in columns_read(name, spec))
     table.load(names)
     columns = [*(number_column(table, name) for name in names), *map(table.categories, categories)]
     gaps = {c.name: c.missing_positions for c in columns if len(c.missing_positions)}
     if not gaps:
-        return table, []
+        return table, {}
     if not drop_missing:
         name, rows = next(iter(gaps.items()))
         places = ", ".join(table.place(row) for row in rows[:_PLACES_LISTED])
@@ -102,19 +148,20 @@ def complete_rows(table: Table, request: Request) -> tuple[Table, list[str]]:
             f"The column {quote(name)} has missing values at {places}{more}.{others} "
             f"Fill them in, or leave those rows out{remedy}."
         )
-    return table.drop(reduce(np.union1d, gaps.values())), list(gaps)
+    counts = {name: len(rows) for name, rows in gaps.items()}
+    return table.drop(reduce(np.union1d, gaps.values())), counts
 
 
-def require_rows(count: int, gaps: Collection[str]) -> None:
-    if not count and gaps:
-        listed = ", ".join(map(quote, gaps))
-        raise InputError(f"Every row has a missing value in {listed}. Use other columns.")
-    if not count:
+def _require_rows(facts: Facts) -> None:
+    if not facts.rows:
         raise InputError("The table has no rows. Add data below the header.")
+    if not facts.complete:
+        listed = ", ".join(map(quote, facts.gaps))
+        raise InputError(f"Every row has a missing value in {listed}. Use other columns.")
 
 
-def levels_of(name: str, labels: Sequence[str], counts: Iterable[int]) -> list[str]:
-    levels = [label for label, count in zip(labels, counts, strict=True) if count]
+def _levels(name: str, counts: Mapping[str, int]) -> list[str]:
+    levels = [label for label, count in counts.items() if count]
     if len(levels) > MOST_LEVELS:
         raise InputError(
             f"The category {quote(name)} has {len(levels):,} levels, more than "
@@ -123,7 +170,7 @@ def levels_of(name: str, labels: Sequence[str], counts: Iterable[int]) -> list[s
     return levels
 
 
-def check_weights(table: Table, name: str) -> None:
+def _check_weights(table: Table, name: str) -> None:
     weights = number_column(table, name)
     refuse_own_intervals(table, weights, "holds the weights")
     refuse_below(table, weights, None, "A weight cannot be negative.")

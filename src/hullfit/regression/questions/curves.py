@@ -12,7 +12,6 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Expression, Operation, Variable, mentions
-from hullfit.regression.data.observations import Observations
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.sources.matrices import hulls
@@ -30,7 +29,7 @@ def predictors(regression: Regression) -> list[str]:
 
 def is_one_curve(regression: Regression) -> bool:
     """Whether a `Curve` needs no choice of variable, and nothing held."""
-    is_local = isinstance(regression.source.data, Observations)
+    is_local = regression.source.data.is_local
     return is_local and len(predictors(regression)) == 1 and not regression.levels
 
 
@@ -40,11 +39,7 @@ class Curve:
     def __init__(
         self, regression: Regression, variable: str | None, held: Mapping[str, Any]
     ) -> None:
-        data, numeric = regression.source.data, predictors(regression)
-        if not isinstance(data, Observations):
-            raise InputError(
-                "A forecast plot needs the rows in memory. Call compute() on the frame."
-            )
+        data, numeric = regression.source.data.in_memory("A forecast plot"), predictors(regression)
         free = [name for name in numeric if name not in held]
         if variable is None and free:
             variable = free[0]
