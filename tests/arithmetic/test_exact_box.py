@@ -61,7 +61,7 @@ REFUSED = {
     "entry is infinite": (-inf, -inf),
     r"lo\[1\] is 'abc', not a number": ([1, "abc"],),
     "'1/0', not a number": ("1/0",),
-    "None, not a real number": ([None],),
+    "is missing": ([None],),
     "not a real number": (np.array([1j]),),
     "is masked": (np.ma.array([1, 2], mask=[0, 1]),),
     "rows of equal length": ([[1, 2], [3]],),

@@ -9,7 +9,7 @@ from numbers import Integral
 from typing import Any, TypeAlias
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
-from hullfit.arithmetic.rounding.reading import exact_number
+from hullfit.arithmetic.rounding.number_types import exact_number
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.methods.arguments import check_shapes

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Ends, directed, each_end
+from hullfit.arithmetic.rounding.number_types import exact_number
 from hullfit.arithmetic.rounding.numbers import Array
-from hullfit.arithmetic.rounding.reading import exact_number, read, refuse_where
+from hullfit.arithmetic.rounding.reading import read, refuse_where
 from hullfit.errors import InputError
 
 

@@ -9,7 +9,7 @@ from itertools import count
 from typing import Any
 
 from hullfit.arithmetic.rounding.directed_float import directed_float
-from hullfit.arithmetic.rounding.reading import exact_number
+from hullfit.arithmetic.rounding.number_types import exact_number
 
 _PLAIN_DIGITS = 15
 """Larger numbers get an exponent, or a JSON reader would take them for huge integers."""

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.rounding import elementary, error_free
+from hullfit.arithmetic.rounding.number_types import exact_number
 from hullfit.arithmetic.rounding.numbers import Array
-from hullfit.arithmetic.rounding.reading import exact_number
 
 _CHUNK = 8192
 

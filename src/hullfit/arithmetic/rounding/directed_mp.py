@@ -24,7 +24,7 @@ _GUARD_BITS = 64
 _TRUSTED_GUARD_BITS = 32
 _EXP_SATURATES = libmp.from_int(MOST_BINARY_EXPONENT)
 # mpmath updates its cache of ln 2 in two steps, between which another thread could read it.
-_CONSTANTS_LOCK = threading.Lock()
+CONSTANTS_LOCK = threading.Lock()
 
 
 def raw(value: Any) -> Raw:
@@ -138,7 +138,7 @@ def _log10(x: Raw, prec: int, mode: str) -> Any:
 
 
 def _guarded(function: Callable[..., Any], x: Raw, prec: int) -> Any:
-    with _CONSTANTS_LOCK:
+    with CONSTANTS_LOCK:
         return function(x, prec + _GUARD_BITS, libmp.round_nearest)
 
 

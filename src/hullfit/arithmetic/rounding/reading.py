@@ -6,27 +6,18 @@ An exact array is float64, or an object array of fractions in which only an infi
 from __future__ import annotations
 
 import math
-import numbers
-import reprlib
 from collections.abc import Callable, Iterator, Sequence
-from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
-from mpmath import libmp
 
-from hullfit.arithmetic.rounding.limits import (
-    MOST_BINARY_EXPONENT,
-    MOST_DECIMAL_DIGITS,
-    MOST_DECIMAL_EXPONENT,
-)
+from hullfit.arithmetic.rounding.number_types import IS_NAN, exact_number, read_number
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.errors import InputError
 
 _CHUNK_ENTRIES = 2**20
 _EXACT_INTEGERS = 2**53
-_NAN = "is NaN; drop it, or give bounds for it"
 
 
 def read(values: Any, name: str, start: int = 0) -> tuple[Array, Array]:
@@ -39,47 +30,23 @@ def read(values: Any, name: str, start: int = 0) -> tuple[Array, Array]:
         raise InputError(f"{name} has {given.ndim} dimensions; give 0, 1 or 2")
     if holds_only_floats(given):
         points = np.array(given, dtype=np.float64)
-        refuse_where(np.isnan, [points], name + "{place} " + _NAN, start)
+        refuse_where(np.isnan, [points], name + "{place} " + IS_NAN, start)
         return points, points
     low, high = np.empty(given.shape, dtype=object), np.empty(given.shape, dtype=object)
     is_point = True
     for index, cell in np.ndenumerate(given):
         try:
-            low[index], high[index] = least, greatest = _cell_ends(cell)
+            low[index], high[index] = least, greatest = read_number(cell)[:2]
         except InputError as error:
             raise InputError(f"{name}{place(index, start)} {error}") from None
         is_point = is_point and (least is greatest or least == greatest)
     return (low, low) if is_point else (low, high)
 
 
-def exact_number(value: Any) -> Fraction | float:
-    """One number as a fraction, or an infinite float. An error's text reads on from its name."""
-    # A fraction made of numpy integers keeps them, and its arithmetic then wraps around.
-    if type(value) is Fraction and type(value.numerator) is type(value.denominator) is int:
-        return value
-    if isinstance(value, str):
-        return _from_text(value)
-    if isinstance(value, Decimal):
-        return _from_decimal(value)
-    if hasattr(value, "_mpf_"):
-        return _from_raw(value._mpf_)
-    if isinstance(value, float | np.floating):
-        if np.isnan(value):
-            raise InputError(_NAN)
-        return float(value) if np.isinf(value) else Fraction(*value.as_integer_ratio())
-    if isinstance(value, np.bool_):
-        return Fraction(int(value))
-    if isinstance(value, numbers.Rational) and not isinstance(value, np.timedelta64):
-        return Fraction(int(value.numerator), int(value.denominator))
-    if isinstance(value, list | tuple | np.ndarray):
-        raise InputError("is a sequence where a number belongs; give rows of equal length")
-    raise InputError(f"is {reprlib.repr(value)}, not a real number; give a number or a decimal")
-
-
 def whole_number(value: Any) -> int | None:
     """The value of one number of any type, if that is an integer."""
     try:
-        number = exact_number(value[()] if isinstance(value, np.ndarray) else value)
+        number = exact_number(value)
     except InputError:
         return None
     return int(number) if isinstance(number, Fraction) and number.denominator == 1 else None
@@ -178,52 +145,3 @@ def holds_only_floats(given: Array) -> bool:
             for cell in given.flat
         )
     return given.size == 0 or (kind in "bf" and given.dtype.itemsize <= 8)
-
-
-def _cell_ends(cell: Any) -> tuple[Any, Any]:
-    if hasattr(cell, "_mpi_"):
-        return _from_raw(cell._mpi_[0]), _from_raw(cell._mpi_[1])
-    if hasattr(cell, "_box") and cell.ndim == 0:
-        low, high = cell._box.exact_ends()
-        return low[()], high[()]
-    value = exact_number(cell[()] if isinstance(cell, np.ndarray) else cell)
-    return value, value
-
-
-def _from_text(text: str) -> Fraction | float:
-    top, slash, bottom = text.replace("−", "-").partition("/")
-    try:
-        if not slash:
-            return _from_decimal(Decimal(top))
-        return Fraction(int(top), int(bottom))
-    except InputError:
-        raise
-    except (InvalidOperation, ValueError, ZeroDivisionError):
-        raise InputError(
-            f"is {reprlib.repr(str(text))}, not a number; write it like 0.1, 2.5e-3 or 1/3"
-        ) from None
-
-
-def _from_decimal(value: Decimal) -> Fraction | float:
-    if value.is_nan():
-        raise InputError(_NAN)
-    if value.is_infinite():
-        return float(value)
-    if value.is_zero():
-        return Fraction(0)
-    if abs(value.adjusted()) > MOST_DECIMAL_EXPONENT:
-        raise InputError(f"has an exponent beyond ±{MOST_DECIMAL_EXPONENT}; change its units")
-    if len(value.as_tuple().digits) > MOST_DECIMAL_DIGITS:
-        raise InputError(f"has over {MOST_DECIMAL_DIGITS} digits; give shorter bounds for it")
-    return Fraction(value)
-
-
-def _from_raw(value: Any) -> Fraction | float:
-    if value == libmp.fnan:
-        raise InputError(_NAN)
-    if value in (libmp.finf, libmp.fninf):
-        return math.inf if value == libmp.finf else -math.inf
-    _, _, exponent, bits = value
-    if abs(exponent + bits) > MOST_BINARY_EXPONENT:
-        raise InputError(f"has a binary exponent beyond ±{MOST_BINARY_EXPONENT}; change its units")
-    return Fraction(*map(int, libmp.to_rational(value)))
