@@ -1,84 +1,82 @@
-"""Error specs: how users say what they know of each variable's error."""
+"""Error specs: how users say what they know of each variable's error. `parts` has their meaning."""
 
 from __future__ import annotations
 
 import numbers
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator
+from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
+from hullfit.language.parts import (
+    Amount,
+    Between,
+    Brackets,
+    Digits,
+    Figures,
+    Gain,
+    Offset,
+    Outliers,
+    Part,
+    RadiusColumn,
+    Random,
+    Signed,
+    Size,
+    Spec,
+    size_of,
+)
 from hullfit.language.syntax import LARGEST_EXPONENT, NUMBER, literal, moderate
 
 MOST_FIGURES = 100
+MOST_PARTS = 50
 
-_PART = rf"({NUMBER})\s*+(%?)\s*+"
-_TOLERANCE = re.compile(rf"(?:(?:±|\+/?-)\s*)?{_PART}(?:\+\s*{_PART})?")
-_FORMS = "0.5, 2%, 1%+0.05, digits, sig:3, exact, col:NAME or between:LO,HI"
-
-
-@dataclass(frozen=True)
-class Tolerance:
-    """The radius is absolute + relative·|value|."""
-
-    text: str
-    absolute: Fraction = Fraction(0)
-    relative: Fraction = Fraction(0)
-
-
-@dataclass(frozen=True)
-class Digits:
-    """Half of the finest digit printed in the column."""
-
-    text: str = "digits"
-
-
-@dataclass(frozen=True)
-class Figures:
-    """Half a unit in the last of `count` significant figures."""
-
-    text: str
-    count: int
-
-
-@dataclass(frozen=True)
-class RadiusColumn:
-    text: str
-    column: str
-
-
-@dataclass(frozen=True)
-class Between:
-    text: str
-    low: str
-    high: str
-
-
-Spec: TypeAlias = Tolerance | Digits | Figures | RadiusColumn | Between
 SpecLike: TypeAlias = str | float | Fraction | Decimal
 
-EXACT = Tolerance("exact")
+EXACT = Spec("exact")
+DIGITS = Spec("digits", (Digits(),))
+
+_EXAMPLES = {
+    "sig": "sig:3",
+    "col": "col:NAME",
+    "between": "between:LO,HI",
+    "signed": "signed:-0.1,0.3",
+    "offset": "offset:0.005",
+    "gain": "gain:0.05%",
+    "outliers": "outliers:3,5",
+    "random": "random:0.5",
+}
+_FORMS = f"0.5, 2%, 50ppm, digits, decimals, exact, brackets, {', '.join(_EXAMPLES.values())}"
+_DIVISORS = {"": 1, "%": 100, "ppm": 10**6}
+_PLUS_MINUS = re.compile(r"^(?:±|\+/?-)\s*")
+_AMOUNT = re.compile(rf"([-+−]?)((?>{NUMBER}))\s*+(%|ppm|)", re.IGNORECASE)
+_LIKE_A_PART = re.compile(
+    rf"±?(?>{NUMBER})(?:e|\s*+(?:%|ppm|))|exact|digits|decimals|brackets"
+    rf"|(?:brackets|{'|'.join(_EXAMPLES)})\s*+:.*",
+    re.IGNORECASE,
+)
+_BEFORE_A_NAME = re.compile(r"@|\bcol\s*+:|^\s*+between\s*+:(?:[^,]*+,)?", re.IGNORECASE)
 
 
-def parse_spec(given: object, variable: str) -> Spec:
+def parse_spec(given: object, variable: str, columns: Collection[str] = ()) -> Spec:
+    """`columns` are the table's. They settle whether a plus sign belongs to a column's name."""
     try:
-        return _from_text(given.strip()) if isinstance(given, str) else _from_number(given)
+        return _from_text(given.strip(), columns) if isinstance(given, str) else _from_number(given)
     except InputError as fault:
         raise InputError(f"The error {quote(given)} for {quote(variable)}: {fault}.") from None
 
 
 def columns_of(spec: Spec) -> tuple[str, ...]:
-    """The other columns that a spec reads."""
-    if isinstance(spec, Between):
-        return spec.low, spec.high
-    return (spec.column,) if isinstance(spec, RadiusColumn) else ()
+    """The other columns of numbers that a spec reads: first any ends, then any radii."""
+    ends = (spec.ranges.low, spec.ranges.high) if isinstance(spec.ranges, Between) else ()
+    return *ends, *(s.column for s in map(size_of, spec.parts) if isinstance(s, RadiusColumn))
 
 
 def is_exact(spec: Spec) -> bool:
-    return isinstance(spec, Tolerance) and not spec.absolute and not spec.relative
+    return not spec.parts
 
 
 def _from_number(given: object) -> Spec:
@@ -91,41 +89,191 @@ def _from_number(given: object) -> Spec:
         radius = Fraction(int(given)) if whole else Fraction(*map(int, given.as_integer_ratio()))  # type: ignore[union-attr,arg-type]
     except (ValueError, OverflowError, AttributeError):
         raise InputError("it must be a finite number of moderate size") from None
-    if radius < 0:
+    if moderate(radius) < 0:
         raise InputError("it is a radius, so it cannot be negative")
-    moderate(radius)
-    return Tolerance(str(given), radius)
+    # The float 0.3 is less than the 0.3 that is listed, and no less than that may be assumed.
+    text = str(given)
+    return _sum([Amount(text, max(radius, Fraction(text)))])
 
 
-def _from_text(text: str) -> Spec:
-    word, colon, rest = (part.strip() for part in text.partition(":"))
-    match word.lower(), colon:
-        case "exact", "":
-            return EXACT
-        case "digits", "":
-            return Digits()
-        case "sig", ":":
-            if not re.fullmatch("[0-9]{1,3}", rest) or not 1 <= int(rest) <= MOST_FIGURES:
-                raise InputError(f"the count of figures must be from 1 to {MOST_FIGURES}")
-            return Figures(f"sig:{int(rest)}", int(rest))
-        case "col", ":" if rest:
-            return RadiusColumn(f"col:{rest}", rest.strip("`"))
-        case "between", ":":
+def _from_text(text: str, columns: Collection[str]) -> Spec:
+    if text.lower() == EXACT.text:
+        return EXACT
+    pieces = _PLUS_MINUS.sub("", text).split("+")
+    if len(pieces) > MOST_PARTS:
+        raise InputError(f"it has more than {MOST_PARTS} parts")
+    parts = [_part(piece.strip()) for piece in _rejoined(pieces, columns)]
+    _check_sum(parts)
+    return _sum(parts)
+
+
+def _sum(parts: list[Part]) -> Spec:
+    return Spec("+".join(part.text for part in parts), tuple(p for p in parts if not _is_zero(p)))
+
+
+def _is_zero(part: Part) -> bool:
+    if isinstance(part, Signed):
+        return not part.low.value and not part.high.value
+    size = size_of(part)
+    is_never = isinstance(part, Outliers) and not part.count
+    return is_never or (isinstance(size, Amount) and not size.value)
+
+
+def _rejoined(pieces: list[str], columns: Collection[str]) -> Iterator[str]:
+    """The parts, given the text between plus signs. Some of these signs lie inside a part."""
+    current = pieces[0]
+    for k, piece in enumerate(pieces[1:], 1):
+        if _goes_on(current, pieces[k:], columns):
+            current += f"+{piece}"
+        else:
+            yield current
+            current = piece
+    yield current
+
+
+def _goes_on(start: str, rest: list[str], columns: Collection[str]) -> bool:
+    if marks := list(_BEFORE_A_NAME.finditer(start)):
+        names = (
+            _name("+".join([start[mark.end() :], *rest[: k + 1]]))
+            for mark in (marks[0], marks[-1])
+            for k in range(len(rest))
+        )
+        is_quoted = start.rstrip().endswith("`")
+        is_word = not is_quoted and not _LIKE_A_PART.fullmatch(rest[0].strip())
+        is_unfinished = start.count("`") % 2 == 1 or (
+            "between" in marks[0][0].lower() and "," not in start
+        )
+        return is_unfinished or is_word or any(name in columns for name in names)
+    word, start = start.partition(":")[0].strip().lower(), start.rstrip()
+    if word == "brackets" and start.endswith(",") and re.fullmatch(NUMBER, rest[0].strip()):
+        size = rest[0].strip()
+        raise InputError(f"write {start}{size} for a limit, or {size}+{start} for a further error")
+    is_sign = word in ("signed", "brackets") and start.endswith(":")
+    is_sign |= word == "signed" and start.endswith(",")
+    return is_sign or bool(re.search(r"[0-9.][eE]$", start))
+
+
+def _part(text: str) -> Part:
+    word, colon, rest = (piece.strip() for piece in text.partition(":"))
+    match word.lower(), bool(rest):
+        case "exact", False if not colon:
+            raise InputError("exact cannot be part of a sum; leave it out")
+        case "between", True:
             ends = re.fullmatch(r"(`[^`]+`\s*|[^,]+),([^,]+|\s*`[^`]+`)", rest)
             if ends is None:
                 raise InputError("name two columns, as in between:LO,HI")
-            low, high = (end.strip().strip("`") for end in ends.groups())
-            return Between(f"between:{rest}", low, high)
-    return _tolerance(text)
+            return Between(f"between:{rest}", *map(_name, ends.groups()))
+        case "brackets", _:
+            return _brackets(rest) if colon else Brackets("brackets")
+        case "signed", True:
+            return _signed(rest)
+        case "offset" | "gain" as kind, True:
+            return _shared(kind, rest)
+        case "outliers", True:
+            count, comma, amount = (piece.strip() for piece in rest.partition(","))
+            if not comma or not re.fullmatch("[0-9]{1,18}", count):
+                raise InputError("give a whole number of rows and then a size, as in outliers:3,5")
+            size = _size(amount)
+            return Outliers(f"outliers:{int(count)},{size.text}", size, int(count))
+        case "random", True:
+            size = _size(rest)
+            return Random(f"random:{size.text}", size)
+    return _size(text, f"it must have one of the forms {_FORMS}, or be a sum of them")
 
 
-def _tolerance(text: str) -> Tolerance:
-    match = _TOLERANCE.fullmatch(text)
-    if match is None or match[2] == match[4]:
-        if text.startswith(("-", "−")):
-            raise InputError("it is a radius, so it cannot be negative")
-        hint = "; the decimal mark here is a point" if re.search("[0-9],[0-9]", text) else ""
-        raise InputError(f"it must have one of the forms {_FORMS}{hint}")
-    parts = {match[k + 1]: match[k] for k in (1, 3) if match[k]}
-    written = "+".join(number + unit for unit, number in parts.items())
-    return Tolerance(written, literal(parts.get("", "0")), literal(parts.get("%", "0")) / 100)
+def _size(text: str, otherwise: str = "a size is like 0.5, 2%, digits, sig:3 or col:NAME") -> Size:
+    word, colon, rest = (piece.strip() for piece in text.partition(":"))
+    match word.lower(), bool(rest):
+        case "digits" | "decimals" as kind, False if not colon:
+            return Digits(kind, spares_whole_numbers=kind == "decimals")
+        case "sig", True:
+            if not re.fullmatch("[0-9]{1,3}", rest) or not 1 <= int(rest) <= MOST_FIGURES:
+                raise InputError(f"the count of figures must be from 1 to {MOST_FIGURES}")
+            return Figures(f"sig:{int(rest)}", int(rest))
+        case "col", True:
+            return RadiusColumn(f"col:{rest}", rest.strip("`"))
+        case kind, False if kind in _EXAMPLES:
+            raise InputError(f"{kind} needs more after a colon, as in {_EXAMPLES[kind]}")
+    if text.startswith(("-", "−")):
+        raise InputError("it is a radius, so it cannot be negative")
+    if "@" in text:
+        raise InputError("only an offset or a gain has a group, as in offset:0.01@batch")
+    hint = "; the decimal mark here is a point" if re.search("[0-9],[0-9]", text) else ""
+    return _amount(_PLUS_MINUS.sub("", text), otherwise + hint)
+
+
+def _amount(text: str, otherwise: str) -> Amount:
+    match = _AMOUNT.fullmatch(text.strip())
+    if match is None:
+        raise InputError(otherwise)
+    sign, unit = "-" if match[1] in ("-", "−") else "", match[3].lower()
+    value = literal(match[2]) / _DIVISORS[unit]
+    return Amount(sign + match[2] + unit, -value if sign else value, bool(unit))
+
+
+def _name(text: str) -> str:
+    return text.strip().strip("`")
+
+
+def _signed(text: str) -> Signed:
+    form = "give the least and the greatest amount to add, as in signed:-0.1,0.3"
+    low, high = (_amount(end, form) for end in text.partition(",")[::2])
+    if not low.value or not high.value:  # Zero is the same in any unit.
+        is_relative = (low if low.value else high).is_relative
+        low, high = (replace(end, is_relative=is_relative) for end in (low, high))
+    if low.is_relative != high.is_relative and not low.value <= 0 <= high.value:
+        raise InputError("a number and a percentage must lie on either side of 0, the lower first")
+    if low.value > high.value:
+        raise InputError(f"put the lower end first, as in signed:{high.text},{low.text}")
+    return Signed(f"signed:{low.text},{high.text}", low, high)
+
+
+def _brackets(text: str) -> Brackets:
+    form = (
+        "the limits are two plain numbers, of which either may be left out, as in "
+        "brackets:0,250000 or brackets:0, or brackets:,100"
+    )
+    first, comma, second = text.partition(",")
+    low, high = ends = [_amount(end, form) if end.strip() else None for end in (first, second)]
+    if not comma or any(end.is_relative for end in ends if end):
+        raise InputError(form)
+    if low and high and low.value >= high.value:
+        raise InputError("the first limit must be less than the second")
+    return Brackets(f"brackets:{','.join(end.text if end else '' for end in ends)}", low, high)
+
+
+def _shared(kind: str, text: str) -> Offset | Gain:
+    cut = re.match(r"(?:`[^`]*+`|[^@])*+", text).end()  # type: ignore[union-attr]
+    amount, at, group = text[:cut].strip(), text[cut : cut + 1], text[cut + 1 :].strip()
+    if at and not _name(group):
+        raise InputError(f"name a column after @, as in {_EXAMPLES[kind]}@batch")
+    size = _size(amount)
+    written = f"{kind}:{size.text}{at}{group}"
+    if isinstance(size, Digits | Figures):
+        raise InputError(
+            f"rounding differs from row to row; add it instead, as in {size.text}+{_EXAMPLES[kind]}"
+        )
+    if isinstance(size, Amount) and size.is_relative:
+        if kind == "offset":
+            raise InputError(f"an offset is a fixed amount; for a factor, write gain:{size.text}")
+        return Gain(written, size, _name(group) or None)
+    if kind == "gain":
+        raise InputError(
+            f"a gain is in % or ppm, as in gain:0.05%; for a fixed amount, write offset:{size.text}"
+        )
+    return Offset(written, size, _name(group) or None)
+
+
+def _check_sum(parts: list[Part]) -> None:
+    if sum(isinstance(part, Digits) for part in parts) > 1:
+        raise InputError("it counts the last printed digit twice; keep one")
+    ranges = [part for part in parts if isinstance(part, Between | Brackets)]
+    if len(ranges) > 1:
+        raise InputError(f"{ranges[0].text} and {ranges[1].text} both give the ends; keep one")
+    for part in parts if ranges else ():
+        is_factor = isinstance(part, Signed) and (part.low.is_relative or part.high.is_relative)
+        if is_factor or isinstance(part, Gain) or isinstance(size_of(part), Digits | Figures):
+            raise InputError(
+                f"{part.text} needs one value in each row, but {ranges[0].text} gives a range; "
+                "state that part as a number"
+            )

@@ -12,7 +12,8 @@ from hullfit.language.formulas.design import DesignColumn, design_columns
 from hullfit.language.formulas.expressions import HALF, Power, Variable, mentions, times
 from hullfit.language.formulas.factors import Category, Factor, Numeric
 from hullfit.language.formulas.terms import parse_formula
-from hullfit.language.specs import EXACT, Between, Digits, Spec, columns_of, is_exact
+from hullfit.language.parts import Between, Spec
+from hullfit.language.specs import DIGITS, EXACT, columns_of, is_exact
 from hullfit.regression.data.assumptions import (
     Assumption,
     Errors,
@@ -52,8 +53,8 @@ class Regression:
         numbers = working_numbers(checked_precision(prec))
         if weights is not None and not isinstance(weights, str):
             raise InputError("weights must be the name of a column. Add the weights to the table.")
-        specs = read_specs(errors)
-        known = [*table.names, *(n for n, s in specs.items() if isinstance(s, Between))]
+        specs = read_specs(errors, table.names)
+        known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
         check_names(specs, known)
         helpers = {"*", weights, *(name for spec in specs.values() for name in columns_of(spec))}
         parsed = parse_formula(formula, [name for name in known if name not in helpers])
@@ -62,7 +63,7 @@ class Regression:
                 f"The formula removes {quote(name)}, but there is no such column."
                 + suggest(name, known)
             )
-        default = specs.get("*", Digits())
+        default = specs.get("*", DIGITS)
 
         factors = [*(f for term in parsed.terms for f in term), *filter(None, [parsed.response])]
         read = [c for n in _variables(factors) for c in columns_read(n, specs.get(n, default))]
@@ -100,7 +101,7 @@ class Regression:
         self, table: Table, errors: Errors = None
     ) -> tuple[FormulaSource, dict[str, Assumption]]:
         """The forms whose values are the forecasts at these rows, and the errors assumed there."""
-        specs, fitted = read_specs(errors), self.source.data.measurements
+        specs, fitted = read_specs(errors, table.names), self.source.data.measurements
         check_names(specs, [*self.errors, *table.names])
         chosen: dict[str, Spec] = {}
         for name in (name for column in self.design for name in mentions(column.expression)):

@@ -2,30 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from decimal import Decimal
-from fractions import Fraction
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
-from hullfit.language.specs import (
-    EXACT,
+from hullfit.language.parts import (
     Between,
+    Brackets,
     Digits,
-    Figures,
+    Outliers,
+    Part,
     RadiusColumn,
+    Random,
+    Signed,
     Spec,
-    SpecLike,
-    Tolerance,
-    columns_of,
-    is_exact,
-    parse_spec,
+    size_of,
 )
+from hullfit.language.specs import DIGITS, EXACT, SpecLike, columns_of, parse_spec
 from hullfit.regression.data.facts import ColumnFacts
-from hullfit.regression.data.measurements import Rule
+from hullfit.regression.data.words import half_of_digit, sum_in_words
 from hullfit.tables import NumberColumn, Table
 
 Errors = Mapping[str, SpecLike] | SpecLike | None
@@ -44,17 +42,22 @@ class Assumption:
         return self.words
 
 
-def read_specs(errors: Errors) -> dict[str, Spec]:
+def read_specs(errors: Errors, columns: Collection[str]) -> dict[str, Spec]:
     """One spec alone stands for the default, like the name ``*``."""
     if errors is None:
         return {}
     given = errors.items() if hasattr(errors, "items") else [("*", errors)]
-    return {str(name): parse_spec(spec, name) for name, spec in given}
+    return {str(name): parse_spec(spec, name, columns) for name, spec in given}
 
 
 def check_names(specs: Mapping[str, Spec], known: Iterable[str]) -> None:
     names = list(known)
-    for name in specs:
+    for name, spec in specs.items():
+        for group in sorted(set(spec.groups) - set(names)):
+            raise InputError(
+                f"The error {quote(spec.text)} for {quote(name)} is shared within the levels of "
+                f"{quote(group)}, but there is no such column.{suggest(group, names)}"
+            )
         if name != "*" and name not in names:
             raise InputError(
                 f"An error is given for {quote(name)}, but there is no such column."
@@ -63,29 +66,48 @@ def check_names(specs: Mapping[str, Spec], known: Iterable[str]) -> None:
 
 
 def columns_read(name: str, spec: Spec) -> tuple[str, ...]:
-    return columns_of(spec) if isinstance(spec, Between) else (name, *columns_of(spec))
+    return columns_of(spec) if isinstance(spec.ranges, Between) else (name, *columns_of(spec))
 
 
 def check_cells(table: Table, name: str, spec: Spec) -> None:
     """Refuses cells that make no sense under the spec. `table` may be one partition of many."""
-    columns = tuple(number_column(table, other) for other in columns_read(name, spec))
-    for column in columns:
-        if column.name in columns_of(spec):
-            refuse_own_intervals(table, column, f"is read by {quote(spec.text)}")
-    if isinstance(spec, Between):
-        refuse_below(table, columns[1], columns[0], "Swap the two ends.")
-    elif isinstance(spec, RadiusColumn):
-        refuse_below(table, columns[1], None, "A radius cannot be negative.")
+    for other in columns_of(spec):
+        refuse_own_intervals(table, number_column(table, other), f"is read by {quote(spec.text)}")
+    for part in map(size_of, spec.parts):
+        match part:
+            case Between(_, low, high):
+                top, bottom = number_column(table, high), number_column(table, low)
+                refuse_below(table, top, bottom, "Swap the two ends.")
+            case RadiusColumn(_, radii):
+                remedy = "A radius cannot be negative."
+                refuse_below(table, number_column(table, radii), None, remedy)
+            case Signed(text, low, high) if low.is_relative != high.is_relative:
+                remedy = f"Both ends of {text} then lie on one side: give them in the same unit."
+                refuse_below(table, number_column(table, name), None, remedy)
 
 
-def settle(spec: Spec, facts: ColumnFacts, count: int, is_named: bool) -> tuple[Rule, Assumption]:
+def settle(spec: Spec, facts: ColumnFacts, count: int, is_named: bool) -> tuple[Spec, Assumption]:
     """The rule for a column of `count` cells. `is_named` says that the spec is no default."""
-    rule, words = _rule(spec, facts, is_named)
-    if (own := facts.own_intervals) == count:
-        words = "each cell has its own interval"
-    elif own:
-        words = f"{own} of {count} cells have their own interval; the others: {words}"
-    return rule, Assumption(spec.text, words)
+    if spec == DIGITS and facts.is_binary and not is_named:
+        return EXACT, Assumption(spec.text, "exact (only 0 and 1)")
+    parts = list(filter(None, (_with_digits(part, facts.finest_exponent) for part in spec.parts)))
+    words = sum_in_words(parts) if parts or not spec.parts else "exact (only whole numbers)"
+    if facts.own_intervals:
+        words = _beside_own_intervals(Spec(spec.text, tuple(parts)), facts.own_intervals, count)
+    kept = tuple(map(_as_number, parts))
+    text = spec.text if kept == spec.parts else "+".join(part.text for part in kept)
+    return Spec(text or EXACT.text, kept), Assumption(spec.text, words)
+
+
+def _beside_own_intervals(spec: Spec, own: int, count: int) -> str:
+    """A cell's own interval takes the place of the free parts, and the others are added to it."""
+    free = sum_in_words(list(spec.free))
+    words = f"{own} of {count} cells have their own interval; the others: {free}"
+    if own == count:
+        is_stated = any(not isinstance(part, Digits | Brackets) for part in spec.free)
+        words = "each cell has its own interval" + f", in place of {free}" * is_stated
+    added = sum_in_words(list(spec.structured))
+    return f"{words}; added to every cell: {added}" if spec.structured else words
 
 
 def number_column(table: Table, name: str) -> NumberColumn:
@@ -123,21 +145,27 @@ def refuse_below(table: Table, high: NumberColumn, low: NumberColumn | None, rem
             )
 
 
-def _rule(spec: Spec, facts: ColumnFacts, is_named: bool) -> tuple[Rule, str]:
-    match spec:
-        case Digits() if facts.is_binary and not is_named:
-            return EXACT, "exact (only 0 and 1)"
-        case Digits():
-            radius = Decimal((0, (5,), (facts.finest_exponent or 0) - 1))
-            text = format(radius, "f" if abs(radius.adjusted()) < 8 else "e")
-            return Tolerance(text, Fraction(radius)), f"±{text} (half of the last printed digit)"
-        case Figures(_, count):
-            return spec, f"rounded to {count} significant figure{'s' * (count > 1)}"
-        case RadiusColumn(_, column):
-            return spec, f"± the value in column {column}"
-        case Between(_, low, high):
-            return spec, f"between columns {low} and {high}"
-    if is_exact(spec):
-        return EXACT, "exact"
-    is_sum = spec.absolute and spec.relative
-    return spec, f"±({spec.text.replace('%+', '% + ')})" if is_sum else f"±{spec.text}"
+def _with_digits(part: Part, exponent: int | None) -> Part | None:
+    """The part with the column's last digit filled in, or None if nothing is left of it."""
+    if isinstance(part, Brackets) and part.digits.exponent is None:
+        return replace(part, digits=replace(part.digits, exponent=exponent))
+    size = size_of(part)
+    if not isinstance(size, Digits) or size.exponent is not None:
+        return part
+    if size.spares_whole_numbers and exponent == 0:
+        return None
+    return _with_size(part, replace(size, exponent=exponent or 0))
+
+
+def _as_number(part: Part) -> Part:
+    """Spells the digits as the number that they came to, which is how new rows list them."""
+    size = size_of(part)
+    if not isinstance(size, Digits):
+        return part
+    return _with_size(part, replace(size, text=half_of_digit(size.exponent or 0)))
+
+
+def _with_size(part: Part, size: Digits) -> Part:
+    if isinstance(part, Outliers | Random):
+        return replace(part, text=part.text.removesuffix(part.size.text) + size.text, size=size)
+    return size

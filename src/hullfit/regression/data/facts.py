@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Callable, Mapping
 from typing import NamedTuple, TypeVar
 
-from hullfit.language.specs import Digits, Spec
+from hullfit.language.parts import Spec
 from hullfit.tables import NumberColumn
 
 T = TypeVar("T")
@@ -30,7 +30,7 @@ class ColumnFacts(NamedTuple):
     @classmethod
     def of(cls, whole: NumberColumn, kept: NumberColumn, filled: int, spec: Spec) -> ColumnFacts:
         """`whole` has all the partition's rows, `filled` of them with a value."""
-        has_digits = isinstance(spec, Digits) and len(whole.intervals.positions) < filled
+        has_digits = spec.reads_digits and len(whole.intervals.positions) < filled
         return cls(
             whole.finest_exponent if has_digits else None,
             whole.is_binary or not filled,

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import lru_cache
+from functools import lru_cache, reduce
+from operator import add
 from typing import Any
 
 import numpy as np
@@ -14,54 +15,84 @@ from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.measured import ball_around, between_neighbours
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
-from hullfit.language.specs import Between, Figures, RadiusColumn, Tolerance, is_exact
+from hullfit.language.parts import (
+    Amount,
+    Between,
+    Brackets,
+    Digits,
+    Figures,
+    Gain,
+    Part,
+    RadiusColumn,
+    Signed,
+    Spec,
+    Structured,
+)
 from hullfit.tables import NumberColumn
-
-Rule = Tolerance | Figures | RadiusColumn | Between
-"""A spec in which ``digits`` has become a number."""
 
 
 @dataclass(frozen=True)
 class Measurement:
-    """`columns` has the two ends under `Between`; otherwise the values, then any radii."""
+    """A variable in some rows.
 
-    rule: Rule
+    `exact`, `enclosed` and `balls` give the midpoints, and the radii that the free parts allow.
+    Given one of `rule.structured` as their `part`, they give its size in place of the radii. That
+    of a gain has the sign of the table's value. `scale` multiplies radii and sizes alike.
+
+    Attributes:
+        rule: the spec, with its printed digits settled.
+        columns: the values or the two ends, then any columns of radii.
+    """
+
+    rule: Spec
     columns: tuple[NumberColumn, ...]
     scale: Fraction = Fraction(1)
 
     @property
     def is_exact(self) -> bool:
-        return is_exact(self.rule) and not len(self.columns[0].intervals.positions)
+        return not self.rule.parts and not self._has_own_intervals
+
+    @property
+    def has_free_part(self) -> bool:
+        return bool(self.rule.free) or self._has_own_intervals
+
+    @property
+    def _has_own_intervals(self) -> bool:
+        return bool(len(self.columns[0].intervals.positions))
 
     def of_rows(self, pick: Callable[[NumberColumn], NumberColumn]) -> Measurement:
         return replace(self, columns=tuple(map(pick, self.columns)))
 
-    def exact(self, positions: Any = None) -> tuple[Array, Array]:
+    def exact(self, positions: Any = None, part: Structured | None = None) -> tuple[Array, Array]:
         """The midpoints and the radii as fractions, at `positions` or in every row."""
         if positions is not None:
-            return self.of_rows(lambda column: column.take(positions)).exact()
-        mid, radius = self._stated(NumberColumn.exact, lambda values: values)
+            return self.of_rows(lambda column: column.take(positions)).exact(part=part)
+        mid, radius = self._stated(NumberColumn.exact, lambda values: values, part)
         radius = np.array(np.broadcast_to(radius, mid.shape))
-        own = self.columns[0].intervals
-        radius[own.positions] = (own.hi - own.lo) / 2
+        own = self.columns[0].intervals  # These take the place of the free parts.
+        mid[own.positions] = (own.lo + own.hi) / 2
+        if part is None:
+            radius[own.positions] = (own.hi - own.lo) / 2
         return mid, radius if self.scale == 1 else radius * self.scale
 
     @quiet
-    def enclosed(self, prec: int | None) -> tuple[IntervalMatrix, IntervalMatrix]:
+    def enclosed(
+        self, prec: int | None, part: Structured | None = None
+    ) -> tuple[IntervalMatrix, IntervalMatrix]:
         """Encloses the midpoints and the radii. One radius may stand for all the rows."""
-        if prec is not None or len(self.columns[0].intervals.positions):
-            mid, radius = self.exact()
+        if prec is not None or self._has_own_intervals:
+            mid, radius = self.exact(part=part)
             return IntervalMatrix(mid, prec=prec), IntervalMatrix(radius, prec=prec)
-        centre, reach = self._stated(_interval, IntervalMatrix)
+        centre, reach = self._stated(_interval, IntervalMatrix, part)
         return centre, reach if self.scale == 1 else reach * IntervalMatrix(self.scale)
 
     @quiet
-    def balls(self, numbers: NumberSystem) -> tuple[Ball, Ball]:
+    def balls(self, numbers: NumberSystem, part: Structured | None = None) -> tuple[Ball, Ball]:
         """Like `enclosed`: several times quicker, but no entry stays a point."""
-        if numbers.prec is not None or len(self.columns[0].intervals.positions):
-            mid, radius = self.enclosed(numbers.prec)
+        if numbers.prec is not None or self._has_own_intervals:
+            mid, radius = self.enclosed(numbers.prec, part)
             return Ball.of(mid, numbers), Ball.of(radius, numbers)
-        centre, reach = self._stated(_ball, _numbers_ball)
+        centre, reach = self._stated(_ball, _numbers_ball, part)
         return centre, reach if self.scale == 1 else reach * _numbers_ball(self.scale)
 
     def hull(self, mid: IntervalMatrix, radius: IntervalMatrix) -> IntervalMatrix:
@@ -75,29 +106,77 @@ class Measurement:
         return from_ends(lo, hi, mid.prec)
 
     def _stated(
-        self, read: Callable[[NumberColumn], Any], number: Callable[[Any], Any]
+        self, read: Callable[[NumberColumn], Any], number: Callable[[Any], Any], part: Part | None
     ) -> tuple[Any, Any]:
         """The rule's meaning, in whichever arithmetic `read` and `number` convert to."""
-        values, *others = map(read, self.columns)
-        match self.rule:
-            case Between():
-                half = number(Fraction(1, 2))
-                return values * half + others[0] * half, others[0] * half - values * half
-            case RadiusColumn():
-                return values, others[0]
+        rows = _Rows(self.rule, self.columns, read, number)
+        shifts = [rows.signed(free)[0] for free in self.rule.free if isinstance(free, Signed)]
+        radii = [rows.size(each) for each in ([part] if part else self.rule.free)]
+        return reduce(add, shifts, rows.values), reduce(add, radii or [number(Fraction(0))])
+
+
+class _Rows:
+    """The size of each part in these rows. `values` are the table's, or the middles of ranges."""
+
+    def __init__(
+        self,
+        rule: Spec,
+        columns: tuple[NumberColumn, ...],
+        read: Callable[[NumberColumn], Any],
+        number: Callable[[Any], Any],
+    ) -> None:
+        self._columns, self._read, self._number = columns, read, number
+        self.values, self._half_range = read(columns[0]), None
+        if isinstance(rule.ranges, Between):
+            low, high = (end * number(_HALF) for end in (self.values, read(columns[1])))
+            self.values, self._half_range = low + high, high - low
+
+    def size(self, part: Part) -> Any:
+        match part:
+            case Amount(_, value, False):
+                return self._number(value)
+            case Amount(_, value):
+                size = abs(self.values)
+                largest = size if self._half_range is None else size + self._half_range
+                return largest * self._number(value)
+            case Digits():
+                return self._half_of_last_digit(part)
             case Figures(_, count):
-                column = self.columns[0]
-                decades, which = np.unique(column.leading_exponents(), return_inverse=True)
-                halves = [Fraction(10) ** (int(decade) - count + 1) / 2 for decade in decades]
-                # Only 0 itself rounds to 0.
-                which[(column.nearest == 0) & column.is_float] = len(halves)
-                return values, number(np.array([*halves, Fraction(0)], dtype=object))[which]
-            case Tolerance(_, absolute, relative):
-                if not relative:
-                    return values, number(absolute)
-                return values, abs(values) * number(relative) + number(absolute)
+                return self._half_of_last_figure(count)
+            case RadiusColumn(_, name):
+                return self._read(next(column for column in self._columns if column.name == name))
+            case Signed():
+                return self.signed(part)[1]
+            case Between() | Brackets():
+                return self._half_range
+            case Gain(_, size):
+                return self.values * self._number(size.value)
+        return self.size(part.size)
+
+    def signed(self, part: Signed) -> tuple[Any, Any]:
+        """How far the part moves the midpoints, and its radii."""
+        shift, radius = [], []
+        for is_relative in {part.low.is_relative, part.high.is_relative}:
+            low, high = (e.value * (e.is_relative == is_relative) for e in (part.low, part.high))
+            middle = self._number((low + high) / 2)
+            shift.append(self.values * middle if is_relative else middle)
+            radius.append(self.size(Amount("", (high - low) / 2, is_relative)))
+        return reduce(add, shift), reduce(add, radius)
+
+    def _half_of_last_digit(self, digits: Digits) -> Any:
+        assert digits.exponent is not None
+        return self._number(Fraction(10) ** digits.exponent / 2)
+
+    def _half_of_last_figure(self, count: int) -> Any:
+        column = self._columns[0]
+        decades, which = np.unique(column.leading_exponents(), return_inverse=True)
+        halves = [Fraction(10) ** (int(decade) - count + 1) / 2 for decade in decades]
+        # Only 0 itself rounds to 0.
+        which[(column.nearest == 0) & column.is_float] = len(halves)
+        return self._number(np.array([*halves, Fraction(0)], dtype=object))[which]
 
 
+_HALF = Fraction(1, 2)
 _constant_ball = lru_cache(maxsize=1024)(Ball.of)
 
 

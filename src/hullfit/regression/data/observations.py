@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Indicator
-from hullfit.regression.data.measurements import Measurement, Rule
+from hullfit.language.parts import Spec
+from hullfit.regression.data.measurements import Measurement
 from hullfit.sources import passes
 from hullfit.tables import Table, TextColumn
 from hullfit.tables.table import Partitions
@@ -91,7 +92,7 @@ class Observations:
 class Settled(NamedTuple):
     """What is known of a variable's `Measurement` without its rows."""
 
-    rule: Rule
+    rule: Spec
     is_exact: bool
 
 

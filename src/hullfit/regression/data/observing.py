@@ -18,7 +18,8 @@ import numpy as np
 
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
-from hullfit.language.specs import EXACT, Spec, is_exact
+from hullfit.language.parts import Spec
+from hullfit.language.specs import EXACT, is_exact
 from hullfit.regression.data.assumptions import (
     Assumption,
     check_cells,
@@ -100,6 +101,8 @@ def observe(
     for name, spec in request.chosen.items():
         column = facts.columns[name]
         rule, assumed[name] = settle(spec, column, facts.complete, name in request.named)
+        for part in rule.structured:  # NOT_YET: no method takes errors that tie rows together.
+            raise InputError(f"The error {quote(part.text)} cannot be fitted yet.")
         variables[name] = Settled(rule, is_exact(rule) and not column.own_intervals)
     plan = Plan(request, variables, levels, bool(facts.gaps))
     starts = [0, *accumulate(part.complete for part in each)]
