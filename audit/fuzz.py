@@ -19,6 +19,7 @@ import time
 import traceback
 import warnings
 from collections import Counter
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 
@@ -28,7 +29,6 @@ import hullfit as hf
 from audit import fuzz_inputs as inputs
 from hullfit.regression.regression import Regression
 from hullfit.report.json import fit_json
-from hullfit.report.results import Results
 from hullfit.tables import read_table
 from tests.tables.helpers import outcome
 from tests.tables.test_text import VARIANTS
@@ -49,7 +49,7 @@ def fit_and_report(data, errors):
     except hf.NoEnclosureError:
         return
     model.summary()
-    json.loads(fit_json(Results(model._analysis, budget=model._analysis.error_budget())))
+    json.loads(fit_json(model._results(budget=True)))
 
 
 def use_spec(text):
@@ -71,7 +71,7 @@ def use_claim(text):
     model, data = claimed_model()
     check = model.check(text, at={name: column[:1] for name, column in data.items()})
     repr(check)
-    json.loads(fit_json(Results(model._analysis, outcomes=[check._outcome])))
+    json.loads(fit_json(replace(model._results(), claims=[check])))
 
 
 def use_formula(text):

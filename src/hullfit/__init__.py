@@ -7,7 +7,8 @@ from hullfit.errors import HullfitError, InputError, NoEnclosureError
 
 if TYPE_CHECKING:
     from hullfit import plots
-    from hullfit.api.model import Model, fit
+    from hullfit.api.fitting import fit
+    from hullfit.api.model import Model
     from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack, vstack
     from hullfit.arithmetic.intervals.solve import solve
     from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
@@ -43,7 +44,7 @@ _HOMES = {
     "Model": "api.model",
     "Sharpness": "lab.sharpness",
     "diagnose": "diagnostics.diagnosis",
-    "fit": "api.model",
+    "fit": "api.fitting",
     "hstack": "arithmetic.intervals.matrix",
     "lstsq": "methods.fit",
     "sharpness": "lab.sharpness",

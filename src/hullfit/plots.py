@@ -49,10 +49,9 @@ def forecast(
         at: the value at which to hold each other predictor.
         relative: subtract the fitted curve; by default, if the band is too thin to see otherwise.
     """
-    analysis = _checked(model, Model)._analysis
-    curve = Curve(analysis.regression, x, at or {})
+    curve = Curve(_checked(model, Model)._regression, x, at or {})
     ax = axes_or_new(ax)
-    draw_forecast(ax, analysis.fit, curve, relative)
+    draw_forecast(ax, model._fit, curve, relative)
     return ax
 
 
@@ -75,7 +74,7 @@ def error_budget(
     """Each variable's first-order share of the width of each coefficient, or of `terms`."""
     chosen = _positions(terms, _checked(model, Model).names)
     ax = axes_or_new(ax, len(chosen))
-    draw_budget(ax, model._analysis.error_budget(), model.names, chosen)
+    draw_budget(ax, model._results(budget=True).budget or {}, model.names, chosen)
     return ax
 
 
@@ -97,7 +96,7 @@ def _checked(result: Any, *kinds: type) -> Any:
 
 def _fit_and_names(model: Model | Fit) -> tuple[Fit, Sequence[str]]:
     _checked(model, Model, Fit)
-    fit = model._analysis.fit if isinstance(model, Model) else model
+    fit = model._fit if isinstance(model, Model) else model
     return fit, fit._source.names[:-1]
 
 

@@ -160,10 +160,10 @@ def test_control_characters_in_labels_stay_off_the_terminal(run, tmp_path):
 def test_ctrl_c_gives_the_bounds_so_far(run, monkeypatch):
     def interrupted(*arguments, **settings):
         signal.raise_signal(signal.SIGINT)
-        return analysis(*arguments, **settings)
+        return model(*arguments, **settings)
 
-    analysis = commands.Analysis
-    monkeypatch.setattr(commands, "Analysis", interrupted)
+    model = commands.Model
+    monkeypatch.setattr(commands, "Model", interrupted)
     previous = signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         code, out, err = run("fit", *CEMENT, "--method", "sharp", "--json")

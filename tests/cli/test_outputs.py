@@ -53,7 +53,7 @@ def test_the_format_changes_no_verdict(arguments, code, words, tmp_path, capsys)
 )
 def test_a_bad_path_is_refused_before_any_work(path, message, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(commands, "read_table", pytest.fail)
+    monkeypatch.setattr(commands, "Regression", pytest.fail)
     for name in ("data.csv", "new.csv"):
         shutil.copy(CEMENT, name)
     os.symlink("data.csv", "soft.html")

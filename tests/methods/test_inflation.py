@@ -91,7 +91,7 @@ def test_small_errors_give_the_true_range(intercept):
 @pytest.mark.parametrize(("radius", "excess"), [(F(1, 1000), 0.01), (F(1, 2), 1)])
 def test_shared_errors_move_together(radius, excess, prec):
     model = hf.fit("y ~ x2 + I(x2**2)", CEMENT, {"x2": float(radius)}, method="fast", prec=prec)
-    vif, x = model._analysis.fit.vif_bounds(), exact(CEMENT["x2"].tolist())
+    vif, x = model._fit.vif_bounds(), exact(CEMENT["x2"].tolist())
 
     def at(shifts):
         return exact_products(

@@ -15,7 +15,6 @@ from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.lab import comparing, sheets, sweep
 from hullfit.methods import tabulation
 from hullfit.methods.bounds import Bounds
-from hullfit.regression.questions.verdicts import Finding
 from hullfit.report import claims, diagnosis, summary
 from hullfit.report import json as report_json
 from hullfit.report.strict_json import dumps
@@ -92,23 +91,22 @@ def test_a_table_keeps_each_figure_on_its_side(bounds):
 @pytest.mark.parametrize("threshold", [Fraction(1), HI - Fraction(1, 10**40)])
 def test_a_claim_quotes_outer_bounds_outward(bounds, threshold):
     decision = SimpleNamespace(verdict="undecided", bounds=bounds)
-    [text] = claims._evidence(Finding(decision, SimpleNamespace(threshold=threshold), None), "x")
+    [text] = claims.evidence(decision, threshold, "x")
     assert_outward(re.findall(NUMBER, text), ends(bounds.interval))
 
 
 def test_a_bound_on_the_threshold_is_quoted_in_full_and_outward(bounds):
     hi = ends(bounds.interval)[1]
-    finding = SimpleNamespace(bounds=bounds, inequality=SimpleNamespace(threshold=exact(hi)[0]))
-    assert Fraction(claims._beside(hi[0], finding, up=True)) > exact(hi)[0]
+    entry = bounds.interval[0]
+    assert Fraction(claims._beside(hi[0], entry, exact(hi)[0], up=True)) > exact(hi)[0]
     fine = Fraction(claims.rounded_decimal(hi[0], claims.all_digits(bounds.interval.prec), up=True))
-    finding.inequality.threshold = fine
-    assert Fraction(claims._beside(hi[0], finding, up=True)) == fine
+    assert Fraction(claims._beside(hi[0], entry, fine, up=True)) == fine
 
 
 def test_a_refutation_quotes_attained_values_inward(bounds):
     def quoted(side):
         decision = SimpleNamespace(verdict="refuted", bounds=bounds, side=side)
-        [text] = claims._evidence(Finding(decision, SimpleNamespace(threshold=1), None), "x")
+        [text] = claims.evidence(decision, 1, "x")
         return re.search(NUMBER, text)[0]
 
     assert_inward([quoted("lo"), quoted("hi")], bounds._inner)

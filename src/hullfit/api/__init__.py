@@ -1,1 +1,5 @@
-"""The front door for formulas. Start at `model`, which has `fit` and the `Model` it returns."""
+"""The front door for formulas.
+
+Start at `fitting`, whose `fit` returns a `Model`. That answers the questions, and a claim gets a
+`Check`. The command line and the page ask through `Model` too.
+"""

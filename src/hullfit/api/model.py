@@ -1,104 +1,58 @@
-"""`fit`, and the `Model` that it returns."""
+"""A fitted formula, and the questions that it answers."""
 
 from __future__ import annotations
 
-import threading
-from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, fields
-from functools import cached_property
+from collections.abc import Iterable
+from fractions import Fraction
+from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
-from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.api.check import Check
 from hullfit.display.document import Displayed, Section, Summary, as_text
-from hullfit.display.wording import suggest
-from hullfit.errors import InputError
+from hullfit.display.wording import quote
+from hullfit.errors import InputError, NoEnclosureError
+from hullfit.methods.fit import Bounds
 from hullfit.regression.data.assumptions import Assumption, Errors
-from hullfit.regression.questions.analysis import Analysis, Forecasts, Outcome
-from hullfit.regression.questions.margin import Margin
+from hullfit.regression.questions.error_budget import error_budget
+from hullfit.regression.questions.fitting import FormulaFit
+from hullfit.regression.questions.margin import find_margin
 from hullfit.regression.questions.verdicts import Claim, Verdict
-from hullfit.regression.regression import Regression
-from hullfit.regression.rows.source import FormulaSource
+from hullfit.regression.regression import NewRows, Regression
 from hullfit.report import files
-from hullfit.report.claims import claim_section
-from hullfit.report.csv import table_csv
-from hullfit.report.results import Results
-from hullfit.report.summary import errors_section, fit_sections, heading
-from hullfit.tables import ReadOptions, Table, read_table
-from hullfit.tables.new_tables import path_of, read_new_table
+from hullfit.report.results import Forecasts, Results
+from hullfit.report.summary import fit_sections, heading, opening
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
     from hullfit.diagnostics.diagnosis import Diagnosis
-    from hullfit.methods.fit import Bounds
 
-
-def fit(
-    formula: str,
-    data: Any,
-    errors: Errors = None,
-    *,
-    weights: str | None = None,
-    drop_missing: bool = False,
-    method: str = "auto",
-    tol: float = 1e-3,
-    prec: int | None = None,
-    budget: int | None = None,
-    time_limit: float | None = None,
-    progress: Callable[[int, int, float], None] | None = None,
-    stop: threading.Event | None = None,
-    **reading: Any,
-) -> Model:
-    """Fit a formula by least squares, with proved ranges over the stated measurement errors.
-
-    Args:
-        formula: such as ``"y ~ x1 + log(x2) + C(site)"``.
-        data: a file's path, an open file, a pandas or polars frame, or a dict of columns.
-        errors: a spec for each column, such as ``{"x1": 0.5, "x2": "2%"}``. The key ``"*"``, or
-            one spec alone, replaces the default ``"digits"``.
-        weights: the name of a column of exact weights.
-        drop_missing: leave out rows with missing values instead of refusing them.
-        method, tol, budget, time_limit, progress, stop: as for `lstsq`.
-        prec: bits of precision, or None for float64.
-        reading: how to read a file, where that is not to be detected: `encoding`, `delimiter`,
-            `decimal`, `thousands`, `header_row`, `sheet`, `skip_footer`, `comment` and
-            `missing_values`.
-
-    Raises:
-        InputError: the formula, the table or a spec is at fault.
-        NoEnclosureError: no bound could be proved.
-    """
-    known = [field.name for field in fields(ReadOptions)]
-    for name in reading.keys() - known:
-        raise InputError(f"fit has no option {name!r}.{suggest(name, [*known, 'errors'])}")
-    options = ReadOptions(**reading)
-    table = read_table(data, options)
-    regression = Regression(
-        formula, table, errors, weights=weights, drop_missing=drop_missing, prec=prec
-    )
-    limits = {"budget": budget, "time_limit": time_limit}
-    analysis = Analysis(regression, method, tol, progress=progress, stop=stop, **limits)
-    given = {"errors": errors, "weights": weights, "drop_missing": drop_missing or None}
-    given |= {"method": method, "tol": tol, "prec": prec, **limits, **reading}
-    keywords = ", ".join(f"{name}={value!r}" for name, value in given.items() if value is not None)
-    return Model(analysis, options, path_of(data), f"hullfit.fit({formula!r}, data, {keywords})")
+_FILES_READ: WeakKeyDictionary[Model, set[str]] = WeakKeyDictionary()
+"""The files that each model has read, new rows too. None of its outputs may replace them."""
 
 
 class Model(Displayed):
     """A fitted formula."""
 
-    def __init__(
-        self, analysis: Analysis, options: ReadOptions, path: str | None, call: str
-    ) -> None:
-        self._analysis, self._regression = analysis, analysis.regression
-        self._options, self._path, self._call = options, path, call
-        self._inputs = {path} if path else set()  # the files that no output may replace
+    def __init__(self, regression: Regression, call: str, **settings: Any) -> None:
+        if regression.response is None:
+            raise InputError(
+                f'The formula {quote(regression.formula)} has no response. Start it "y ~".'
+            )
+        rows, terms = regression.source.count, len(regression.names)
+        if rows < terms:
+            raise InputError(
+                f"The model has {terms} coefficients, but the table has only {rows} usable "
+                f"row{'s' * (rows > 1)}. Use fewer terms or more rows."
+            )
+        self._regression, self._call, self._settings = regression, call, settings
 
     @property
     def coef(self) -> Bounds:
         """The bounds on the coefficients. A witness is a dict of columns that can be refitted."""
-        return self._analysis.fit.coef
+        return self._fit.coef
 
     @property
     def names(self) -> list[str]:
@@ -129,7 +83,7 @@ class Model(Displayed):
 
         The new rows have the errors of the fitted columns, unless `errors` says otherwise.
         """
-        return self._analysis.fit.enclose(self._rows(new, errors))
+        return self._fit.enclose(self._rows(new, errors).source)
 
     def check(
         self, claim: str, at: Any = None, margin: bool = False, *, errors: Errors = None
@@ -139,16 +93,15 @@ class Model(Displayed):
         `errors` are those of the rows `at`, as in `predict`.
         """
         rows = None if at is None else self._rows(at, errors)
-        outcome = self._analysis.check(Claim.read(claim, self._regression, rows), margin)
-        return Check(outcome, self._inputs)
+        return self._check(Claim.read(claim, self._regression, rows), margin)
 
     def error_budget(self, at: Any = None, errors: Errors = None) -> pd.DataFrame:
         """Each variable's first-order share of the width of each coefficient, or forecast `at`."""
         import pandas as pd
 
         rows = None if at is None else self._rows(at, errors)
-        index = self.names if rows is None else range(rows.count)
-        return pd.DataFrame(self._analysis.error_budget(rows), index=index)
+        index = self.names if rows is None else range(rows.source.count)
+        return pd.DataFrame(error_budget(self._fit, self._regression, rows), index=index)
 
     def to_frame(self) -> pd.DataFrame:
         """The fields of `coef`, with a row for each coefficient."""
@@ -165,7 +118,7 @@ class Model(Displayed):
 
     def summary(self) -> str:
         """The assumed errors and the table of coefficients. A notebook shows it as HTML."""
-        sections = [heading(self._regression), *fit_sections(Results(self._analysis))]
+        sections = [heading(self._regression), *fit_sections(self._results())]
         return Summary(as_text(sections), sections)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -178,7 +131,7 @@ class Model(Displayed):
 
         if is_one_curve(self._regression):
             ax = style.axes_or_new(ax)
-            forecast.draw_forecast(ax, self._analysis.fit, Curve(self._regression, None, {}), None)
+            forecast.draw_forecast(ax, self._fit, Curve(self._regression, None, {}), None)
         else:
             ax = style.axes_or_new(ax, len(self.names))
             ranges.draw_ranges(ax, self.coef, self.names, range(len(self.names)))
@@ -198,90 +151,56 @@ class Model(Displayed):
         """
         from hullfit.report.page import fit_page
 
-        table = None if at is None else self._table(at)
+        rows = None if at is None else self._rows(at, errors)
         files.check_destination(path, self._inputs)
-        rows, assumed = (None, {}) if table is None else self._regression.new_rows(table, errors)
-        texts = [claims] if isinstance(claims, str) else claims
-        parsed = [Claim.read(text, self._regression, rows) for text in texts]
-        results = Results(
-            self._analysis,
-            None if table is None else Forecasts(self._analysis.fit.enclose(rows), assumed, table),
-            [self._analysis.check(claim, margin=False) for claim in parsed],
-        )
+        results = self._results([claims] if isinstance(claims, str) else claims, rows)
         files.write_text(path, fit_page(results, self._call), self._inputs)
 
-    def _sections(self) -> list[Section]:
-        return [
-            heading(self._regression),
-            errors_section(self._regression.errors),
-            *self.coef._sections(),
-        ]
-
-    def _rows(self, new: Any, errors: Errors) -> FormulaSource:
-        return self._regression.new_rows(self._table(new), errors)[0]
-
-    def _table(self, new: Any) -> Table:
-        self._inputs.update(filter(None, [path_of(new)]))
-        return read_new_table(new, self._options, self._path)
-
-
-class Counterexample(dict[str, Array]):
-    """A table within the stated errors that breaks a claim: exact fractions, and labels.
-
-    Attributes:
-        at: for a claim about a forecast, the values of the new row; otherwise None.
-    """
-
-    def __init__(
-        self, data: Mapping[str, Array], at: dict[str, Array] | None, inputs: Collection[str]
-    ) -> None:
-        super().__init__(data)
-        self.at, self._inputs = at, inputs
-
-    def to_csv(self, path: files.PathLike) -> None:
-        """Save every digit. Refuses to replace a file that the model was read from."""
-        files.write_text(path, table_csv(self), self._inputs)
-
-
-@dataclass(frozen=True, repr=False, eq=False)
-class Check(Displayed):
-    """The answer to a claim. It is true only if the claim is proved."""
-
-    _outcome: Outcome
-    _inputs: Collection[str]
-
-    @property
-    def claim(self) -> str:
-        return self._outcome.claim.text
-
-    @property
-    def verdict(self) -> Verdict:
-        """One of "proved", "refuted" and "undecided"."""
-        return self._outcome.finding.verdict
-
-    @property
-    def bounds(self) -> Bounds:
-        """The one quantity that settles the claim, narrowed only as far as that needed."""
-        return self._outcome.finding.bounds
-
-    @property
-    def row(self) -> int | None:
-        """For a claim about forecasts, the position of the row that `bounds` belongs to."""
-        return self._outcome.finding.row
-
-    @property
-    def margin(self) -> Margin | None:
-        return self._outcome.margin
+    def _results(
+        self,
+        claims: Iterable[str] = (),
+        rows: NewRows | None = None,
+        margin: bool = False,
+        budget: bool = False,
+    ) -> Results[Check]:
+        """All that a report shows, in any format. Every claim is read before any work is done."""
+        read = [Claim.read(text, self._regression, rows) for text in claims]
+        # Claims come first: they set the exit code, and Ctrl-C may cut the rest short.
+        checks = [self._check(claim, margin) for claim in read]
+        shares = partial(error_budget, self._fit, self._regression) if budget else lambda _: None
+        forecasts = rows and Forecasts(rows, self._fit.enclose(rows.source), shares(rows))
+        tol = self._settings["tol"]
+        return Results(self._regression, self._fit, tol, checks, forecasts, shares(None))
 
     @cached_property
-    def counterexample(self) -> Counterexample | None:
-        finding = self._outcome.finding
-        if self.verdict != "refuted":
-            return None
-        return Counterexample(finding.data(), finding.new_row(), self._inputs)
+    def _fit(self) -> FormulaFit:
+        return FormulaFit(self._regression.source, **self._settings)
 
-    def __bool__(self) -> bool:
-        return self.verdict == "proved"
+    @property
+    def _inputs(self) -> set[str]:
+        return _FILES_READ.setdefault(self, set(filter(None, [self._regression.path])))
+
+    def _rows(self, new: Any, errors: Errors) -> NewRows:
+        rows = self._regression.new_rows(new, errors)
+        self._inputs.update(filter(None, [rows.path]))
+        return rows
+
+    def _check(self, claim: Claim, with_margin: bool) -> Check:
+        decision, inequality, row = claim.decide(self._fit, self._regression.prec)
+        verdict_at = partial(self._verdict_at, claim)
+        margin = find_margin(verdict_at, decision.verdict) if with_margin else None
+        quantity, threshold = claim.quantity(inequality), inequality.threshold
+        return Check(claim.text, row, margin, decision, quantity, threshold, self._inputs)
+
+    def _verdict_at(self, claim: Claim, scale: Fraction) -> Verdict:
+        if (stop := self._settings.get("stop")) is not None and stop.is_set():
+            return "undecided"
+        source = self._regression.source.scaled(scale)
+        try:
+            fit = FormulaFit(source, **self._settings)
+            return claim.decide(fit, self._regression.prec, scale)[0].verdict
+        except (NoEnclosureError, InputError):  # larger errors may leave a term's domain
+            return "undecided"
 
     def _sections(self) -> list[Section]:
-        return [claim_section(self._outcome)]
+        return [*opening(self._regression), *self.coef._sections()]

@@ -1,81 +1,57 @@
-"""What each command does with its parsed arguments."""
+"""Each command turns its arguments into calls of the library, and shows or saves the result."""
 
 from __future__ import annotations
 
 from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import fields
-from typing import NamedTuple
 
+from hullfit.api.check import Check
+from hullfit.api.model import Model
 from hullfit.cli.console import Exit, note, progress_line, show, stop_on_interrupt
-from hullfit.display.document import Section
 from hullfit.errors import InputError, NoEnclosureError
-from hullfit.regression.data.assumptions import Assumption
-from hullfit.regression.questions.analysis import Analysis, Forecasts, Outcome
 from hullfit.regression.questions.diagnosing import diagnosis_of, proved_vif
-from hullfit.regression.questions.verdicts import Claim
 from hullfit.regression.regression import Regression
-from hullfit.regression.rows.source import FormulaSource
 from hullfit.report import files, page
-from hullfit.report.csv import table_csv
 from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
 from hullfit.report.json import fit_json, problem_fields, refusal_json
-from hullfit.report.results import Results
 from hullfit.report.strict_json import dumps
-from hullfit.report.summary import errors_section, fit_sections, heading
-from hullfit.tables import ReadOptions, Table, read_table
-from hullfit.tables.new_tables import path_of, read_new_table
+from hullfit.report.summary import fit_sections, heading, opening
+from hullfit.tables import ReadOptions, Table
+from hullfit.tables.new_tables import path_of
 
-
-class _NewRows(NamedTuple):
-    rows: FormulaSource
-    errors: dict[str, Assumption]
-    table: Table
+_SETTINGS = ("method", "tol", "budget", "time_limit")
 
 
 def fit(arguments: Namespace) -> Exit:
     # Every input is checked before the first bound is computed.
     inputs = [path for path in map(path_of, (arguments.data, arguments.predict)) if path]
     _check_outputs([arguments.html, arguments.counterexample], inputs)
-    regression = _regression(arguments, arguments.prec)
-    new = None
+    regression, rows = _regression(arguments, arguments.prec), None
     if arguments.predict is not None:
-        table = read_new_table(arguments.predict, _options(arguments), inputs[0])
-        new = _NewRows(*regression.new_rows(table, arguments.predict_error), table)
-        _tell(table)
-    claims = [Claim.read(text, regression, new.rows if new else None) for text in arguments.check]
+        rows = regression.new_rows(arguments.predict, arguments.predict_error)
+        _tell(rows.table)
+    settings = {name: getattr(arguments, name) for name in _SETTINGS}
 
     with stop_on_interrupt() as stop, progress_line() as progress:
+        model = Model(regression, arguments.call, progress=progress, stop=stop, **settings)
         try:
-            analysis = Analysis(
-                regression,
-                arguments.method,
-                arguments.tol,
-                budget=arguments.budget,
-                time_limit=arguments.time_limit,
-                progress=progress,
-                stop=stop,
-            )
-            results = _results(analysis, new, claims, arguments)
-            report = (
-                fit_json(results)
-                if arguments.json
-                else [heading(regression), *fit_sections(results)]
+            results = model._results(
+                arguments.check, rows, arguments.margin, arguments.error_budget
             )
         except NoEnclosureError as refusal:
             return _refuse(regression, refusal, arguments, inputs)
         # The verdicts are settled before any format is chosen, and shown before any plot is drawn.
-        show(report)
+        show(fit_json(results) if arguments.json else [heading(regression), *fit_sections(results)])
         if regression.dropped and arguments.json:
             note(f"rows dropped for missing values: {regression.dropped}")
         if results.interrupted and stop.is_set():
             note("interrupted: the results are proved, but more work might have narrowed them")
         if arguments.counterexample is not None:
-            _save_counterexample(results.outcomes, arguments.counterexample, inputs)
+            _save_counterexample(results.claims, arguments.counterexample)
         if arguments.html is not None:
             files.write_text(arguments.html, page.fit_page(results, arguments.call), inputs)
-    is_proved = all(outcome.finding.verdict == "proved" for outcome in results.outcomes)
-    return Exit.DONE if is_proved else Exit.NOT_PROVED
+    return Exit.DONE if all(results.claims) else Exit.NOT_PROVED
 
 
 def diagnose(arguments: Namespace) -> Exit:
@@ -87,7 +63,7 @@ def diagnose(arguments: Namespace) -> Exit:
     if arguments.json:
         show(dumps(diagnosis_json(diagnosis, proved) | problem_fields(regression)))
     else:
-        show([*_opening(regression), *diagnosis_sections(diagnosis, proved)])
+        show([*opening(regression), *diagnosis_sections(diagnosis, proved)])
     if arguments.html is not None:
         text = page.diagnosis_page(regression, diagnosis, proved, arguments.call)
         files.write_text(arguments.html, text, inputs)
@@ -100,34 +76,15 @@ def sharpness(arguments: Namespace) -> Exit:
     return run_sweep(arguments, _regression(arguments, arguments.prec))
 
 
-def _results(
-    analysis: Analysis, new: _NewRows | None, claims: Sequence[Claim], arguments: Namespace
-) -> Results:
-    """Claims come first: they set the exit code, and Ctrl-C may cut the rest short."""
-    outcomes = [analysis.check(claim, arguments.margin) for claim in claims]
-    wants_budget = arguments.error_budget
-    return Results(
-        analysis,
-        forecasts=Forecasts(analysis.fit.enclose(new.rows), new.errors, new.table) if new else None,
-        outcomes=outcomes,
-        budget=analysis.error_budget() if wants_budget else None,
-        forecast_budget=analysis.error_budget(new.rows) if wants_budget and new else None,
-    )
-
-
 def _refuse(
     regression: Regression, refusal: NoEnclosureError, arguments: Namespace, inputs: Sequence[str]
 ) -> Exit:
-    show(refusal_json(regression, refusal) if arguments.json else _opening(regression))
+    show(refusal_json(regression, refusal) if arguments.json else opening(regression))
     note(f"no enclosure: {refusal}")
     if arguments.html is not None:
         text = page.refusal_page(regression, refusal, arguments.call)
         files.write_text(arguments.html, text, inputs)
     return Exit.NO_ENCLOSURE
-
-
-def _opening(regression: Regression) -> list[Section]:
-    return [heading(regression), errors_section(regression.errors)]
 
 
 def _check_outputs(paths: Sequence[str | None], inputs: Sequence[str]) -> None:
@@ -140,10 +97,6 @@ def _check_outputs(paths: Sequence[str | None], inputs: Sequence[str]) -> None:
             taken.append(path)
 
 
-def _options(arguments: Namespace) -> ReadOptions:
-    return ReadOptions(**{f.name: getattr(arguments, f.name) for f in fields(ReadOptions)})
-
-
 def _tell(table: Table) -> None:
     for sentence in table.notes:
         note(sentence)
@@ -152,8 +105,9 @@ def _tell(table: Table) -> None:
 def _regression(arguments: Namespace, prec: int | None) -> Regression:
     regression = Regression(
         arguments.formula,
-        read_table(arguments.data, _options(arguments)),
+        arguments.data,
         arguments.error,
+        ReadOptions(**{f.name: getattr(arguments, f.name) for f in fields(ReadOptions)}),
         weights=arguments.weights,
         drop_missing=arguments.drop_missing,
         prec=prec,
@@ -162,10 +116,10 @@ def _regression(arguments: Namespace, prec: int | None) -> Regression:
     return regression
 
 
-def _save_counterexample(outcomes: Sequence[Outcome], path: str, inputs: Sequence[str]) -> None:
-    for outcome in outcomes:
-        if outcome.finding.verdict == "refuted":
-            files.write_text(path, table_csv(outcome.finding.data()), inputs)
-            note(f"saved data that refute {outcome.claim.text!r} in {path}")
+def _save_counterexample(checks: Sequence[Check], path: str) -> None:
+    for check in checks:
+        if check.counterexample is not None:
+            check.counterexample.to_csv(path)
+            note(f"saved data that refute {check.claim!r} in {path}")
             return
     note(f"no claim was refuted, so {path} was not written")

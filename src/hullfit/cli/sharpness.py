@@ -10,7 +10,7 @@ from hullfit.lab.sheets import sharpness_csv, sharpness_json, sharpness_sections
 from hullfit.lab.sweep import Level, sweep
 from hullfit.regression.regression import Regression
 from hullfit.report import files
-from hullfit.report.summary import errors_section, heading
+from hullfit.report.summary import opening
 from hullfit.tables.new_tables import path_of
 
 
@@ -31,7 +31,7 @@ def run_sweep(arguments: Namespace, regression: Regression) -> Exit:
     if arguments.json:
         show(sharpness_json(regression, plan, levels))
     else:
-        show([heading(regression), errors_section(regression.errors), *sharpness_sections(levels)])
+        show([*opening(regression), *sharpness_sections(levels)])
     if arguments.csv is not None:
         files.write_text(arguments.csv, sharpness_csv(levels), inputs)
     if len(levels) < len(plan.scales):

@@ -19,7 +19,7 @@ from hullfit.regression.regression import Regression
 from hullfit.report import files
 from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import RowSource
-from hullfit.tables import ReadOptions, read_table
+from hullfit.tables import ReadOptions
 from hullfit.tables.new_tables import path_of
 
 if TYPE_CHECKING:
@@ -119,7 +119,7 @@ class Sharpness(Displayed):
 def _formula_rows(formula: str, data: Any, errors: Errors, options: dict[str, Any]) -> RowSource:
     _refuse_unknown(options, ["weights", "drop_missing", "prec", *_READING], "a formula")
     reading = ReadOptions(**{name: options.pop(name) for name in _READING if name in options})
-    return formula_source(Regression(formula, read_table(data, reading), errors, **options))
+    return formula_source(Regression(formula, data, errors, reading, **options))
 
 
 def _interval_rows(X: Any, y: Any, errors: Errors, options: dict[str, Any]) -> RowSource:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from hullfit.arithmetic.rounding.limits import checked_precision
 from hullfit.arithmetic.rounding.numbers import working_numbers
@@ -23,8 +24,20 @@ from hullfit.regression.data.assumptions import (
 )
 from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.rows.source import FormulaSource
-from hullfit.tables import Table
+from hullfit.tables import ReadOptions, Table, read_table
+from hullfit.tables.new_tables import path_of, read_new_table
 from hullfit.tables.table import Partitions
+
+_DETECT = ReadOptions()
+
+
+class NewRows(NamedTuple):
+    """`source` has the forms whose values are the forecasts, under the assumed `errors`."""
+
+    source: FormulaSource
+    errors: Mapping[str, Assumption]
+    table: Table
+    path: str | None
 
 
 class Regression:
@@ -37,19 +50,23 @@ class Regression:
         names: the names of the coefficients.
         response: the name of the response as the formula writes it, such as "log(y)".
         errors: what is assumed of each variable.
+        path: the file that holds the table, if one does.
         dropped: how many rows were left out for missing values.
     """
 
     def __init__(
         self,
         formula: str,
-        table: Table,
+        data: object,
         errors: Errors = None,
+        options: ReadOptions = _DETECT,
         *,
         weights: str | None = None,
         drop_missing: bool = False,
         prec: int | None = None,
     ) -> None:
+        table = read_table(data, options)
+        self.options, self.path = options, path_of(data)
         numbers = working_numbers(checked_precision(prec))
         if weights is not None and not isinstance(weights, str):
             raise InputError("weights must be the name of a column. Add the weights to the table.")
@@ -83,7 +100,7 @@ class Regression:
             chosen[weights] = EXACT
 
         request = Request(chosen, specs, categories, weights, bool(drop_missing))
-        data, self.errors, self.levels, self.dropped = observe(partitions, request)
+        observed, assumed, self.levels, self.dropped = observe(partitions, request)
         self.table, self.design = table, design_columns(terms, self.levels)
         self.formula, self.weights, self.prec = formula, weights, prec
         self.names = tuple(column.name for column in self.design)
@@ -94,13 +111,13 @@ class Regression:
         columns = [*self.design, *filter(None, [self.response_column])]
         if weights is not None:
             columns = _weighted(columns, weights)
-            self.errors[weights] = Assumption(EXACT.text, "exact (the weights)")
-        self.source = FormulaSource(columns, data, numbers)
+            assumed = assumed | {weights: Assumption(EXACT.text, "exact (the weights)")}
+        self.errors: Mapping[str, Assumption] = assumed
+        self.source = FormulaSource(columns, observed, numbers)
 
-    def new_rows(
-        self, table: Table, errors: Errors = None
-    ) -> tuple[FormulaSource, dict[str, Assumption]]:
-        """The forms whose values are the forecasts at these rows, and the errors assumed there."""
+    def new_rows(self, new: object, errors: Errors = None) -> NewRows:
+        """Reads the rows of a forecast in the light of the fitted table."""
+        table = read_new_table(new, self.options, self.path)
         specs, fitted = read_specs(errors, table.names), self.source.data.measurements
         check_names(specs, [*self.errors, *table.names])
         chosen: dict[str, Spec] = {}
@@ -116,7 +133,8 @@ class Regression:
             _require_exact(name, "is a category", specs.get(name))
         request = Request(chosen, specs, list(self.levels))
         data, assumed, *_ = observe(Partitions(table), request, self.levels)
-        return FormulaSource(self.design, data, self.source.numbers), assumed
+        source = FormulaSource(self.design, data, self.source.numbers)
+        return NewRows(source, assumed, table, path_of(new))
 
 
 def _variables(factors: Iterable[Factor]) -> list[str]:

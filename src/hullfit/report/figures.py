@@ -10,11 +10,12 @@ import numpy as np
 
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.methods.joint import coefficient_correlations
-from hullfit.regression.questions.analysis import Analysis
 from hullfit.regression.questions.curves import Curve, is_one_curve
+from hullfit.regression.questions.error_budget import error_budget
 from hullfit.report.drawings.forecast import draw_forecast
 from hullfit.report.drawings.ranges import draw_joint, draw_ranges
 from hullfit.report.drawings.shares import draw_budget, draw_proportions
+from hullfit.report.results import Answer, Results
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -32,8 +33,8 @@ class Plot(NamedTuple):
     rows: int | None = None
 
 
-def fit_plots(analysis: Analysis) -> Iterator[Plot]:
-    regression, fit = analysis.regression, analysis.fit
+def fit_plots(results: Results[Answer]) -> Iterator[Plot]:
+    regression, fit = results.regression, results.fit
     names, p = regression.names, len(regression.names)
     yield Plot(
         "Coefficient ranges",
@@ -50,10 +51,10 @@ def fit_plots(analysis: Analysis) -> Iterator[Plot]:
             f"table within the boxes, at {where} of the predictor.",
             partial(draw_forecast, fit=fit, curve=curve, relative=None),
         )
-    if not (shares := analysis.error_budget()):
+    if not (shares := error_budget(fit, regression)):
         return
     if p > 1 and regression.source.count * p <= _MOST_JOINT_ENTRIES:
-        first, second = _most_entangled(analysis)
+        first, second = _most_entangled(results)
         yield Plot(
             "Joint range",
             "Every table within the errors gives a pair of coefficients inside the polygon.",
@@ -76,9 +77,9 @@ def proportions_plot(diagnosis: Diagnosis) -> Plot:
     )
 
 
-def _most_entangled(analysis: Analysis) -> tuple[int, int]:
+def _most_entangled(results: Results[Answer]) -> tuple[int, int]:
     """The two most correlated coefficients, without the intercept if there is a choice."""
-    names, fit = analysis.regression.names, analysis.fit
+    names, fit = results.regression.names, results.fit
     skipped = int(len(names) > 2 and names[0] == "Intercept")
     correlations = np.triu(abs(coefficient_correlations(fit))[skipped:, skipped:] + 1, 1)
     first, second = np.unravel_index(correlations.argmax(), correlations.shape)

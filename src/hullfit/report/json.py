@@ -9,44 +9,39 @@ from typing import TYPE_CHECKING, Any
 from hullfit.arithmetic.intervals.matrix import ends
 from hullfit.arithmetic.intervals.printing import all_digits
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
-from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.errors import NoEnclosureError
 from hullfit.methods.tabulation import sign
 from hullfit.regression.data.assumptions import Assumption
-from hullfit.regression.questions.analysis import Outcome
+from hullfit.regression.questions.margin import Margin
 from hullfit.regression.regression import Regression
 from hullfit.report.csv import exact_text
-from hullfit.report.results import Results
+from hullfit.report.results import Answer, Results
 from hullfit.report.strict_json import JsonNumber, bound, dumps
 
 if TYPE_CHECKING:
-    from hullfit.methods.fit import Bounds
+    from hullfit.methods.fit import Bounds, Decision
 
 FORMAT = 1
 
 
-def fit_json(results: Results) -> str:
-    analysis, regression, forecasts = (
-        results.analysis,
-        results.analysis.regression,
-        results.forecasts,
-    )
-    coefficients = _entries(regression.names, results.coef, results.budget)
+def fit_json(results: Results[Answer]) -> str:
+    regression, forecasts = results.regression, results.forecasts
+    coefficients = _entries(regression.names, results.fit.coef, results.budget)
     for entry, error in zip(coefficients, results.standard_errors, strict=True):
         entry["standard_error"] = float(error)
     document = problem_fields(regression) | {
-        "method": analysis.method,
-        "tol": float(analysis.tol),
+        "method": results.fit.method,
+        "tol": float(results.tol),
         "prec": regression.prec,
         "interrupted": results.interrupted,
         "coefficients": coefficients,
         "forecasts": [],
-        "claims": [_claim(outcome) for outcome in results.outcomes],
+        "claims": [answer._json() for answer in results.claims],
     }
     if forecasts is not None:
-        names = results.forecast_names
-        document["forecasts"] = _entries(names, forecasts.bounds, results.forecast_budget)
-        document["forecast_errors"] = _errors(forecasts.errors)
+        document["forecasts"] = _entries(forecasts.names, forecasts.bounds, forecasts.budget)
+        document["forecast_errors"] = _errors(forecasts.rows.errors)
     return dumps(document)
 
 
@@ -116,23 +111,18 @@ def _entries(
     return entries
 
 
-def _claim(outcome: Outcome) -> dict[str, Any]:
-    finding = outcome.finding
-    entry = {
-        "claim": outcome.claim.text,
-        "verdict": finding.verdict,
-        "quantity": outcome.claim.quantity(finding.inequality),
-        "row": None if finding.row is None else finding.row + 1,
-        **_outer(finding.bounds, 0),
-    }
-    if finding.verdict == "refuted":
-        entry |= _inner(finding.bounds, 0)
-        if row := finding.new_row():
-            entry["new_row"] = {
-                name: cell if isinstance(cell, str) else exact_text(cell)
-                for name, [cell] in row.items()
-            }
-    if margin := outcome.margin:
+def decision_fields(
+    decision: Decision, row: Mapping[str, Array] | None, margin: Margin | None
+) -> dict[str, Any]:
+    entry = _outer(decision.bounds, 0)
+    if decision.verdict == "refuted":
+        entry |= _inner(decision.bounds, 0)
+    if row:
+        entry["new_row"] = {
+            name: cell if isinstance(cell, str) else exact_text(cell)
+            for name, [cell] in row.items()
+        }
+    if margin:
         entry["margin"] = {"proved": _multiple(margin.proved), "refuted": _multiple(margin.refuted)}
     return entry
 

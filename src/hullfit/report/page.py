@@ -16,7 +16,7 @@ from hullfit.regression.questions.diagnosing import diagnosis_of
 from hullfit.regression.regression import Regression
 from hullfit.report.diagnosis import ProvedVif, diagnosis_sections
 from hullfit.report.figures import Plot, fit_plots, proportions_plot
-from hullfit.report.results import Results
+from hullfit.report.results import Answer, Results
 from hullfit.report.summary import errors_section, fit_sections, heading
 from hullfit.report.svg import picture
 from hullfit.tables import Table
@@ -30,14 +30,14 @@ _MOST_DIAGNOSED_ENTRIES = 12_000_000
 
 
 @quiet
-def fit_page(results: Results, call: str) -> str:
+def fit_page(results: Results[Answer], call: str) -> str:
     """`call` is the command or the Python call that gave the results."""
-    analysis, regression = results.analysis, results.analysis.regression
+    regression, method = results.regression, results.fit.method
     arithmetic = "float64" if regression.prec is None else f"{regression.prec} bits"
-    facts = [call, f"Method {analysis.method}, tolerance {float(analysis.tol):g}, in {arithmetic}"]
+    facts = [call, f"Method {method}, tolerance {float(results.tol):g}, in {arithmetic}"]
     if results.forecasts is not None:
-        facts.append(_digest("the new rows", results.forecasts.table))
-    parts = [*fit_sections(results), *fit_plots(analysis), *_diagnostics(regression)]
+        facts.append(_digest("the new rows", results.forecasts.rows.table))
+    parts = [*fit_sections(results), *fit_plots(results), *_diagnostics(regression)]
     return _page(regression, parts, facts)
 
 

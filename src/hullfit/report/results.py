@@ -5,39 +5,55 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.regression.questions.analysis import Analysis, Forecasts, Outcome
+from hullfit.display.document import Section
+from hullfit.methods.fit import Bounds
+from hullfit.regression.questions.fitting import FormulaFit
 from hullfit.regression.questions.standard_errors import standard_errors
+from hullfit.regression.regression import NewRows, Regression
 
-if TYPE_CHECKING:
-    from hullfit.methods.fit import Bounds
+
+class Answer(Protocol):
+    """The answer to one question, such as a `Check`. It words and serialises itself."""
+
+    @property
+    def bounds(self) -> Bounds: ...
+
+    def _sections(self) -> Sequence[Section]: ...
+
+    def _json(self) -> dict[str, Any]: ...
+
+
+A_co = TypeVar("A_co", bound=Answer, covariant=True)
+
+
+class Forecasts(NamedTuple):
+    rows: NewRows
+    bounds: Bounds
+    budget: dict[str, Floats] | None
+
+    @property
+    def names(self) -> list[str]:
+        return [f"row {k + 1}" for k in range(len(self.bounds))]
 
 
 @dataclass(frozen=True)
-class Results:
-    analysis: Analysis
+class Results(Generic[A_co]):
+    regression: Regression
+    fit: FormulaFit
+    tol: float
+    claims: Sequence[A_co] = ()
     forecasts: Forecasts | None = None
-    outcomes: Sequence[Outcome] = ()
     budget: dict[str, Floats] | None = None
-    forecast_budget: dict[str, Floats] | None = None
-
-    @property
-    def coef(self) -> Bounds:
-        return self.analysis.fit.coef
 
     @cached_property
     def standard_errors(self) -> Floats:
-        return standard_errors(self.analysis.regression.source)
-
-    @property
-    def forecast_names(self) -> list[str]:
-        count = 0 if self.forecasts is None else len(self.forecasts.bounds.lo)
-        return [f"row {k + 1}" for k in range(count)]
+        return standard_errors(self.regression.source)
 
     @property
     def interrupted(self) -> bool:
-        parts = [self.coef, *(outcome.finding.bounds for outcome in self.outcomes)]
+        parts = [self.fit.coef, *(answer.bounds for answer in self.claims)]
         parts += [self.forecasts.bounds] if self.forecasts else []
         return any(bounds.interrupted for bounds in parts)

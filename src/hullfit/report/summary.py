@@ -12,10 +12,8 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Items, Section, TextTable
 from hullfit.methods import tabulation
 from hullfit.regression.data.assumptions import Assumption
-from hullfit.regression.questions.analysis import Analysis
 from hullfit.regression.regression import Regression
-from hullfit.report.claims import claim_section
-from hullfit.report.results import Results
+from hullfit.report.results import Answer, Results
 
 if TYPE_CHECKING:
     from hullfit.methods.fit import Bounds
@@ -31,20 +29,24 @@ _KEY = [
 ]
 
 
-def fit_sections(results: Results) -> list[Section]:
+def fit_sections(results: Results[Answer]) -> list[Section]:
     """What follows the heading."""
-    regression = results.analysis.regression
+    regression = results.regression
     noise = [_standard_error(error) for error in results.standard_errors]
-    header, rows = _bounds_cells("Coefficient", regression.names, results.coef)
+    header, rows = _bounds_cells("Coefficient", regression.names, results.fit.coef)
     table = TextTable([*header, "Std. error"], [[*r, e] for r, e in zip(rows, noise, strict=True)])
     return [
         errors_section(regression.errors),
-        Section("Guaranteed ranges", [table, _shortfall(results.coef, results.analysis)]),
+        Section("Guaranteed ranges", [table, _shortfall(results.fit.coef, results)]),
         *_budget(regression.names, results.budget),
         *_forecasts(results),
-        *map(claim_section, results.outcomes),
+        *(section for answer in results.claims for section in answer._sections()),
         Section("", [_SCOPE, Items(_KEY)]),
     ]
+
+
+def opening(regression: Regression) -> list[Section]:
+    return [heading(regression), errors_section(regression.errors)]
 
 
 def heading(regression: Regression) -> Section:
@@ -65,21 +67,21 @@ def errors_section(errors: Mapping[str, Assumption], title: str = "Assumed error
     return Section(title, [Items(entries or ["none"])])
 
 
-def _forecasts(results: Results) -> Iterator[Section]:
+def _forecasts(results: Results[Answer]) -> Iterator[Section]:
     if results.forecasts is None:
         return
-    regression, bounds = results.analysis.regression, results.forecasts.bounds
+    regression, bounds = results.regression, results.forecasts.bounds
     is_transformed = regression.response not in regression.errors
-    yield errors_section(results.forecasts.errors, "Assumed errors in the new rows")
+    yield errors_section(results.forecasts.rows.errors, "Assumed errors in the new rows")
     yield Section(
         f"Forecasts of {regression.response}",
         [
-            TextTable(*_bounds_cells("Forecast", results.forecast_names, bounds)),
+            TextTable(*_bounds_cells("Forecast", results.forecasts.names, bounds)),
             "They are on that scale, and are not transformed back." if is_transformed else "",
-            _shortfall(bounds, results.analysis),
+            _shortfall(bounds, results),
         ],
     )
-    yield from _budget(results.forecast_names, results.forecast_budget)
+    yield from _budget(results.forecasts.names, results.forecasts.budget)
 
 
 def _bounds_cells(
@@ -109,18 +111,18 @@ def _standard_error(error: float) -> str:
     return f"{error:#.3g}".rstrip(".")
 
 
-def _shortfall(bounds: Bounds, analysis: Analysis) -> str:
+def _shortfall(bounds: Bounds, results: Results[Answer]) -> str:
     if bounds.interrupted:
         return "Stopped early: these ranges are proved, but not as narrow as they could be."
     # No excess exists where the true range is a point, and more work would not help.
     short = sum(
         not done and math.isfinite(e) for done, e in zip(bounds.reached, bounds.excess, strict=True)
     )
-    if not short or analysis.method not in ("auto", "sharp"):
+    if not short or results.fit.method not in ("auto", "sharp"):
         return ""
-    remedy = "the sharp method" if analysis.method == "auto" else "a larger budget"
+    remedy = "the sharp method" if results.fit.method == "auto" else "a larger budget"
     return (
-        f"{short} of {len(bounds)} ranges did not reach an excess of {analysis.tol * 100:g}%. "
+        f"{short} of {len(bounds)} ranges did not reach an excess of {results.tol * 100:g}%. "
         f"They are still proved; {remedy} may narrow them."
     )
 

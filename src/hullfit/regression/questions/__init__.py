@@ -1,4 +1,4 @@
-"""What is asked of a regression: coefficients, forecasts, claims, margins and error budgets.
+"""What is asked of a regression besides its bounds: claims, margins, error budgets and curves.
 
-Start at `analysis`, which holds a regression together with its fit.
+Each question has a module, which takes a `Regression` or its `Fit`. `api.model` puts the questions.
 """

@@ -15,7 +15,6 @@ from hullfit.language.formulas.expressions import Expression, Operation, Variabl
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.sources.matrices import hulls
-from hullfit.tables import read_table
 
 _MOST_BOXES = 400
 
@@ -64,7 +63,7 @@ class Curve:
     def rows(self, values: Floats) -> FormulaSource:
         """The forms of the forecasts at these exact values."""
         table = {name: [value] * len(values) for name, value in self.held.items()}
-        return self.regression.new_rows(read_table(table | {self.variable: values}), "exact")[0]
+        return self.regression.new_rows(table | {self.variable: values}, "exact").source
 
     def design(self, values: Floats) -> Floats:
         return hulls(self.rows(values)).mid

@@ -8,11 +8,26 @@ from functools import partial
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.regression.questions.fitting import FormulaFit
+from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.source import FormulaSource
 
 
-def by_variable(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
+def error_budget(
+    fit: FormulaFit, regression: Regression, rows: NewRows | None = None
+) -> dict[str, Floats]:
+    """For the coefficients, or the forecasts at `rows`. Shares sum to 1, or else all are 0."""
+    of_data, of_rows = fit.shares(None if rows is None else rows.source)
+    parts = _by_variable(regression.source, of_data)
+    if rows is not None:
+        own = _by_variable(rows.source, of_rows)
+        parts |= {f"{name} (new row)": part for name, part in own.items()}
+    total = sum(parts.values(), np.zeros(1))
+    return {name: part / np.where(total > 0, total, 1) for name, part in parts.items()}
+
+
+def _by_variable(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
     """Regroups half-widths, given by column and then by generator, by the variable at fault."""
     layout = source.layout
     totals = {
@@ -28,12 +43,6 @@ def by_variable(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
         for owner in pair or (k, k):
             totals[layout.generators[owner]] += shares[:, len(layout.columns) + k] / 2
     return totals
-
-
-def as_fractions(half_widths: dict[str, Floats]) -> dict[str, Floats]:
-    """Shares that sum to 1 for each form, or to 0 where no error matters."""
-    total = sum(half_widths.values(), np.zeros(1))
-    return {name: part / np.where(total > 0, total, 1) for name, part in half_widths.items()}
 
 
 def _parts(source: FormulaSource, column: int) -> Floats:

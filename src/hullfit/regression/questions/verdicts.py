@@ -5,57 +5,21 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
-from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.claims import Inequality, parse_claim
-from hullfit.regression.regression import Regression
+from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.source import FormulaSource
 
 if TYPE_CHECKING:
-    from hullfit.methods.fit import Bounds, Decision, Fit
+    from hullfit.methods.fit import Decision, Fit
 
 Verdict: TypeAlias = Literal["proved", "refuted", "undecided"]
-
-
-class Finding(NamedTuple):
-    """The decision on one inequality. `row` is the position of a forecast's row."""
-
-    decision: Decision
-    inequality: Inequality
-    row: int | None
-
-    @property
-    def verdict(self) -> Verdict:
-        return self.decision.verdict
-
-    @property
-    def bounds(self) -> Bounds:
-        return self.decision.bounds
-
-    def attained(self) -> Any:
-        """The inner bound on the side of the threshold, at full precision."""
-        return self.bounds._inner[self.decision.side == "hi"][0]
-
-    def data(self) -> dict[str, Array]:
-        """The table that refutes the inequality."""
-        return dict(self.bounds.witness(0, self.decision.side))
-
-    def new_row(self) -> dict[str, Array] | None:
-        """The values of the forecast's own row that go with `data`."""
-        return None if self.row is None else dict(self.bounds.form_witness(0, self.decision.side))
-
-    def room(self) -> float:
-        """Roughly how far the bound stays on the claimed side of the threshold."""
-        threshold = IntervalMatrix(self.inequality.threshold).mid
-        if self.inequality.relation in ("<", "<="):
-            return float(threshold) - float(self.bounds.hi[0])
-        return float(self.bounds.lo[0]) - float(threshold)
 
 
 @dataclass(frozen=True)
@@ -68,7 +32,7 @@ class Claim:
     rows: FormulaSource | None
 
     @classmethod
-    def read(cls, text: str, regression: Regression, rows: FormulaSource | None) -> Claim:
+    def read(cls, text: str, regression: Regression, rows: NewRows | None) -> Claim:
         names = regression.names
         forecast = [name for name in filter(None, [regression.response]) if name not in names]
         try:
@@ -90,21 +54,23 @@ class Claim:
                 "`--predict` / `at=`."
             )
         scaled = [Inequality((Fraction(1),), rel, limit / w[count]) for w, rel, limit in parsed]
-        return cls(text, forecast, scaled, rows)
+        return cls(text, forecast, scaled, rows.source)
 
-    def decide(self, fit: Fit, prec: int | None, scale: Fraction = Fraction(1)) -> Finding:
-        """The finding that settles the whole claim: refuted, else undecided, else the closest.
+    def decide(
+        self, fit: Fit, prec: int | None, scale: Fraction = Fraction(1)
+    ) -> tuple[Decision, Inequality, int | None]:
+        """The decision that settles the claim, with its inequality and its forecast's row.
 
-        `fit` is the fit with all errors multiplied by `scale`.
+        That is the first refuted, else an undecided one, else the closest. `fit` is the fit with
+        all errors multiplied by `scale`.
         """
-        findings = []
+        found = []
         for row, form, inequality in self._forms(prec, scale):
             decision = fit.decide(form, inequality.threshold, inequality.relation)
-            finding = Finding(decision, inequality, row)
-            if finding.verdict == "refuted":
-                return finding
-            findings.append(finding)
-        return min(findings, key=lambda finding: (finding.verdict == "proved", finding.room()))
+            found.append((decision, inequality, row))
+            if decision.verdict == "refuted":
+                return found[-1]
+        return min(found, key=lambda each: (each[0].verdict == "proved", _room(*each[:2])))
 
     def quantity(self, inequality: Inequality) -> str:
         """The left side of an inequality, such as "x1 - 2*x2"."""
@@ -125,3 +91,13 @@ class Claim:
                 continue
             for row in range(self.rows.count):
                 yield row, self.rows.row(row).scaled(scale), inequality
+
+
+def _room(decision: Decision, inequality: Inequality) -> float:
+    """Roughly how far the bound stays on the claimed side of the threshold."""
+    threshold, bounds = float(IntervalMatrix(inequality.threshold).mid), decision.bounds
+    return (
+        threshold - float(bounds.hi[0])
+        if decision.side == "hi"
+        else float(bounds.lo[0]) - threshold
+    )

@@ -1,0 +1,78 @@
+"""The answer to a claim, and the table that refutes one."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cached_property
+from typing import Any
+
+from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.display.document import Displayed, Section
+from hullfit.methods.fit import Bounds, Decision
+from hullfit.regression.questions.margin import Margin
+from hullfit.regression.questions.verdicts import Verdict
+from hullfit.report import files
+from hullfit.report.claims import evidence, margin_sentence, verdict_section
+from hullfit.report.csv import table_csv
+from hullfit.report.json import decision_fields
+
+
+class Counterexample(dict[str, Array]):
+    def __init__(
+        self, data: Mapping[str, Array], at: dict[str, Array] | None, inputs: Collection[str]
+    ) -> None:
+        super().__init__(data)
+        self.at, self._inputs = at, inputs
+
+    def to_csv(self, path: files.PathLike) -> None:
+        files.write_text(path, table_csv(self), self._inputs)
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Check(Displayed):
+    claim: str
+    row: int | None
+    margin: Margin | None
+    _decision: Decision
+    _quantity: str
+    _threshold: Fraction
+    _inputs: Collection[str]
+
+    @property
+    def verdict(self) -> Verdict:
+        """One of "proved", "refuted" and "undecided"."""
+        return self._decision.verdict
+
+    @property
+    def bounds(self) -> Bounds:
+        """The one quantity that settles the claim, narrowed only as far as that needed."""
+        return self._decision.bounds
+
+    @cached_property
+    def counterexample(self) -> Counterexample | None:
+        """A table within the errors that breaks the claim, if it is refuted. Otherwise None."""
+        if self.verdict != "refuted":
+            return None
+        table = self.bounds.witness(0, self._decision.side)
+        return Counterexample(table, self._new_row(), self._inputs)
+
+    def __bool__(self) -> bool:
+        return self.verdict == "proved"
+
+    def _new_row(self) -> dict[str, Array] | None:
+        if self.row is None or self.verdict != "refuted":
+            return None
+        return dict(self.bounds.form_witness(0, self._decision.side))
+
+    def _sections(self) -> list[Section]:
+        quantity = self._quantity + ("" if self.row is None else f" at row {self.row + 1}")
+        details = [*evidence(self._decision, self._threshold, quantity, self._new_row())]
+        details += [margin_sentence(self.margin)] if self.margin else []
+        return [verdict_section(self.claim, self.verdict, details)]
+
+    def _json(self) -> dict[str, Any]:
+        row = None if self.row is None else self.row + 1
+        head = {"claim": self.claim, "verdict": self.verdict, "quantity": self._quantity}
+        return head | {"row": row} | decision_fields(self._decision, self._new_row(), self.margin)
