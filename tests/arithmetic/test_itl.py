@@ -26,8 +26,10 @@ OPERATIONS = {
     "exp": (IntervalMatrix.exp, 20),
     "log": (IntervalMatrix.log, 13),
     "log10": (IntervalMatrix.log10, 11),
+    "sin": (IntervalMatrix.sin, 54),
+    "cos": (IntervalMatrix.cos, 54),
 }
-NOT_TIGHTEST = {"fma", "pown", "exp", "log", "log10"}
+NOT_TIGHTEST = {"fma", "pown", "exp", "log", "log10", "sin", "cos"}
 
 
 def parse(text):

@@ -74,7 +74,7 @@ class Regression:
         known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
         check_names(specs, known)
         helpers = {"*", weights, *(name for spec in specs.values() for name in columns_of(spec))}
-        parsed = parse_formula(formula, [name for name in known if name not in helpers])
+        parsed = parse_formula(formula, [name for name in known if name not in helpers], known)
         for name in sorted(set(_variables(parsed.removed)) - set(known)):
             raise InputError(
                 f"The formula removes {quote(name)}, but there is no such column."

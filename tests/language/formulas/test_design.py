@@ -43,6 +43,14 @@ def frame():
         "y ~ x + I(x**2) + I((x-1.50)**3) + I(-z/u) + I(u**-1)",
         "I(y/x) ~ abs(z - 2) + np.log1p(u) + np.power(w, 1.5) + I(x**(1/3)) + I(2**z)",
         'y ~ Q("net weight")',
+        "y ~ np.sin(2 * np.pi * x) + np.cos(x * z) + I(u**np.pi)",
+        "y ~ C(site, Sum) + x",
+        "y ~ C(site, Sum('a')) * C(day, Sum)",
+        "y ~ C(dose, Sum(omit=1)) * x",
+        "y ~ 0 + C(site, Sum) + C(dose, Helmert)",
+        "y ~ 0 + C(dose, Helmert()):x",
+        "y ~ C(dose, Helmert) * C(site, Sum)",
+        "y ~ C(dose, Helmert):C(site, Sum):day",
     ],
 )
 def test_names_and_estimates_agree_with_statsmodels(frame, formula):
@@ -65,6 +73,28 @@ def test_raw_polynomials_are_plain_powers(frame):
     long = hf.fit("y ~ x + I(x^2) + I(x^3)", frame, method="fast")
     assert short.names[1] == "poly(x, 3, raw=True)[0]"
     np.testing.assert_array_equal(short.coef.hi, long.coef.hi)
+
+
+def test_the_codings_have_their_r_names_too(frame):
+    ours = hf.fit("y ~ C(site, contr.sum) + C(dose, contr.helmert)", frame, method="fast")
+    peer = smf.ols("y ~ C(site, Sum) + C(dose, Helmert)", frame).fit()
+    np.testing.assert_allclose(ours.coef.estimate, peer.params, rtol=1e-9)
+
+
+def test_a_column_called_pi_hides_the_constant(frame):
+    def slope(formula, table):
+        return hf.fit(formula, table, "exact", method="fast").coef.estimate[1]
+
+    named = frame.assign(pi=frame.z)
+    assert slope("y ~ I(pi * x)", named) == slope("y ~ I(z * x)", frame)
+    assert slope("y ~ I(np.pi * x)", named) == slope("y ~ I(pi * x)", frame)
+    assert slope("y ~ I(pi * x)", frame) == pytest.approx(slope("y ~ x", frame) / np.pi)
+
+
+@pytest.mark.parametrize("function", ["tan", "sinh", "asin", "log3", "expm1", "i", "cbrt"])
+def test_an_unknown_function_gets_no_hint_of_another_meaning(frame, function):
+    with pytest.raises(hf.InputError, match=r"not a known function\. The functions are"):
+        hf.fit(f"y ~ {function}(x)", frame)
 
 
 def test_an_unknown_reference_level_is_refused(frame):

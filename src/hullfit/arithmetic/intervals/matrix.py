@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.intervals import operations
+from hullfit.arithmetic.intervals import operations, waves
 from hullfit.arithmetic.intervals.array import IntervalArray
 from hullfit.arithmetic.intervals.exact_box import ExactBox, round_outward
 from hullfit.arithmetic.intervals.lazy_box import LazyBox, lazy_box_of, state_bounds, state_midrad
@@ -120,6 +120,14 @@ class IntervalMatrix(IntervalArray):
 
     def log10(self) -> IntervalMatrix:
         return self._logarithm(self._arithmetic.log10)
+
+    def sin(self) -> IntervalMatrix:
+        """The sine of each entry, in radians."""
+        return self._like(waves.sine(self._arithmetic, self._ends, quarters=0))
+
+    def cos(self) -> IntervalMatrix:
+        """The cosine of each entry, in radians."""
+        return self._like(waves.sine(self._arithmetic, self._ends, quarters=1))
 
     def _logarithm(self, function: Callable[[Array, int], Array]) -> IntervalMatrix:
         message = "the argument{place} of a logarithm reaches 0 or below; narrow it or shift it"

@@ -50,6 +50,14 @@ class Directed(Protocol):
 
     def log10(self, a: Array, toward: int) -> Array: ...
 
+    def sine(self, a: Array, quarters: Array, toward: int) -> Array:
+        """sin(a + quarters·π/2), for a finite a and whole quarters."""
+
+    def pi(self, toward: int) -> Array: ...
+
+    def floor(self, a: Array) -> Array:
+        """The greatest whole number that is at most a. This is exact."""
+
 
 @cache
 def directed(prec: int | None) -> Directed:

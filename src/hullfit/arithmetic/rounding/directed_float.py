@@ -12,6 +12,7 @@ import numpy as np
 from hullfit.arithmetic.rounding import elementary, error_free
 from hullfit.arithmetic.rounding.number_types import exact_number
 from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.arithmetic.rounding.sine import HALF_PI, sine
 
 _CHUNK = 8192
 
@@ -67,6 +68,13 @@ class DirectedFloat:
     exp = _chunked(elementary.exp)
     log = _chunked(elementary.log)
     log10 = _chunked(elementary.log10)
+    sine = _chunked(sine)
+
+    def pi(self, toward: int) -> Array:
+        return np.asarray(directed_float(2 * HALF_PI, toward))  # No float lies between it and π.
+
+    def floor(self, a: Array) -> Array:
+        return np.asarray(np.floor(a))
 
     def round(self, values: Any, toward: int) -> Array:
         given = np.asarray(values)

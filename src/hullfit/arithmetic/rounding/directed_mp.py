@@ -23,7 +23,7 @@ Raw: TypeAlias = tuple[int, int, int, int]
 _GUARD_BITS = 64
 _TRUSTED_GUARD_BITS = 32
 _EXP_SATURATES = libmp.from_int(MOST_BINARY_EXPONENT)
-# mpmath updates its cache of ln 2 in two steps, between which another thread could read it.
+# mpmath updates its caches of ln 2 and π in two steps, between which another thread could read.
 CONSTANTS_LOCK = threading.Lock()
 
 
@@ -77,6 +77,17 @@ class DirectedMp:
 
     def log10(self, a: Array, toward: int) -> Array:
         return self._map(_log10, toward, a)
+
+    def sine(self, a: Array, quarters: Array, toward: int) -> Array:
+        return self._map(_sine, toward, a, quarters)
+
+    def pi(self, toward: int) -> Array:
+        with CONSTANTS_LOCK:
+            near = libmp.mpf_pi(self._prec + _GUARD_BITS, libmp.round_nearest)
+        return self._map(_widened, toward, 0, unwrap=lambda _: near)
+
+    def floor(self, a: Array) -> Array:
+        return self._map(libmp.mpf_floor, -1, a)
 
     def _map(
         self,
@@ -135,6 +146,15 @@ def _log10(x: Raw, prec: int, mode: str) -> Any:
         return libmp.from_int(exponent, prec, mode)
     natural, ten = (_guarded(libmp.mpf_log, value, prec) for value in (x, raw(10)))
     return _widened(libmp.mpf_div(natural, ten, prec + _GUARD_BITS, "n"), prec, mode)
+
+
+def _sine(x: Raw, quarters: Raw, prec: int, mode: str) -> Any:
+    quadrant = libmp.to_int(quarters) % 4
+    near = _guarded(libmp.mpf_cos if quadrant % 2 else libmp.mpf_sin, x, prec)
+    near = libmp.mpf_neg(near) if quadrant >= 2 else near
+    bound = near if x == libmp.fzero else _widened(near, prec, mode)
+    is_beyond_one = libmp.mpf_gt(libmp.mpf_abs(bound), libmp.fone)
+    return libmp.from_int(libmp.mpf_sign(bound)) if is_beyond_one else bound
 
 
 def _guarded(function: Callable[..., Any], x: Raw, prec: int) -> Any:

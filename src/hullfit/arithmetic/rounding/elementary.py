@@ -37,7 +37,7 @@ def exp_parts(x: Floats) -> tuple[Floats, Floats, Floats]:
     """exp x = 2^k (1 + growth ± margin), by Taylor's series in r = x − k ln 2."""
     k = np.rint(x / LN2_HEAD)
     r = (x - k * LN2_HEAD) - k * LN2_TAIL
-    growth = r + r * r * _polynomial(_EXP_SERIES, r)
+    growth = r + r * r * polynomial(_EXP_SERIES, r)
     return k, growth, 6 * FLOAT64.unit * np.abs(r) + _REDUCTION_ERROR * np.abs(k)
 
 
@@ -58,7 +58,7 @@ def log_parts(x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     f = mantissa * (1.0 + small) - 1
     s = f / (2 + f)
     z = s * s
-    correction = k * LN2_TAIL - s * (f - z * _polynomial(_LOG_SERIES, z))
+    correction = k * LN2_TAIL - s * (f - z * polynomial(_LOG_SERIES, z))
     return k, f, correction, 1.5 * FLOAT64.unit * np.abs(f) + _REDUCTION_ERROR * np.abs(k)
 
 
@@ -70,7 +70,7 @@ def log10(x: Floats, toward: int) -> Floats:
     return np.where(x == _POWERS_OF_TEN[whole], whole, bound)
 
 
-def _polynomial(coefficients: Sequence[float], x: Floats) -> Floats:
+def polynomial(coefficients: Sequence[float], x: Floats) -> Floats:
     """Horner's rule, in place. The constant term comes first."""
     total = np.full_like(x, coefficients[-1])
     for coefficient in coefficients[-2::-1]:

@@ -89,20 +89,34 @@ def _factor_columns(factor: Factor, coding: _Coding, levels: Levels) -> list[Des
         if len(factor.columns) == 1:
             return [DesignColumn(factor.name, factor.columns[0])]
         return [DesignColumn(f"{factor.name}[{k}]", part) for k, part in enumerate(factor.columns)]
-    labels = levels[factor.column]
-    reference = _reference(factor, labels)
-    mark = "" if coding[factor] else "T."
-    return [
-        DesignColumn(f"{factor.name}[{mark}{label}]", Indicator(factor.column, label))
-        for label in labels
-        if coding[factor] or label != reference
-    ]
+    contrasts = _contrasts(factor, tuple(levels[factor.column]), coding[factor])
+    return [DesignColumn(f"{factor.name}[{suffix}]", column) for suffix, column in contrasts]
+
+
+def _contrasts(
+    factor: Category, labels: tuple[str, ...], is_full: bool
+) -> Iterator[tuple[str, Expression]]:
+    """A category's columns, each with the end of its name. In full they span the constant too."""
+    name, reference = factor.column, _reference(factor, labels)
+    if is_full and factor.contrast != "Treatment":
+        yield "mean" if factor.contrast == "Sum" else "H.intercept", ONE
+    for position, label in enumerate(labels):
+        if is_full and factor.contrast == "Treatment":
+            yield label, Indicator(name, label)
+        elif label == reference:
+            continue
+        elif factor.contrast == "Treatment":
+            yield f"T.{label}", Indicator(name, label)
+        elif factor.contrast == "Sum":
+            yield f"S.{label}", Indicator(name, label, against=(reference,))
+        else:
+            yield f"H.{label}", Indicator(name, label, position, against=labels[:position])
 
 
 def _reference(factor: Category, labels: Sequence[str]) -> str:
     wanted = factor.reference
     if wanted is None:
-        return labels[0]
+        return labels[-1 if factor.contrast == "Sum" else 0]
     if str(wanted) in labels:
         return str(wanted)
     if isinstance(wanted, int) and f"{wanted}.0" in labels:

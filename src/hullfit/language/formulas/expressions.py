@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-Function: TypeAlias = Literal["exp", "log", "log10", "abs"]
+Function: TypeAlias = Literal["exp", "log", "log10", "abs", "sin", "cos"]
 Operator: TypeAlias = Literal["+", "-", "*"]
 
 
@@ -17,16 +17,23 @@ class Constant:
 
 
 @dataclass(frozen=True)
+class Pi:
+    """The number π."""
+
+
+@dataclass(frozen=True)
 class Variable:
     name: str
 
 
 @dataclass(frozen=True)
 class Indicator:
-    """1 in the rows where a category has this label, and 0 elsewhere."""
+    """`weight` in the rows where a category has this label, −1 at those `against`, and else 0."""
 
     name: str
     label: str
+    weight: int = 1
+    against: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -50,7 +57,7 @@ class Call:
     argument: Expression
 
 
-Expression: TypeAlias = Constant | Variable | Indicator | Operation | Power | Call
+Expression: TypeAlias = Constant | Pi | Variable | Indicator | Operation | Power | Call
 
 ONE = Constant(Fraction(1))
 HALF = Fraction(1, 2)
@@ -80,7 +87,8 @@ def mentions(expression: Expression) -> list[str]:
 def is_rational(expression: Expression) -> bool:
     """Whether rational variables always give a rational value."""
     return not any(
-        (isinstance(node, Call) and node.function != "abs")
+        isinstance(node, Pi)
+        or (isinstance(node, Call) and node.function != "abs")
         or (isinstance(node, Power) and node.exponent.denominator != 1)
         for node in nodes(expression)
     )

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from fractions import Fraction
+from typing import Literal, TypeAlias
 
-from hullfit.display.wording import quote, suggest
+from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import (
     HALF,
@@ -18,6 +19,7 @@ from hullfit.language.formulas.expressions import (
     Expression,
     Operation,
     Operator,
+    Pi,
     Power,
     Variable,
     times,
@@ -42,15 +44,34 @@ def _divided(top: Expression, bottom: Expression) -> Expression:
 _FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
     "I": lambda x: x,
     "abs": lambda x: Call("abs", x),
+    "cos": lambda x: Call("cos", x),
     "exp": lambda x: Call("exp", x),
     "log": lambda x: Call("log", x),
     "log10": lambda x: Call("log10", x),
     "log1p": lambda x: Call("log", Operation("+", ONE, x)),
     "log2": lambda x: _divided(Call("log", x), Call("log", Constant(Fraction(2)))),
+    "sin": lambda x: Call("sin", x),
     "sqrt": lambda x: Power(x, HALF),
     "square": lambda x: Power(x, Fraction(2)),
 }
 _CATEGORY_FUNCTIONS = ("C", "factor", "as.factor")
+Contrast: TypeAlias = Literal["Treatment", "Sum", "Helmert"]
+_CONTRASTS: dict[str, Contrast] = {
+    "Treatment": "Treatment",
+    "contr.treatment": "Treatment",
+    "Sum": "Sum",
+    "contr.sum": "Sum",
+    "Helmert": "Helmert",
+    "contr.helmert": "Helmert",
+}
+# A hint mends only case, swapped letters and these names: tan is near sin, but means another thing.
+_SYNONYMS = {name.lower(): name for name in _FUNCTIONS if name != "I"} | {
+    "ln": "log",
+    "fabs": "abs",
+    "absolute": "abs",
+    "sine": "sin",
+    "cosine": "cos",
+}
 _SPLINE_REMEDY = "write the basis out, such as x + I(x**2) + I(x**3)"
 _DATA_DEPENDENT = {
     "center": "subtract a fixed number, as in I(x - 15)",
@@ -72,11 +93,12 @@ class Numeric:
 
 @dataclass(frozen=True)
 class Category:
-    """A factor that gives indicator columns. `reference` is a label, or a level's position."""
+    """A factor that gives a column for each level but its `reference`, a label or a position."""
 
     name: str = field(compare=False)
     column: str
     reference: str | int | None = None
+    contrast: Contrast = "Treatment"
 
 
 Factor = Numeric | Category
@@ -86,12 +108,13 @@ def bare(name: str) -> Numeric:
     return Numeric(name, (Variable(name),), is_bare=True)
 
 
-def parse_factor(code: str) -> Factor:
+def parse_factor(code: str, known: Collection[str] = ()) -> Factor:
+    """`known` are the table's columns. One that is called pi hides the constant."""
     try:
         tokens = _tokens(code)
         # R writes powers with ^, which Python would bind more loosely than +.
         tree = Tree([Token("symbol", "**") if t.text == "^" else t for t in tokens])
-        factor = _Reader(tree).factor(_display(tokens))
+        factor = _Reader(tree, known).factor(_display(tokens))
         if isinstance(factor, Numeric):
             check_length(factor.columns[-1])
         return factor
@@ -127,8 +150,8 @@ def _display(tokens: list[Token]) -> str:
 
 
 class _Reader:
-    def __init__(self, tree: Tree) -> None:
-        self._tree = tree
+    def __init__(self, tree: Tree, known: Collection[str]) -> None:
+        self._tree, self._known = tree, known
 
     def factor(self, name: str) -> Factor:
         root = self._tree.root
@@ -162,23 +185,26 @@ class _Reader:
         column = self._expression(given["column"])
         if not isinstance(column, Variable):
             raise InputError("only a column can be a category; add one to the table")
-        return Category(name, column.name, self._reference(given.get("contrast")))
+        if (node := given.get("contrast")) is None:
+            return Category(name, column.name)
+        head = self._tree.leaf(node.func if isinstance(node, ast.Call) else node)
+        if head is None or head.text not in _CONTRASTS:
+            raise InputError("the codings are Treatment, Sum and Helmert, as in C(site, Sum)")
+        contrast = _CONTRASTS[head.text]
+        return Category(name, column.name, self._reference(node, contrast), contrast)
 
-    def _reference(self, contrast: ast.expr | None) -> str | int | None:
-        if contrast is None:
+    def _reference(self, node: ast.expr, contrast: Contrast) -> str | int | None:
+        if not isinstance(node, ast.Call) or not (node.args or node.keywords):
             return None
-        head = self._tree.leaf(contrast.func if isinstance(contrast, ast.Call) else contrast)
-        if head is None or head.text not in ("Treatment", "contr.treatment"):
-            raise InputError('the only coding is Treatment, as in C(site, Treatment("a"))')
-        if not isinstance(contrast, ast.Call) or not (contrast.args or contrast.keywords):
-            return None
-        level = self._arguments(contrast, "reference")["reference"]
+        if contrast == "Helmert":
+            raise InputError("Helmert takes no arguments; it follows the order of the levels")
+        [level] = self._arguments(node, "omit" if contrast == "Sum" else "reference").values()
         token = self._tree.leaf(level)
         if token and token.kind == "text":
             return token.text[1:-1]
         number = constant_value(self._expression(level))
         if number is None or number.denominator != 1:
-            raise InputError('put the reference level in quotes, as in Treatment("a")')
+            raise InputError(f'put the reference level in quotes, as in {contrast}("a")')
         return int(number)
 
     def _is_raw(self, call: ast.Call) -> bool:
@@ -198,6 +224,8 @@ class _Reader:
             case _, Token("number", text):
                 return Constant(literal(text))
             case _, Token("name", text):
+                if _MODULE.sub("", text) == "pi" and text not in self._known:
+                    return Pi()
                 return Variable(text.strip("`"))
             case _, Token("text", text):
                 raise InputError(f"{quote(text[1:-1])} is text; write a name as Q({text})")
@@ -231,8 +259,10 @@ class _Reader:
                 f"{function} depends on all the rows, so it moves with every error; "
                 f"{_DATA_DEPENDENT[function]}"
             )
+        same = [f for name, f in _SYNONYMS.items() if sorted(name) == sorted(function.lower())]
+        hint = f" Did you mean {quote(same[0])}?" if same else ""
         raise InputError(
-            f"{quote(spelling(function))} is not a known function.{suggest(function, _FUNCTIONS)} "
+            f"{quote(spelling(function))} is not a known function.{hint} "
             f"The functions are {', '.join(_FUNCTIONS)}; compute others as a column with its error"
         )
 

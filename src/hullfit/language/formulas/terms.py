@@ -7,7 +7,7 @@ literals to floats, and would list all kⁿ products of (a + b + ...)**n before 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
@@ -46,16 +46,17 @@ class _Sum(NamedTuple):
     intercept: bool | None = None
 
 
-def parse_formula(text: str, columns: Sequence[str] = ()) -> Formula:
-    """`columns` are the names that a dot stands for."""
+def parse_formula(text: str, columns: Sequence[str] = (), known: Collection[str] = ()) -> Formula:
+    """`columns` are the names that a dot stands for. They and all `known` ones hide constants."""
     if not isinstance(text, str):
         raise InputError(f'The formula must be text, such as "y ~ x", not {type(text).__name__}.')
     if len(text) > LONGEST_FORMULA:
         raise InputError(f"The formula is longer than {LONGEST_FORMULA} characters. Use a dot.")
     left, right = _sides(text)
-    response = None if left is None else _response(text, left)
+    known = {*columns, *known}
+    response = None if left is None else _response(text, left, known)
     used = mentions(response.columns[0]) if response else []
-    expansion = _Expansion(text, [name for name in columns if name not in used])
+    expansion = _Expansion(text, [name for name in columns if name not in used], known)
     found = expansion.of(right)
     terms = (*([] if found.intercept is False else [()]), *found.terms.values())
     if not terms:
@@ -127,9 +128,9 @@ def _symbol(node: Any) -> str | None:
     return str(node.operator.symbol) if hasattr(node, "operator") else None
 
 
-def _response(text: str, node: Any) -> Numeric:
+def _response(text: str, node: Any, known: Collection[str]) -> Numeric:
     if _symbol(node) is None and node.kind is not node.Kind.VALUE:
-        factor = _factor(node)
+        factor = _factor(node, known)
         if isinstance(factor, Numeric) and len(factor.columns) == 1:
             return factor
     raise _fault(
@@ -137,13 +138,14 @@ def _response(text: str, node: Any) -> Numeric:
     )
 
 
-def _factor(token: Token) -> Factor:
-    return parse_factor(token.token) if token.kind is token.Kind.PYTHON else bare(token.token)
+def _factor(token: Token, known: Collection[str]) -> Factor:
+    is_code = token.kind is token.Kind.PYTHON
+    return parse_factor(token.token, known) if is_code else bare(token.token)
 
 
 class _Expansion:
-    def __init__(self, text: str, unused: Sequence[str]) -> None:
-        self._text, self._unused = text, unused
+    def __init__(self, text: str, unused: Sequence[str], known: Collection[str]) -> None:
+        self._text, self._unused, self._known = text, unused, known
         self._products = 0
         self.removed: set[Factor] = set()
 
@@ -171,7 +173,7 @@ class _Expansion:
 
     def _leaf(self, token: Token) -> _Sum:
         if token.kind is not token.Kind.VALUE:
-            return _Sum(_listed([(_factor(token),)]))
+            return _Sum(_listed([(_factor(token, self._known),)]))
         if token.token == ".":
             return _Sum(self._joined({}, _listed((bare(name),) for name in self._unused)))
         if token.token in ("0", "1"):

@@ -54,8 +54,11 @@ class Observations:
         return self.table.place(int(self.positions[position]))
 
     def indicator(self, indicator: Indicator) -> Floats:
-        code = self.codes[indicator.name].get(indicator.label, -1)
-        return np.asarray(self.categories[indicator.name].codes == code, dtype=np.float64)
+        column, codes = self.categories[indicator.name], self.codes[indicator.name]
+        values = np.zeros(len(column.labels) + 1)  # The last is for levels that do not occur.
+        values[[codes.get(label, -1) for label in indicator.against]] = -1
+        values[codes.get(indicator.label, -1)] = indicator.weight
+        return values.take(column.codes)
 
     def labels(self) -> dict[str, Any]:
         """Categoricals, so that a refit sees the same levels in the same order."""

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.intervals import waves
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
+from hullfit.arithmetic.rounding.directed import directed
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.language.formulas.expressions import (
     Call,
@@ -18,6 +20,7 @@ from hullfit.language.formulas.expressions import (
     Expression,
     Indicator,
     Operation,
+    Pi,
     Power,
     Variable,
 )
@@ -55,6 +58,8 @@ class NaturalExtension:
         match expression:
             case Constant(value):
                 return constant(value, self._prec)
+            case Pi():
+                return from_ends(*waves.pi(directed(self._prec)), self._prec)
             case Operation(symbol, left, right):
                 result: IntervalMatrix = OPERATIONS[symbol](self(left), self(right))
                 return result
@@ -114,4 +119,5 @@ def rational_value(expression: Expression, leaf: Callable[[Leaf], Array]) -> Any
             return rational_value(argument, leaf) ** int(exponent)
         case Call(_, argument):
             return abs(rational_value(argument, leaf))
+    assert isinstance(expression, Leaf)
     return leaf(expression)

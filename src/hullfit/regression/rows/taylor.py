@@ -145,7 +145,7 @@ class Expansion:
 
 def _is_smooth(function: Call | Power, lo: Any, hi: Any) -> Any:
     if isinstance(function, Call):
-        return function.function == "exp" or lo > 0
+        return function.function in ("exp", "sin", "cos") or lo > 0
     if function.exponent.denominator != 1:
         return lo > 0
     return function.exponent > 0 or (lo > 0) | (hi < 0)
@@ -159,6 +159,10 @@ def _coefficient(function: Call | Power, order: int, x: IntervalMatrix) -> Inter
         return binomial * power(x, function.exponent - order) if falling else binomial
     if function.function == "exp":
         return x.exp() * constant(Fraction(1, math.factorial(order)), x.prec)
+    if function.function in ("sin", "cos"):
+        quarters = order + (function.function == "cos")  # Each derivative turns by a quarter.
+        factor = constant(Fraction((-1) ** (quarters // 2), math.factorial(order)), x.prec)
+        return (x.cos() if quarters % 2 else x.sin()) * factor
     if order == 0:
         return x.log() if function.function == "log" else x.log10()
     natural = x**-order * constant(Fraction(-((-1) ** order), order), x.prec)
