@@ -1,11 +1,12 @@
 """How a message quotes, lists and corrects the names and texts of a user."""
 
-import difflib
+import re
 from collections.abc import Iterable
 
 _NAMES_LISTED = 8
 _LONGEST_QUOTE = 80
-_LONGEST_SUGGESTED = 200  # Comparing two names takes the product of their lengths.
+_PIECE = re.compile(r"[^\W\d_]+|\d+(?:\.\d+)?|[^\w\s.`'\"]")
+"""A word, a number or a symbol. Spaces, dots, underscores and quotes only part them."""
 
 
 def quote(text: object) -> str:
@@ -18,12 +19,37 @@ def quote(text: object) -> str:
 
 
 def suggest(name: str, known: Iterable[str]) -> str:
-    """A sentence that offers the nearest known name, or nothing."""
-    if len(name) > _LONGEST_SUGGESTED:
-        return ""
-    folded = {other.casefold(): other for other in known}
-    nearest = difflib.get_close_matches(name.casefold(), folded, n=1, cutoff=0.5)
-    return f" Did you mean {quote(folded[nearest[0]])}?" if nearest else ""
+    """A sentence that offers the known name of which this is a misspelling, or nothing.
+
+    Another number, symbol or short word is another meaning: R2 is not x2, and 1/x is not x.
+    """
+    typed = _PIECE.findall(name.casefold())
+    pieces = {other: _PIECE.findall(other.casefold()) for other in known}
+    found = [other for other, meant in pieces.items() if _is_respaced(typed, meant)] or [
+        other
+        for other, meant in pieces.items()
+        if len(typed) == len(meant) and all(map(_is_slip, typed, meant))
+    ]
+    return f" Did you mean {quote(found[0])}?" if len(found) == 1 else ""
+
+
+def _is_respaced(typed: list[str], meant: list[str]) -> bool:
+    numbers = [[piece for piece in name if not piece.isalpha()] for name in (typed, meant)]
+    return "".join(typed) == "".join(meant) and numbers[0] == numbers[1]
+
+
+def _is_slip(typed: str, meant: str) -> bool:
+    """Whether at most one letter is swapped, lost, added or wrong, where that can be told."""
+    if typed == meant or not meant.isalpha() or typed[0] != meant[0]:
+        return typed == meant
+    start = next(k for k in range(len(meant) + 1) if typed[k : k + 1] != meant[k : k + 1])
+    a, b = typed[start:], meant[start:]
+    if a[1::-1] + a[2:] == b or (a + b == "s" and start >= 3):
+        return True
+    # Short words, and last letters, tell names apart: sinh and sin, tempF and tempC.
+    if a[1:] == b or a == b[1:]:
+        return len(meant) >= (4 if a and b else 5)
+    return a[1:] == b[1:] != "" and len(meant) >= 5
 
 
 def shown(name: str) -> str:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
 from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
@@ -11,6 +10,7 @@ from typing import ClassVar, TypeVar
 
 from numpy.typing import ArrayLike
 
+from hullfit.display.wording import suggest
 from hullfit.errors import InputError
 from hullfit.tables.columns.selection import Picked, Selection, Span
 from hullfit.tables.columns.views import (
@@ -130,9 +130,7 @@ class Table:
         return found[0]
 
     def _unknown(self, name: str) -> str:
-        folded = {other.casefold(): other for other in self.names}
-        nearest = difflib.get_close_matches(str(name).casefold(), folded, n=1, cutoff=0.5)
-        hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
+        hint = suggest(str(name), self.names)
         listed = ", ".join(repr(other[:40]) for other in self.names[:_NAMES_LISTED])
         hidden = len(self.names) - _NAMES_LISTED
         more = f" and {hidden} more" if hidden > 0 else ""
