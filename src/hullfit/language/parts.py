@@ -43,6 +43,10 @@ class RadiusColumn:
     column: str
 
 
+class RadiusArray(RadiusColumn):
+    """Radii that came beside one table, to which they were added as a column."""
+
+
 Size: TypeAlias = Amount | Digits | Figures | RadiusColumn
 """A radius for each row. As a part, it allows any amount up to that size, of either sign."""
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import numbers
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -10,6 +9,9 @@ from decimal import Decimal
 from fractions import Fraction
 from typing import TypeAlias
 
+import numpy as np
+
+from hullfit.arithmetic.rounding.number_types import exact_number, is_listed
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.parts import (
@@ -80,20 +82,29 @@ def is_exact(spec: Spec) -> bool:
 
 
 def _from_number(given: object) -> Spec:
-    if isinstance(given, bool) or not isinstance(given, numbers.Real | Decimal):
-        raise InputError(f"it must be a number, or text such as {_FORMS}")
+    if isinstance(given, bool | np.bool_) or not is_listed(given) or given is None:
+        raise InputError(f"it must be a number, an array of radii, or text such as {_FORMS}")
     try:
-        if isinstance(given, Decimal) and abs(given.adjusted()) > LARGEST_EXPONENT:
-            raise OverflowError
-        whole = isinstance(given, numbers.Integral)
-        radius = Fraction(int(given)) if whole else Fraction(*map(int, given.as_integer_ratio()))  # type: ignore[union-attr,arg-type]
-    except (ValueError, OverflowError, AttributeError):
-        raise InputError("it must be a finite number of moderate size") from None
+        radius = exact_number(given)
+    except InputError as fault:
+        raise InputError(f"it {fault}") from None
+    is_huge = isinstance(given, Decimal) and abs(given.adjusted()) > LARGEST_EXPONENT
+    if not isinstance(radius, Fraction) or is_huge:
+        raise InputError("it must be a finite number of moderate size")
     if moderate(radius) < 0:
         raise InputError("it is a radius, so it cannot be negative")
+    text = _listed(given, radius)
     # The float 0.3 is less than the 0.3 that is listed, and no less than that may be assumed.
-    text = str(given)
     return _sum([Amount(text, max(radius, Fraction(text)))])
+
+
+def _listed(given: object, radius: Fraction) -> str:
+    """The shortest decimal for a float, and the exact value for any other number."""
+    if isinstance(given, float):
+        return repr(float(given))
+    if isinstance(given, np.floating):
+        return str(given)
+    return str(Decimal(given) if isinstance(given, Decimal) else radius)
 
 
 def _from_text(text: str, columns: Collection[str]) -> Spec:

@@ -21,6 +21,7 @@ from hullfit.regression.data.assumptions import (
     check_names,
     columns_read,
     read_specs,
+    require_in_new_rows,
 )
 from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.rows.source import FormulaSource
@@ -70,7 +71,7 @@ class Regression:
         numbers = working_numbers(checked_precision(prec))
         if weights is not None and not isinstance(weights, str):
             raise InputError("weights must be the name of a column. Add the weights to the table.")
-        specs = read_specs(errors, table.names)
+        specs, table = read_specs(errors, table, data)
         known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
         check_names(specs, known)
         helpers = {"*", weights, *(name for spec in specs.values() for name in columns_of(spec))}
@@ -85,7 +86,9 @@ class Regression:
         factors = [*(f for term in parsed.terms for f in term), *filter(None, [parsed.response])]
         read = [c for n in _variables(factors) for c in columns_read(n, specs.get(n, default))]
         read += filter(None, [weights])
-        partitions = table.partitions(read, _categories(factors))
+        # The own column of a variable between two others is only checked for intervals.
+        unread = [n for n in _variables(factors) if n in table.names and n not in read]
+        partitions = table.partitions(read, [*_categories(factors), *unread])
         terms = [
             tuple(dict.fromkeys(_resolved(factor, partitions.texts) for factor in term))
             for term in parsed.terms
@@ -118,17 +121,13 @@ class Regression:
     def new_rows(self, new: object, errors: Errors = None) -> NewRows:
         """Reads the rows of a forecast in the light of the fitted table."""
         table = read_new_table(new, self.options, self.path)
-        specs, fitted = read_specs(errors, table.names), self.source.data.measurements
+        (specs, table), fitted = read_specs(errors, table, new), self.source.data.measurements
         check_names(specs, [*self.errors, *table.names])
         chosen: dict[str, Spec] = {}
         for name in (name for column in self.design for name in mentions(column.expression)):
             chosen[name] = specs.get(name, specs.get("*", fitted[name].rule))
-            if absent := [c for c in columns_of(chosen[name]) if c not in table.names]:
-                raise InputError(
-                    f"The error of {quote(name)} is {quote(chosen[name].text)}, but the new rows "
-                    f"have no column {quote(absent[0])}. Add it, or state their error with "
-                    "`--predict-error` / `errors=`."
-                )
+            if name not in specs and "*" not in specs:
+                require_in_new_rows(name, chosen[name], table)
         for name in self.levels:
             _require_exact(name, "is a category", specs.get(name))
         request = Request(chosen, specs, list(self.levels))

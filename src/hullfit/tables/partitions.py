@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, S
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from itertools import accumulate
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, Self, TypeVar
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hullfit.sources.passes import over_chunks
 from hullfit.storage.chunks import Chunks
 from hullfit.storage.dask_arrays import frame_chunks, gathered
 from hullfit.tables import limits
+from hullfit.tables.alignment import require_length
 from hullfit.tables.columns.views import TextColumn
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.cells import Run, tidy
@@ -49,6 +50,7 @@ class PartitionReader:
     names: tuple[str, ...]
     options: ReadOptions
     codings: Mapping[str, Coding] = field(default_factory=dict)
+    added: Mapping[str, Any] = field(default_factory=dict)
 
     def columns(self, partition: Any) -> dict[str, Any]:
         return {name: partition.iloc[:, j] for j, name in enumerate(self.names)}
@@ -61,7 +63,12 @@ class PartitionReader:
         columns = self.columns(partition)
         coded = {name: coding.apply(columns[name]) for name, coding in self.codings.items()}
         source = _Partition(partition.set_axis(self.names, axis=1), self.options, start)
-        return _CodedTable(source, Table(FrameReader(coded, self.options)) if coded else None)
+        table: Table = _CodedTable(
+            source, Table(FrameReader(coded, self.options)) if coded else None
+        )
+        for name, values in self.added.items():
+            table = table.with_column(name, values)
+        return table
 
     def coding(self, name: str, distinct: Any) -> tuple[Coding, tuple[str, ...]]:
         """The coding for a column with these values, and the notes on reading them."""
@@ -79,11 +86,17 @@ class PartitionedTable(Table):
         if not options.thousands:
             options = replace(options, decimal=options.decimal or ".", thousands="none")
         self._frame, self._options = frame, options
+        self._arrays: dict[str, Any] = {}
         super().__init__(_Gathered(frame, options))
+
+    def with_column(self, name: str, values: Any) -> Self:
+        table = super().with_column(name, values)
+        table._arrays = self._arrays | {name: values}
+        return table
 
     def partitions(self, read: Collection[str], categories: Collection[str]) -> Partitions:
         """Takes one pass, which finds the columns that hold words and their values."""
-        used = tuple(dict.fromkeys([*read, *categories]))
+        used = tuple(n for n in dict.fromkeys([*read, *categories]) if n not in self._arrays)
         chunks = frame_chunks(self._frame, [self._frame.columns[self._index(n)] for n in used])
         reader, lengths = PartitionReader(used, self._options), []
         whole = _Kinds(0, set(), set(), {})
@@ -100,11 +113,13 @@ class PartitionedTable(Table):
                 "C() around it in the formula."
             )
         starts = [0, *accumulate(lengths)]
+        for name, values in self._arrays.items():
+            require_length(name, len(values), starts[-1])
         return DaskPartitions(
             self,
             frozenset(whole.texts),
             chunks=chunks,
-            reader=reader,
+            reader=replace(reader, added=self._arrays),
             starts=starts,
             distinct=whole.distinct,
         )
@@ -129,8 +144,14 @@ class DaskPartitions(Partitions):
 
     def map(self, work_for: Callable[[int], Callable[[Table], T]]) -> Iterator[T]:
         return over_chunks(
-            self.chunks, lambda k: partial(_on_table, work_for(k), self.reader, self.starts[k])
+            self.chunks,
+            lambda k: partial(_on_table, work_for(k), self._reader_of(k), self.starts[k]),
         )
+
+    def _reader_of(self, k: int) -> PartitionReader:
+        """A worker is sent only its own rows of the added columns."""
+        rows = slice(self.starts[k], self.starts[k + 1])
+        return replace(self.reader, added={n: v[rows] for n, v in self.reader.added.items()})
 
 
 def _on_table(work: Callable[[Table], T], reader: PartitionReader, start: int, partition: Any) -> T:

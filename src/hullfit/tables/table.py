@@ -6,12 +6,13 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar, TypeVar
+from typing import Any, ClassVar, Self, TypeVar
 
 from numpy.typing import ArrayLike
 
 from hullfit.display.wording import suggest
 from hullfit.errors import InputError
+from hullfit.tables.alignment import require_length
 from hullfit.tables.columns.selection import Picked, Selection, Span
 from hullfit.tables.columns.views import (
     Column,
@@ -20,6 +21,8 @@ from hullfit.tables.columns.views import (
     ParsedNumbers,
     TextColumn,
 )
+from hullfit.tables.options import ReadOptions
+from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.reader import Parsed, Reader
 
 T = TypeVar("T")
@@ -33,6 +36,7 @@ class Table:
     def __init__(self, source: Reader) -> None:
         self._source = source
         self._parsed: dict[tuple[int, bool], Parsed] = {}
+        self._added: dict[str, Table] = {}
 
     @cached_property
     def _rows(self) -> Selection:
@@ -63,7 +67,7 @@ class Table:
 
     def load(self, names: Iterable[str]) -> None:
         """Parse several columns in one pass. A fault in one is raised when `column` asks for it."""
-        self._parse([self._index(name) for name in names], as_categories=False)
+        self._parse([self._index(n) for n in names if n not in self._added], as_categories=False)
 
     def column(self, name: str) -> Column:
         """The column as numbers, or as categories if it holds text."""
@@ -85,6 +89,12 @@ class Table:
             self, frozenset(n for n in read if isinstance(self.column(n), TextColumn))
         )
 
+    def with_column(self, name: str, values: Any) -> Self:
+        """With one more column, which is not among the `names`. It has a value for every row."""
+        table = copy(self)
+        table._added = self._added | {name: Table(FrameReader({name: values}, ReadOptions()))}
+        return table
+
     def add_notes(self, notes: Iterable[str]) -> None:
         self._source.notes[:] = dict.fromkeys([*self.notes, *notes])
 
@@ -102,6 +112,9 @@ class Table:
         return table
 
     def _whole(self, name: str, as_categories: bool) -> ParsedNumbers | ParsedCategories:
+        if added := self._added.get(name):
+            require_length(name, added.count, self._source.count())
+            return added._whole(name, as_categories)
         index = self._index(name)
         # A column of text is its own categories, which saves a pass over the file.
         as_categories &= not isinstance(self._parsed.get((index, False)), ParsedCategories)

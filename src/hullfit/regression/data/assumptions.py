@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
@@ -15,6 +16,7 @@ from hullfit.language.parts import (
     Digits,
     Outliers,
     Part,
+    RadiusArray,
     RadiusColumn,
     Random,
     Signed,
@@ -25,8 +27,9 @@ from hullfit.language.specs import DIGITS, EXACT, SpecLike, columns_of, parse_sp
 from hullfit.regression.data.facts import ColumnFacts
 from hullfit.regression.data.words import half_of_digit, sum_in_words
 from hullfit.tables import NumberColumn, Table
+from hullfit.tables.alignment import in_row_order, is_array
 
-Errors = Mapping[str, SpecLike] | SpecLike | None
+Errors = Mapping[str, SpecLike | ArrayLike] | SpecLike | None
 
 _CHECKED_ROWS = 1 << 18
 
@@ -42,12 +45,39 @@ class Assumption:
         return self.words
 
 
-def read_specs(errors: Errors, columns: Collection[str]) -> dict[str, Spec]:
-    """One spec alone stands for the default, like the name ``*``."""
+def read_specs(errors: Errors, table: Table, data: object) -> tuple[dict[str, Spec], Table]:
+    """The specs, and the table of `data` with a column for each array of radii.
+
+    One spec alone stands for the default, like the name ``*``.
+    """
     if errors is None:
-        return {}
-    given = errors.items() if hasattr(errors, "items") else [("*", errors)]
-    return {str(name): parse_spec(spec, name, columns) for name, spec in given}
+        return {}, table
+    specs = {}
+    for name, given in errors.items() if hasattr(errors, "items") else [("*", errors)]:
+        if not is_array(given):
+            specs[str(name)] = parse_spec(given, name, table.names)
+        elif name == "*":
+            raise InputError("An array of radii belongs to one column, as in errors={'x': radii}.")
+        else:
+            column = f"errors[{str(name)!r}]"
+            table = table.with_column(column, in_row_order(given, data, column))
+            specs[str(name)] = Spec("array", (RadiusArray("array", column),))
+    return specs, table
+
+
+def require_in_new_rows(name: str, rule: Spec, table: Table) -> None:
+    """The fitted rule can apply to new rows only if they have all that it reads."""
+    remedy = "state their error with `--predict-error` / `errors=`."
+    if any(isinstance(part, RadiusArray) for part in rule.parts):
+        raise InputError(
+            f"The error of {quote(name)} is an array for the fitted rows, which says nothing of "
+            f"new ones: {remedy}"
+        )
+    if absent := [column for column in columns_of(rule) if column not in table.names]:
+        raise InputError(
+            f"The error of {quote(name)} is {quote(rule.text)}, but the new rows have no column "
+            f"{quote(absent[0])}. Add it, or {remedy}"
+        )
 
 
 def check_names(specs: Mapping[str, Spec], known: Iterable[str]) -> None:
@@ -78,6 +108,7 @@ def check_cells(table: Table, name: str, spec: Spec) -> None:
             case Between(_, low, high):
                 top, bottom = number_column(table, high), number_column(table, low)
                 refuse_below(table, top, bottom, "Swap the two ends.")
+                _refuse_other_intervals(table, name, bottom, top)
             case RadiusColumn(_, radii):
                 remedy = "A radius cannot be negative."
                 refuse_below(table, number_column(table, radii), None, remedy)
@@ -126,6 +157,24 @@ def refuse_own_intervals(table: Table, column: NumberColumn, role: str) -> None:
             f"The column {quote(column.name)} {role}, so it must hold plain numbers, but "
             f"{table.place(column.intervals.positions[0])} holds an interval."
         )
+
+
+def _refuse_other_intervals(table: Table, name: str, low: NumberColumn, high: NumberColumn) -> None:
+    """A variable between two columns may have a column too, but no cell with other ends."""
+    try:
+        column = table.column(name) if name in table.names else None
+    except InputError:  # Its values are not used, so their faults do not matter.
+        return
+    if isinstance(column, NumberColumn):
+        rows, lo, hi = column.intervals
+        differs = low.take(rows).nearest != lo.astype(float)
+        differs |= high.take(rows).nearest != hi.astype(float)
+        if differs.any():
+            raise InputError(
+                f"At {table.place(rows[differs.argmax()])}, {quote(name)} has an interval of its "
+                f"own, but {quote(low.name)} and {quote(high.name)} give it other ends. Make them "
+                "agree, or leave out between:."
+            )
 
 
 def refuse_below(table: Table, high: NumberColumn, low: NumberColumn | None, remedy: str) -> None:

@@ -14,6 +14,7 @@ from hullfit.language.parts import (
     Offset,
     Outliers,
     Part,
+    RadiusArray,
     RadiusColumn,
     Random,
     Signed,
@@ -68,6 +69,8 @@ def _size(size: Size) -> str:
             return f"±{half_of_digit(size.exponent or 0)} (half of the last printed digit)"
         case Figures(_, count):
             return f"± half of the last of {_counted(count, 'significant figure')}"
+        case RadiusArray():
+            return "± the radius given for each row"
         case RadiusColumn(_, column):
             return f"± the value in column {column}"
     return f"±{size.text}"
