@@ -17,8 +17,8 @@ from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
 from hullfit.report.json import fit_json, problem_fields, refusal_json
 from hullfit.report.strict_json import dumps
 from hullfit.report.summary import fit_sections, heading, opening
+from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table
-from hullfit.tables.new_tables import path_of
 
 _SETTINGS = ("method", "tol", "budget", "time_limit")
 

@@ -11,7 +11,7 @@ from hullfit.lab.sweep import Level, sweep
 from hullfit.regression.regression import Regression
 from hullfit.report import files
 from hullfit.report.summary import opening
-from hullfit.tables.new_tables import path_of
+from hullfit.storage.paths import path_of
 
 
 def run_sweep(arguments: Namespace, regression: Regression) -> Exit:

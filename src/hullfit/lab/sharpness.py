@@ -19,8 +19,8 @@ from hullfit.regression.regression import Regression
 from hullfit.report import files
 from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import RowSource
+from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions
-from hullfit.tables.new_tables import path_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -25,8 +25,9 @@ from hullfit.regression.data.assumptions import (
 )
 from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.rows.source import FormulaSource
+from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table, read_table
-from hullfit.tables.new_tables import path_of, read_new_table
+from hullfit.tables.new_tables import read_new_table
 from hullfit.tables.table import Partitions
 
 _DETECT = ReadOptions()

@@ -2,19 +2,11 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 from typing import Any
 
+from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table, read_table
-
-
-def path_of(data: Any) -> str | None:
-    """The file that data come from, if any, in a form that outlasts a change of folder."""
-    path = getattr(data, "name", None) if callable(getattr(data, "read", None)) else data
-    if not isinstance(path, str | os.PathLike):
-        return None
-    return "/dev/stdin" if path == "-" else os.path.abspath(path)
 
 
 def read_new_table(new: Any, options: ReadOptions, fitted_path: str | None) -> Table:

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import re
 
 from hullfit.errors import InputError
 from hullfit.storage.dask_arrays import is_dask
+from hullfit.storage.paths import is_path
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.partitions import PartitionedTable
 from hullfit.tables.readers.files import File
@@ -50,7 +50,7 @@ def read_table(data: object, options: ReadOptions = _DETECT) -> Table:
     """
     if isinstance(data, Table):
         return data
-    if isinstance(data, str | os.PathLike) or callable(getattr(data, "read", None)):
+    if is_path(data) or callable(getattr(data, "read", None)):
         return Table(_file_source(File(data), options))
     if is_dask(data) and hasattr(data, "columns"):
         return PartitionedTable(data, options)

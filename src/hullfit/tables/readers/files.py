@@ -16,6 +16,7 @@ from contextlib import contextmanager
 from typing import IO, Any
 
 from hullfit.errors import InputError
+from hullfit.storage.paths import expanded
 from hullfit.tables import limits
 from hullfit.tables.options import spell
 
@@ -89,7 +90,7 @@ class File:
         if "\n" in path and not os.path.exists(path):
             raise InputError("A string is read as a path. Wrap the text of a table in io.StringIO.")
         with self._explaining_failures():
-            stream = open(os.path.expanduser(path), "rb")  # noqa: SIM115
+            stream = open(expanded(path), "rb")  # noqa: SIM115
             status = os.fstat(stream.fileno())
             if stat.S_ISREG(status.st_mode) and status.st_size > limits.SMALL_FILE_BYTES:
                 self._hold(stream, status.st_size)
