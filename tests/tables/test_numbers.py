@@ -58,7 +58,11 @@ def test_random_spellings_keep_their_value_and_digits():
     assert column.exact().tolist() == exact
     assert column.nearest.tolist() == [float(value) for value in exact]
     assert column.is_float.tolist() == [value == float(value) for value in exact]
-    assert column.finest_exponent == min(Decimal(cell).as_tuple().exponent for cell in cells)
+    last = {cell: Decimal(cell).as_tuple().exponent for cell in cells}
+    finest = min(last[cell] for cell in cells if "e" not in cell.lower())
+    assert column.finest_exponent == finest
+    digits = [last[cell] if "e" in cell.lower() else finest for cell in cells]
+    assert column.digit_exponents(finest).tolist() == digits
     leading = [Decimal(cell).adjusted() if Decimal(cell) else 0 for cell in cells]
     assert column.leading_exponents().tolist() == leading
 
@@ -122,10 +126,8 @@ def test_limits_on_a_number(cell):
 
 
 def test_numbers_with_units_do_not_become_categories():
-    with pytest.raises(InputError, match=r"unit .* '1\.5 kg' in line 2"):
-        column_of("1.5 kg", "2 kg")
-    with pytest.raises(InputError, match="unit"):
-        column_of("5%", "10%")
+    assert column_of("1.5 kg", "2 kg").exact().tolist() == fractions("1.5", "2")
+    assert column_of("5%", "10%").exact().tolist() == [5, 10]
     assert column_of("10mg", "20mg").labels == ("10mg", "20mg")
 
 

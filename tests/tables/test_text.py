@@ -125,7 +125,6 @@ def test_quotes_in_labels_and_the_lines_after_them():
         ("s,x\na,oops\nb,2\nc,3\n", "'oops' in line 2"),
         ("x,y\noops,1\n2,3\n4,5\n", "'oops' in line 2"),
         ("x,y\n1,2\n#DIV/0!,3\n", "line 3 .* spreadsheet"),
-        ("x,y,x\n1,2,3\n", "Columns 1 and 3 .* both called 'x'"),
         ("s,x\nМосква,1\n".encode("cp1251"), "line 2 .* --encoding"),
         (CLEAN.encode("utf-16")[:-1], "not valid utf-16"),
         (bytes(range(256)), "not a text table"),
@@ -178,6 +177,13 @@ def test_bad_options(options):
 def test_an_unknown_name_suggests_the_nearest():
     with pytest.raises(InputError, match="Did you mean 'site'"):
         read(CLEAN).column("Sites")
+
+
+def test_columns_that_share_a_name_are_numbered():
+    table = read("x,y,x\n1,2,3\n")
+    assert table.column("x#2").exact()[0] == 3
+    with pytest.raises(InputError, match=r"Columns 1 and 3 .* both called 'x'"):
+        table.column("x")
 
 
 def test_limits(monkeypatch):

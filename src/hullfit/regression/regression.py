@@ -53,6 +53,7 @@ class Regression:
         response: the name of the response as the formula writes it, such as "log(y)".
         errors: what is assumed of each variable.
         path: the file that holds the table, if one does.
+        conventions: how its columns are written, which new rows follow.
         dropped: how many rows were left out for missing values.
     """
 
@@ -75,7 +76,12 @@ class Regression:
         specs, table = read_specs(errors, table, data)
         known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
         check_names(specs, known)
-        helpers = {"*", weights, *(name for spec in specs.values() for name in columns_of(spec))}
+        helpers = {
+            "*",
+            weights,
+            *table.row_labels,
+            *(name for spec in specs.values() for name in columns_of(spec)),
+        }
         parsed = parse_formula(formula, [name for name in known if name not in helpers], known)
         for name in sorted(set(_variables(parsed.removed)) - set(known)):
             raise InputError(
@@ -106,6 +112,7 @@ class Regression:
         request = Request(chosen, specs, categories, weights, bool(drop_missing))
         observed, assumed, self.levels, self.dropped = observe(partitions, request)
         self.table, self.design = table, design_columns(terms, self.levels)
+        self.conventions = table.conventions
         self.formula, self.weights, self.prec = formula, weights, prec
         self.names = tuple(column.name for column in self.design)
         self.response = parsed.response.name if parsed.response else None
@@ -121,7 +128,7 @@ class Regression:
 
     def new_rows(self, new: object, errors: Errors = None) -> NewRows:
         """Reads the rows of a forecast in the light of the fitted table."""
-        table = read_new_table(new, self.options, self.path)
+        table = read_new_table(new, self.options, self.path, self.conventions)
         (specs, table), fitted = read_specs(errors, table, new), self.source.data.measurements
         check_names(specs, [*self.errors, *table.names])
         chosen: dict[str, Spec] = {}

@@ -7,10 +7,12 @@ cells to `parsing`, which fills the `columns` that a `table` shows.
 from hullfit.tables.columns.views import Column, NumberColumn, OwnIntervals, TextColumn
 from hullfit.tables.opening import read_table
 from hullfit.tables.options import ReadOptions
+from hullfit.tables.parsing.convention import Conventions
 from hullfit.tables.table import Table
 
 __all__ = [
     "Column",
+    "Conventions",
     "NumberColumn",
     "OwnIntervals",
     "ReadOptions",

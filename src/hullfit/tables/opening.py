@@ -9,6 +9,7 @@ from hullfit.storage.dask_arrays import is_dask
 from hullfit.storage.paths import is_path
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.partitions import PartitionedTable
+from hullfit.tables.readers.arrays import library
 from hullfit.tables.readers.files import File
 from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.parquet import ParquetReader
@@ -19,7 +20,17 @@ from hullfit.tables.text.reader import TextReader
 
 _DETECT = ReadOptions()
 _PARQUET = re.compile(rb"PAR1[\t -~]*[^\t\n\r -~]")  # Binary follows, unlike a column called PAR1.
+_STATISTICAL_FORMATS = {
+    rb"<stata_dta>|[f-s][\x01\x02]\x01\x00": ("a Stata file", "read_stata"),
+    rb"\$FL[23]@\(#\)": ("an SPSS file", "read_spss"),
+    rb"\x00{12}\xc2\xea\x81\x60|HEADER RECORD\*\*\*": ("a SAS file", "read_sas"),
+}
 _OTHER_FORMATS = {
+    b"RDX2\n": "an R data file",
+    b"RDX3\n": "an R data file",
+    b"X\n\0\0\0": "an R data file",
+    b"MATLAB 5.0 MAT": "a MATLAB file",
+    b"\x89HDF": "an HDF5 file",
     b"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
     b"%PDF-": "a PDF document",
     b"\x93NUMPY": "a numpy array",
@@ -50,11 +61,18 @@ def read_table(data: object, options: ReadOptions = _DETECT) -> Table:
     """
     if isinstance(data, Table):
         return data
-    if is_path(data) or callable(getattr(data, "read", None)):
+    if is_file(data):
         return Table(_file_source(File(data), options))
     if is_dask(data) and hasattr(data, "columns"):
         return PartitionedTable(data, options)
     return Table(FrameReader(data, options))
+
+
+def is_file(data: object) -> bool:
+    """Whether these are a path or a stream."""
+    if library(data):  # A ParquetFile has `read` too.
+        return False
+    return is_path(data) or callable(getattr(data, "read", None))
 
 
 def _file_source(file: File, options: ReadOptions) -> Reader:
@@ -63,6 +81,12 @@ def _file_source(file: File, options: ReadOptions) -> Reader:
         return WorkbookReader(file, options)
     if _PARQUET.match(head):
         return ParquetReader(file, options)
+    for pattern, (kind, function) in _STATISTICAL_FORMATS.items():
+        if re.match(pattern, head):
+            raise InputError(
+                f"{file.label} is {kind}. Save the table as CSV, xlsx or Parquet; or in Python, "
+                f"give the frame that pandas.{function} reads from it."
+            )
     for signature, kind in _OTHER_FORMATS.items():
         if head.startswith(signature):
             raise InputError(f"{file.label} is {kind}. Save the table as CSV, xlsx or Parquet.")

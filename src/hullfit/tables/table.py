@@ -22,8 +22,9 @@ from hullfit.tables.columns.views import (
     TextColumn,
 )
 from hullfit.tables.options import ReadOptions
+from hullfit.tables.parsing.convention import Conventions
 from hullfit.tables.readers.frames import FrameReader
-from hullfit.tables.readers.reader import Parsed, Reader
+from hullfit.tables.readers.reader import SAVED_INDEX, Parsed, Reader
 
 T = TypeVar("T")
 
@@ -55,6 +56,20 @@ class Table:
     def notes(self) -> tuple[str, ...]:
         """What the reader has assumed or skipped so far, as sentences to show to the user."""
         return tuple(self._source.notes)
+
+    @property
+    def conventions(self) -> Conventions:
+        """How the columns used so far are written, in built-in values that can be pickled."""
+        return dict(self._source.conventions)
+
+    def follow(self, conventions: Conventions) -> None:
+        """Read the columns as new rows for a fit whose table had these `conventions`."""
+        self._source.fitted = conventions
+
+    @property
+    def row_labels(self) -> tuple[str, ...]:
+        """The columns in which pandas or Dask saved an index without a name."""
+        return tuple(filter(SAVED_INDEX.fullmatch, self.names))
 
     @cached_property
     def sha256(self) -> str:
@@ -132,15 +147,16 @@ class Table:
                     self._parsed[column, as_categories] = whole
 
     def _index(self, name: str) -> int:
-        found = [index for index, other in enumerate(self.names) if other == name]
-        if not found:
-            raise InputError(self._unknown(name))
-        if len(found) > 1:
+        if name in self.names:
+            return self.names.index(name)
+        if {f"{name}#1", f"{name}#2"} <= set(self.names):
+            first, second = (self.names.index(f"{name}#{k}") + 1 for k in (1, 2))
             raise InputError(
-                f"Columns {found[0] + 1} and {found[1] + 1} of {self._source.label} are both "
-                f"called {name!r}. Rename one of them."
+                f"Columns {first} and {second} of {self._source.label} are both called {name!r}. "
+                f"Write `{name}#1` or `{name}#2`; or if they are the two ends of one variable, "
+                f"give it the error between:{name},{name}."
             )
-        return found[0]
+        raise InputError(self._unknown(name))
 
     def _unknown(self, name: str) -> str:
         hint = suggest(str(name), self.names)

@@ -33,7 +33,8 @@ class ParsedNumbers:
     """A whole column of numbers.
 
     A row's exact value is `nearest` where `is_float`; else its entry of `long_values`, if it is
-    among the `long_rows`; else mantissa·10^exponent with the sign of `nearest`.
+    among the `long_rows`; else mantissa·10^exponent with the sign of `nearest`. A row that
+    `has_power` was written with an exponent, and `exponent` is that of its last digit.
     """
 
     nearest: ColumnStore
@@ -46,6 +47,10 @@ class ParsedNumbers:
     is_binary: bool
     finest_exponent: Callable[[], int]
     float_type: np.dtype[Any]
+    has_power: ColumnStore | None = None
+    own_digits: frozenset[int] = frozenset()
+    has_fixed_digits: bool = True
+    unit: str = ""
 
 
 @dataclass(frozen=True, eq=False)
@@ -145,8 +150,33 @@ class NumberColumn(_View):
 
     @property
     def finest_exponent(self) -> int:
-        """The finest digit printed anywhere in the whole column is worth 10 to this power."""
+        """The finest digit printed anywhere in the whole column is worth 10 to this power.
+
+        Cells written with an exponent count only where there are no others.
+        """
         return self._whole.finest_exponent()
+
+    @property
+    def own_digits(self) -> frozenset[int]:
+        """The exponents of the last digits of the whole column's cells like 1.52E+02."""
+        return self._whole.own_digits
+
+    @property
+    def has_fixed_digits(self) -> bool:
+        """Whether the whole column has a number that is written without an exponent."""
+        return self._whole.has_fixed_digits
+
+    @property
+    def unit(self) -> str:
+        """The unit that was dropped from the cells, if any."""
+        return self._whole.unit
+
+    def digit_exponents(self, finest: int) -> NDArray[np.int16]:
+        """Each row's last digit: its own if it was written with an exponent, else `finest`."""
+        has_power = self._whole.has_power
+        if has_power is None:
+            return np.full(self.count, finest, np.int16)
+        return np.where(self._read(has_power), self._read(self._whole.exponent), np.int16(finest))
 
     @property
     def is_binary(self) -> bool:

@@ -4,25 +4,60 @@ from __future__ import annotations
 
 import re
 
+import numpy as np
+
 from hullfit.tables.columns.spool import Spool
 from hullfit.tables.columns.views import ParsedCategories, ParsedNumbers
 from hullfit.tables.options import spell
-from hullfit.tables.parsing.cells import CellError, Cells, Coded, Integers, Run, show, tidy
-from hullfit.tables.parsing.convention import Convention, Sighting
+from hullfit.tables.parsing.cells import (
+    Annotated,
+    CellError,
+    Cells,
+    Coded,
+    Integers,
+    Run,
+    Unreadable,
+    Values,
+    literal,
+    mixed_units,
+    show,
+    tidy,
+)
+from hullfit.tables.parsing.convention import Convention, Notation, Sighting
 from hullfit.tables.parsing.levels import LevelStore
 from hullfit.tables.parsing.number_parser import NumberParser
 from hullfit.tables.parsing.number_store import NumberStore, not_finite
-from hullfit.tables.parsing.spelling import INFINITE, SPREADSHEET_ERROR, Marks, is_number
+from hullfit.tables.parsing.spelling import (
+    INFINITE,
+    MISSING_WORDS,
+    PLUS_MINUS,
+    SPREADSHEET_ERROR,
+    TIMES_TEN,
+    Marks,
+    is_number,
+)
+from hullfit.tables.parsing.units import DOSES, are_mixed_amounts
 
 # A number with a unit, a currency, a comparison or an accountant's minus.
 _DECORATED = re.compile(
     r"(?P<before>[-−(<>≤≥~$€£¥ ]{0,4})(?P<number>\d[\d.,' ]{0,30})(?P<after>\D{0,12}[23]?)"
 )
-_LEVELS_WITH_UNITS = 12  # Up to so many whole numbers with a unit, like 10mg, may be doses.
+_UNEVEN = re.compile(r"\d ?\(?\+[\d.,]+[ /]?[-−]\d")  # As in 1.2 +0.3/-0.1.
+_HARD_LIMIT = "The uncertainty was taken as a hard limit."
+_FORMS = {
+    "concise": f"has cells like 1.234(5), read as 1.234 ± 0.005. {_HARD_LIMIT}",
+    "factored": f"has cells like (1.0 ± 0.1)e-5, read as 1.0e-5 ± 0.1e-5. {_HARD_LIMIT}",
+    "relative": "has cells like 2.0 ± 2%, read as 2.0 ± 0.04. If both numbers are percentages, "
+    "write (2.0 ± 2)%.",
+    "power": "has cells like 1.2×10^3, read as 1.2e3.",
+}
 
 
 class ColumnBuilder:
-    """Keeps the numbers until a word appears, and the labels until a number does."""
+    """Keeps the numbers until a word appears, and the labels until a number does.
+
+    Numbers with a unit are kept as both, until they are too many to be doses.
+    """
 
     def __init__(
         self, name: str, spool: Spool, convention: Convention, marks: Marks, as_categories: bool
@@ -32,31 +67,91 @@ class ColumnBuilder:
         self._parser = NumberParser(self._numbers, convention, marks)
         self._levels = LevelStore(spool, convention)
         self._as_categories = as_categories
+        self._rows = 0
+        self._object_unit: str | None = None
+        self._is_numeric = self._has_marker_label = False
         self.notes = self._levels.notes
 
-    def add(self, block: Run) -> None:
+    @property
+    def notation(self) -> Notation:
+        return Notation(
+            decimal=self._parser.evidence.decimal(self._convention),
+            unit=self._unit or self._convention.heading_unit,
+            is_numeric=self._is_numeric,
+            has_marker_label=self._has_marker_label,
+        )
+
+    @property
+    def _unit(self) -> str:
+        return self._object_unit or (self._parser.unit if self._is_numeric else "")
+
+    def add(self, run: Run) -> None:
+        if isinstance(run, Unreadable):
+            raise CellError(run.message, *[self._rows + run.position] * ("{0}" in run.message))
+        block, unit, notes = run if isinstance(run, Annotated) else Annotated(run)
+        if self._object_unit not in (None, unit):
+            raise CellError(mixed_units(self._object_unit or "", unit), self._rows)
+        self._object_unit = unit
+        self.notes += [f"holds objects for which {note}." for note in notes]
+        self._add_values(self._without_markers(block))
+        self._rows += len(block[1] if isinstance(block, Coded | Integers) else block)
+
+    def _without_markers(self, block: Values) -> Values:
+        """A marker such as -999 is missing in an array of numbers too."""
+        listed = self._convention.options.missing_markers
+        if not listed or isinstance(block, Cells | Coded):
+            return block
+        if isinstance(block, Integers):
+            whole = [int(text) for text in listed if re.fullmatch(r"[-+]?[0-9]{1,20}", text)]
+            return Integers(block.values, block.missing | np.isin(block.values, whole))
+        numbers = [
+            text
+            for text in listed
+            if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?", text)
+        ]
+        with np.errstate(over="ignore"):
+            markers = np.array(numbers, np.float64).astype(block.dtype)
+        return np.where(np.isin(block, markers), np.nan, block)
+
+    def _add_values(self, block: Values) -> None:
         if self._as_categories or isinstance(block, Coded):
             self._as_categories = True
             self._levels.add(block)
         elif isinstance(block, Cells):
-            self._parser.add(block)
-            if self._parser.first_number is None:
+            parser = self._parser
+            was_many = self._is_numeric and len(parser.quantities) > DOSES
+            parser.add(block)
+            number = parser.first_number or (parser.first_quantity if was_many else None)
+            if number and parser.first_word:
+                raise self._stray(parser.first_word, number)
+            self._is_numeric = not parser.first_word and self._holds_numbers()
+            if not (number or (self._is_numeric and len(parser.quantities) > DOSES)):
                 self._levels.add(block)
-            elif self._parser.first_word:
-                raise self._stray(self._parser.first_word, self._parser.first_number)
         elif isinstance(block, Integers):
             self._numbers.add_integers(block)
         else:
             self._numbers.add_floats(block)
 
+    def _holds_numbers(self) -> bool:
+        """Whether the cells so far, of which none is a word, are numbers and not doses."""
+        parser, fitted = self._parser, self._convention.fitted
+        if parser.first_number or len(parser.quantities) > DOSES:
+            return True
+        if not parser.unit:
+            return False
+        return bool(fitted and fitted["is_numeric"]) or (parser.has_amount and not parser.says_none)
+
     def regrouping(self) -> Marks | None:
         """The marks for a second pass, if the column turned out to group its thousands."""
+        if not self._is_numeric:
+            return None
+        self._parser.evidence.is_dollars = self._parser.unit in ("$", "£", "US$", "USD", "GBP")
         marks = self._parser.evidence.regrouping(self._convention)
         if marks:
             group = "." if marks.decimal == "," else ","
             self.notes.append(
-                f"has numbers like 1{group}234, read as 1234 because other numbers have the "
-                f"decimal mark '{marks.decimal}'. If that is wrong, use "
+                f"has numbers like 1{group}234, read as 1234 because the table's "
+                f"decimal mark is '{marks.decimal}'. If that is wrong, use "
                 f"{spell('thousands', 'none')}."
             )
         elif self._parser.evidence.assumes_points(self._convention):
@@ -67,21 +162,86 @@ class ColumnBuilder:
         return marks
 
     def finish(self) -> ParsedNumbers | ParsedCategories:
-        if self._as_categories:
-            return self._levels.finish()
-        if self._parser.first_word is None:
-            return self._numbers.finish()
+        parser = self._parser
+        word = parser.first_word or (None if self._is_numeric else parser.first_quantity)
+        self._is_numeric = not (self._as_categories or word)
+        self._check_unit()
+        if self._is_numeric:
+            return self._finish_numbers()
         categories = self._levels.finish()
-        word = self._parser.first_word
+        self._has_marker_label = any(label.lower() in MISSING_WORDS for label in categories.labels)
+        self._refuse_spreadsheet_errors(categories)
+        if word:
+            self._check_labels(categories, word)
+        return categories
+
+    def _finish_numbers(self) -> ParsedNumbers:
+        parser, fitted = self._parser, self._convention.fitted
+        if parser.first_quantity and parser.first_number and not (fitted and fitted["unit"]):
+            raise self._stray(parser.first_quantity, parser.first_number)
+        self.notes += [note for form, note in _FORMS.items() if form in parser.forms]
+        if unit := self._unit:
+            self.notes.append(
+                f"is in {unit}, which was dropped from its cells. Its errors and coefficients are "
+                "in that unit."
+            )
+        if parser.has_digit_texts and self._convention.has_types:
+            self.notes.append(
+                f"holds digits as text, which were read as numbers; {self._as_levels()}"
+            )
+        return self._numbers.finish(unit)
+
+    def _check_unit(self) -> None:
+        """New rows may leave out the fitted unit, but not have another."""
+        fitted = self._convention.fitted
+        if not (fitted and (fitted["is_numeric"] or fitted["unit"])):
+            return
+        was, unit = fitted["unit"], self.notation["unit"]
+        if was == "%" and "relative" in self._parser.forms and not unit:
+            raise CellError(
+                "was fitted in %, so a cell like 2.0 ± 1% has two meanings. Write (2.0 ± 1)%."
+            )
+        if unit and unit != was and (self._unit or was):
+            raise CellError(
+                f"is in {literal(unit)} in the new rows, but was fitted "
+                f"{f'in {literal(was)}' if was else 'without a unit'}. Convert the new values, "
+                "and give them as plain numbers."
+            )
+
+    def _refuse_spreadsheet_errors(self, categories: ParsedCategories) -> None:
+        for code, label in enumerate(categories.labels):
+            if label.endswith(("!", "?")) and SPREADSHEET_ERROR.fullmatch(label):
+                for row in np.flatnonzero(categories.codes[:] == code)[:1].tolist():
+                    raise _spreadsheet_error(Sighting(row, label))
+
+    def _check_labels(self, categories: ParsedCategories, word: Sighting) -> None:
+        """Refuses labels that were meant as numbers."""
         if all(is_number(label) or INFINITE.fullmatch(label) for label in categories.labels):
             raise self._stray(word, None)
+        if are_mixed_amounts(categories.labels):
+            raise CellError(
+                f"has {show(word.text)} in {{0}}, unlike its other numbers with a unit. Give them "
+                f"all in one unit; {self._as_levels()}",
+                word.row,
+            )
+        if 2 * sum(map(_is_uncertain, categories.labels)) > len(categories.labels):
+            raise CellError(
+                f"has {show(word.text)} in {{0}}, which has no single reading as a number. Write "
+                "uncertain values like 1.2 ± 0.1, (1.2 ± 0.1)e3 or (410 ± 2) ppm; "
+                f"{self._as_levels()}",
+                word.row,
+            )
         if _are_measurements(categories.labels):
             raise CellError(
                 f"has numbers with a unit or a sign beside them, such as {show(word.text)} in "
                 f"{{0}}. Leave only the numbers in the cells; {self._as_levels()}",
                 word.row,
             )
-        return categories
+        if not self._parser.first_word:
+            self.notes.append(
+                "has a few numbers with a unit, which were read as categories, like doses. To fit "
+                "a slope, leave only the numbers in the cells."
+            )
 
     def _stray(self, word: Sighting, number: Sighting | None) -> CellError:
         if INFINITE.fullmatch(word.text):
@@ -95,11 +255,15 @@ class ColumnBuilder:
                 word.row,
             )
         if SPREADSHEET_ERROR.fullmatch(word.text):
-            return CellError(f"{found}, a spreadsheet's error. Correct or empty it.", word.row)
+            return _spreadsheet_error(word)
+        markers = spell("missing_values", "NA," + word.text)
+        if len(word.text) > 12 or re.search(r"[\d,]", word.text) or not word.text.isprintable():
+            remedy = "empty the cell if the value is missing"
+        else:
+            remedy = f"if it marks a missing value, use {literal(markers)}"
         return CellError(
             f"{found}, which is not a number, while {{1}} has the number {show(number.text)}. "
-            "Correct it, or empty the cell if the value is missing; "
-            f"{self._as_levels()}",
+            f"Correct it, or {remedy}; {self._as_levels()}",
             word.row,
             number.row,
         )
@@ -109,6 +273,17 @@ class ColumnBuilder:
         return f"if the column holds categories, write C({name}) in the formula."
 
 
+def _spreadsheet_error(cell: Sighting) -> CellError:
+    return CellError(
+        f"has {show(cell.text)} in {{0}}, a spreadsheet's error. Correct or empty it.", cell.row
+    )
+
+
+def _is_uncertain(label: str) -> bool:
+    marked = PLUS_MINUS.search(label) or TIMES_TEN.search(label) or _UNEVEN.search(label)
+    return bool(marked and re.match(r"[-+−(]*\d", label))
+
+
 def _are_measurements(labels: tuple[str, ...]) -> bool:
     """Whether all the labels are numbers with one unit, which nobody means as categories."""
     matches = [match for label in labels if (match := _DECORATED.fullmatch(label))]
@@ -116,4 +291,4 @@ def _are_measurements(labels: tuple[str, ...]) -> bool:
         return False
     is_amount = any(re.search(r"[.,]\d|[%$€£¥]", label) for label in labels)
     readable = all(is_number(tidy(match["number"])) for match in matches)
-    return readable and (is_amount or len(labels) > _LEVELS_WITH_UNITS)
+    return readable and (is_amount or len(labels) > DOSES)

@@ -22,14 +22,18 @@ PADDING = bytes(WINDOW)
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 
 
-class Foreign(NamedTuple):
-    """An mpmath number or interval, or one entry of an `IntervalMatrix`."""
-
-    value: object
-    is_interval: bool
+class Scientific(Decimal):
+    """A decimal that was written with an exponent, so that its last digit is its own."""
 
 
-Typed = Decimal | Fraction | float | np.floating[Any] | Foreign
+class Ends(NamedTuple):
+    """The exact ends of an object that states its own uncertainty."""
+
+    lo: Fraction
+    hi: Fraction
+
+
+Typed = Decimal | Fraction | float | np.floating[Any] | Ends
 
 
 class CellError(Exception):
@@ -84,10 +88,15 @@ class Cells:
 
 
 class Coded(NamedTuple):
-    """Categories whose source gives their order. The code of a missing cell is -1."""
+    """Declared categories. The code of a missing cell is -1.
+
+    Attributes:
+        keys: what the labels sort by, or None if their source gives their order.
+    """
 
     labels: Sequence[str]
     codes: NDArray[np.integer[Any]]
+    keys: Sequence[Any] | None = None
 
 
 class Integers(NamedTuple):
@@ -95,7 +104,25 @@ class Integers(NamedTuple):
     missing: NDArray[np.bool_]
 
 
-Run = Cells | Coded | Integers | NDArray[np.floating[Any]]
+Values = Cells | Coded | Integers | NDArray[np.floating[Any]]
+
+
+class Annotated(NamedTuple):
+    """Values whose objects had a unit, or needed an assumption that the user must hear of."""
+
+    values: Values
+    unit: str = ""
+    notes: tuple[str, ...] = ()
+
+
+class Unreadable(NamedTuple):
+    """A run with a fault at `position`. `message` is that of its CellError."""
+
+    message: str
+    position: int = 0
+
+
+Run = Values | Annotated | Unreadable
 
 
 def is_legacy(text: str) -> bool:
@@ -116,8 +143,19 @@ def tidy(text: str) -> str:
 
 def show(text: str) -> str:
     """A cell quoted for the message of a CellError: short, and without control characters."""
-    quoted = repr(text if len(text) <= 40 else text[:39] + "…")
-    return quoted.replace("{", "{{").replace("}", "}}")
+    return literal(repr(text if len(text) <= 40 else text[:39] + "…"))
+
+
+def literal(text: str) -> str:
+    """Text for the message of a CellError, in which no brace stands for a place."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def mixed_units(first: str, second: str) -> str:
+    return (
+        f"mixes {literal(first or 'plain numbers')} and {literal(second or 'plain numbers')}, "
+        "first in {0}. Convert all its values to one unit."
+    )
 
 
 def _western(escaped: str) -> str:

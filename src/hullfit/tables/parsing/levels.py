@@ -15,7 +15,7 @@ from hullfit.tables.columns.selection import ColumnStore, Positions
 from hullfit.tables.columns.spool import Spool, SpooledArray
 from hullfit.tables.columns.views import ParsedCategories
 from hullfit.tables.options import spell
-from hullfit.tables.parsing.cells import CellError, Cells, Coded, Integers, Run, is_legacy, tidy
+from hullfit.tables.parsing.cells import CellError, Cells, Coded, Integers, Values, is_legacy, tidy
 from hullfit.tables.parsing.convention import Convention, Evidence, Sighting
 from hullfit.tables.parsing.number_store import not_finite
 from hullfit.tables.parsing.spelling import MISSING_WORDS, Marks, Spelled, read_cell
@@ -50,12 +50,13 @@ class LevelStore:
         self._first_rows: dict[str, int] = {}
         self.notes: list[str] = []
 
-    def add(self, block: Run) -> None:
+    def add(self, block: Values) -> None:
         if isinstance(block, Cells):
             texts, codes = block.distinct(np.arange(len(block)))
         elif isinstance(block, Coded):
             texts, codes = list(block.labels), block.codes.astype(np.intp)
-            self._keeps_order = True
+            self._keeps_order |= block.keys is None
+            self._values.update(zip(texts, block.keys or (), strict=False))
         else:
             values, missing = block if isinstance(block, Integers) else (block, np.isnan(block))
             if (infinite := np.isinf(values)).any():

@@ -7,22 +7,36 @@ from fractions import Fraction
 
 import numpy as np
 
-from hullfit.arithmetic.intervals.exact_box import ExactBox
-from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.columns.selection import Positions
-from hullfit.tables.parsing.cells import CellError, Cells, Foreign, Typed, show, tidy
+from hullfit.tables.parsing.cells import CellError, Cells, Ends, Scientific, Typed, show, tidy
 from hullfit.tables.parsing.convention import Convention, Evidence, Sighting
 from hullfit.tables.parsing.float_digits import last_digit
 from hullfit.tables.parsing.number_store import LongValue, NumberStore, not_finite
 from hullfit.tables.parsing.scanning import Decimals, scan
-from hullfit.tables.parsing.spelling import Marks, Spelled, SpelledInterval, numbers_in, read_cell
+from hullfit.tables.parsing.spelling import (
+    TIMES_TEN,
+    Marks,
+    Spelled,
+    SpelledInterval,
+    numbers_in,
+    read_cell,
+)
+from hullfit.tables.parsing.units import DOSES, is_amount, read_quantity
 
 
 class NumberParser:
     """Fills a store, and notes the first number, the first word and the marks that it meets.
 
     While `marks` leave it open, the mark in 1,234 is read as decimal, and noted as doubtful.
+
+    Attributes:
+        unit, first_quantity: the first unit beside a number. A number with another is a word.
+        quantities: some of the different cells with that unit.
+        has_amount: whether one of them could not be a dose.
+        says_none: whether a cell says "none", which is missing among numbers but not among doses.
+        forms: the forms of `SpelledInterval` met, and "power" for 1.2×10^3.
+        has_digit_texts: whether some cell is a plain number, but not a number object.
     """
 
     def __init__(self, store: NumberStore, convention: Convention, marks: Marks) -> None:
@@ -31,6 +45,11 @@ class NumberParser:
         self.evidence = Evidence()
         self.first_number: Sighting | None = None
         self.first_word: Sighting | None = None
+        self.first_quantity: Sighting | None = None
+        self.unit = ""
+        self.quantities: set[str] = set()
+        self.forms: set[str] = set()
+        self.has_amount = self.says_none = self.has_digit_texts = False
 
     def add(self, cells: Cells) -> None:
         decimals = scan(cells)
@@ -39,19 +58,26 @@ class NumberParser:
         self._note_marks(cells, decimals)
         others = ~decimals.plain & (cells.starts < cells.ends)
         others[list(cells.typed)] = False
+        if decimals.plain.any():
+            self.has_digit_texts = True
+            self._saw_number(self._sighting(cells, int(decimals.plain.argmax())))
         long = self._read_others(cells, np.flatnonzero(others), decimals) if others.any() else {}
         listed = self._convention.options.missing_markers
         for position, value in cells.typed.items():
             if not (listed and cells.text(position) in listed):
                 long[position] = _typed_value(value, self._start + position)
-        if self.first_number is None and (long or decimals.plain.any()):
-            position = min([*long, *np.flatnonzero(decimals.plain)[:1].tolist()])
-            self.first_number = Sighting(self._start + position, cells.text(position))
+                if self.first_number is None:
+                    self._saw_number(self._sighting(cells, position))
         if self.first_word is None:
-            self._store.add_decimals(
-                decimals.negative, decimals.mantissa, decimals.exponent, decimals.plain, long
-            )
+            parts = decimals.negative, decimals.mantissa, decimals.exponent, decimals.has_power
+            self._store.add_decimals(*parts, decimals.plain, long)
         self._start += len(cells)
+
+    def _sighting(self, cells: Cells, position: int) -> Sighting:
+        return Sighting(self._start + position, cells.text(position))
+
+    def _saw_number(self, sighting: Sighting) -> None:
+        self.first_number = min(self.first_number or sighting, sighting)
 
     def _exclude_markers(self, cells: Cells, decimals: Decimals) -> None:
         """Leave to `_read_others` the cells that may be a marker such as -999."""
@@ -72,9 +98,7 @@ class NumberParser:
             doubtful = marked & decimals.may_group & self._marks.may_group(mark)
             for in_doubt, found in ((True, doubtful), (False, marked & ~doubtful)):
                 if found.any():
-                    position = int(found.argmax())
-                    sighting = Sighting(self._start + position, cells.text(position))
-                    self.evidence.add(mark, in_doubt, sighting)
+                    self.evidence.add(mark, in_doubt, self._sighting(cells, int(found.argmax())))
 
     def _read_others(
         self, cells: Cells, positions: Positions, decimals: Decimals
@@ -85,7 +109,7 @@ class NumberParser:
         sightings = [Sighting(row, tidy(text)) for row, text in zip(rows, texts, strict=True)]
         spelled = [self._read(sighting) for sighting in sightings]
         again = scan(Cells.from_texts([s.plain if isinstance(s, Spelled) else "" for s in spelled]))
-        for field in ("plain", "negative", "mantissa", "exponent"):
+        for field in ("plain", "negative", "mantissa", "exponent", "has_power"):
             getattr(decimals, field)[positions] = getattr(again, field)[which]
         long = {
             index: _long_value(cell, sightings[index])
@@ -98,13 +122,30 @@ class NumberParser:
     def _read(self, sighting: Sighting) -> Spelled | SpelledInterval | None:
         text = sighting.text
         if not text or self._convention.is_missing_number(text):
+            self.says_none |= text.lower() in ("none", "nil")
             return None
-        cell = read_cell(text, self._marks)
-        if cell is None:
+        if cell := read_cell(text, self._marks):
+            self._saw_number(sighting)
+        elif not (cell := self._read_quantity(sighting)):
             self.first_word = self.first_word or sighting
             return None
+        if isinstance(cell, SpelledInterval):
+            self.forms.add(cell.form)
+        elif TIMES_TEN.search(text):
+            self.forms.add("power")
         for number in numbers_in(cell):
             self.evidence.add(number.decimal, number.doubtful, sighting)
+        return cell
+
+    def _read_quantity(self, sighting: Sighting) -> Spelled | SpelledInterval | None:
+        found = None if self.first_word else read_quantity(sighting.text, self._marks)
+        if found is None or self.unit not in ("", found[1]):
+            return None
+        cell, self.unit = found
+        self.first_quantity = self.first_quantity or sighting
+        self.has_amount = self.has_amount or is_amount(sighting.text)
+        if len(self.quantities) <= DOSES:
+            self.quantities.add(sighting.text)
         return cell
 
 
@@ -113,6 +154,8 @@ def _long_value(cell: Spelled | SpelledInterval, sighting: Sighting) -> LongValu
     if isinstance(cell, Spelled):
         return values[0]
     first, second = values[0].value, values[1].value
+    if cell.form == "relative":
+        second *= abs(first) / 100
     lo, hi = (first - second, first + second) if cell.centred else (first, second)
     if lo > hi:
         remedy = "Give a radius of zero or more" if cell.centred else "Put the lower end first"
@@ -137,12 +180,13 @@ def _decimal_value(plain: str, row: int) -> LongValue:
             "Round it, or change the units.",
             row,
         )
-    return LongValue(Fraction(Decimal(plain)), int(power or 0) - len(digits.partition(".")[2]))
+    exponent = int(power or 0) - len(digits.partition(".")[2])
+    return LongValue(Fraction(Decimal(plain)), exponent, has_power=bool(power))
 
 
 def _typed_value(value: Typed, row: int) -> LongValue:
-    if isinstance(value, Foreign):
-        return _foreign_value(value, row)
+    if isinstance(value, Ends):
+        return _interval_value(*value, row)
     try:
         if isinstance(value, Fraction):
             return LongValue(value, last_digit(float(value)))
@@ -152,16 +196,4 @@ def _typed_value(value: Typed, row: int) -> LongValue:
         raise not_finite(row) from None
     if not value.is_finite():
         raise not_finite(row)
-    return _decimal_value(str(value), row)
-
-
-def _foreign_value(given: Foreign, row: int) -> LongValue:
-    cell = np.empty((), object)
-    cell[()] = given.value
-    try:
-        lo, hi = (end.item() for end in ExactBox.from_bounds(cell).exact_ends())
-    except InputError:
-        raise CellError(
-            "has no single finite number or interval in {0}. Correct it.", row
-        ) from None
-    return _interval_value(lo, hi, row) if given.is_interval else _typed_value(lo, row)
+    return _decimal_value(str(value), row)._replace(has_power=isinstance(value, Scientific))

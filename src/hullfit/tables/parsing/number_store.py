@@ -25,6 +25,7 @@ class LongValue(NamedTuple):
     value: Fraction
     exponent: int | None = None
     ends: tuple[Fraction, Fraction] | None = None
+    has_power: bool = False
 
 
 def not_finite(row: int) -> CellError:
@@ -41,6 +42,8 @@ class NumberStore:
         self._is_float = SpooledArray(spool, np.bool_)
         self._mantissa = SpooledArray(spool, np.uint64)
         self._exponent = SpooledArray(spool, np.int16)
+        self._has_power = SpooledArray(spool, np.bool_)
+        self._own_digits: set[int] = set()
         self._long: dict[int, LongValue] = {}
         self._finest: list[int] = []
         self._float_type: np.dtype[Any] | None = None
@@ -52,23 +55,27 @@ class NumberStore:
         self._is_float.repeat(True, len(values))
         self._mantissa.repeat(0, len(values))
         self._exponent.repeat(0, len(values))
+        self._has_power.repeat(False, len(values))
 
     def add_integers(self, block: Integers) -> None:
         negative, wrapped = block.values < 0, block.values.astype(np.uint64)
         sizes = np.where(negative, -wrapped, wrapped)
-        self.add_decimals(negative, sizes, np.zeros(len(sizes), np.int16), ~block.missing, {})
+        exponent, has_power = np.zeros(len(sizes), np.int16), np.zeros(len(sizes), np.bool_)
+        self.add_decimals(negative, sizes, exponent, has_power, ~block.missing, {})
 
     def add_decimals(
         self,
         negative: Mask,
         mantissa: Mantissas,
         exponent: Exponents,
+        has_power: Mask,
         present: Mask,
         long: dict[int, LongValue],
     ) -> None:
         """Add the decimals that are `present` and the `long` values. Other rows are missing."""
-        if present.any():
-            self._finest.append(int(exponent[present].min()))
+        has_power = has_power & present
+        if (fixed := present & ~has_power).any():
+            self._finest.append(int(exponent[fixed].min()))
         mantissa, exponent = mantissa * present, exponent * present
         nearest, is_float = nearest_floats(mantissa, exponent), are_floats(mantissa, exponent)
         nearest *= 1 - 2 * (negative & (mantissa != 0)).view(np.int8)
@@ -81,6 +88,13 @@ class NumberStore:
                 raise not_finite(row) from None
             is_float[position] = cell.value == rounded
             self._long[row] = cell
+            if cell.has_power:
+                has_power[position], exponent[position] = True, cell.exponent or 0
+            elif cell.exponent is not None:
+                self._finest.append(cell.exponent)
+        if has_power.any():
+            self._own_digits.update(np.unique(exponent[has_power]).tolist())
+        self._has_power.append(has_power)
         self._add_nearest(nearest, is_float)
         self._is_float.append(is_float)
         self._mantissa.append(mantissa)
@@ -94,9 +108,9 @@ class NumberStore:
             self._is_binary = bool((binary | np.isnan(nearest)).all())
         self._nearest.append(nearest)
 
-    def finish(self) -> ParsedNumbers:
+    def finish(self, unit: str) -> ParsedNumbers:
         cells = dict(sorted(self._long.items()))
-        self._finest += {cell.exponent for cell in cells.values() if cell.exponent is not None}
+        self._finest = sorted(self._finest)[:1]
         ends = {row: cell.ends for row, cell in cells.items() if cell.ends}
         lo, hi = np.array(list(ends.values()), object).reshape(-1, 2).T
         self._long = {}
@@ -111,11 +125,15 @@ class NumberStore:
             is_binary=self._is_binary and not ends,
             finest_exponent=partial(getattr, self, "_finest_exponent"),
             float_type=self._float_type or np.dtype(np.float64),
+            has_power=self._has_power,
+            own_digits=frozenset(self._own_digits),
+            has_fixed_digits=bool(self._finest) or self._float_type is not None,
+            unit=unit,
         )
 
     @cached_property
     def _finest_exponent(self) -> int:
-        finest = min(self._finest, default=0)
+        finest = min(self._finest or self._own_digits, default=0)
         if self._float_type is not None:
             for start in range(0, len(self._nearest), limits.BLOCK_ROWS):
                 block = self._nearest[start : start + limits.BLOCK_ROWS]

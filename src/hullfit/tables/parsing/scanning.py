@@ -27,6 +27,7 @@ class Decimals:
     Attributes:
         mark: the byte of the point or comma, or 0.
         may_group: whether that mark could group thousands instead, as in 1,234.
+        has_power: whether the cell is written with an exponent.
     """
 
     plain: Mask
@@ -35,6 +36,7 @@ class Decimals:
     exponent: NDArray[np.int16]
     mark: Bytes
     may_group: Mask
+    has_power: Mask
 
 
 def scan(cells: Cells) -> Decimals:
@@ -77,7 +79,7 @@ def _scan(buffer: Bytes, starts: Positions, ends: Positions, scaled: bool) -> De
     plain &= fits & (digit_count > 0) & (mark_count <= 1) & (digit_count + mark_count == lengths)
     plain &= (mark != ord(",")) | (decimals > 0)
     may_group = (decimals == 3) & (mark_place >= 1) & (mark_place <= 3) & (digits[0] != 0) & ~has_e
-    return Decimals(plain, negative, mantissa, exponent - decimals, mark, may_group)
+    return Decimals(plain, negative, mantissa, exponent - decimals, mark, may_group, has_e)
 
 
 def _total(values: Bytes) -> Bytes:

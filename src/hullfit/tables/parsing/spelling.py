@@ -35,7 +35,17 @@ _GROUPED = re.compile(
     rf"(?:(?P<mark>\.|,(?=\d))(?P<part>\d*))?{_POWER}",
     re.ASCII,
 )
-_PLUS_MINUS = re.compile(r"±|\+/-|\+-")
+PLUS_MINUS = re.compile(r"±|\+/-|\+-")
+TIMES_TEN = re.compile(
+    r" ?[×xX*·⋅] ?10(?:(?:\^|\*\*)[({]?(?P<plain>[-+]?[0-9]+)[)}]?|(?P<raised>[⁻⁺]?[⁰¹²³⁴-⁹]+))"
+)
+_LOWERED = str.maketrans("⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹", "-+0123456789")
+_SHARED_POWER = r"(?: ?[eE](?P<power>[-+]?\d{1,9}))?"
+_FACTORED = re.compile(rf"\((?P<inside>[^()eEdD]+)\){_SHARED_POWER}", re.ASCII)
+_CONCISE = re.compile(
+    rf"(?P<value>[-+]?[\d.,']+(?: \d+)*)(?P<gap> ?)\((?P<radius>\d+(?:[.,]\d+)?)\){_SHARED_POWER}",
+    re.ASCII,
+)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -68,30 +78,48 @@ class Spelled(NamedTuple):
 
 
 class SpelledInterval(NamedTuple):
-    """Two ends, or a midpoint and a radius if `centred`."""
+    """Two ends, or a midpoint and a radius if `centred`.
+
+    Attributes:
+        form: "relative" if the radius is a percentage of the midpoint, "concise" for 1.234(5),
+            and "factored" for (1.0 ± 0.1)e-5.
+    """
 
     first: Spelled
     second: Spelled
     centred: bool
+    form: str = ""
 
 
 def read_cell(text: str, marks: Marks) -> Spelled | SpelledInterval | None:
     """What a tidy cell spells, or None if it is no number."""
     if len(text) > limits.LABEL_CHARACTERS:
         return None
-    if not text.isascii():
-        text = text.translate(_TO_ASCII)
+    text = in_ascii(text)
     if number := _read_number(text, marks):
         return number
-    centred = not (text.startswith("[") and text.endswith("]"))
-    if centred:
-        parts = _PLUS_MINUS.split(text, maxsplit=2)
-    else:
-        parts = text[1:-1].split(next((cut for cut in (";", ", ") if cut in text), ","), 2)
-    if len(parts) != 2:
-        return None
-    first, second = (_read_number(part.strip(), marks) for part in parts)
-    return SpelledInterval(first, second, centred) if first and second else None
+    if power := TIMES_TEN.search(text):
+        # In 1.2 ± 0.1 × 10^3, nothing says whether the power belongs to both numbers.
+        if not text.startswith("(") and PLUS_MINUS.search(text, 0, power.start()):
+            return None
+        text = TIMES_TEN.sub(lambda m: "e" + (m["plain"] or m["raised"].translate(_LOWERED)), text)
+        if number := _read_number(text, marks):
+            return number
+    if concise := _CONCISE.fullmatch(text):
+        return _read_concise(concise, marks)
+    factored = _FACTORED.fullmatch(text)
+    cell = _read_interval(factored["inside"] if factored else text, marks)
+    if not (factored and cell):
+        return cell
+    first, second = (_scaled(number, int(factored["power"] or 0)) for number in numbers_in(cell))
+    if cell.form == "relative":
+        return cell._replace(first=first)
+    return SpelledInterval(first, second, cell.centred, "factored")
+
+
+def in_ascii(text: str) -> str:
+    """With the plain forms of digits, signs and spaces."""
+    return text if text.isascii() else text.translate(_TO_ASCII)
 
 
 def is_number(text: str) -> bool:
@@ -101,6 +129,36 @@ def is_number(text: str) -> bool:
 
 def numbers_in(cell: Spelled | SpelledInterval) -> tuple[Spelled, ...]:
     return (cell,) if isinstance(cell, Spelled) else (cell.first, cell.second)
+
+
+def _read_interval(text: str, marks: Marks) -> SpelledInterval | None:
+    centred = not (text.startswith("[") and text.endswith("]"))
+    form = "relative" if text.endswith("%") else ""
+    if centred:
+        parts = PLUS_MINUS.split(text.removesuffix("%"), maxsplit=2)
+    else:
+        parts = text[1:-1].split(next((cut for cut in (";", ", ") if cut in text), ","), 2)
+    if len(parts) != 2:
+        return None
+    first, second = (_read_number(part.strip(), marks) for part in parts)
+    return SpelledInterval(first, second, centred, form) if first and second else None
+
+
+def _read_concise(match: re.Match[str], marks: Marks) -> SpelledInterval | None:
+    """Digits in brackets count in the value's last place, unless they have a decimal mark."""
+    value = _read_number(match["value"].replace(" ", ""), marks)
+    radius = _read_number(match["radius"], marks)
+    if not (value and radius):
+        return None
+    decimals, power = len(value.plain.partition(".")[2]), int(match["power"] or 0)
+    if not decimals and (match["gap"] or " " in match["value"]):  # 12 (34) is a count and a share.
+        return None
+    shift = 0 if radius.decimal else decimals
+    return SpelledInterval(_scaled(value, power), _scaled(radius, power - shift), True, "concise")
+
+
+def _scaled(number: Spelled, power: int) -> Spelled:
+    return number._replace(plain=f"{number.plain}e{power}")
 
 
 def _read_number(text: str, marks: Marks) -> Spelled | None:

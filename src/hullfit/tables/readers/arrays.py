@@ -2,24 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from decimal import Decimal
-from fractions import Fraction
-from numbers import Integral, Rational
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
 
-from hullfit.tables.parsing.cells import Cells, Coded, Foreign, Integers, Run, Typed
+from hullfit.arithmetic.rounding.number_types import loaded_type, unit_of
+from hullfit.tables.parsing.cells import Annotated, Coded, Integers, Run, Unreadable
+from hullfit.tables.readers.objects import QUANTITY, from_codes, from_objects, keeping_figures
 
-_NULL_TYPES = {"NoneType", "NAType", "NaTType", "MaskedConstant"}
 _FLOAT_TYPES = (np.float16, np.float32, np.float64)
 
 
-def library(value: object) -> str:
-    """The package that defines the class of `value` or a base of it: pandas, polars or pyarrow."""
-    packages = {kind.__module__.partition(".")[0] for kind in type(value).__mro__}
-    return next(iter(packages & {"pandas", "polars", "pyarrow"}), "")
+def library(value: object, among: Collection[str] = ("pandas", "polars", "pyarrow")) -> str:
+    """The package `among` these that defines the class of `value` or a base of it, or ""."""
+    packages = (kind.__module__.partition(".")[0] for kind in type(value).__mro__)
+    return next((package for package in packages if package in among), "")
 
 
 def from_list(values: Sequence[Any]) -> np.ndarray[Any, Any]:
@@ -34,82 +32,58 @@ def from_list(values: Sequence[Any]) -> np.ndarray[Any, Any]:
     return np.fromiter(values, object, len(values))
 
 
-def to_block(column: Any, start: int, stop: int) -> Run:
-    """Rows of a numpy array, or of a pandas, polars or Arrow column."""
+def to_block(column: Any, start: int, stop: int, is_ordered: bool = False) -> Run:
+    """Rows of a numpy array, of a pint quantity, or of a pandas, polars or Arrow column."""
+    if isinstance(column, loaded_type(QUANTITY)):
+        return _in_unit(to_block(column.magnitude, start, stop), column)  # type: ignore[attr-defined]
     match library(column):
         case "pandas":
             return _from_pandas(getattr(column, "array", column)[start:stop])
         case "polars":
             return _from_polars(column[start:stop])
         case "pyarrow":
-            return from_arrow(column[start:stop])
+            return from_arrow(column[start:stop], is_ordered)
     return _from_numpy(np.ma.getdata(column[start:stop]), np.ma.getmaskarray(column[start:stop]))
 
 
-def from_arrow(array: Any) -> Run:
+def ordered_fields(schema: Any) -> set[str]:
+    """The fields of an Arrow schema that were a pandas Categorical or a polars Enum."""
+    columns = (schema.pandas_metadata or {}).get("columns", [])
+    return {c.get("field_name") for c in columns if c.get("pandas_type") == "categorical"} | {
+        field.name for field in schema if any(b"_PL_ENUM" in key for key in field.metadata or ())
+    }
+
+
+def from_arrow(array: Any, is_ordered: bool = False) -> Run:
+    """A dictionary is in order of appearance, unless it or `is_ordered` says otherwise."""
     from pyarrow import types
 
+    if types.is_dictionary(array.type):
+        values: list[Any] = []
+        codes = [np.empty(0, np.intp)]
+        for chunk in getattr(array, "chunks", [array]):
+            indices = chunk.indices.cast("int64").fill_null(-1).to_numpy()
+            codes.append(np.where(indices < 0, -1, indices + len(values)))
+            values += chunk.dictionary.to_pylist()
+        return from_codes(values, np.concatenate(codes), is_ordered or array.type.ordered)
     if hasattr(array, "combine_chunks"):
         array = array.combine_chunks()
-    if types.is_dictionary(array.type):
-        codes = array.indices.cast("int64").fill_null(-1).to_numpy()
-        return Coded([str(label) for label in array.dictionary.to_pylist()], codes)
+    if getattr(array.type, "extension_name", "") == "pandas.interval":
+        return _from_pandas(array.to_pandas().array)
     if types.is_floating(array.type):
         return array.to_numpy(zero_copy_only=False)  # type: ignore[no-any-return]
     if types.is_integer(array.type) or types.is_boolean(array.type):
         filled = array.fill_null(False if types.is_boolean(array.type) else 0)
         missing = array.is_null().to_numpy(zero_copy_only=False)
         return _from_numpy(filled.to_numpy(zero_copy_only=False), missing)
-    return from_objects(array.to_pylist())
+    return from_objects(keeping_figures(array.to_pylist()))
 
 
-def from_objects(values: Sequence[Any]) -> Cells:
-    texts: list[str] = []
-    typed: dict[int, Typed] = {}
-    for position, value in enumerate(values):
-        if isinstance(value, str):
-            text = value
-        elif isinstance(value, bytes):
-            text = value.decode("utf-8", "surrogateescape")
-        elif _is_null(value):
-            text = ""
-        elif isinstance(value, Integral) and not isinstance(value, bool):
-            text = str(Decimal(int(value)))  # str() of an int refuses more than 4300 digits.
-        elif isinstance(value, Rational) and not isinstance(value, bool):
-            typed[position] = fraction = Fraction(int(value.numerator), int(value.denominator))
-            text = _label(fraction)
-        elif (is_interval := _is_interval(value)) or hasattr(value, "_mpf_"):
-            text = str(value)  # It is rounded, and by mpmath not even outward.
-            typed[position] = Foreign(value, is_interval)
-        else:
-            text = str(value)
-            if isinstance(value, Decimal | float | np.floating):
-                typed[position] = value
-        texts.append(text)
-    return Cells.from_texts(texts, typed)
-
-
-def _is_interval(value: object) -> bool:
-    return hasattr(value, "_mpi_") or hasattr(value, "_box")
-
-
-def _label(value: Fraction) -> str:
-    """A short decimal where there is one, so that `C(x)` sorts these levels as numbers."""
-    if value.denominator == 1:
-        return str(Decimal(value.numerator))
-    if abs(value) < 2**53:
-        nearest = float(value)
-        if value in (nearest, Fraction(repr(nearest))):
-            return repr(nearest)
-    return f"{Decimal(value.numerator)}/{Decimal(value.denominator)}"
-
-
-def _is_null(value: object) -> bool:
-    if isinstance(value, Decimal):
-        return value.is_nan()
-    if isinstance(value, float | np.floating | np.datetime64) or type(value).__name__ == "mpf":
-        return bool(value != value)
-    return type(value).__name__ in _NULL_TYPES
+def _in_unit(run: Run, quantity: Any) -> Run:
+    if isinstance(run, Unreadable):
+        return run
+    annotated = run if isinstance(run, Annotated) else Annotated(run)
+    return annotated._replace(unit=unit_of(quantity) or "")
 
 
 def _from_numpy(values: np.ndarray[Any, Any], missing: np.ndarray[Any, Any]) -> Run:
@@ -120,15 +94,20 @@ def _from_numpy(values: np.ndarray[Any, Any], missing: np.ndarray[Any, Any]) -> 
         return Integers(values, missing)
     if values.dtype.kind == "b":
         return Coded(("False", "True"), np.where(missing, -1, values))
-    return from_objects(
-        [None if gap else value for value, gap in zip(values, missing, strict=True)]
-    )
+    objects = [None if gap else value for value, gap in zip(values, missing, strict=True)]
+    return from_objects(keeping_figures(objects))
 
 
 def _from_pandas(array: Any) -> Run:
     if array.dtype.name == "category":
-        return Coded([str(label) for label in array.categories], np.asarray(array.codes))
+        return from_codes(list(array.categories), np.asarray(array.codes), is_ordered=True)
+    if isinstance(array, loaded_type("pint_pandas.PintArray")):
+        return _in_unit(_from_pandas(array.data), array.dtype)  # type: ignore[attr-defined]
+    if hasattr(getattr(array.dtype, "pyarrow_dtype", None), "index_type"):  # A dictionary.
+        return from_arrow(array.__arrow_array__())
     missing = np.asarray(array.isna())
+    if array.dtype.name.startswith("Sparse[float"):
+        return _from_numpy(np.asarray(array).astype(array.dtype.subtype), missing)
     dtype = getattr(array.dtype, "numpy_dtype", None)
     if dtype is not None and dtype.kind in "fiub":
         return _from_numpy(array.to_numpy(dtype, na_value=dtype.type(0)), missing)
@@ -140,8 +119,13 @@ def _from_polars(series: Any) -> Run:
     if kind == "Enum":
         codes = series.to_physical().cast(int).fill_null(-1).to_numpy()
         return Coded(series.dtype.categories.to_list(), codes)
+    if kind == "Categorical":
+        labels = series.drop_nulls().unique().to_list()
+        code_of = {label: code for code, label in enumerate(labels)}
+        codes = np.array([code_of.get(label, -1) for label in series.to_list()], np.intp)
+        return from_codes(labels, codes, is_ordered=False)
     if kind == "Boolean":
         return _from_numpy(series.fill_null(False).to_numpy(), missing)
     if series.dtype.is_float() or (series.dtype.is_integer() and "128" not in kind):
         return _from_numpy(series.fill_null(0).to_numpy(), missing)
-    return from_objects(series.to_list())
+    return from_objects(keeping_figures(series.to_list()))

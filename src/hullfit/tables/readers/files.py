@@ -13,6 +13,7 @@ import weakref
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import IO, Any
 
 from hullfit.errors import InputError
@@ -21,6 +22,7 @@ from hullfit.tables import limits
 from hullfit.tables.options import spell
 
 _URL = re.compile(r"[A-Za-z][A-Za-z0-9+.-]+://")
+_FOLDERS_SEARCHED = 8
 _GZIP = b"\x1f\x8b\x08"
 
 
@@ -89,6 +91,7 @@ class File:
             raise InputError(f"{self.label} is a URL. Download the file, and give its path.")
         if "\n" in path and not os.path.exists(path):
             raise InputError("A string is read as a path. Wrap the text of a table in io.StringIO.")
+        _refuse_parquet_folder(os.path.expanduser(path), self.label)
         with self._explaining_failures():
             stream = open(expanded(path), "rb")  # noqa: SIM115
             status = os.fstat(stream.fileno())
@@ -152,6 +155,15 @@ class File:
         except (OSError, EOFError, ValueError, zlib.error) as error:
             reason = getattr(error, "strerror", None) or error
             raise InputError(f"Cannot read {self.label}: {reason}.") from error
+
+
+def _refuse_parquet_folder(path: str, label: str) -> None:
+    for _, _, names in islice(os.walk(path), _FOLDERS_SEARCHED):
+        if any(name.endswith((".parquet", ".parq", ".pq")) for name in names):
+            raise InputError(
+                f"{label} is a folder of Parquet files. Give one file; or in Python, the frame "
+                "that pandas.read_parquet or dask.dataframe.read_parquet reads from the folder."
+            )
 
 
 def _printable(name: str) -> str:

@@ -2,29 +2,52 @@
 
 from __future__ import annotations
 
+import array
 import hashlib
-from collections.abc import Iterator, Mapping, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.arithmetic.rounding.number_types import loaded_type
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.options import ReadOptions
-from hullfit.tables.parsing.cells import Cells, Coded, Integers, Run, tidy
+from hullfit.tables.parsing.cells import (
+    Annotated,
+    Cells,
+    Coded,
+    Integers,
+    Run,
+    Unreadable,
+    literal,
+    tidy,
+)
 from hullfit.tables.parsing.convention import Convention
-from hullfit.tables.readers.arrays import from_list, library, to_block
+from hullfit.tables.readers.arrays import from_list, library, ordered_fields, to_block
+from hullfit.tables.readers.objects import QUANTITY
 from hullfit.tables.readers.reader import Reader
+
+_LISTS = (list, tuple, range, deque, array.array)
+# Their arrays convert to numpy's without loss.
+_ARRAY_PACKAGES = ("dask", "h5py", "jax", "jaxlib", "torch", "zarr")
 
 
 class FrameReader(Reader):
     _INPUTS = ("_columns",)
 
     def __init__(self, data: Any, options: ReadOptions) -> None:
+        if isinstance(data, loaded_type("pyarrow.parquet.ParquetFile")):
+            data = data.read()  # type: ignore[attr-defined]
         named = _named_columns(data)
         names = [tidy(str(name)) for name, _ in named]
-        super().__init__("the data", names, Convention(options, has_nulls=True))
-        self._columns = [_as_column(name, values) for name, values in named]
+        convention = Convention(options, has_nulls=True, has_types=bool(library(data)))
+        super().__init__("the data", names, convention)
+        self._columns = [as_column(name, values) for name, values in named]
+        self._ordered = ordered_fields(data.schema) if library(data) == "pyarrow" else set()
         self._index = data.index if library(data) == "pandas" else None
         if not self._columns:
             raise InputError("The data have no columns.")
@@ -57,7 +80,11 @@ class FrameReader(Reader):
 
     def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Run]]:
         for start in range(0, max(self.count(), 1), limits.BLOCK_ROWS):
-            yield [to_block(self._columns[c], start, start + limits.BLOCK_ROWS) for c in columns]
+            stop = start + limits.BLOCK_ROWS
+            yield [
+                to_block(self._columns[c], start, stop, self.names[c] in self._ordered)
+                for c in columns
+            ]
 
 
 def _named_columns(data: Any) -> list[tuple[Any, Any]]:
@@ -66,7 +93,7 @@ def _named_columns(data: Any) -> list[tuple[Any, Any]]:
     if isinstance(data, np.ndarray) and data.dtype.names:
         return [(name, data[name]) for name in data.dtype.names]
     if library(data) == "polars" and hasattr(data, "lazy"):
-        return list(data.lazy().collect().to_dict().items())
+        return _collected(data.lazy())
     if library(data) == "pyarrow" and hasattr(data, "column_names"):
         return list(zip(data.column_names, data.columns, strict=True))
     raise InputError(
@@ -75,16 +102,53 @@ def _named_columns(data: Any) -> list[tuple[Any, Any]]:
     )
 
 
-def _as_column(name: object, values: Any) -> Any:
-    if isinstance(values, Sequence) and not isinstance(values, str | bytes):
-        values = from_list(values)
-    elif not library(values):
+def _collected(lazy: Any) -> list[tuple[str, Any]]:
+    """A column that fails is at fault only when it is used.
+
+    The others are collected together, since a query need not keep its order from run to run.
+    """
+    failure: Any = loaded_type("polars.exceptions.PolarsError")
+    with suppress(failure):
+        return list(lazy.collect().to_dict().items())
+    faults = {}
+    try:
+        names = lazy.collect_schema().names()
+        for name in names:
+            try:
+                lazy.select(name).collect()
+            except failure as error:
+                reason = literal(str(error).partition("\n")[0])
+                faults[name] = Unreadable(f"cannot be computed by polars: {reason}")
+        frame = lazy.select([name for name in names if name not in faults] or names).collect()
+    except failure as error:
+        raise InputError(f"polars cannot compute the table: {error}") from error
+    return [(n, [faults[n]] * len(frame) if n in faults else frame[n]) for n in names]
+
+
+def as_column(name: object, values: Any) -> Any:
+    """One of the listed containers, in a form that `to_block` takes."""
+    if isinstance(values, loaded_type("xarray.DataArray")):
+        values = values.data  # type: ignore[attr-defined]
+    if isinstance(values, _LISTS) or (isinstance(values, IntervalMatrix) and values.ndim == 1):
+        values = from_list(values if isinstance(values, list) else list(values))
+    elif library(values, _ARRAY_PACKAGES):
         values = np.asanyarray(values)
-    if getattr(values, "ndim", 1) != 1 or not hasattr(values, "__len__"):
-        raise InputError(f"Column {name!r} must be a list or a one-dimensional array of values.")
+    is_known = library(values) or isinstance(values, (np.ndarray, loaded_type(QUANTITY)))
+    if not is_known or getattr(values, "ndim", 1) != 1 or not hasattr(values, "__len__"):
+        raise InputError(
+            f"Column {name!r} must be a list or a one-dimensional array of values, but is "
+            f"of type {type(values).__name__}."
+        )
     if getattr(getattr(values, "dtype", None), "kind", "") == "c":
         raise InputError(f"Column {name!r} holds complex numbers. Give its real part.")
     return values
+
+
+def is_scalar(value: Any) -> bool:
+    """Whether this is meant as one cell, and not as a column."""
+    if isinstance(value, str | bytes):
+        return True
+    return not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
 
 
 def _is_series(column: object) -> bool:
@@ -92,6 +156,10 @@ def _is_series(column: object) -> bool:
 
 
 def _contents(block: Run) -> bytes:
+    if isinstance(block, Unreadable):
+        return ascii(block).encode()
+    if isinstance(block, Annotated):
+        return ascii(block.unit).encode() + _contents(block.values)
     if isinstance(block, Cells):
         return block.buffer + block.ends.astype("<i8").tobytes()
     if isinstance(block, Coded):

@@ -5,12 +5,13 @@ from __future__ import annotations
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from hullfit.errors import InputError
 from hullfit.tables.options import spell
 from hullfit.tables.parsing.spelling import MISSING_NUMBERS, is_number
+from hullfit.tables.parsing.units import without_unit
 from hullfit.tables.readers.records import Record
 
 SAMPLE_ROWS = 200
@@ -20,6 +21,8 @@ _UNIT = re.compile(
     r"[(\[].*[)\]]|:?[-=–—]+:?|[%‰°].?|\w{1,3}/\w{1,3}|units?|min|h|ppm|bar"
     r"|[kmcµμnM]?(?:g|m|s|l|L|Pa|Hz|mol|V|W)"
 )
+_FORMAT = re.compile(r"\d{1,3}[sdn]")  # The row below the names in an RDB file.
+_HEADER_ROWS = 4
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|mean|average|summe|gesamt|mittelwert|totale|totaal|somme|suma"
     r"|итого|всего|合计|合計|总计|합계):?",
@@ -36,6 +39,7 @@ class Header:
         line: that of the names, or 0 if there are none.
         last_line: the line on which the last record above the data starts.
         fits: whether the names cover the columns that the data fill.
+        units: those that a row below the names gives, by column.
     """
 
     names: list[str]
@@ -44,6 +48,7 @@ class Header:
     fits: bool
     has_row_names: bool = False
     notes: tuple[str, ...] = ()
+    units: dict[int, str] = field(default_factory=dict)
 
 
 class Sample:
@@ -62,7 +67,13 @@ class Sample:
         )
         columns = list(zip(*(record.cells for record in lower or self.regular), strict=True))
         self.filled = [index for index, cells in enumerate(columns) if any(cells)]
-        self.numeric = [index for index, cells in enumerate(columns) if _mostly_numbers(cells)]
+        plain = {index for index, cells in enumerate(columns) if _mostly_numbers(cells)}
+        self._amounts = {
+            index
+            for index, cells in enumerate(columns)
+            if index not in plain and _mostly_numbers(list(map(without_unit, cells)))
+        }
+        self.numeric = sorted(plain | self._amounts)
 
     def header(self, row: int | None, label: str) -> Header:
         """The header on line `row`, or else the likeliest one. The sample starts at that line."""
@@ -86,11 +97,22 @@ class Sample:
                 f"The names were taken from row {record.line} of {label}, and the text above was "
                 f"skipped. To choose another row, use {spell('header_row', self.records[0].line)}."
             )
-        last_line = record.line
-        if len(below) > 1 and self._holds_units(below[0]) and below[0].cells != record.cells:
+        last_line, units = record.line, {}
+        for count in range(_HEADER_ROWS):
+            if len(below) < 2 or below[0].cells == record.cells:
+                break
+            if not self._holds_units(below[0], is_first=not count):
+                break
+            if not count:
+                cells = enumerate(below[0].cells)
+                units = {
+                    c: u.strip("()[]") for c, u in cells if _UNIT.fullmatch(u) and u.strip("-=:–—")
+                }
             last_line, below = below[0].line, below[1:]
             notes.append(f"Row {last_line} of {label} holds units or other words, and was skipped.")
         names = list(record.cells)
+        if len(names) == self.width + 1 and names[0].endswith(":"):  # As in "Data:  y  x".
+            del names[0]
         if has_row_names := self._has_row_names(record, below):
             names.insert(0, "")
             notes.append(
@@ -101,7 +123,7 @@ class Sample:
             names.pop()
         fits = max(self.filled, default=0) < len(names) <= self.width
         names = [name or f"Unnamed: {index}" for index, name in enumerate(names)]
-        return Header(names, record.line, last_line, fits, has_row_names, tuple(notes))
+        return Header(names, record.line, last_line, fits, has_row_names, tuple(notes), units)
 
     def _likeliest(self) -> int:
         is_data = [self._is_data(record) for record in self.records]
@@ -124,6 +146,7 @@ class Sample:
         return (
             2 * len(names) > len(self.filled) or self._lacks_only_first_name(record),
             words > 0 or not numeric,
+            not any(record.cells[self.width + 1 :]),
             not any(map(_is_number, numeric)),
             len(names) >= len(self.filled) - 1,
             not all(map(_UNIT.fullmatch, filter(None, numeric))),
@@ -135,20 +158,27 @@ class Sample:
         return len(record.cells) == self.width > 1 and all(record.cells[1:])
 
     def _numeric_cells(self, record: Record) -> list[str]:
-        return [record.cells[index] for index in self.numeric if index < len(record.cells)]
+        cells = (
+            (index, record.cells[index]) for index in self.numeric if index < len(record.cells)
+        )
+        return [without_unit(cell) if index in self._amounts else cell for index, cell in cells]
 
     def _is_data(self, record: Record) -> bool:
         cells = self._numeric_cells(record)
         complete = len(record.cells) > max(self.filled, default=0)
         return complete and any(map(_is_number, cells)) and not any(map(_is_word, cells))
 
-    def _holds_units(self, record: Record) -> bool:
+    def _holds_units(self, record: Record, is_first: bool) -> bool:
         cells = self._numeric_cells(record)
+        if all(map(_FORMAT.fullmatch, record.cells)) and cells:
+            return True
         if not any(cells) or any(re.match(r"#|[^\w(\[]*\d", c) or _is_number(c) for c in cells):
             return False
         words = set(filter(_is_word, cells))
         if all(map(_UNIT.fullmatch, words or filter(None, record.cells))):
             return True
+        if not is_first and words:  # Such as Avg, Avg. A row of data would have its label.
+            return not any(c for i, c in enumerate(record.cells) if i not in self.numeric)
         return len(words) > 1 or (bool(words) and "-" in cells)
 
     def _has_row_names(self, header: Record, rows: Sequence[Record]) -> bool:
@@ -173,6 +203,10 @@ def no_header(label: str) -> InputError:
         f"use {spell('header_row', 0)} to call them x1, x2 and so on; or "
         f"{spell('header_row', 1)} if those numbers are the names."
     )
+
+
+def gap_note(line: int, label: str) -> str:
+    return f"Empty rows and comments among the data of {label} were skipped, first at row {line}."
 
 
 def check_not_totals(last: Sequence[str], above: Sequence[Sequence[str]], place: str) -> None:

@@ -10,7 +10,7 @@ from hullfit.tables import limits
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.cells import Run, tidy
 from hullfit.tables.parsing.convention import Convention
-from hullfit.tables.readers.arrays import from_arrow
+from hullfit.tables.readers.arrays import from_arrow, ordered_fields
 from hullfit.tables.readers.files import File
 from hullfit.tables.readers.reader import Reader
 
@@ -35,8 +35,9 @@ class ParquetReader(Reader):
                 file.rewound(), buffer_size=_BUFFER_BYTES, pre_buffer=False
             )
             self._fields = self._reader.schema_arrow.names
+            self._ordered = ordered_fields(self._reader.schema_arrow)
         names = [tidy(name) for name in self._fields]
-        super().__init__(file.label, names, Convention(options, has_nulls=True))
+        super().__init__(file.label, names, Convention(options, has_nulls=True, has_types=True))
 
     def count(self) -> int:
         return int(self._reader.metadata.num_rows)
@@ -56,7 +57,9 @@ class ParquetReader(Reader):
             for group in range(self._reader.num_row_groups):
                 for batch in self._reader.iter_batches(size, [group], fields, use_threads=False):
                     rows += batch.num_rows
-                    yield [from_arrow(batch.column(field)) for field in fields]
+                    yield [
+                        from_arrow(batch.column(field), field in self._ordered) for field in fields
+                    ]
             if rows != self.count():
                 raise ValueError(f"it declares {self.count()} rows, but has {rows}")
 

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import re
 import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 from hullfit.errors import InputError
@@ -13,28 +16,45 @@ from hullfit.tables.columns.spool import Spool
 from hullfit.tables.columns.views import ParsedCategories, ParsedNumbers
 from hullfit.tables.parsing.builder import ColumnBuilder
 from hullfit.tables.parsing.cells import CellError, Run
-from hullfit.tables.parsing.convention import Convention
+from hullfit.tables.parsing.convention import Convention, Conventions, Notation
 from hullfit.tables.parsing.spelling import Marks
 
 Parsed = ParsedNumbers | ParsedCategories | InputError
+SAVED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 
 
 class Reader(ABC):
     """Columns addressed by number. `label` is what messages call the source.
 
     A pickled source leaves its `_INPUTS` behind: it can name places, but parse no more columns.
+
+    Attributes:
+        conventions: those of the columns parsed so far.
+        fitted: those of the fitted table, if these are new rows.
     """
 
     _INPUTS: tuple[str, ...] = ()
 
-    def __init__(self, label: str, names: Sequence[str], convention: Convention) -> None:
+    def __init__(
+        self,
+        label: str,
+        names: Sequence[str],
+        convention: Convention,
+        units: Mapping[int, str] | None = None,
+    ) -> None:
         if len(names) > limits.COLUMNS:
             raise InputError(
                 f"There are {len(names):,} columns in {label}, and the limit is "
                 f"{limits.COLUMNS:,}. Each observation must be a row, and each variable a column."
             )
-        self.label, self.names = label, tuple(names)
-        self.notes: list[str] = []
+        self.label, self.names = label, _numbered(names)
+        self.notes = [
+            f"Column {name!r} is a saved index, so `.` in a formula leaves it out."
+            for name in filter(SAVED_INDEX.fullmatch, names)
+        ]
+        self.conventions: Conventions = {}
+        self.fitted: Conventions = {}
+        self._units = units or {}
         self.lock = threading.RLock()
         self._convention = convention
         self._spool = Spool()
@@ -71,6 +91,7 @@ class Reader(ABC):
                         pending[column] = marks
                     else:
                         parsed[column] = builder.finish()
+                        self.conventions.setdefault(self.names[column], builder.notation)
                 except CellError as fault:
                     parsed[column] = self._error(column, fault)
                 for note in builder.notes:
@@ -82,7 +103,7 @@ class Reader(ABC):
     ) -> dict[int, ColumnBuilder]:
         builders = {
             column: ColumnBuilder(
-                self.names[column], self._spool, self._convention, m, as_categories
+                self.names[column], self._spool, self._convention_of(column), m, as_categories
             )
             for column, m in marks.items()
         }
@@ -98,6 +119,21 @@ class Reader(ABC):
                 break
         return builders
 
+    def _convention_of(self, column: int) -> Convention:
+        fitted = self.fitted.get(self.names[column])
+        marks = {notation["decimal"] for notation in self.fitted.values()} - {""}
+        if len(marks) == 1:  # The other columns speak for one that showed no mark, or is new.
+            fitted = fitted or Notation(
+                decimal="", unit="", is_numeric=False, has_marker_label=False
+            )
+            fitted = {**fitted, "decimal": marks.pop()}
+        return replace(
+            self._convention,
+            has_nulls=self._convention.has_nulls or bool(fitted and fitted["has_marker_label"]),
+            heading_unit=self._units.get(column, ""),
+            fitted=fitted,
+        )
+
     def _error(self, column: int, fault: CellError) -> InputError:
         message = str(fault).format(*map(self.place, fault.rows))
         return InputError(f"Column {self.names[column]!r} {message}")
@@ -106,3 +142,13 @@ class Reader(ABC):
         sentence = f"Column {self.names[column]!r} {note}"
         if sentence not in self.notes:
             self.notes.append(sentence)
+
+
+def _numbered(names: Sequence[str]) -> tuple[str, ...]:
+    """The columns that share the name len become len#1, len#2 and so on."""
+    counts, seen = Counter(names), Counter[str]()
+    unique = []
+    for name in names:
+        seen[name] += 1
+        unique.append(f"{name}#{seen[name]}" if counts[name] > 1 else name)
+    return tuple(unique)

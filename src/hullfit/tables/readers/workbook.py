@@ -8,27 +8,35 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
-from decimal import Decimal
-from functools import lru_cache
-from itertools import islice
+from decimal import MAX_PREC, Context, Decimal
+from functools import lru_cache, partial
+from itertools import islice, pairwise
 from typing import Any
 
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.options import ReadOptions, spell
-from hullfit.tables.parsing.cells import Run, tidy
-from hullfit.tables.parsing.convention import Convention, proved_marks
+from hullfit.tables.parsing.cells import Run, Scientific, Unreadable, tidy
+from hullfit.tables.parsing.convention import SHOWN_AS_PERCENT, Convention, proved_marks
 from hullfit.tables.parsing.spelling import is_number
-from hullfit.tables.readers.arrays import from_objects
 from hullfit.tables.readers.files import File
-from hullfit.tables.readers.header import SAMPLE_ROWS, Sample, check_not_totals, no_header
+from hullfit.tables.readers.header import SAMPLE_ROWS, Sample, check_not_totals, gap_note, no_header
+from hullfit.tables.readers.objects import from_objects
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.readers.records import Record
 
 _LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
 _DIGITS = re.compile(r"(?P<whole>[0#?][0#?,]*)?(?:\.(?P<zeros>0*)[#?]*)?(?P<power>[eE][-+])?")
 
-Rows = dict[int, list[str | Decimal]]
+_EXACT = Context(MAX_PREC)
+_RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
+
+Rows = dict[int, list[str | Decimal | Unreadable]]
+Places = set[tuple[int, int]]
+
+
+class _Percent(Decimal):
+    """A number whose format shows it as a percentage."""
 
 
 class WorkbookReader(Reader):
@@ -45,7 +53,7 @@ class WorkbookReader(Reader):
         width = max((len(rows[line]) for line in lines), default=0)
 
         def texts(line: int) -> list[str]:
-            return [str(cell) for cell in rows[line]] + [""] * (width - len(rows[line]))
+            return list(map(_text, rows[line])) + [""] * (width - len(rows[line]))
 
         sample = Sample([Record(line, texts(line)) for line in lines[:SAMPLE_ROWS]])
         header = sample.header(options.header_row, label)
@@ -65,8 +73,14 @@ class WorkbookReader(Reader):
             ]
             for c in range(len(header.names))
         )
-        super().__init__(label, header.names, Convention(options, proved_marks(typed_as_text)))
+        first = self._rows[:SAMPLE_ROWS]
+        units = header.units | {
+            c: SHOWN_AS_PERCENT for row in first for c, v in enumerate(row) if type(v) is _Percent
+        }
+        convention = Convention(options, proved_marks(typed_as_text))
+        super().__init__(label, header.names, convention, units)
         self.notes += [*notes, *header.notes]
+        self.notes += [gap_note(a + 1, label) for a, b in pairwise(self._lines) if b > a + 1][:1]
         if options.skip_footer is None:
             *above, last = map(texts, self._lines[-SAMPLE_ROWS:])
             check_not_totals(last, above, self.place(self.count() - 1))
@@ -99,13 +113,18 @@ def _read(file: File, wanted: str | int | None) -> tuple[str, Rows, list[str]]:
     try:
         with zipfile.ZipFile(file.rewound()) as archive:
             file.check_unpacked(sum(member.file_size for member in archive.infolist()))
+            is_stale = "xl/workbook.xml" in archive.namelist() and bool(
+                _RECALCULATE.search(archive.read("xl/workbook.xml"))
+            )
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", module="openpyxl")
-            book = openpyxl.load_workbook(
-                file.rewound(), read_only=True, data_only=True, keep_links=False
+            load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
+            sheets = _candidates(
+                load(file.rewound(), data_only=True).worksheets, wanted, file.label
             )
-            sheets = _candidates(book.worksheets, wanted, file.label)
-            sheet, rows = _first_table(sheets, file.label)
+            sheet, rows, suspects = _first_table(sheets, file.label, is_stale)
+            if suspects:
+                _mark_uncalculated(load(file.rewound())[sheet.title], rows, suspects)
     except InputError:
         raise
     except Exception as error:  # A damaged archive can make openpyxl raise nearly anything.
@@ -119,7 +138,7 @@ def _read(file: File, wanted: str | int | None) -> tuple[str, Rows, list[str]]:
             f"Sheet {sheet.title!r} of {file.label} was read. To choose another, use "
             f"{spell('sheet', tidy(others[0]))}."
         )
-    return sheet.title, rows, notes
+    return sheet.title, _without_margin(rows), notes
 
 
 def _candidates(sheets: list[Any], wanted: str | int | None, label: str) -> list[Any]:
@@ -136,21 +155,28 @@ def _candidates(sheets: list[Any], wanted: str | int | None, label: str) -> list
     )
 
 
-def _first_table(sheets: list[Any], label: str) -> tuple[Any, Rows]:
+def _first_table(sheets: list[Any], label: str, is_stale: bool) -> tuple[Any, Rows, Places]:
     """The first sheet with numbers in three rows, which a cover sheet lacks; else the longest."""
     passed = []
     for sheet in sheets:
-        rows = _rows(sheet, label)
+        rows, suspects = _rows(sheet, label, is_stale)
         if (
             sum(any(is_number(str(c)) for c in row) for row in islice(rows.values(), SAMPLE_ROWS))
             > 2
         ):
-            return sheet, rows
-        passed.append((sheet, rows))
+            return sheet, rows, suspects
+        passed.append((sheet, rows, suspects))
     return max(passed, key=lambda pair: len(pair[1]))
 
 
-def _rows(sheet: Any, label: str) -> Rows:
+def _rows(sheet: Any, label: str, is_stale: bool) -> tuple[Rows, Places]:
+    """The rows that are not empty, and the cells that may be formulas with no result.
+
+    Libraries leave the result out, or write 0 and mark the workbook as `is_stale`.
+    """
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    suspects: Places = set()
     sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut rows off.
     rows: Rows = {}
     seen = 0
@@ -161,15 +187,48 @@ def _rows(sheet: Any, label: str) -> Rows:
                 f"A sheet of {label} is beyond the limits of {limits.SHEET_ROWS:,} rows and "
                 f"{limits.SHEET_CELLS:,} cells. Save it as CSV."
             )
-        row = ["" if cell.value is None else _content(cell) for cell in cells]
+        suspects.update(
+            (line, index)
+            for index, cell in enumerate(cells)
+            if not cell.value and cell is not EMPTY_CELL and cell.data_type == "n"
+            if is_stale or cell.value is None
+        )
+        row: list[Any] = ["" if cell.value is None else _content(cell) for cell in cells]
         while row and row[-1] == "":
             row.pop()
         if row:
             rows[line] = row
+    return rows, suspects
+
+
+def _mark_uncalculated(formulas: Any, rows: Rows, suspects: Places) -> None:
+    formulas.reset_dimensions()
+    found = {
+        (line, index): cell.coordinate
+        for line, cells in enumerate(formulas.iter_rows(), 1)
+        for index, cell in enumerate(cells)
+        if cell.data_type == "f"
+    }
+    has_results = not found.keys() <= suspects
+    for line, index in found.keys() & suspects:
+        row = rows.setdefault(line, [])
+        row += [""] * (index + 1 - len(row))
+        if row[index] == "" or not has_results:  # Among other results, 0 is one too.
+            row[index] = Unreadable(
+                f"has a formula in cell {found[line, index]} ({{0}}) that was never calculated. "
+                "Open the file in a spreadsheet program and save it."
+            )
+
+
+def _text(cell: str | Decimal | Unreadable) -> str:
+    return "0" if isinstance(cell, Unreadable) else str(cell)
+
+
+def _without_margin(rows: Rows) -> Rows:
     margin = min(
         (next(i for i, cell in enumerate(row) if cell != "") for row in rows.values()), default=0
     )
-    return {line: row[margin:] for line, row in rows.items()} if margin else rows
+    return {line: rows[line][margin:] for line in sorted(rows)}
 
 
 def _content(cell: Any) -> str | Decimal:
@@ -187,11 +246,13 @@ def _as_shown(value: float, number_format: str) -> Decimal:
     Excel writes 4.61 as 4.6100000000000003, so the shortest equivalent is what was typed.
     """
     stored = Decimal(repr(value).removesuffix(".0"))
-    sign, digits, exponent = stored.as_tuple()
     decimals, is_scientific = _decimals_shown(number_format)
+    sign, digits, exponent = (stored.normalize(_EXACT) if is_scientific else stored).as_tuple()
     shown = (stored.adjusted() if is_scientific and stored else 0) - decimals
     zeros = max(int(exponent) - shown, 0)
-    return Decimal((sign, digits + (0,) * zeros, int(exponent) - zeros))
+    is_percent = "%" in number_format and "%" in _LITERALS.sub("", number_format[:255])
+    kind = Scientific if is_scientific else _Percent if is_percent else Decimal
+    return kind((sign, digits + (0,) * zeros, int(exponent) - zeros))
 
 
 @lru_cache(maxsize=256)

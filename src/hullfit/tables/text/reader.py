@@ -14,7 +14,7 @@ from hullfit.tables.options import ReadOptions, spell
 from hullfit.tables.parsing.cells import Cells, Run, is_legacy, tidy
 from hullfit.tables.parsing.convention import Convention, proved_marks
 from hullfit.tables.readers.files import File
-from hullfit.tables.readers.header import SAMPLE_ROWS, check_not_totals, no_header
+from hullfit.tables.readers.header import SAMPLE_ROWS, check_not_totals, gap_note, no_header
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.readers.records import SINGLE_COLUMN, OpenQuoteError, Record, split_records
 from hullfit.tables.text.decoding import find_encoding, line_chunks, without_head, without_tail
@@ -40,7 +40,8 @@ class TextReader(Reader):
             raise no_header(file.label)
         rows = [record for record in sample.regular if record.line > header.last_line]
         seen = proved_marks(zip(*(record.cells for record in rows), strict=True))
-        super().__init__(file.label, header.names, Convention(options, seen, self._delimiter))
+        convention = Convention(options, seen, self._delimiter)
+        super().__init__(file.label, header.names, convention, header.units)
         self.notes += header.notes
         self._header_line = header.line
         self._first_line = self._line_after(head, first_line, header.last_line)
@@ -50,6 +51,7 @@ class TextReader(Reader):
         may_end_empty = any(not "".join(row.cells[len(self.names) - 1 :]) for row in rows)
         self._most_cells = max(sample.width, len(self.names)) if may_end_empty else math.inf
         self._count: int | None = None
+        self._gap = 0
         self._line_offsets = SpooledArray(self._spool, np.int64)
         if file.size <= limits.SMALL_FILE_BYTES:
             self.count()
@@ -104,12 +106,15 @@ class TextReader(Reader):
         for grid in self._grids():
             offsets.append(grid.lines - np.arange(len(offsets), len(offsets) + len(grid.lines)))
             tail = [*tail[-1:], grid]
+            self._gap = self._gap or _first_gap(tail)
             yield grid
         if not tail:
             raise InputError(f"There are no rows of data below the header of {self.label}.")
         if self._options.skip_footer is None:
             *above, last = [row for grid in tail for row in _last_labels(grid)]
             check_not_totals(last, above, self.place(len(offsets) - 1))
+        if self._gap:
+            self.notes.append(gap_note(self._gap, self.label))
         self._count = len(offsets)
 
     def _grids(self) -> Iterator[Grid]:
@@ -134,7 +139,11 @@ class TextReader(Reader):
         rows, lines = [], []
         try:
             for record in split_records(text, self._delimiter, line, comment):
-                if is_blank(record) or (comment and self._is_comment(record)):
+                if is_blank(record):
+                    continue
+                if comment and self._is_comment(record):
+                    if self._fits(record):  # It may be a row that was commented out.
+                        self._gap = self._gap or record.line
                     continue
                 if not self._fits(record):
                     raise self._ragged(record)
@@ -187,6 +196,17 @@ class TextReader(Reader):
             f"The row on line {line} of {self._file.label} opens a quote that does not close at "
             'the end of a cell. Close it, and write a quote inside a quoted cell twice ("").'
         )
+
+
+def _first_gap(grids: list[Grid]) -> int:
+    """The first line between two rows that belongs to neither, or 0."""
+    for index, grid in enumerate(grids):
+        lines = np.concatenate([grid.lines, *(g.lines[:1] for g in grids[index + 1 :])])
+        for row in np.flatnonzero(np.diff(lines) > 1).tolist():
+            last = lines[row] + grid.buffer.count(b"\n", grid.starts[row, 0], grid.ends[row, -1])
+            if lines[row + 1] > last + 1:
+                return int(last) + 1
+    return 0
 
 
 def _last_labels(grid: Grid) -> list[list[str]]:

@@ -1,0 +1,87 @@
+"""A currency, a percent sign or a unit beside a number."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+
+from hullfit.tables.parsing.spelling import (
+    PLUS_MINUS,
+    Marks,
+    Spelled,
+    SpelledInterval,
+    in_ascii,
+    read_cell,
+)
+
+DOSES = 12  # Up to so many whole numbers with a unit, like 10mg, are categories.
+
+_SIGNS = "$€£¥₹₩₽₺₪%‰"
+_CURRENCY = r"[A-Z]{0,2}\$|[€£¥₹₩₽₺₪]|CHF|USD|EUR|GBP|JPY"
+_LETTER = rf"(?:[^\W\d_⁰¹²³⁴-⁹]|[°℃℉{_SIGNS}])"
+_UNIT = rf"{_LETTER}{{1,12}}(?:[ /·]?{_LETTER}{{1,6}}|\^?[-⁻]?[1-4¹²³⁴](?!\d)){{0,5}}"
+_QUANTITY = re.compile(
+    rf"(?P<sign>[-+]?)(?:(?P<before>{_CURRENCY}) ?)?"
+    rf"(?P<number>[-+(\[]*[\d.,].*?(?<=[\d)\]⁰¹²³⁴-⁹]))"
+    rf"(?: ?(?![eEdD][-+]?\d|[xX] ?10)(?P<after>{_UNIT}))?"
+)
+_LONGEST = 120
+# Hours of the day, open ranges, and what only a code such as 3e999f or 2x4 has.
+_NO_UNIT = re.compile(r"(?i:[ap]m|plus|(?:or|and|to)\b.*)|[eExX]\d*")
+_CODE = re.compile(r"\d+[eE]\d+[A-Za-z].*")
+_COMMON_UNIT = re.compile(
+    rf".*[{_SIGNS}].*|{_CURRENCY}|°.?|[℃℉]|min|h|lbs?|oz|ft|in|ppm|ppb|m?bar|psi"
+    r"|[kMGcmµμun]?(?:g|m|s|l|L|Pa|Hz|mol|V|W|J|Ω)(?:[/²³].*)?"
+)
+
+
+def read_quantity(text: str, marks: Marks) -> tuple[Spelled | SpelledInterval, str] | None:
+    """What a tidy cell such as $1,200.50 or 123 ± 3 g spells, and its unit."""
+    if len(text) > _LONGEST or _CODE.fullmatch(text):
+        return None
+    text = in_ascii(text)
+    bare, unit = _split(text)
+    if not unit:
+        return None
+    cell = read_cell(bare, marks)
+    parts = [_split(part.strip()) for part in PLUS_MINUS.split(text)]
+    if len(parts) != 2 or bare.startswith("("):
+        return (cell, unit) if cell else None
+    (value, first), (radius, second) = parts
+    if first and second == "%" != first:
+        radius, second = radius + "%", first
+    # In 410 ± 2 ppm, the radius may be a share of the value, or both may be concentrations.
+    if (first and second and first != second) or (not first and second in ("ppm", "ppb", "‰")):
+        return None
+    cell = read_cell(f"{value}±{radius}", marks)
+    return (cell, first or second) if cell else None
+
+
+def is_amount(text: str) -> bool:
+    """Whether a cell with a unit could not be a dose: it has decimals, an error or a sign."""
+    return bool(re.search(rf"[.,]\d|[{_SIGNS}(\[×^]", text) or PLUS_MINUS.search(text))
+
+
+def without_unit(text: str) -> str:
+    """An amount such as 2.5% as a plain number. Any other cell is left as it is."""
+    found = read_quantity(text, Marks()) if is_amount(text) else None
+    return _split(in_ascii(text))[0] if found else text
+
+
+def are_mixed_amounts(labels: Sequence[str]) -> bool:
+    """Whether these are measurements in several units, or many of them beside a few words."""
+    quantities = {label: found for label in labels if (found := read_quantity(label, Marks()))}
+    units = {unit for _, unit in quantities.values()}
+    if 4 * len(quantities) < 3 * len(labels) or not all(map(_COMMON_UNIT.fullmatch, units)):
+        return False
+    if len(quantities) > DOSES:
+        return True
+    return len(quantities) == len(labels) and len(units) > 1 and any(map(is_amount, labels))
+
+
+def _split(text: str) -> tuple[str, str]:
+    match = _QUANTITY.fullmatch(text)
+    if not match or _NO_UNIT.fullmatch(match["after"] or ""):
+        return text, ""
+    unit = " ".join(filter(None, [match["before"], match["after"]]))
+    return match["sign"] + match["number"], unit.replace("μ", "µ")
