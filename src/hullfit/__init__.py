@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from hullfit.errors import HullfitError, InputError, NoEnclosureError
+from hullfit.pickling import serve_retired_modules
 
 if TYPE_CHECKING:
     from hullfit import plots
@@ -13,10 +14,12 @@ if TYPE_CHECKING:
     from hullfit.arithmetic.intervals.solve import solve
     from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
     from hullfit.lab.sharpness import Sharpness, sharpness
-    from hullfit.methods.fit import Bounds, Fit, lstsq
+    from hullfit.methods.bounds import Range
+    from hullfit.methods.fit import Bounds, Decision, Fit, lstsq
 
 __all__ = [
     "Bounds",
+    "Decision",
     "Diagnosis",
     "Fit",
     "HullfitError",
@@ -24,6 +27,7 @@ __all__ = [
     "IntervalMatrix",
     "Model",
     "NoEnclosureError",
+    "Range",
     "Sharpness",
     "diagnose",
     "fit",
@@ -38,6 +42,8 @@ __all__ = [
 # Each name loads its module on first use, so that `import hullfit` and `--help` are quick.
 _HOMES = {
     "Bounds": "methods.fit",
+    "Decision": "methods.decision",
+    "Range": "methods.bounds",
     "Diagnosis": "diagnostics.diagnosis",
     "Fit": "methods.fit",
     "IntervalMatrix": "arithmetic.intervals.matrix",
@@ -51,6 +57,8 @@ _HOMES = {
     "solve": "arithmetic.intervals.solve",
     "vstack": "arithmetic.intervals.matrix",
 }
+
+serve_retired_modules()
 
 
 def __getattr__(name: str) -> Any:

@@ -6,7 +6,10 @@ state, and `legacy` opens the pickles that were made before states had versions.
 
 from __future__ import annotations
 
+import sys
 from importlib import import_module
+from importlib.machinery import ModuleSpec
+from types import ModuleType
 from typing import Any, ClassVar, Self, TypeAlias
 
 from hullfit.errors import HullfitError
@@ -15,7 +18,18 @@ State: TypeAlias = dict[str, Any]
 """Built-in values, fractions, numpy arrays and other `Versioned` objects, with no cycle."""
 
 # A kind keeps its name for good. When its class moves or is renamed, only the right side changes.
-_CLASSES: dict[str, str] = {}
+_CLASSES: dict[str, str] = {
+    "matrix": "arithmetic.intervals.matrix.IntervalMatrix",
+    "matrices": "sources.matrices.MatrixSource",
+    "lazy matrices": "sources.lazy_matrices.LazySource",
+    "map": "storage.mapped.Mapped",
+    "fit": "methods.fit.Fit",
+    "bounds": "methods.bounds.Bounds",
+    "decision": "methods.decision.Decision",
+}
+
+_RETIRED = ("enclosure", "intervals", "laboratory", "model", "diagnostics.problem")
+"""Unversioned pickles name these modules, and those inside them, so none can be used again."""
 
 
 class Versioned:
@@ -52,3 +66,27 @@ def restore(kind: str, version: int, state: State) -> Versioned:
             "wrote. Upgrade hullfit to open it."
         )
     return cls._restored(state, version)
+
+
+class _RetiredModules:
+    """Lets an unversioned pickle import the modules that it names. `legacy` fills them."""
+
+    def find_spec(self, name: str, *_: object) -> ModuleSpec | None:
+        if not f"{name}.".startswith(tuple(f"hullfit.{old}." for old in _RETIRED)):
+            return None
+        return ModuleSpec(name, self, is_package=True)  # type: ignore[arg-type]
+
+    def create_module(self, spec: ModuleSpec) -> None:
+        return None
+
+    def exec_module(self, module: ModuleType) -> None:
+        def old_name(name: str) -> Any:
+            if name.startswith("__"):
+                raise AttributeError(name)
+            return import_module("hullfit.legacy").old_name(module.__name__, name)
+
+        vars(module)["__getattr__"] = old_name
+
+
+def serve_retired_modules() -> None:
+    sys.meta_path.insert(0, _RetiredModules())

@@ -22,6 +22,7 @@ from hullfit.methods.fast.forms import End
 from hullfit.methods.fast.norm_bound import norm_bound
 from hullfit.methods.fast.preconditioner import Preconditioner, choose_preconditioner
 from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import PointProblem
 from hullfit.methods.statistics import inflation
 from hullfit.sources.matrices import MatrixSource
@@ -46,7 +47,7 @@ def slope_bounds(framed, axes):
     [block] = framed.source.blocks()
     rows, vectors = framed.frame.scaled(block.rows()), framed.sums.vectors(axes).mid
     kernel = slope_sums(rows, framed.frame.matrix, axes, vectors, FLOAT64)
-    return kernel, [bound.mid for bound in framed.sums.slopes(kernel, axes)]
+    return kernel, [bound.mid for bound in framed.sums.slopes(kernel, axes)[:3]]
 
 
 def both_ends(interval):
@@ -60,7 +61,13 @@ def test_the_least_singular_value_is_attained(framed_of):
         framed = framed_of(X, y)
         return -framed.least.mid, framed.index
 
-    assert_reaches(run, [-0.875 * 0.75, 0.25], FramedProblem.__init__, FramedProblem.index.fget)
+    assert_reaches(
+        run,
+        [-0.875 * 0.75, 0.25],
+        FramedProblem.least_at_center.func,
+        FramedProblem.least.func,
+        FramedProblem.index.fget,
+    )
 
 
 @pytest.mark.parametrize("sigma", [0.7, 0.01])
@@ -74,11 +81,12 @@ def test_the_norm_bound_has_every_term_of_its_proof(framed_of, sigma):
     (w, beta), gram = axes, framed.sums.gram.mid
     g, s = (gram @ beta)[:-1], (c + gram @ w)[:-1]
     G = min((norm(g) + pull[1]) / sigma, (beta @ gram @ beta) ** 0.5) + spread[1]
-    S = (norm(s) + norm(abs(errors[:, :-1]).sum(0)) + pull[0]) / sigma + spread[0]
+    S = (norm(abs(s) + abs(errors[:, :-1]).sum(0)) + pull[0]) / sigma + spread[0]
     center, radius = c @ beta + w[:-1] @ g, F[0] + abs(errors @ beta).sum() + S * G
 
     def run():
-        bound = norm_bound(framed.sums, kernel, forms, axes, Ball(sigma))
+        changes = framed.sums.slopes(kernel, axes)
+        bound = norm_bound(framed.sums.gram, changes, forms.center, forms.errors, axes, Ball(sigma))
         return outward(bound.value), bound.solution_reach.upper(), bound.multiplier_reach.upper()
 
     assert_reaches(run, [radius - center, radius + center, G / sigma, S / sigma], norm_bound)
@@ -88,8 +96,8 @@ def test_the_norm_bound_has_every_term_of_its_proof(framed_of, sigma):
     ("uppers", "needed"), [({}, [8, 12]), ({End(0, -1): 2.0, End(0, 1): 3.0}, [1.5, 4.5])]
 )
 def test_values_leave_the_frame_rounded_outward(uppers, needed):
-    [asked] = hf.lstsq([[1]], [1], method="fast").coef._asked
-    forms = replace(asked.forms, center=Ball([[1.0, 1.0]], 0.5), exponents=np.zeros(1, int))
+    [(_, forms)] = hf.lstsq([[1]], [1], method="fast").coef._search.blocks
+    forms = replace(forms, center=Ball([[1.0, 1.0]], 0.5), exponents=np.zeros(1, int))
     assert_reaches(lambda: both_ends(forms.intervals(Ball([2.0], 10.0), uppers, None)), needed)
 
 
@@ -103,21 +111,26 @@ def test_the_value_at_a_witness_survives_a_poor_solve(sign, monkeypatch):
 
 def test_inner_bounds_hold_the_whole_ball_of_each_value():
     fit = hf.lstsq(*random_box(0, 5, 2, 0.05), method="fast")
-    [asked], [(_, pair)] = fit.coef._asked, fit._forms(fit._forms_source(np.eye(2)))
+    search = fit.coef._search
+    [(_, pair)] = search.blocks
 
     def run():
-        sides = [side.values for side in asked.attained(None).values()]
-        return map(both_ends, [*sides, joint._attained(fit, pair, [fit.coef])])
+        sides = [
+            side.values for side in InnerSearch(search.problem, search.source, {}).sides[0].values()
+        ]
+        return map(both_ends, [*sides, joint._attained(pair, [search])])
 
-    assert fit.coef._attained
+    assert search.sides
     assert_reaches(run, None, PointProblem.value)
 
 
 def test_inner_bounds_hold_the_whole_ball_of_the_chosen_form():
     fit = hf.lstsq(np.ones((2, 1)), [3, 3], method="fast")
-    [asked] = fit.enclose(hf.IntervalMatrix([[1]], [[2]]))._asked
-    blurred = SimpleNamespace(rows_at=lambda choice: Rows(np.array([[1.5]]), np.array([[0.5]])))
-    sides = replace(asked, block=blurred).attained(None)
+    search = fit.enclose(hf.IntervalMatrix([[1]], [[2]]))._search
+    blurred = SimpleNamespace(
+        start=0, rows_at=lambda choice: Rows(np.array([[1.5]]), np.array([[0.5]]))
+    )
+    [sides] = InnerSearch(search.problem, search.source, {}, [(blurred, search.blocks[0][1])]).sides
     assert sides[-1].values.contains(3).all()
     assert sides[1].values.contains(6).all()
 

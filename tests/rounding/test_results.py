@@ -3,6 +3,7 @@
 import csv
 import json
 import re
+from dataclasses import replace
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -25,11 +26,10 @@ NUMBER = r"\d+\.\d+"
 
 def bounds_of(lo, inner_lo, inner_hi, hi, prec):
     interval = hf.IntervalMatrix(lo, hi, prec=prec)
-    bounds = Bounds(
-        interval, lambda *_: np.ones(len(lo)), [SimpleNamespace(block=0, forms=0)], 0, 0
-    )
-    bounds._inner = ends(hf.IntervalMatrix(inner_lo, inner_hi, prec=prec))
-    return bounds
+    low, high = (hf.IntervalMatrix(end, prec=prec) for end in (inner_lo, inner_hi))
+    sides = [{-1: SimpleNamespace(values=low), 1: SimpleNamespace(values=high)}]
+    search = SimpleNamespace(sides=sides, estimates=lambda: np.ones(len(lo)))
+    return Bounds(interval, False, search, 0)
 
 
 @pytest.fixture(params=[None, 100])
@@ -69,8 +69,7 @@ def test_inner_floats_are_rounded_inward(bounds):
 
 
 def test_exact_values_at_witnesses_are_rounded_inward(bounds):
-    bounds._attain("lo", INNER_LO)
-    bounds._attain("hi", INNER_HI)
+    bounds = replace(bounds, _exact={"lo": INNER_LO, "hi": INNER_HI})
     assert_inward(exact_pair(bounds._inner), [[INNER_LO], [INNER_HI]])
 
 

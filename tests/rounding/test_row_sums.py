@@ -126,7 +126,9 @@ def test_slopes_have_every_term_of_their_proof(width):
     first_order += blur @ spread[::-1] + (lengths + blur) @ slip[::-1]
     pulls = norm(abs(axes @ center) @ (rows.radius + abs(shared) / 8)[:-1].T, axis=1)
     needed = first_order, spread, np.minimum(pulls + reach * blur, reach * lengths)
-    assert_reaches(lambda: [each.mid for each in sums.slopes(kernel, axes)], needed, RowSums.slopes)
+    assert_reaches(
+        lambda: [each.mid for each in sums.slopes(kernel, axes)[:3]], needed, RowSums.slopes
+    )
 
 
 def test_slopes_cover_their_underflow():

@@ -126,7 +126,7 @@ def test_locating_has_every_term_of_its_proof(monkeypatch, free_rows, size):
         where, upper = locate(region, Ball(0.0))
         return where.t_reach.upper(), where.w_reach.upper(), upper.upper()
 
-    assert_reaches(run, [G / sigma, S / sigma, top], locate)
+    assert_reaches(run, [G / sigma, S / sigma, top], locate, signs.norm_bound)
 
 
 def test_locating_goes_by_the_bottom_of_a_known_sigma():
@@ -250,7 +250,7 @@ def test_a_cell_takes_the_top_of_its_corners(monkeypatch):
 
 def test_a_refinement_starts_from_the_safe_ends_of_the_norm_bound(monkeypatch):
     fit = hf.lstsq(*random_box(0, 5, 1, 0.05), method="fast")
-    framed, forms, given = fit._problem, fit.coef._asked[0].forms, []
+    framed, forms, given = fit._problem, fit.coef._search.blocks[0][1], []
     bound, least, ends = framed.enclose(forms), framed.least, [End(0, -1), End(0, 1)]
     framed.least = off_centre(least, 1)
     monkeypatch.setattr(schedule, "_steps", lambda part, sigma, bracket: given.append(sigma.mid))
@@ -263,7 +263,7 @@ def test_a_refinement_starts_from_the_safe_ends_of_the_norm_bound(monkeypatch):
 
 def test_recentring_takes_the_top_of_what_is_left():
     fit = hf.lstsq(*random_box(0, 5, 1, 0.05), method="fast")
-    framed, forms, end = fit._problem, fit.coef._asked[0].forms, End(0, 1)
+    framed, forms, end = fit._problem, fit.coef._search.blocks[0][1], End(0, 1)
     arguments = framed, forms, framed.enclose(forms), [end], SimpleNamespace(watched=iter)
     assert_reaches(lambda: [recentring.recentre(*arguments)[end].upper], None, recentring.recentre)
 

@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, cast
 
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Displayed, Section
@@ -55,7 +55,7 @@ class Check(Displayed):
         """A table within the errors that breaks the claim, if it is refuted. Otherwise None."""
         if self.verdict != "refuted":
             return None
-        table = self.bounds.witness(0, self._decision.side)
+        table = cast(dict[str, Array], self.bounds.witness(0, self._decision.side))
         return Counterexample(table, self._new_row(), self._inputs)
 
     def __bool__(self) -> bool:

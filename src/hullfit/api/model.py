@@ -12,10 +12,9 @@ from hullfit.api.check import Check
 from hullfit.display.document import Displayed, Section, Summary, as_text
 from hullfit.display.wording import quote
 from hullfit.errors import InputError, NoEnclosureError
-from hullfit.methods.fit import Bounds
+from hullfit.methods.fit import Bounds, Fit
 from hullfit.regression.data.assumptions import Assumption, Errors
 from hullfit.regression.questions.error_budget import error_budget
-from hullfit.regression.questions.fitting import FormulaFit
 from hullfit.regression.questions.margin import find_margin
 from hullfit.regression.questions.verdicts import Claim, Verdict
 from hullfit.regression.regression import NewRows, Regression
@@ -173,8 +172,8 @@ class Model(Displayed):
         return Results(self._regression, self._fit, tol, checks, forecasts, shares(None))
 
     @cached_property
-    def _fit(self) -> FormulaFit:
-        return FormulaFit(self._regression.source, **self._settings)
+    def _fit(self) -> Fit:
+        return Fit(self._regression.source, **self._settings)
 
     @property
     def _inputs(self) -> set[str]:
@@ -197,7 +196,7 @@ class Model(Displayed):
             return "undecided"
         source = self._regression.source.scaled(scale)
         try:
-            fit = FormulaFit(source, **self._settings)
+            fit = Fit(source, **self._settings)
             return claim.decide(fit, self._regression.prec, scale)[0].verdict
         except (NoEnclosureError, InputError):  # larger errors may leave a term's domain
             return "undecided"

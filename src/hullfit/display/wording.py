@@ -1,7 +1,7 @@
 """How a message quotes, lists and corrects the names and texts of a user."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 _NAMES_LISTED = 8
 _LONGEST_QUOTE = 80
@@ -63,3 +63,17 @@ def listing(names: Iterable[str]) -> str:
     if len(words) > _NAMES_LISTED:
         words[_NAMES_LISTED - 1 :] = [f"{len(words) - _NAMES_LISTED + 1} more"]
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def spelling(name: str) -> str:
+    """A term's name without the differences that mean nothing: spaces, quotes, ``np.``, ``^``."""
+    plain = re.sub(r"\b(?:np|numpy|math)\.|[\s`]", "", name)
+    return plain.replace("^", "**").replace('"', "'")
+
+
+def find_name(name: str, names: Sequence[str]) -> list[int]:
+    """The positions of the names that are written the same, or else that mean the same."""
+    for same in (lambda text: text.replace("`", ""), spelling):
+        if found := [k for k, other in enumerate(names) if same(other) == same(name)]:
+            return found
+    return []

@@ -13,7 +13,7 @@ from hullfit.arithmetic.intervals.exact_box import fractions
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.directed import DOWN, UP
 from hullfit.arithmetic.rounding.directed_float import directed_float
-from hullfit.methods.bounds import Bounds, Side
+from hullfit.methods.bounds import Bounds, Side, inner_ends
 
 Exact: TypeAlias = Fraction | float
 """Only an infinity is a float."""
@@ -79,7 +79,7 @@ class BestInnerBounds:
         return bool(self._extremes)
 
     def include(self, bounds: Bounds) -> None:
-        for (side, outward), values in zip(_SIDES, bounds._inner, strict=True):
+        for (side, outward), values in zip(_SIDES, inner_ends(bounds), strict=True):
             for k, value in enumerate(fractions(values)):
                 known = self._extremes.get((k, side))
                 if known is None or outward * value > outward * known.value:

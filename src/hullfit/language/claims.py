@@ -9,9 +9,9 @@ from fractions import Fraction
 from itertools import pairwise
 from typing import Literal, NamedTuple, TypeAlias
 
-from hullfit.display.wording import quote, suggest
+from hullfit.display.wording import find_name, quote, suggest
 from hullfit.errors import InputError
-from hullfit.language.syntax import NUMBER, Token, Tree, literal, moderate, spelling
+from hullfit.language.syntax import NUMBER, Token, Tree, literal, moderate
 
 LONGEST_CLAIM = 5000
 _NAMES_LISTED = 12
@@ -87,12 +87,10 @@ def _end_of_name(text: str) -> int:
 
 
 def _position(name: str, names: Sequence[str]) -> int:
-    for same in (lambda text: text.replace("`", ""), spelling):
-        found = [k for k, other in enumerate(names) if same(other) == same(name)]
-        if len(found) == 1:
-            return found[0]
-        if found:
-            raise InputError(f"{quote(name)} names more than one term; rename a column")
+    if len(found := find_name(name, names)) == 1:
+        return found[0]
+    if found:
+        raise InputError(f"{quote(name)} names more than one term; rename a column")
     listed = ", ".join(map(quote, names[:_NAMES_LISTED])) + ", ..." * (len(names) > _NAMES_LISTED)
     raise InputError(
         f"the model has no {quote(name)}.{suggest(name, names)} A claim may use {listed}"

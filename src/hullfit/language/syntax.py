@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import ast
-import re
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Literal, NamedTuple
@@ -40,12 +39,6 @@ def moderate(value: Fraction) -> Fraction:
     if max(abs(value.numerator), value.denominator) >= _LONGEST_TERM:
         raise InputError(f"its numbers come to a fraction of more than {MOST_EXACT_DIGITS} digits")
     return value
-
-
-def spelling(name: str) -> str:
-    """A term's name without the differences that mean nothing: spaces, quotes, ``np.``, ``^``."""
-    plain = re.sub(r"\b(?:np|numpy|math)\.|[\s`]", "", name)
-    return plain.replace("^", "**").replace('"', "'")
 
 
 class Tree:

@@ -1,4 +1,7 @@
-"""The work and time that one request for bounds may take."""
+"""The work and time that a request for bounds, or a test of rank, may take.
+
+Work is counted, not timed, so results repeat. A unit is roughly a microsecond of one core.
+"""
 
 from __future__ import annotations
 
@@ -37,6 +40,13 @@ class Allowance:
         is_late = self.time_limit is not None and time.monotonic() - self._clock >= self.time_limit
         self.interrupted = is_late or (self.stop is not None and self.stop.is_set())
         return self.interrupted
+
+    def spend(self, work: float) -> bool:
+        """Whether this much more work may be done. If so, it is counted."""
+        if self.spent + work > self.most or self.must_stop():
+            return False
+        self.spent += round(work)
+        return True
 
     def checkpoint(self) -> None:
         """For use inside long steps."""

@@ -3,67 +3,107 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
-from typing import Any, Literal
+from typing import TYPE_CHECKING, Literal, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.conversion import as_floats, read_only
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Ends, directed
-from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.display.document import Displayed, Section
+from hullfit.display.wording import find_name, quote, suggest
 from hullfit.errors import InputError
-from hullfit.methods.fast.forms import Forms
-from hullfit.methods.inner.form_block import FormBlock, InnerBounds
+from hullfit.methods.fast.forms import End
+from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.inner.search import InnerSearch
+from hullfit.methods.inner.witness import Witness
 from hullfit.methods.tabulation import preview
-from hullfit.sources.protocols import Block
+from hullfit.pickling import State, Versioned
 
-Side = Literal["lo", "hi"]
+if TYPE_CHECKING:
+    import pandas as pd
 
-_SIGNS = {"lo": -1, "hi": 1}
+Side: TypeAlias = Literal["lo", "hi"]
+WitnessData: TypeAlias = tuple[Array, Array] | dict[str, Array]
+SIGNS = {"lo": -1, "hi": 1}
+_FIELDS = ("estimate", "lo", "hi", "inner_lo", "inner_hi", "excess")
 
 
-class Bounds(Displayed):
-    """Proved bounds on some forms cᵀX⁺y. Each array has one entry a form.
+@dataclass(frozen=True)
+class Range:
+    """The bounds on one form, as `bounds["x"]` or `bounds[0]` gives them.
 
-    `lo ≤ true minimum ≤ inner_lo` and `inner_hi ≤ true maximum ≤ hi`. The inner bounds are
-    computed when they are first used.
+    Attributes:
+        estimate, lo, hi, inner_lo, inner_hi, excess: as in `Bounds`, but each is one float.
+    """
+
+    estimate: float
+    lo: float
+    hi: float
+    inner_lo: float
+    inner_hi: float
+    excess: float
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Bounds(Displayed, Versioned):
+    """Proved bounds on some forms cᵀX⁺y, such as coefficients or forecasts.
+
+    Each array has one entry a form, and for each
+
+        lo ≤ true minimum ≤ inner_lo,   inner_hi ≤ true maximum ≤ hi.
+
+    The inner bounds are computed when they are first used. `bounds["x"]` and `bounds[0]` give the
+    `Range` of one form.
 
     Attributes:
         interval: the outer bounds at full precision.
         interrupted: whether a time limit or an interrupt ended the refinement. The bounds hold
             all the same.
+
+    Example:
+        >>> import hullfit as hf
+        >>> y = hf.IntervalMatrix.from_midrad([1, 3], 0.5)
+        >>> coef = hf.lstsq([[1, 0], [1, 1]], y, names=["a", "b"]).coef
+        >>> round(coef["b"].lo, 6), round(coef["b"].hi, 6)
+        (1.0, 3.0)
+        >>> coef.witness("b", "hi")[1].tolist()
+        [0.5, 3.5]
     """
 
-    def __init__(
-        self,
-        interval: IntervalMatrix,
-        estimate: Callable[[Block, Forms], Floats],
-        asked: Sequence[FormBlock],
-        tol: float,
-        interrupted: bool,
-    ) -> None:
-        self.interval, self.interrupted = interval, interrupted
-        self._estimate, self._asked, self._tol = estimate, asked, tol
-        self._names: Sequence[str] | None = None
+    _KIND = "bounds"
+
+    interval: IntervalMatrix
+    interrupted: bool
+    _search: InnerSearch
+    _tol: float
+    _names: Sequence[str] | None = None
+    _exact: Mapping[Side, Fraction] = field(default_factory=dict)
+    """Where known, the exact value of the only form at a witness."""
 
     def __len__(self) -> int:
         return len(self.interval)
+
+    def __getitem__(self, form: int | str) -> Range:
+        k = self._position(form)
+        return Range(*(float(getattr(self, name)[k]) for name in _FIELDS))
+
+    def __iter__(self) -> Iterator[Range]:
+        return (self[k] for k in range(len(self)))
 
     def _sections(self) -> list[Section]:
         return [Section("", [preview(self.interval, self.estimate, self._names)])]
 
     @cached_property
-    @quiet
     def estimate(self) -> Floats:
-        """The values at the midpoint data, in plain floating point."""
-        parts = [self._estimate(asked.block, asked.forms) for asked in self._asked]
-        return read_only(np.clip(np.concatenate([np.zeros(0), *parts]), self.lo, self.hi))
+        """The values at the midpoint data, in plain floating point. They are not proved."""
+        return read_only(np.clip(self._search.estimates(), self.lo, self.hi))
 
     @property
     def lo(self) -> Floats:
@@ -87,7 +127,11 @@ class Bounds(Displayed):
 
     @cached_property
     def excess(self) -> Floats:
-        """Outer over inner width, less 1, rounded up. It is ∞ where the inner bounds cross."""
+        """Outer over inner width, less 1, rounded up: the most by which a range is too wide.
+
+        It describes `interval`. With `prec`, rounding to the floats `lo` and `hi` adds to that.
+        It is ∞ where the inner bounds cross, as they do around a range that is a single point.
+        """
         arithmetic = directed(self.interval.prec)
         (lo, hi), (inner_lo, inner_hi) = ends(self.interval), self._inner
         gap = arithmetic.add(
@@ -104,53 +148,101 @@ class Bounds(Displayed):
         """Whether the excess is at most the fit's `tol`."""
         return self.excess <= self._tol
 
-    def witness(self, k: int, side: Side) -> Any:
-        """Data inside the box at which form k reaches `inner_lo[k]` or `inner_hi[k]`.
+    def witness(self, k: int | str, side: Side) -> WitnessData:
+        """Data within the errors at which a form reaches its inner bound.
 
-        For `lstsq` they are a pair (X, y). An array is float64 if all its values are floats, and
-        otherwise holds exact fractions. Without `prec`, floats are used wherever the box has one.
+        Args:
+            k: the position of the form, or the name of a coefficient.
+            side: "lo" for `inner_lo`, or "hi" for `inner_hi`.
+
+        Returns:
+            For a formula, a dict of columns that can be fitted again. For `lstsq`, a pair (X, y).
+            An array is float64 if all its values are floats, and otherwise holds exact fractions.
+
+        Raises:
+            InputError: if there is no such form or side.
         """
-        asked, attained, position = self._located(k, side)
-        return asked.data(attained, position)
+        return cast(WitnessData, self._search.data(self._end(k, side)))
 
-    def form_witness(self, k: int, side: Side) -> Any:
-        """The value of an uncertain form c that goes with `witness(k, side)`, as one row."""
-        asked, attained, position = self._located(k, side)
-        return asked.form(attained, position)
+    def form_witness(self, k: int | str, side: Side) -> Array | dict[str, Array]:
+        """The value of an uncertain form, or new row, that goes with `witness(k, side)`.
 
-    @cached_property
-    def _attained(self) -> list[dict[int, InnerBounds]]:
-        return [asked.attained(self.interval.prec) for asked in self._asked]
+        Args:
+            k, side: as for `witness`.
+
+        Returns:
+            One row: of a matrix for `Fit.enclose`, and of a dict of columns for a formula.
+        """
+        return cast(Array | dict[str, Array], self._search.form(self._end(k, side)))
+
+    def to_frame(self) -> pd.DataFrame:
+        """A pandas frame with a row for each form, and the fields of `Range` as its columns."""
+        import pandas as pd
+
+        index = None if self._names is None else list(self._names)
+        return pd.DataFrame({name: getattr(self, name) for name in _FIELDS}, index=index)
 
     @cached_property
     def _inner(self) -> Ends:
         """At full precision. Every witness has a value within the outer bounds too."""
-        lo, hi = ends(self.interval)
-        lows = [ends(sides[-1].values)[1] for sides in self._attained]
-        highs = [ends(sides[1].values)[0] for sides in self._attained]
+        (lo, hi), sides = ends(self.interval), self._search.sides
+        lows = [ends(side[-1].values)[1] for side in sides]
+        highs = [ends(side[1].values)[0] for side in sides]
+        rounded = directed(self.interval.prec).round
+        if "lo" in self._exact:
+            lows = [rounded(np.array([self._exact["lo"]]), UP)]
+        if "hi" in self._exact:
+            highs = [rounded(np.array([self._exact["hi"]]), DOWN)]
         low, high = (np.concatenate([lo[:0], *parts]) for parts in (lows, highs))
         return np.minimum(low, hi), np.maximum(high, lo)
 
-    def _narrow_to(self, least: Fraction, greatest: Fraction) -> None:
-        """Takes in the true range of the only form, before any user has seen these bounds."""
-        self.interval = from_ends([least], [greatest], self.interval.prec)
-        vars(self).pop("_inner", None)
-
-    def _attain(self, side: Side, value: Fraction) -> None:
-        """Likewise the exact value at one of its witnesses."""
-        (low, high), rounded = self._inner, directed(self.interval.prec).round
-        values = np.array([value])
-        self._inner = (rounded(values, UP), high) if side == "lo" else (low, rounded(values, DOWN))
-
-    def _located(self, k: int, side: Side) -> tuple[FormBlock, InnerBounds, int]:
-        if not isinstance(side, str) or side not in _SIGNS:
+    def _end(self, form: int | str, side: Side) -> End:
+        if not isinstance(side, str) or side not in SIGNS:
             raise InputError(f'side is {side!r}; give "lo" or "hi"')
+        return End(self._position(form), SIGNS[side])
+
+    def _position(self, form: int | str) -> int:
+        if isinstance(form, str) and self._names is not None:
+            if found := find_name(form, self._names):
+                if len(found) == 1:
+                    return found[0]
+                raise InputError(f"{quote(form)} names more than one coefficient; give a position")
+            raise InputError(f"There is no coefficient {quote(form)}.{suggest(form, self._names)}")
         try:
-            position = range(len(self))[operator.index(k)]
+            return range(len(self))[operator.index(form)]  # type: ignore[arg-type]
         except (IndexError, TypeError):
             raise InputError(
-                f"k is {k!r}; give a form's position, from 0 to {len(self) - 1}"
+                f"k is {form!r}; give a form's position, from 0 to {len(self) - 1}"
             ) from None
-        block = max(i for i, asked in enumerate(self._asked) if asked.block.start <= position)
-        asked = self._asked[block]
-        return asked, self._attained[block][_SIGNS[side]], position - asked.block.start
+
+    def _state(self) -> State:
+        search = self._search
+        return {
+            "interval": self.interval,
+            "interrupted": self.interrupted,
+            "tol": self._tol,
+            "names": self._names and list(self._names),
+            "exact": dict(self._exact),
+            "rows": search.problem.source,
+            "forms": search.source,
+            "found": {tuple(end): witness.state() for end, witness in search.known().items()},
+        }
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Bounds:
+        """The outer bounds are as stored. The inner ones are proved again, at the stored data."""
+        problem = FramedProblem(state["rows"])
+        found = {End(*end): Witness.of(each, problem) for end, each in state["found"].items()}
+        search = InnerSearch(problem, state["forms"], found)
+        given = (state[name] for name in ("tol", "names", "exact"))
+        return cls(state["interval"], state["interrupted"], search, *given)
+
+
+def inner_ends(bounds: Bounds) -> Ends:
+    """The inner bounds at full precision."""
+    return bounds._inner
+
+
+def search_of(bounds: Bounds) -> InnerSearch:
+    """What found the witnesses."""
+    return bounds._search

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 import operator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from typing import Any, Literal
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from hullfit.arithmetic.intervals.exact_box import ExactBox, fractions
-from hullfit.arithmetic.intervals.matrix import ends
+from hullfit.arithmetic.intervals.matrix import ends, from_ends
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.errors import InputError
-from hullfit.methods.bounds import Bounds, Side
+from hullfit.methods.bounds import SIGNS, Bounds, Side, inner_ends, search_of
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.inner import rational
+from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.sharp.stopping import UntilDecided
+from hullfit.pickling import State, Versioned
+
+Relation: TypeAlias = Literal["<", "<=", ">", ">="]
 
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 
@@ -25,12 +29,27 @@ _ROUNDING_INDEX = 1e-4
 
 
 @dataclass(frozen=True)
-class Decision:
-    """If the claim is refuted, `bounds.witness(0, side)` breaks it."""
+class Decision(Versioned):
+    """What `Fit.decide` returns.
+
+    Attributes:
+        verdict: "proved" for all the data, "refuted" by some, or "undecided".
+        bounds: those on the form, narrowed only as far as the claim needed.
+        side: the end that the claim is about. If refuted, `bounds.witness(0, side)` breaks it.
+    """
+
+    _KIND = "decision"
 
     verdict: Literal["proved", "refuted", "undecided"]
     bounds: Bounds
     side: Side
+
+    def _state(self) -> State:
+        return dict(vars(self))
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Decision:
+        return cls(**state)
 
 
 @dataclass(frozen=True)
@@ -61,15 +80,18 @@ class Comparison:
         return self._holds(fractions(ends(bounds.interval)[self._place])[0])
 
     def decision(self, bounds: Bounds) -> Decision:
-        """Where only rounding leaves the claim open, exact arithmetic narrows `bounds`."""
+        """Where only rounding leaves the claim open, exact arithmetic narrows the bounds."""
         if self.is_proved(bounds):
             return Decision("proved", bounds, self._side)
-        if not self._holds(fractions(bounds._inner[self._place])[0]):
+        if self._is_refuted(bounds):
             return Decision("refuted", bounds, self._side)
-        if self._is_proved_exactly(bounds):
-            return Decision("proved", bounds, self._side)
-        is_refuted = self._is_refuted_exactly(bounds)
-        return Decision("refuted" if is_refuted else "undecided", bounds, self._side)
+        if extremes := _true_range(search_of(bounds)):
+            interval = from_ends([extremes[0]], [extremes[1]], bounds.interval.prec)
+            bounds = replace(bounds, interval=interval)
+            if self._holds(extremes[self._place]):
+                return Decision("proved", bounds, self._side)
+        bounds = self._with_exact_value(bounds)
+        return Decision("refuted" if self._is_refuted(bounds) else "undecided", bounds, self._side)
 
     @property
     def _side(self) -> Side:
@@ -82,26 +104,20 @@ class Comparison:
     def _holds(self, value: Fraction | float) -> bool:
         return bool(_RELATIONS[self.relation](value, self.level))
 
-    def _is_proved_exactly(self, bounds: Bounds) -> bool:
-        [asked] = bounds._asked
-        problem = asked.search.problem
-        if not problem.index < _ROUNDING_INDEX:
-            return False
-        extremes = rational.true_range(problem.source, asked.block)
-        if extremes is None:
-            return False
-        bounds._narrow_to(*extremes)
-        return self._holds(extremes[self._place])
+    def _is_refuted(self, bounds: Bounds) -> bool:
+        attained = bounds._exact.get(self._side, fractions(inner_ends(bounds)[self._place])[0])
+        return not self._holds(attained)
 
-    def _is_refuted_exactly(self, bounds: Bounds) -> bool:
-        asked, attained, _ = bounds._located(0, self._side)
-        if not attained.values[0].contains(self.level):
-            return False
-        problem, [witness] = asked.search.problem, attained.witnesses
-        value = rational.value_at(
-            problem.source, problem.frame, witness, asked.block, attained.choice
-        )
-        if value is None:
-            return False
-        bounds._attain(self._side, value)
-        return not self._holds(value)
+    def _with_exact_value(self, bounds: Bounds) -> Bounds:
+        search = search_of(bounds)
+        [(block, _)], inner = search.blocks, search.sides[0][SIGNS[self._side]]
+        if not inner.values[0].contains(self.level):
+            return bounds
+        problem, [witness] = search.problem, inner.witnesses
+        value = rational.value_at(problem.source, problem.frame, witness, block, inner.choice)
+        return bounds if value is None else replace(bounds, _exact={self._side: value})
+
+
+def _true_range(search: InnerSearch) -> tuple[Fraction, Fraction] | None:
+    [(block, _)], problem = search.blocks, search.problem
+    return rational.true_range(problem.source, block) if problem.index < _ROUNDING_INDEX else None

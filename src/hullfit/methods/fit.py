@@ -4,53 +4,83 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
-from functools import cached_property
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.contraction import TAU_ABS, TAU_REL
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack
-from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.caching import cached_property
 from hullfit.display.document import Displayed, Section
 from hullfit.errors import InputError
 from hullfit.methods import rank
 from hullfit.methods.allowance import Progress
 from hullfit.methods.arguments import forms_source, problem_source
-from hullfit.methods.bounds import Bounds
-from hullfit.methods.decision import Comparison, Decision
-from hullfit.methods.fast.forms import Forms
+from hullfit.methods.bounds import Bounds, search_of
+from hullfit.methods.decision import Comparison, Decision, Relation
+from hullfit.methods.fast.forms import End, form_blocks
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.gay.method import GayMethod
 from hullfit.methods.gay.normal import NormalMethod
 from hullfit.methods.gay.qr import QrMethod
-from hullfit.methods.inner.form_block import FormBlock
-from hullfit.methods.inner.vertices import VertexSearch
-from hullfit.methods.settings import Settings
+from hullfit.methods.inner.search import InnerSearch
+from hullfit.methods.inner.witness import Witness
+from hullfit.methods.settings import Method, Settings
 from hullfit.methods.sharp.schedule import refine
 from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
 from hullfit.methods.statistics import indices, inflation
+from hullfit.pickling import State, Versioned
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.matrices import hulls
-from hullfit.sources.protocols import Block, FormSource, RowSource
+from hullfit.sources.protocols import FormSource, RowSource
 
-__all__ = ["Bounds", "Decision", "Fit", "lstsq"]
+__all__ = ["Bounds", "Decision", "Fit", "lstsq", "problem_of"]
+
+MatrixLike: TypeAlias = Any
 
 
-class Fit(Displayed):
-    """What `lstsq` returns. Every X in the box is proved to have full rank."""
+class Fit(Displayed, Versioned):
+    """What `lstsq` returns: a problem in which every X is proved to have full rank.
 
+    Bounds are computed when they are asked for: `coef` for the coefficients, `enclose` for any
+    linear forms of them, and `decide` for a claim.
+    """
+
+    _KIND = "fit"
+
+    def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
+        self._settings, self._source = Settings(method, tol, **options), source
+        problem_of(self)  # A refusal comes at once.
+
+    @cached_property
     @quiet
     @one_blas_thread()
-    def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
-        self._settings = settings = Settings(method, tol, **options)
-        self._source, self._problem = source, FramedProblem(source)
-        self._search = VertexSearch(self._problem)
+    def _problem(self) -> FramedProblem:
+        problem = FramedProblem(self._source)
         if self._classic is None:
-            rank.require_full_rank(self._problem, settings)
-        elif not self._classic.index < 1:
-            raise rank.refusal(self._problem, settings, self._classic.index)
+            return rank.with_full_rank(problem, self._settings)
+        if not self._classic.index < 1:
+            raise rank.refusal(problem, self._settings, self._classic.index)
+        return problem
+
+    def _state(self) -> State:
+        settings = vars(self._settings).items()
+        return {
+            "rows": self._source,
+            # The callback and the event belong to this process.
+            "settings": {name: v for name, v in settings if name not in ("progress", "stop")},
+            "coef": vars(self).get("coef"),
+        }
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Fit:
+        """Full rank is proved again when new bounds are first asked for."""
+        fit = cls.__new__(cls)
+        fit._settings, fit._source = Settings(**state["settings"]), state["rows"]
+        if state["coef"] is not None:
+            fit.coef = state["coef"]
+        return fit
 
     def _sections(self) -> list[Section]:
         rows, unknowns = self._source.count, len(self._source.names) - 1
@@ -59,29 +89,50 @@ class Fit(Displayed):
 
     @property
     def method(self) -> str:
+        """The name of the method, as it was given."""
         return self._settings.method
 
     @cached_property
     def coef(self) -> Bounds:
         """Bounds on the coefficients."""
-        bounds = self.enclose(self._unit_forms())
-        bounds._names = self._source.names[:-1]
-        return bounds
+        return self._enclosed(np.eye(len(self._source.names) - 1), self._source.names[:-1])
 
-    def enclose(self, C: Any) -> Bounds:
-        """Bounds on cᵀX⁺y for each row c of C, which may hold intervals."""
-        rule = UntilSharp(self._settings.tol, self._problem.has_products)
-        return self._bounds(self._forms_source(C), rule)
+    def enclose(self, C: MatrixLike) -> Bounds:
+        """Bounds on cᵀX⁺y for each row c of C. With new rows of X, those are forecasts.
+
+        Args:
+            C: one row or several, with an entry for each coefficient. It may hold intervals.
+
+        Raises:
+            InputError: if C has the wrong shape, or an entry that is no finite number or interval.
+        """
+        return self._enclosed(C, None)
 
     @quiet
-    def decide(self, c: Any, threshold: Any, relation: str) -> Decision:
-        """Whether `cᵀX⁺y relation threshold` holds for all the data. Refines until it knows."""
+    def decide(self, c: MatrixLike, threshold: MatrixLike, relation: Relation) -> Decision:
+        """Whether `cᵀX⁺y relation threshold` holds for all the data. Refines until it knows.
+
+        Args:
+            c: one form, as for `enclose`.
+            threshold: one number. A string means its exact decimal value.
+            relation: "<", "<=", ">" or ">=".
+
+        Raises:
+            InputError: for several forms, or a threshold that is an interval.
+
+        Example:
+            >>> import hullfit as hf
+            >>> fit = hf.lstsq([[1, 0], [1, 1]], hf.IntervalMatrix.from_midrad([1, 3], 0.5))
+            >>> fit.decide([0, 1], "0.9", ">").verdict, fit.decide([0, 1], "1.1", ">").verdict
+            ('proved', 'refuted')
+        """
         source, claim = self._forms_source(c), Comparison.read(threshold, relation)
         if source.count != 1:
             raise InputError(f"c has {source.count} rows; give one form, and decide each apart")
         bounds = self._bounds(source, None)
         if self._settings.refines and not claim.is_proved(bounds):
-            bounds = self._bounds(source, claim.rule(bounds._asked[0].forms))
+            [(_, forms)] = search_of(bounds).blocks
+            bounds = self._bounds(source, claim.rule(forms))
         return claim.decision(bounds)
 
     @cached_property
@@ -133,54 +184,48 @@ class Fit(Displayed):
             whole[:, :-1], whole[:, -1], tau_rel=settings.tau_rel, tau_abs=settings.tau_abs
         )
 
-    def _unit_forms(self) -> Floats:
-        return np.eye(len(self._source.names) - 1)
-
-    def _estimates(self, block: Block, forms: Forms) -> Floats:
-        return forms.approximate(self._problem.estimates(forms))
-
     def _forms_source(self, C: Any) -> FormSource:
         return forms_source(C, len(self._source.names) - 1, self._source.numbers.prec)
 
-    def _forms(self, source: RowSource) -> list[tuple[Block, Forms]]:
-        blocks = list(source.map(_itself))
-        # An end beyond float64 leaves a radius that is infinite or NaN.
-        if not all((block.rows().radius < np.inf).all() for block in blocks):
-            raise InputError("C has values beyond the range of float64; rescale it, or set prec")
-        return [(block, Forms.of(block.rows(), self._problem.frame)) for block in blocks]
+    def _enclosed(self, C: Any, names: Sequence[str] | None) -> Bounds:
+        rule = UntilSharp(self._settings.tol, self._problem.sums.has_products)
+        return self._bounds(self._forms_source(C), rule, names)
 
     @quiet
     @one_blas_thread()
-    def _bounds(self, source: FormSource, rule: StoppingRule | None) -> Bounds:
+    def _bounds(
+        self, source: FormSource, rule: StoppingRule | None, names: Sequence[str] | None = None
+    ) -> Bounds:
         problem, prec = self._problem, self._source.numbers.prec
         allowance = self._settings.allowance(problem.entries, 2 * source.count)
-        outer, asked = [], []
-        for block, forms in self._forms(source):
-            refined = {}
-            if self._classic is None:
-                bound = problem.enclose(forms)
-                if rule is not None and allowance is not None:
-                    share = len(forms) / (source.count - block.start)
-                    refined = refine(problem, forms, bound, rule, allowance, share)
-                uppers = {end: result.upper for end, result in refined.items()}
-                outer.append(forms.intervals(bound.value, uppers, prec))
-            found = {end: result.witness for end, result in refined.items()}
-            asked.append(FormBlock(self._search, source, block, forms, found))
+        outer: list[IntervalMatrix] = []
+        found: dict[End, Witness] = {}
+        blocks = form_blocks(source, problem.frame)
+        for block, forms in blocks if self._classic is None else ():
+            bound, refined = problem.enclose(forms), {}
+            if rule is not None and allowance is not None:
+                share = len(forms) / (source.count - block.start)
+                refined = refine(problem, forms, bound, rule, allowance, share)
+            uppers = {end: result.upper for end, result in refined.items()}
+            outer.append(forms.intervals(bound.value, uppers, prec))
+            found |= {End(block.start + k, s): each.witness for (k, s), each in refined.items()}
         if self._classic is not None and source.count:
             outer.append(self._classic.enclose(hulls(source)))
         interrupted = allowance is not None and allowance.interrupted
         whole = outer[0] if len(outer) == 1 else hstack([IntervalMatrix([], prec=prec), *outer])
-        return Bounds(whole, self._estimates, asked, self._settings.tol, interrupted)
+        search = InnerSearch(problem, source, found, blocks)
+        return Bounds(whole, interrupted, search, self._settings.tol, names)
 
 
-def _itself(block: Block) -> Block:
-    return block
+def problem_of(fit: Fit) -> FramedProblem:
+    """The problem in its frame, for the parts of hullfit that ask it other questions."""
+    return fit._problem
 
 
 def lstsq(
-    X: Any,
-    y: Any,
-    method: str = "auto",
+    X: MatrixLike,
+    y: MatrixLike,
+    method: Method = "auto",
     tol: float = 1e-3,
     *,
     names: Sequence[str] | None = None,
@@ -200,8 +245,6 @@ def lstsq(
             its budget ends, and "auto" does so on a smaller budget. "gay" and "normal" are the
             two methods of Gay's paper.
         tol: the excess at which refinement stops.
-
-    Keyword Args:
         names: the names of X's columns, for messages.
         budget: the work that one request for bounds may take, in units of about a microsecond.
             It is counted, not timed, so results repeat.
@@ -210,9 +253,20 @@ def lstsq(
         stop: a `threading.Event` that ends refinement when set.
         tau_rel, tau_abs: when Gay's iteration for the scaling D stops.
 
+    Returns:
+        A `Fit`, whose `coef` has the bounds on the coefficients. No intercept is added.
+
     Raises:
         InputError: for malformed input.
         NoEnclosureError: if the method cannot prove that every X has full rank.
+
+    Example:
+        >>> import hullfit as hf
+        >>> X = hf.IntervalMatrix.from_midrad([[1, 1], [1, 2], [1, 4]], [0, "0.01"])
+        >>> y = hf.IntervalMatrix.from_midrad(["2.1", "3.9", "8.2"], "0.05")
+        >>> slope = hf.lstsq(X, y).coef[1]
+        >>> round(slope.lo, 2), round(slope.hi, 2)
+        (2.0, 2.1)
     """
     limits = {"budget": budget, "time_limit": time_limit, "progress": progress, "stop": stop}
     return Fit(problem_source(X, y, names), method, tol, tau_rel=tau_rel, tau_abs=tau_abs, **limits)

@@ -13,8 +13,10 @@ from hullfit.arithmetic.intervals.exact_box import fractions
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, vstack
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.errors import InputError
+from hullfit.methods.bounds import search_of
 from hullfit.methods.fast.forms import Forms
-from hullfit.methods.fit import Bounds, Fit
+from hullfit.methods.fit import Fit
+from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import solve_at_witnesses
 
 Point: TypeAlias = tuple[Fraction, Fraction]
@@ -35,7 +37,8 @@ def joint_range(fit: Fit, first: int, second: int) -> JointRange:
     if not np.isfinite([box.lo, box.hi]).all():
         raise InputError("A range is unbounded, so no polygon holds it. Rescale the variables.")
     units = np.eye(len(fit.coef))[pair]
-    [(_, forms)] = fit._forms(fit._forms_source(units))
+    of_units = search_of(fit.enclose(units))
+    [(_, forms)] = of_units.blocks
     directions = _directions(forms)
     bounds = fit.enclose(directions @ units)
 
@@ -46,13 +49,13 @@ def joint_range(fit: Fit, first: int, second: int) -> JointRange:
             polygon = _clipped(polygon, u, v, Fraction(hi))
         if np.isfinite(lo):
             polygon = _clipped(polygon, -u, -v, -Fraction(lo))
-    return JointRange(polygon, _attained(fit, forms, [bounds, fit.enclose(units)]))
+    return JointRange(polygon, _attained(forms, [search_of(bounds), of_units]))
 
 
 @quiet
 def coefficient_correlations(fit: Fit) -> Floats:
     """The correlation matrix of the ordinary estimates, in floating point."""
-    blocks = fit._forms(fit._forms_source(np.eye(len(fit.coef))))
+    blocks = search_of(fit.coef).blocks
     gradients = np.vstack([floats(forms.gradients) for _, forms in blocks])
     gradients /= np.linalg.norm(gradients, axis=1, keepdims=True)
     return np.asarray(gradients @ gradients.T)
@@ -79,12 +82,12 @@ def _clipped(polygon: Sequence[Point], u: Fraction, v: Fraction, limit: Fraction
     return kept
 
 
-def _attained(fit: Fit, pair: Forms, requests: Sequence[Bounds]) -> IntervalMatrix:
+def _attained(pair: Forms, searches: Sequence[InnerSearch]) -> IntervalMatrix:
     """Both coefficients at the data that attain each inner bound."""
-    sides = (side for bounds in requests for block in bounds._attained for side in block.values())
+    sides = (side for search in searches for block in search.sides for side in block.values())
     witnesses = [witness for side in sides for witness in side.witnesses]
-    points = []
-    for solved in solve_at_witnesses(fit._problem, witnesses):
+    problem, points = searches[0].problem, []
+    for solved in solve_at_witnesses(problem, witnesses):
         values = Ball.join([solved.value(pair.center[k])[None] for k in range(2)])
-        points.append(pair.unscaled(values.lower(), values.upper(), fit.coef.interval.prec)[None])
+        points.append(pair.unscaled(values.lower(), values.upper(), problem.numbers.prec)[None])
     return vstack(points)

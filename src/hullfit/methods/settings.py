@@ -6,13 +6,15 @@ import math
 import threading
 from dataclasses import dataclass
 from numbers import Real
+from typing import Literal, TypeAlias, get_args
 
 from hullfit.arithmetic.intervals.contraction import TAU_ABS, TAU_REL, check_tolerances
 from hullfit.errors import InputError
 from hullfit.methods.allowance import Allowance, Progress
 from hullfit.methods.sharp import work
 
-METHODS = ("auto", "fast", "sharp", "gay", "normal")
+Method: TypeAlias = Literal["auto", "fast", "sharp", "gay", "normal"]
+METHODS: tuple[str, ...] = get_args(Method)
 
 _AUTO_LIMITS = {0.0: 1_200_000, 0.007: 3_000_000, 0.05: 6_000_000}
 """The further a result is from sharp, the more work it is worth."""
@@ -46,10 +48,6 @@ class Settings:
         if self.stop is not None and not hasattr(self.stop, "is_set"):
             raise InputError(f"stop is {self.stop!r}; give a threading.Event")
         check_tolerances(self.tau_rel, self.tau_abs)
-
-    def __getstate__(self) -> dict[str, object]:
-        """The callback and the event belong to this process, so a pickled fit has neither."""
-        return vars(self) | {"progress": None, "stop": None}
 
     @property
     def refines(self) -> bool:

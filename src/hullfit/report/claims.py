@@ -12,6 +12,7 @@ from hullfit.arithmetic.intervals.printing import all_digits
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Items, Section, Tone
+from hullfit.methods.bounds import inner_ends
 from hullfit.methods.fit import Decision
 from hullfit.methods.tabulation import digits_of
 from hullfit.regression.questions.margin import Margin
@@ -40,7 +41,7 @@ def evidence(
             yield "The search was stopped early."
         return
     is_low = decision.side == "lo"
-    attained = _beside(bounds._inner[not is_low][0], entry, threshold, up=is_low)
+    attained = _beside(inner_ends(bounds)[not is_low][0], entry, threshold, up=is_low)
     beyond = "less" if is_low else "more"
     yield f"For some table within the errors, {quantity} is {attained} or {beyond}."
     if row:

@@ -9,8 +9,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Section
-from hullfit.methods.fit import Bounds
-from hullfit.regression.questions.fitting import FormulaFit
+from hullfit.methods.fit import Bounds, Fit
 from hullfit.regression.questions.standard_errors import standard_errors
 from hullfit.regression.regression import NewRows, Regression
 
@@ -42,7 +41,7 @@ class Forecasts(NamedTuple):
 @dataclass(frozen=True)
 class Results(Generic[A_co]):
     regression: Regression
-    fit: FormulaFit
+    fit: Fit
     tol: float
     claims: Sequence[A_co] = ()
     forecasts: Forecasts | None = None

@@ -3,17 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from copy import copy
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from itertools import accumulate, chain, islice
 from typing import Any, TypeVar
 
-from hullfit.arithmetic.intervals.lazy_box import LazyBox
+from hullfit.arithmetic.intervals.lazy_box import LazyBox, box_state
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box
 from hullfit.arithmetic.rounding.numbers import Array, working_numbers
 from hullfit.errors import InputError
+from hullfit.pickling import State, Versioned
 from hullfit.sources import passes
 from hullfit.sources.matrices import MatrixSource, with_scaled_errors
 from hullfit.sources.passes import folded
@@ -51,12 +51,15 @@ class _LazyRows:
         return matrix if self.factor == 1 else with_scaled_errors(matrix, self.factor)
 
 
-class LazySource:
+class LazySource(Versioned):
     """The rows of [X y]. If either is in Dask, the passes run on its workers."""
+
+    _KIND = "lazy matrices"
+    is_linear = True
 
     def __init__(self, X: LazyBox, y: LazyBox, names: Sequence[str], prec: int | None) -> None:
         self.count, self.names, self.numbers = len(X), names, working_numbers(prec)
-        self._problem = _LazyRows(X, y, names, prec)
+        self._rows = _LazyRows(X, y, names, prec)
         self._chunks = None
         if X.uses_dask or y.uses_dask:
             arrays = [*X.tall.values(), *y.tall.values()]
@@ -65,16 +68,30 @@ class LazySource:
             columns = (in_chunks(array, self._sizes) for array in arrays)
             self._chunks = Chunks(list(zip(*columns, strict=True)), checksum)
 
+    def _state(self) -> State:
+        rows = self._rows
+        boxes = {"X": box_state(rows.X), "y": box_state(rows.y)}
+        seen = dict(self._chunks.seen) if self._chunks else {}
+        return vars(rows) | boxes | {"names": list(rows.names), "seen": seen}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> LazySource:
+        source = cls(LazyBox(**state["X"]), LazyBox(**state["y"]), state["names"], state["prec"])
+        if source._chunks:
+            source._chunks.seen.update(state["seen"])
+        return source.scaled(state["factor"])
+
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
         if self._chunks is None:
-            parts = passes.run(partial(_over_read, work, self._problem), self._problem.reads())
+            parts = passes.run(partial(_over_read, work, self._rows), self._rows.reads())
         else:
             parts = passes.over_chunks(self._chunks, partial(self._chunk_work, work))
         return chain.from_iterable(parts)
 
     def scaled(self, factor: Fraction) -> LazySource:
-        other = copy(self)
-        other._problem = replace(self._problem, factor=self._problem.factor * factor)
+        other = object.__new__(LazySource)
+        vars(other).update(vars(self))
+        other._rows = replace(self._rows, factor=self._rows.factor * factor)
         return other
 
     def witness(self, values: Array) -> Any:
@@ -82,15 +99,15 @@ class LazySource:
 
     def _chunk_work(self, work: Callable[[Block], T], k: int) -> Callable[..., list[T]]:
         """It carries none of the tall arrays, only the shapes that their chunks must have."""
-        whole, count = self._problem, self._sizes[k]
+        whole, count = self._rows, self._sizes[k]
         parts = [whole.X, whole.y]
         shapes = [{f: (count, *array.shape[1:]) for f, array in p.tall.items()} for p in parts]
         X, y = (p.with_rows(dict.fromkeys(p.tall), self._starts[k], count) for p in parts)
         return partial(_over_chunk, work, replace(whole, X=X, y=y), shapes)
 
 
-def _over_read(work: Callable[[Block], T], problem: _LazyRows, rows: slice) -> list[T]:
-    return folded(map(work, problem.blocks(rows)))
+def _over_read(work: Callable[[Block], T], lazy: _LazyRows, rows: slice) -> list[T]:
+    return folded(map(work, lazy.blocks(rows)))
 
 
 def _over_chunk(
@@ -111,5 +128,5 @@ def _over_chunk(
         replace(part, **dict(zip(fields, islice(waiting, len(fields)), strict=True)))
         for part, fields in zip((hollow.X, hollow.y), shapes, strict=True)
     )
-    problem = replace(hollow, X=X, y=y)
-    return folded(work(block) for rows in problem.reads() for block in problem.blocks(rows))
+    lazy = replace(hollow, X=X, y=y)
+    return folded(work(block) for rows in lazy.reads() for block in lazy.blocks(rows))

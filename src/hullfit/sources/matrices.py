@@ -16,6 +16,7 @@ from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box, hstack, vstack
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact, working_numbers
+from hullfit.pickling import State, Versioned
 from hullfit.sources import passes
 from hullfit.sources.protocols import Block, RowSource
 
@@ -78,8 +79,11 @@ class MatrixBlock:
         return [slice(*ends) for ends in zip([0, *stops], stops, strict=False)]
 
 
-class MatrixSource:
+class MatrixSource(Versioned):
     """The rows of [X y], or those of a matrix of forms if there is no y."""
+
+    _KIND = "matrices"
+    is_linear = True
 
     def __init__(self, X: IntervalMatrix, y: IntervalMatrix | None, names: Sequence[str]) -> None:
         self.X, self.y, self.names = X, y, names
@@ -88,6 +92,13 @@ class MatrixSource:
         if y is not None:
             parts.append(y._box.rearranged(lambda ends: ends[:, None]))
         self._whole = MatrixBlock(tuple(parts), 0, self.numbers)
+
+    def _state(self) -> State:
+        return {"X": self.X, "y": self.y, "names": list(self.names)}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> MatrixSource:
+        return cls(**state)
 
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
         is_one_block = 0 < self.count <= passes.block_rows(len(self.names))

@@ -68,6 +68,10 @@ class RowSource(Protocol):
     def numbers(self) -> NumberSystem:
         """The number system of the rows."""
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether every entry is just a measured value, or exact."""
+
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
         """The blocks' results, in order. `work` is picklable and may run anywhere.
 

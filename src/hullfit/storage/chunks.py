@@ -25,7 +25,7 @@ class Chunks:
 
     def __init__(self, inputs: Sequence[Sequence[Any]], checksum: Callable[..., int]) -> None:
         self._inputs, self._checksum = inputs, checksum
-        self._seen: dict[int, int] = {}
+        self.seen: dict[int, int] = {}
 
     def __len__(self) -> int:
         return len(self._inputs)
@@ -39,14 +39,14 @@ class Chunks:
         while batch := range(len(self))[done : done + size]:
             tasks = [
                 delayed(
-                    partial(_guarded, work_for(k), self._checksum, self._seen.get(k)),
+                    partial(_guarded, work_for(k), self._checksum, self.seen.get(k)),
                     name="hullfit",
                     pure=False,
                 )(*self._inputs[k], dask_key_name=f"hullfit-{uuid4().hex}")
                 for k in batch
             ]
             for k, (checksum, packed) in zip(batch, compute(*tasks), strict=True):  # type: ignore[no-untyped-call]
-                if self._seen.setdefault(k, checksum) != checksum:
+                if self.seen.setdefault(k, checksum) != checksum:
                     raise _changed(k)
                 result, largest = pickle.loads(packed), max(largest, len(packed))
                 if isinstance(result, InputError):

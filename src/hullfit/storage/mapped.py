@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import mmap
-import os
 import zlib
 from collections.abc import Iterator
 from contextlib import suppress
@@ -14,6 +13,7 @@ from numpy.lib.array_utils import byte_bounds
 from numpy.typing import NDArray
 
 from hullfit.errors import InputError
+from hullfit.pickling import State, Versioned
 
 SMALL_BYTES = 1 << 20
 """A map up to this size is copied like any other array."""
@@ -28,8 +28,10 @@ def is_large_map(values: Any) -> bool:
     return _map(values) is not None and values.ndim > 0 and values.nbytes > SMALL_BYTES
 
 
-class Mapped:
+class Mapped(Versioned):
     """A slice is a copy of the rows as they first were. It raises if they have changed."""
+
+    _KIND = "map"
 
     def __init__(self, array: NDArray[Any], checksums: list[int] | None = None) -> None:
         whole = _map(array)
@@ -52,12 +54,23 @@ class Mapped:
         return copy[start - first * _PAGE_ROWS : stop - first * _PAGE_ROWS, *columns]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        path = self._whole.filename
-        if path is None or self._whole.mode == "c":
+        if self._whole.filename is None or self._whole.mode == "c":
             return np.asarray, (self[:],)
+        return super().__reduce__()
+
+    def _state(self) -> State:
         offset = self._array.ctypes.data - self._address + self._skipped
         layout = self.shape, self.dtype, offset, self._array.strides
-        return _reopened, (os.fspath(path), layout, self._checksums)
+        return {"path": str(self._whole.filename), "layout": layout, "checksums": self._checksums}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Mapped:
+        path, (shape, dtype, offset, strides) = state["path"], state["layout"]
+        try:
+            array = np.ndarray(shape, dtype, np.memmap(path, mode="r"), offset, strides)
+        except (OSError, TypeError, ValueError) as error:
+            raise InputError(f"cannot map {path} again ({error}); restore the file") from error
+        return cls(array, state["checksums"])
 
     def _scan(self) -> Iterator[int]:
         step = max(1, _SCAN_BYTES // (self._array[:1].nbytes * _PAGE_ROWS)) * _PAGE_ROWS
@@ -97,12 +110,3 @@ def _map(array: Any) -> np.memmap[Any, Any] | None:
 def _checksums(rows: NDArray[Any]) -> list[int]:
     pages = (rows[start : start + _PAGE_ROWS] for start in range(0, len(rows), _PAGE_ROWS))
     return [zlib.crc32(page.reshape(-1).view(np.uint8).data) for page in pages]
-
-
-def _reopened(path: str, layout: tuple[Any, ...], checksums: list[int]) -> Mapped:
-    shape, dtype, offset, strides = layout
-    try:
-        array = np.ndarray(shape, dtype, np.memmap(path, mode="r"), offset, strides)
-    except (OSError, TypeError, ValueError) as error:
-        raise InputError(f"cannot map {path} again ({error}); restore the file") from error
-    return Mapped(array, checksums)

@@ -9,12 +9,12 @@ import pytest
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.rounding.numbers import exact
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.arguments import problem_source
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Directions
 from hullfit.methods.rank.cells import least_by_cells
 from hullfit.methods.rank.design import Design, sample_rows
-from hullfit.methods.rank.effort import Effort
 from hullfit.methods.rank.quadratic import least_by_quadratic
 from hullfit.methods.rank.rank_test import RankTest
 from hullfit.methods.rank.search import descend
@@ -41,9 +41,9 @@ def box(seed, n, p, index):
 def bounds(framed):
     """σ by the quadratic and by cells, and the least value seen with its t."""
     design = sample_rows(framed).design
-    lowest, t = descend(design.sketch, Effort(WORK))[0]
-    by_cells = least_by_cells(design, lowest, Effort(WORK)).least
-    return least_by_quadratic(design, Effort(WORK)), by_cells, lowest, t
+    lowest, t = descend(design.sketch, Allowance({0.0: WORK}))[0]
+    by_cells = least_by_cells(design, lowest, Allowance({0.0: WORK})).least
+    return least_by_quadratic(design, Allowance({0.0: WORK})), by_cells, lowest, t
 
 
 def in_data(framed, t):
@@ -74,8 +74,8 @@ def test_a_barely_singular_box_gets_no_sigma(seed):
     assert all(abs(exact(mid) @ exact(v)) <= exact(rad) @ abs(exact(v)))
     design = sample_rows(framed_of(mid, rad)).design
     with np.errstate(all="ignore"):
-        assert least_by_quadratic(design, Effort(WORK)) == 0
-        assert least_by_cells(design, 1.0, Effort(WORK / 4)).least == 0
+        assert least_by_quadratic(design, Allowance({0.0: WORK})) == 0
+        assert least_by_cells(design, 1.0, Allowance({0.0: WORK / 4})).least == 0
 
 
 def test_cells_decide_what_the_quadratic_cannot():
@@ -112,10 +112,10 @@ def test_bounds_beyond_the_norm_test_hold_exact_solutions(seed, prec):
 
 def test_cells_decline_more_columns_than_a_float_can_count_corners_for():
     design = Design(np.zeros((1100, 1)), np.ones((1, 1)), Directions(np.ones((1, 1100))))
-    assert least_by_cells(design, 1.0, Effort(WORK)) is None
+    assert least_by_cells(design, 1.0, Allowance({0.0: WORK})) is None
 
 
 @pytest.mark.parametrize(("time_limit", "work"), [(None, 10**9), (4, 2_000_000), (0, WORK)])
 def test_a_time_limit_caps_the_budget_of_the_proof(time_limit, work):
     settings = Settings("sharp", budget=10**9, time_limit=time_limit)
-    assert RankTest(framed_of(np.eye(2), 0.1), settings)._effort_for_proof().left == work
+    assert RankTest(framed_of(np.eye(2), 0.1), settings)._proof_allowance().most == work

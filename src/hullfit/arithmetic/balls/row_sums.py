@@ -7,7 +7,7 @@ vector v in the frame's coordinates: it stands for the values z·(frame v), one 
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,6 +19,26 @@ from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, floats
 
 _ROUNDING_ONLY = 64
 _WORTH_TWO_NORMS = 0.9
+
+
+class Changes(NamedTuple):
+    """Bounds on what the errors Δ do along some axes: multipliers w, and last β.
+
+    With u = z°·w and r = z°·β, and X any of the matrices:
+
+    Attributes:
+        first_order: for each w, |Σ Δ·(r w + u β)|.
+        spread: for each axis v, ‖Δv‖.
+        pull: for each axis, ‖Δᵀ(z°·v)‖ without the response.
+        projected: for each axis, the norm of the part of Δv in the span of X.
+        cross: for each w, |Δw·Δβ|. None if `projected` is `spread`, which then covers it.
+    """
+
+    first_order: Ball
+    spread: Ball
+    pull: Ball
+    projected: Ball
+    cross: Ball | None = None
 
 
 class RowSums:
@@ -35,7 +55,7 @@ class RowSums:
         gram, radius_gram, squares = sums.plain
         self._radius_gram = self._above(radius_gram, sums)
         self._generator_grams = sums.balls
-        self.generators = len(sums.balls)
+        self.generators, self.has_products = len(sums.balls), sums.has_products
         self._uncertain = np.diagonal(radius_gram) != 0
         self.lengths = self._above(squares, sums).root_above()
         self.radius_lengths = self._radius_gram.rearranged(np.diagonal).root_above()
@@ -124,12 +144,8 @@ class RowSums:
         """The axes in the rows' own coordinates. `slope_sums` takes the midpoints."""
         return self._exact(axes) @ self.frame.T
 
-    def slopes(self, sums: Sums, axes: Array) -> tuple[Ball, Ball, Ball]:
-        """What a pass of `slope_sums` proves, with u = z°·w and r = z°·β for the exact axes.
-
-        Returns bounds on |Σ Δ·(r w + u β)| for each axis but the last, and on the spread and
-        ‖ZᵀΔᵀu‖ for each axis.
-        """
+    def slopes(self, sums: Sums, axes: Array) -> Changes:
+        """What a pass of `slope_sums` proves for the exact axes."""
         numbers, vectors = self.numbers, self.vectors(axes)
         blur, spread = self._blur(vectors), self.spread(axes)
         lengths = ((axes @ self.gram) * axes).sum().root_above()
@@ -145,4 +161,4 @@ class RowSums:
         computed = lengths + blur
         error = error + computed[-1] * slip[:-1] + computed[:-1] * slip[-1]
         pull = smaller(pulls.norm() + self.reach * blur, self.reach * lengths)
-        return (first_order + error).ceiling(), spread, pull
+        return Changes((first_order + error).ceiling(), spread, pull, spread)

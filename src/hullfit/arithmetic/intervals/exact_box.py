@@ -33,17 +33,13 @@ class ExactBox:
             if array is not None:
                 array.flags.writeable = False
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        small = self.rearranged(compact)
-        return _broadcast, (small.low, small.high, small.radius, self.low.shape)
-
     @classmethod
     def from_bounds(cls, lo: Any, hi: Any = None, name: str = "lo", start: int = 0) -> ExactBox:
         """Read and check the user's bounds. Messages count rows from `start`."""
         stated = _statement(lo, name, start)
         if hi is not None:
             low, high = stated.without_radius()[0], _statement(hi, "hi", start).without_radius()[1]
-            stated = _broadcast(low, high, None, bounds_shape(low.shape, high.shape))
+            stated = broadcast_box(low, high, None, bounds_shape(low.shape, high.shape))
         refuse_where(
             lambda low, high: (low == np.inf) | (high == -np.inf),
             [stated.low, stated.high],
@@ -80,7 +76,7 @@ class ExactBox:
     def widened(self, rad: Any, start: int = 0) -> ExactBox:
         """The statement with the user's radii around it."""
         (low, high), radius = self.without_radius(), read_radius(rad, start)
-        return _broadcast(low, high, radius, midrad_shape(low.shape, radius.shape))
+        return broadcast_box(low, high, radius, midrad_shape(low.shape, radius.shape))
 
     def refuse_unbounded(self, name: str, start: int = 0) -> None:
         if self.high is not self.low:
@@ -169,7 +165,9 @@ def _statement(values: Any, name: str, start: int) -> ExactBox:
     return known if isinstance(known, ExactBox) else ExactBox(*read(values, name, start))
 
 
-def _broadcast(low: Array, high: Array, radius: Array | None, shape: tuple[int, ...]) -> ExactBox:
+def broadcast_box(
+    low: Array, high: Array, radius: Array | None, shape: tuple[int, ...]
+) -> ExactBox:
     return ExactBox(low, high, radius).rearranged(
         lambda array: array if array.shape == shape else np.broadcast_to(array, shape)
     )

@@ -11,6 +11,7 @@ import numpy as np
 from hullfit.arithmetic.intervals.exact_box import (
     ExactBox,
     bounds_shape,
+    broadcast_box,
     compact,
     midrad_shape,
     read_radius,
@@ -18,6 +19,7 @@ from hullfit.arithmetic.intervals.exact_box import (
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.arithmetic.rounding.reading import as_array, holds_only_floats
 from hullfit.errors import InputError
+from hullfit.pickling import State
 from hullfit.storage.dask_arrays import computed, is_dask, sized_array
 from hullfit.storage.mapped import Mapped, is_large_map
 
@@ -116,6 +118,22 @@ def lazy_box_of(values: Any) -> LazyBox | None:
     attributes = getattr(values, "__dict__", {})
     known = attributes.get("_lazy")
     return known if isinstance(known, LazyBox) and "_box" not in attributes else None
+
+
+def box_state(box: ExactBox | LazyBox) -> State:
+    """The box for a pickle, without the repeats that broadcasting made."""
+    if isinstance(box, LazyBox):
+        return dict(vars(box))
+    small = box.rearranged(compact)
+    high = None if small.high is small.low else small.high
+    return {"low": small.low, "high": high, "radius": small.radius, "shape": box.low.shape}
+
+
+def box_of(state: State) -> ExactBox | LazyBox:
+    low, high, radius, shape = (state[name] for name in ("low", "high", "radius", "shape"))
+    if "name" in state:
+        return LazyBox(low, high, radius, shape, state["name"], state["start"])
+    return broadcast_box(low, low if high is None else high, radius, shape)
 
 
 def _stays(values: Any) -> bool:

@@ -11,16 +11,24 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.intervals import operations, waves
 from hullfit.arithmetic.intervals.array import IntervalArray
 from hullfit.arithmetic.intervals.exact_box import ExactBox, round_outward
-from hullfit.arithmetic.intervals.lazy_box import LazyBox, lazy_box_of, state_bounds, state_midrad
+from hullfit.arithmetic.intervals.lazy_box import (
+    LazyBox,
+    box_of,
+    box_state,
+    lazy_box_of,
+    state_bounds,
+    state_midrad,
+)
 from hullfit.arithmetic.intervals.product import product
 from hullfit.arithmetic.rounding.directed import Directed, Ends
 from hullfit.arithmetic.rounding.limits import checked_precision
 from hullfit.arithmetic.rounding.numbers import Array, numbers_of
 from hullfit.arithmetic.rounding.reading import check_broadcast, refuse_where, whole_number
 from hullfit.errors import InputError
+from hullfit.pickling import State, Versioned
 
 
-class IntervalMatrix(IntervalArray):
+class IntervalMatrix(IntervalArray, Versioned):
     """A scalar, vector or matrix of closed intervals. Every result holds every exact result.
 
     A string, Decimal, Fraction or integer means its exact value, and a float means that binary
@@ -32,6 +40,8 @@ class IntervalMatrix(IntervalArray):
         hi: the upper ends. If omitted, the entries are `lo` itself.
         prec: bits of precision for mpmath's arithmetic, or None for float64.
     """
+
+    _KIND = "matrix"
 
     # These make numpy and pandas hand their operators over to ours.
     __array_ufunc__ = None
@@ -45,8 +55,12 @@ class IntervalMatrix(IntervalArray):
         """The intervals mid ± rad. `rad` broadcasts."""
         return from_box(state_midrad(mid, rad), checked_precision(prec))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return from_box, (lazy_box_of(self) or self._box, self._prec)
+    def _state(self) -> State:
+        return {"prec": self._prec, **box_state(lazy_box_of(self) or self._box)}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> IntervalMatrix:
+        return from_box(box_of(state), state["prec"])
 
     def _binary(
         self, operation: Callable[[Directed, Ends, Ends], Ends], other: Any, swap: bool = False

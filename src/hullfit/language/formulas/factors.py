@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-from hullfit.display.wording import quote
+from hullfit.display.wording import quote, spelling
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import (
     HALF,
@@ -25,7 +25,7 @@ from hullfit.language.formulas.expressions import (
     times,
 )
 from hullfit.language.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
-from hullfit.language.syntax import NUMBER, Token, Tree, literal, spelling
+from hullfit.language.syntax import NUMBER, Token, Tree, literal
 
 MOST_TOKENS = 1000
 

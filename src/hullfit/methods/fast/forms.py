@@ -13,7 +13,9 @@ from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_ends, scaled
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
+from hullfit.errors import InputError
 from hullfit.methods.fast.preconditioner import Preconditioner
+from hullfit.sources.protocols import Block, RowSource
 
 
 class End(NamedTuple):
@@ -106,3 +108,16 @@ class Forms:
     def unscaled(self, lo: Array, hi: Array, prec: int | None) -> IntervalMatrix:
         """Bounds on the values in the frame, as intervals in the user's units."""
         return scaled(from_ends(lo, hi, prec), self.exponents)
+
+
+def form_blocks(source: RowSource, frame: Preconditioner) -> list[tuple[Block, Forms]]:
+    """Each block of a list of forms, and its forms in the frame."""
+    blocks = list(source.map(_itself))
+    # An end beyond float64 leaves a radius that is infinite or NaN.
+    if not all((block.rows().radius < np.inf).all() for block in blocks):
+        raise InputError("C has values beyond the range of float64; rescale it, or set prec")
+    return [(block, Forms.of(block.rows(), frame)) for block in blocks]
+
+
+def _itself(block: Block) -> Block:
+    return block

@@ -13,10 +13,8 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 from hullfit.arithmetic.balls.ball import Ball, smaller
-from hullfit.arithmetic.balls.kernels import Sums
-from hullfit.arithmetic.balls.row_sums import RowSums
+from hullfit.arithmetic.balls.row_sums import Changes
 from hullfit.arithmetic.rounding.numbers import Array
-from hullfit.methods.fast.forms import Forms
 
 
 @dataclass(frozen=True)
@@ -34,19 +32,25 @@ class NormBound:
     """At least ‖w − ζ‖, where (XZ)ᵀ(XZ)w = Zᵀc and ζ is the form's gradient."""
 
 
-def norm_bound(sums: RowSums, slopes: Sums, forms: Forms, axes: Array, sigma: Ball) -> NormBound:
-    """`axes` holds each form's (w, 0), and last the β = (−t, 1) about which all is expanded."""
-    w, beta, gram = axes[:-1, :-1], axes[-1], sums.gram
-    first_order, spread, pull = sums.slopes(slopes, axes)
+def norm_bound(
+    gram: Ball, changes: Changes, center: Ball, errors: Ball, axes: Array, sigma: Ball
+) -> NormBound:
+    """For the forms with this `center` and these `errors`, on rows whose centres have this `gram`.
+
+    `axes` holds each form's (w, 0), and last the β = (−t, 1) about which all is expanded.
+    """
+    w, beta = axes[:-1, :-1], axes[-1]
+    first_order, spread, pull, projected, cross = changes
     moments = gram @ beta
     g, residual = moments[:-1], (moments @ beta).root_above()
-    s = -forms.center[:, :-1] - w @ gram[:-1, :-1]
-    own_first_order, own = abs(forms.errors @ beta).sum(), abs(forms.errors[..., :-1]).sum(axis=1)
+    s, value = center[:, :-1] + w @ gram[:-1, :-1], center @ beta + w @ g
+    if errors.shape[1]:
+        s = s.widened(abs(errors[..., :-1]).sum(axis=1))
+        first_order = first_order + abs(errors @ beta).sum()
 
     stretch = 1 / sigma
-    g_size = smaller((g.norm() + pull[-1]) * stretch, residual) + spread[-1]
-    s_size = (s.norm() + own.norm() + pull[:-1]) * stretch + spread[:-1]
-    remainder = s_size * g_size
-    center = forms.center @ beta + w @ g
-    value = center.widened(first_order + own_first_order + remainder)
-    return NormBound(value, remainder, center.radius(), g_size * stretch, s_size * stretch)
+    g_size = smaller((g.norm() + pull[-1]) * stretch + projected[-1], residual + spread[-1])
+    s_size = (s.norm() + pull[:-1]) * stretch + projected[:-1]
+    remainder = s_size * g_size if cross is None else s_size * g_size + cross
+    whole = value.widened(first_order + remainder)
+    return NormBound(whole, remainder, value.radius(), g_size * stretch, s_size * stretch)

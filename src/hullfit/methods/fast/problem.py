@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+from copy import copy
 from functools import partial
 
 import numpy as np
 
-from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.kernels import Sums, gram_sums, slope_sums, total
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import row_sum_norm
 from hullfit.arithmetic.rounding.numbers import Array, floats
+from hullfit.caching import cached_property
 from hullfit.methods.fast.forms import Forms
 from hullfit.methods.fast.norm_bound import NormBound, norm_bound
 from hullfit.methods.fast.preconditioner import Preconditioner, choose_preconditioner
@@ -18,22 +20,37 @@ from hullfit.sources.protocols import Block, RowSource
 
 
 class FramedProblem:
-    """Two passes over a problem, which serve any number of forms.
-
-    Attributes:
-        least: σ, with ‖XZt‖ ≥ σ‖t‖ for every X. If it is positive, every X has full rank.
-            `rank` may raise it by subdividing.
-    """
+    """Two passes over a problem, made on first use, which serve any number of forms."""
 
     def __init__(self, source: RowSource) -> None:
         self.source, self.numbers = source, source.numbers
-        self.frame = choose_preconditioner(source)
-        sums = total(source.map(partial(_gram_sums, self.frame)))
-        self.sums = RowSums(sums, self.frame.matrix, self.numbers)
-        self.has_products = sums.has_products
+
+    @cached_property
+    @quiet
+    def frame(self) -> Preconditioner:
+        return choose_preconditioner(self.source)
+
+    @cached_property
+    @quiet
+    def sums(self) -> RowSums:
+        sums = total(self.source.map(partial(_gram_sums, self.frame)))
+        return RowSums(sums, self.frame.matrix, self.numbers)
+
+    @cached_property
+    def least_at_center(self) -> Ball:
         gram = self.sums.gram[:-1, :-1]
-        self.least_at_center = (1 - row_sum_norm(gram - np.eye(len(gram)))).root_below()
-        self.least = Ball((self.least_at_center - self.sums.reach).lower(), None, self.numbers)
+        return (1 - row_sum_norm(gram - np.eye(len(gram)))).root_below()
+
+    @cached_property
+    def least(self) -> Ball:
+        """σ, with ‖XZt‖ ≥ σ‖t‖ for every X. If it is positive, every X has full rank."""
+        return Ball((self.least_at_center - self.sums.reach).lower(), None, self.numbers)
+
+    def with_least(self, least: float) -> FramedProblem:
+        """The same problem, with a σ that was proved in another way."""
+        other = copy(self)
+        other.least = Ball(least, None, self.numbers)
+        return other
 
     @property
     def entries(self) -> int:
@@ -49,14 +66,16 @@ class FramedProblem:
         """‖ΔZ‖ over the least singular value at the centre. The norm test needs it below 1."""
         return float(floats((self.sums.reach / self.least_at_center).upper()))
 
-    def estimates(self, forms: Forms) -> Array:
-        """Near the values at the midpoint data, in the frame."""
-        return np.asarray(forms.center.mid[:, -1] + forms.gradients @ self.sums.gram.mid[:-1, -1])
+    @property
+    def beta(self) -> Array:
+        """Near the (−t, 1) of the solution at the centres."""
+        return np.append(-self.sums.gram.mid[:-1, -1], 1)
 
     def enclose(self, forms: Forms) -> NormBound:
         """One more pass. Needs `has_full_rank`."""
         axes = forms.axes()
-        return norm_bound(self.sums, self.slope_sums(axes), forms, axes, self.least)
+        changes = self.sums.slopes(self.slope_sums(axes), axes)
+        return norm_bound(self.sums.gram, changes, forms.center, forms.errors, axes, self.least)
 
     def slope_sums(self, axes: Array) -> Sums:
         work = partial(_slope_sums, self.frame, axes, self.sums.vectors(axes).mid)

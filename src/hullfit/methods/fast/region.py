@@ -1,7 +1,7 @@
 """A part of the data box, in a frame's coordinates and in float64, on which the searches work.
 
-Row i is center[:, i] + Σₖ εₖᵢ·sizes[k, i]·directionₖ with |εₖᵢ| ≤ 1. Rows with no freedom left are
-kept only as their Gram matrix. With β = (−t, 1), a row z = (x, ·) has the residual z·β.
+Rows with no freedom left are kept only as their Gram matrix. With β = (−t, 1), a row z = (x, ·) has
+the residual z·β.
 
 The balls stand for constants that are not known exactly. Whatever is proved of a region holds for
 their true values, wherever in the balls those lie.
@@ -10,9 +10,9 @@ their true values, wherever in the balls those lie.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from functools import cache, cached_property
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -106,10 +106,28 @@ class Placement(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Region:
+class FramedRows:
+    """Row i is center[:, i] + Σₖ εₖᵢ·sizes[k, i]·directionₖ, with |εₖᵢ| ≤ 1."""
+
     center: BallOrMid  # (width, rows)
     sizes: Floats  # (directions, rows)
     directions: Directions
+
+    @cached_property
+    def sketch(self) -> Self:
+        """The midpoints, for choosing."""
+        values = ((each.name, getattr(self, each.name)) for each in fields(self))
+        midpoints: dict[str, Any] = {name: v.mid for name, v in values if isinstance(v, Ball)}
+        return replace(self, directions=Directions(self.directions.values.mid), **midpoints)
+
+    def times(self, matrix: Floats) -> Self:
+        """The same rows in coordinates with β = matrix·β′."""
+        center, directions = matrix.T @ self.center, self.directions.times(matrix)
+        return replace(self, center=center, directions=directions)
+
+
+@dataclass(frozen=True)
+class Region(FramedRows):
     settled: BallOrMid  # (width, width)
     form: BallOrMid
     """(1 + errors, width). The value to be maximised is (form[0] + Σⱼ εⱼ·form[j])·β."""
@@ -138,12 +156,6 @@ class Region:
     @property
     def unknowns(self) -> int:
         return len(self.center) - 1
-
-    @cached_property
-    def sketch(self) -> Region:
-        """The midpoints, for choosing."""
-        directions = Directions(self.directions.values.mid)
-        return Region(self.center.mid, self.sizes, directions, self.settled.mid, self.form.mid)
 
     def rows_at(self, eps: BallOrMid) -> BallOrMid:
         return self.center + self.directions.combine(eps * self.sizes)
@@ -181,11 +193,10 @@ class Region:
     def _blur(self) -> Ball:
         return blur_of_rows(self.center, self.sizes, self.directions.each_row())
 
-    def transformed(self, matrix: Floats) -> Region:
-        """The same problem in coordinates with β = matrix·β′. Its last row is (0, ..., 0, 1)."""
+    def times(self, matrix: Floats) -> Region:
+        """The last row of the matrix is (0, ..., 0, 1)."""
         settled = matrix.T @ self.settled @ matrix
-        directions = self.directions.times(matrix)
-        return Region(matrix.T @ self.center, self.sizes, directions, settled, self.form @ matrix)
+        return replace(super().times(matrix), settled=settled, form=self.form @ matrix)
 
 
 class SubBox(NamedTuple):

@@ -1,5 +1,5 @@
 """Inner bounds: data within the errors, and the proved value of a form there.
 
-Start at `form_block`. `vertices` and `ascent` search in floating point, `witness` proves what
+Start at `search`. `vertices` and `ascent` search in floating point, `witness` proves what
 they find, and `rational` solves small problems exactly.
 """

@@ -11,13 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.box import plainest
 from hullfit.arithmetic.balls.kernels import Sums, gram_sums, totals
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import least_eigenvalue
 from hullfit.arithmetic.balls.zonotopes import Rows
+from hullfit.arithmetic.intervals.exact_box import fractions
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
+from hullfit.pickling import State
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.matrices import joined
 from hullfit.sources.protocols import Block
@@ -36,6 +39,17 @@ class Witness:
     rows: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     slots: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     places: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+
+    def state(self) -> State:
+        vectors = {name: plainest(fractions(getattr(self, name))) for name in ("w", "beta")}
+        return vars(self) | vectors
+
+    @classmethod
+    def of(cls, state: State, problem: FramedProblem) -> Witness:
+        vectors: State = {
+            name: problem.numbers.nearest(fractions(state[name])) for name in ("w", "beta")
+        }
+        return cls(**state | vectors)
 
 
 def _choices(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -> Iterator[Floats]:

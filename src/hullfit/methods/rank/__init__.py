@@ -1,11 +1,13 @@
 """Whether every matrix in the box has full rank: proved, refuted or undecided.
 
-The proofs are in docs/methods/rank.md.
+Start at `rank_test`, which tries `quadratic` and `cells` for full rank, and `search` and `members`
+for a singular matrix. `message` words a refusal. The proofs are in docs/methods/rank.md.
 """
 
 from __future__ import annotations
 
-from hullfit.arithmetic.balls.ball import Ball
+import numpy as np
+
 from hullfit.errors import NoEnclosureError, Rank
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.rank.message import Refusal
@@ -13,19 +15,20 @@ from hullfit.methods.rank.rank_test import RankTest
 from hullfit.methods.rank.shrink import CLASSIC, find_shrink, method_index
 from hullfit.methods.settings import Settings
 
-__all__ = ["refusal", "require_full_rank"]
+__all__ = ["refusal", "with_full_rank"]
 
 _WORTH_RAISING = 0.5
 """Above this index the norm test's σ is so small that a better one narrows every bound."""
 
 
-def require_full_rank(problem: FramedProblem, settings: Settings) -> None:
-    """Leaves `problem.has_full_rank` true, or raises."""
-    test = RankTest(problem, settings)
-    if settings.refines and problem.index > _WORTH_RAISING and test.least > problem.least.mid:
-        problem.least = Ball(test.least, None, problem.numbers)
+def with_full_rank(problem: FramedProblem, settings: Settings) -> FramedProblem:
+    """The problem with a positive σ. Raises NoEnclosureError if none is proved."""
+    test, known = RankTest(problem, settings), np.maximum(problem.least.mid, 0)
+    if settings.refines and problem.index > _WORTH_RAISING and test.least > known:
+        return problem.with_least(test.least)
     if not problem.has_full_rank:
         raise _refusal(test, problem, settings, max(problem.index, 1.0))
+    return problem
 
 
 def refusal(problem: FramedProblem, settings: Settings, index: float) -> NoEnclosureError:

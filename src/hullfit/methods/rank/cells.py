@@ -14,9 +14,9 @@ import numpy as np
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.spectral import largest_eigenvalue
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.region import BallOrMid, corner_sides
 from hullfit.methods.rank.design import Design
-from hullfit.methods.rank.effort import Effort
 
 GOOD_SHARE = 0.5
 """Subdividing ends when σ is this share of the least value seen."""
@@ -47,14 +47,14 @@ class _Cells(NamedTuple):
         return _Cells(*(field[which] for field in self))
 
 
-def least_by_cells(design: Design, lowest: float, effort: Effort) -> Subdivision | None:
+def least_by_cells(design: Design, lowest: float, allowance: Allowance) -> Subdivision | None:
     """`lowest` is the least value known of ‖XZt‖/‖t‖. None if the problem is too large."""
     p = design.unknowns
     if p > _MOST_UNKNOWNS:
         return None
     entries = design.cost + (np.prod(design.directions.values.shape) + p * p) * 2.0**p
     cell_work = design.cost / 30 + entries / 60
-    if not effort.spend(p * cell_work):
+    if not allowance.spend(p * cell_work):
         return None
     axes = design.sketch.weak_axes()
     turned, batch = design.times(axes), int(np.clip(_BATCH_ENTRIES // entries, 1, _MOST_AT_ONCE))
@@ -69,7 +69,7 @@ def least_by_cells(design: Design, lowest: float, effort: Effort) -> Subdivision
         worst = np.argsort(cells.bound)[:batch]
         worst = worst[cells.bound[worst] < GOOD_SHARE * lowest]
         work = 2000 + 2 * len(worst) * cell_work + len(cells.lo) / 10
-        if not (len(worst) and lowest > _SINGULAR and effort.spend(work)):
+        if not (len(worst) and lowest > _SINGULAR and allowance.spend(work)):
             break
         fresh = _examine(sketch, *_halves(cells.take(worst)))
         kept = cells.take(np.setdiff1d(np.arange(len(cells.lo)), worst, assume_unique=True))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,7 +12,7 @@ from hullfit.arithmetic.balls.zonotopes import Generator
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fast.region import BallOrMid, Directions, Region
+from hullfit.methods.fast.region import Directions, FramedRows, Region
 from hullfit.sources.protocols import Block
 
 _MOST_ENTRIES = 1 << 21
@@ -21,12 +21,8 @@ _SAMPLE_ENTRIES = 1 << 17
 
 
 @dataclass(frozen=True)
-class Design:
-    """A `Region` without its response. Row i is center[:, i] + Σₖ εₖᵢ·sizes[k, i]·directionₖ."""
-
-    center: BallOrMid  # (unknowns, rows)
-    sizes: Floats  # (directions, rows)
-    directions: Directions
+class Design(FramedRows):
+    """The rows without their response."""
 
     @property
     def unknowns(self) -> int:
@@ -36,15 +32,6 @@ class Design:
     def cost(self) -> int:
         """The numbers that one product with a vector touches."""
         return int(np.prod(self.center.shape) + np.prod(self.directions.values.shape))
-
-    @cached_property
-    def sketch(self) -> Design:
-        """The midpoints, for choosing."""
-        return Design(self.center.mid, self.sizes, Directions(self.directions.values.mid))
-
-    def times(self, matrix: Floats) -> Design:
-        """The same rows in coordinates with t = matrix·t′."""
-        return Design(matrix.T @ self.center, self.sizes, self.directions.times(matrix))
 
     # The methods below are for sketches. They take any number of t along the first axes.
 

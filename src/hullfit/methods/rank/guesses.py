@@ -11,9 +11,9 @@ import numpy as np
 
 from hullfit.arithmetic.intervals.approximate import triangular_factor
 from hullfit.arithmetic.rounding.numbers import Array, Floats, exact, floats
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.rank.design import Design
-from hullfit.methods.rank.effort import Effort
 from hullfit.methods.rank.members import column_units
 from hullfit.methods.rank.search import TOUCHING, margin, widest
 
@@ -43,11 +43,15 @@ def midpoint_guesses(frame: Preconditioner) -> list[Array]:
 
 
 def box_guesses(
-    frame: Preconditioner, sketch: Design, t: Floats, suspects: Collection[int], effort: Effort
+    frame: Preconditioner,
+    sketch: Design,
+    t: Floats,
+    suspects: Collection[int],
+    allowance: Allowance,
 ) -> Iterator[Array]:
     """Guesses near a singular direction t, the simplest first."""
     Z, units, numbers = frame.matrix[:-1, :-1], column_units(frame), frame.numbers
-    used, sparse = _fewest_columns(frame, sketch, t, effort)
+    used, sparse = _fewest_columns(frame, sketch, t, allowance)
     scaled = np.where(np.isin(np.arange(len(Z)), used), Z @ numbers.array(sparse), 0)
     if scaled.any():
         roundings = _roundings(floats(frame.triangle), floats(scaled), units, suspects)
@@ -76,18 +80,18 @@ def _in_frame(v: Array, frame: Preconditioner) -> Floats:
 
 
 def _fewest_columns(
-    frame: Preconditioner, sketch: Design, t: Floats, effort: Effort
+    frame: Preconditioner, sketch: Design, t: Floats, allowance: Allowance
 ) -> tuple[list[int], Floats]:
     """Drops groups of columns, the smallest terms first, while the rest can still be dependent."""
     triangle = floats(frame.triangle)
     terms = abs(floats(frame.matrix[:-1, :-1] @ t)) * np.linalg.norm(triangle, axis=0)
     used = np.argsort(terms).tolist()
     groups = [used]
-    while groups and effort.spend(len(t) * sketch.cost / 1000):
+    while groups and allowance.spend(len(t) * sketch.cost / 1000):
         group = groups.pop()
         rest = [column for column in used if column not in group]
         basis = np.linalg.qr(triangle[:, rest])[0]
-        found = widest(sketch.times(basis), t @ basis, effort) if rest else None
+        found = widest(sketch.times(basis), t @ basis, allowance) if rest else None
         if found is not None:
             used, t = rest, basis @ found
         elif len(group) > 1:

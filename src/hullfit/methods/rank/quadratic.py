@@ -15,9 +15,9 @@ import numpy as np
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.spectral import least_eigenvalue
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.region import BallOrMid
 from hullfit.methods.rank.design import Design
-from hullfit.methods.rank.effort import Effort
 
 _LEAST_WEIGHT = 2.0**-30
 _BARRIERS = 0.02 * 0.2 ** np.arange(8)
@@ -25,9 +25,9 @@ _STEPS = 40
 _NEAR_ENOUGH = 0.8
 
 
-def least_by_quadratic(design: Design, effort: Effort) -> float:
+def least_by_quadratic(design: Design, allowance: Allowance) -> float:
     """σ ≥ 0 with ‖XZt‖ ≥ σ‖t‖ for every X."""
-    weights = _best_weights(design.sketch, effort)
+    weights = _best_weights(design.sketch, allowance)
     return float(least_eigenvalue(_lower_form(design, *weights, Ball)).root_below().mid)
 
 
@@ -47,7 +47,7 @@ def _weights(sketch: Design, L: Floats) -> tuple[Floats, Floats]:
     return np.clip((sketch.sizes * m).sum(0) / lengths, _LEAST_WEIGHT, 1), m
 
 
-def _best_weights(sketch: Design, effort: Effort) -> tuple[Floats, Floats]:
+def _best_weights(sketch: Design, allowance: Allowance) -> tuple[Floats, Floats]:
     """Finds the worst mixture LLᵀ of directions t. A barrier keeps all of them in view."""
     from scipy.optimize import minimize
 
@@ -59,7 +59,7 @@ def _best_weights(sketch: Design, effort: Effort) -> tuple[Floats, Floats]:
         size = np.linalg.norm(entries)
         L = entries.reshape(p, p) / size
         form = _lower_form(sketch, *_weights(sketch, L), np.asarray)
-        if not (np.isfinite(form).all() and effort.spend(200 + sketch.cost * (1 + p / 20) / 60)):
+        if not (np.isfinite(form).all() and allowance.spend(200 + sketch.cost * (1 + p / 20) / 60)):
             raise StopIteration
         mean, least = np.vdot(L, form @ L), np.linalg.eigvalsh(form)[0]
         ceiling = min(ceiling, mean)

@@ -9,10 +9,10 @@ from functools import cached_property
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Array, Floats
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.rank.cells import GOOD_SHARE, least_by_cells
 from hullfit.methods.rank.design import Design, RowSample, sample_rows
-from hullfit.methods.rank.effort import Effort
 from hullfit.methods.rank.guesses import box_guesses, midpoint_guesses
 from hullfit.methods.rank.members import proved_dependency
 from hullfit.methods.rank.quadratic import least_by_quadratic
@@ -76,10 +76,10 @@ class RankTest:
         design, lowest = self._held.design, self._minima[0][0]
         if not lowest > 0:
             return 0.0
-        least = least_by_quadratic(design, self._effort_for_proof())
+        least = least_by_quadratic(design, self._proof_allowance())
         if least >= GOOD_SHARE * lowest or (least == 0 and self._reaches_zero):
             return least
-        cells = least_by_cells(design, lowest, self._effort_for_proof())
+        cells = least_by_cells(design, lowest, self._proof_allowance())
         if cells is None:
             return least
         self._starts = [cells.weakest]
@@ -95,7 +95,7 @@ class RankTest:
 
     @cached_property
     def _minima(self) -> list[tuple[float, Floats]]:
-        return descend(self._held.design.sketch, self._effort())
+        return descend(self._held.design.sketch, self._allowance())
 
     @property
     def _reaches_zero(self) -> bool:
@@ -104,27 +104,27 @@ class RankTest:
 
     def _singular_directions(self, sketch: Design) -> Iterator[Floats]:
         starts = [*self._starts, *(t for _, t in self._minima)]
-        return singular_directions(sketch, starts, self._effort())
+        return singular_directions(sketch, starts, self._allowance())
 
     def _guesses(self) -> Iterator[Array]:
         yield from self.rough_dependencies
         if not self._has_errors:
             return
-        whole, effort = self._held.design.sketch, self._effort()
+        whole, allowance = self._held.design.sketch, self._allowance()
         # Products of two errors are not free, so no member is sought through them.
         sketch = Design(whole.center, whole.sizes * self._held.is_plain[:, None], whole.directions)
         for t in self._singular_directions(sketch):
-            yield from box_guesses(self._problem.frame, sketch, t, self.suspects, effort)
+            yield from box_guesses(self._problem.frame, sketch, t, self.suspects, allowance)
 
-    def _effort(self) -> Effort:
+    def _allowance(self) -> Allowance:
         """Each stage has its own, so that a costly one cannot starve the next."""
-        return Effort(_STAGE_WORK, self._settings.stop)
+        return Allowance({0.0: _STAGE_WORK}, stop=self._settings.stop)
 
-    def _effort_for_proof(self) -> Effort:
+    def _proof_allowance(self) -> Allowance:
         settings = self._settings
         is_unhurried = settings.method == "sharp" and settings.time_limit is None
         wanted: float = _SHARP_WORK if is_unhurried else 0
         if settings.budget is not None:
             seconds = math.inf if settings.time_limit is None else settings.time_limit
             wanted = min(settings.budget, seconds * _WORK_A_SECOND)
-        return Effort(max(_STAGE_WORK, wanted), settings.stop)
+        return Allowance({0.0: int(max(_STAGE_WORK, wanted))}, stop=settings.stop)

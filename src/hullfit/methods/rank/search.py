@@ -7,8 +7,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.rank.design import Design
-from hullfit.methods.rank.effort import Effort
 
 TOUCHING = 1e-9
 """A margin above minus this may be an exact zero, so it is worth an exact check."""
@@ -18,16 +18,18 @@ _PROGRAMS, _SIGN_ROUNDS = 5, 4
 _ROWS_AN_UNKNOWN = 8
 
 
-def descend(sketch: Design, effort: Effort) -> list[tuple[float, Floats]]:
+def descend(sketch: Design, allowance: Allowance) -> list[tuple[float, Floats]]:
     """Local minima over unit t of the least ‖XZt‖, lowest first, each with its t."""
     p, axes = sketch.unknowns, sketch.weak_axes()
     mixed = np.random.default_rng(0).normal(size=(_STARTS, p)) * 0.7 ** np.arange(p)
     t = np.vstack([axes.T[:_STARTS], mixed @ axes.T])
-    t = t[: max(1, int(effort.left / 3 / (_DESCENT_STEPS * sketch.cost / 400)))]
+    t = t[
+        : max(1, int((allowance.most - allowance.spent) / 3 / (_DESCENT_STEPS * sketch.cost / 400)))
+    ]
     t /= np.linalg.norm(t, axis=1, keepdims=True)
     residuals, strides = sketch.residuals(t), np.full((len(t), 1), 0.5)
     for _ in range(_DESCENT_STEPS):
-        if not effort.spend(100 + len(t) * sketch.cost / 400):
+        if not allowance.spend(100 + len(t) * sketch.cost / 400):
             break
         trial = t - strides * (slope := sketch.slope(t, residuals))
         trial += strides * t * np.vecdot(slope, t)[:, None]
@@ -40,7 +42,9 @@ def descend(sketch: Design, effort: Effort) -> list[tuple[float, Floats]]:
     return [(float(values[k]), t[k]) for k in np.argsort(values, kind="stable")]
 
 
-def singular_directions(sketch: Design, starts: list[Floats], effort: Effort) -> Iterator[Floats]:
+def singular_directions(
+    sketch: Design, starts: list[Floats], allowance: Allowance
+) -> Iterator[Floats]:
     """Each t that linear programs reach from the first starts that differ in their signs."""
     seen: set[bytes] = set()
     for start in starts:
@@ -48,7 +52,7 @@ def singular_directions(sketch: Design, starts: list[Floats], effort: Effort) ->
         if signs.tobytes() in seen or len(seen) >= 2 * _PROGRAMS:
             continue
         seen |= {signs.tobytes(), (~signs).tobytes()}
-        if (t := widest(sketch, start, effort)) is not None:
+        if (t := widest(sketch, start, allowance)) is not None:
             yield t
 
 
@@ -61,11 +65,11 @@ def margin(sketch: Design, t: Floats) -> float:
     return float(1 - (abs(t @ sketch.center)[is_free] / spread[is_free]).max())
 
 
-def widest(sketch: Design, t: Floats, effort: Effort) -> Floats | None:
+def widest(sketch: Design, t: Floats, allowance: Allowance) -> Floats | None:
     """A t of large margin, by linear programs from this one. None if the margin stays negative."""
     best = -np.inf
     for _ in range(_SIGN_ROUNDS):
-        if (found := _program(sketch, t, effort)) is None:
+        if (found := _program(sketch, t, allowance)) is None:
             return t if margin(sketch, t) >= -TOUCHING else None
         t = found / np.linalg.norm(found)
         before, best = best, margin(sketch, t)
@@ -76,7 +80,7 @@ def widest(sketch: Design, t: Floats, effort: Effort) -> Floats | None:
     return None
 
 
-def _program(sketch: Design, t: Floats, effort: Effort) -> Floats | None:
+def _program(sketch: Design, t: Floats, allowance: Allowance) -> Floats | None:
     """Maximises m with |x°ᵢ·t| + m·wᵢ ≤ gᵢ·t, adding rows as they are violated.
 
     gᵢ·t is the spread with the signs of the given t, and wᵢ is its value there.
@@ -99,7 +103,7 @@ def _program(sketch: Design, t: Floats, effort: Effort) -> Floats | None:
             return np.asarray(point[:-1])
         is_used[np.argsort(-excess)[: _ROWS_AN_UNKNOWN * len(point)]] = True
         used = rows[is_used]
-        if not effort.spend(2500 + used.size * (1 + len(t) / 20) + rows.size / 100):
+        if not allowance.spend(2500 + used.size * (1 + len(t) / 20) + rows.size / 100):
             return None
         result = linprog(cost, used, np.zeros(len(used)), normal, [1], bounds)
         if result.x is None:

@@ -96,6 +96,7 @@ class _Midpoints:
     def __init__(self, source: RowSource) -> None:
         self._source = source
         self.count, self.names, self.numbers = source.count, source.names, source.numbers
+        self.is_linear = source.is_linear
 
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
         return self._source.map(partial(_at_midpoints, work))

@@ -85,7 +85,7 @@ class _Search:
             raise np.linalg.LinAlgError("the solutions were not located")
         self._metric, self._w_length = axes.T @ metric, float(np.linalg.norm(balls.w))
         self._lean = _LEAN * balls.w_reach.mid / balls.t_reach.mid
-        box, hi = SubBox(box.region.transformed(change), box.placement), np.full(len(axes), reach)
+        box, hi = SubBox(box.region.times(change), box.placement), np.full(len(axes), reach)
         self.root = _Cell(box, -hi, hi, bracket.upper, axes.T @ balls.w)
 
     def squeeze_root(self) -> Iterator[int]:

@@ -71,7 +71,8 @@ def recentre(
     results = {}
     for j, end in enumerate(ends):
         # σ is needed only at the data left, which are part of the whole box.
-        left = norm_bound(sums[j], first_orders[j], forms.take(end.form), axes[j], problem.least)
+        form, changes = forms.take(end.form), sums[j].slopes(first_orders[j], axes[j])
+        left = norm_bound(sums[j].gram, changes, form.center, form.errors, axes[j], problem.least)
         objective = ((left.value[0] - forms.center[end.form, -1]) * end.sign).in_float64()
         w, beta = vectors[j]
         upper, remainder = float(objective.upper()), float(left.remainder.mid[0])

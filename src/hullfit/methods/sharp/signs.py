@@ -12,11 +12,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, smaller
+from hullfit.arithmetic.balls.row_sums import Changes
 from hullfit.arithmetic.balls.spectral import least_eigenvalue
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End, Forms
-from hullfit.methods.fast.norm_bound import NormBound
+from hullfit.methods.fast.norm_bound import NormBound, norm_bound
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
@@ -78,27 +79,23 @@ def locate(region: Region, least: Ball) -> tuple[SolutionBalls, Ball]:
     reach = geometry.moves.norm()
     own_least = least_eigenvalue(gram[:-1, :-1]).root_below() - reach
     sigma = Ball(np.max([least.lower(), own_least.lower(), 0]))
-    x_sizes = abs(region.center[:-1])
+    values, spreads = (
+        Ball.join([u[None], r[None]])
+        for u, r in ((point.u, point.r), (_spread(point.a, sizes), _spread(point.c, sizes)))
+    )
     direction_sizes = Directions(abs(region.directions.of_x.values))
-
-    def size(at_center: Ball, values: Ball, spread: Ball) -> Ball:
-        """At least √(vᵀA⁻¹v), for v = at_center + Δᵀ·values + Xᵀ·(a change within `spread`)."""
-        pull: Ball = direction_sizes.combine(abs(values) * sizes).sum().norm()
-        length = spread.norm()
-        moved = smaller(length, ((x_sizes @ spread).norm() + reach * length) / sigma)
-        return (at_center.norm() + pull) / sigma + moved
-
-    u_spread, r_spread = _spread(point.a, sizes), _spread(point.c, sizes)
-    g = gram[:-1] @ point.beta
-    own = abs(region.form[1:, :-1]).sum(0)
-    s = (region.form[0, :-1] + gram[:-1, :-1] @ middle.w).widened(own)
-    residual = (point.beta @ gram @ point.beta).root_above() + r_spread.norm()
-    g_size, s_size = smaller(size(g, point.r, r_spread), residual), size(s, point.u, u_spread)
-
-    values = region.form @ point.beta
-    first_order = (abs(point.slopes) * sizes).sum().sum() + abs(values[1:]).sum()
-    upper = values[0] + middle.w @ g + first_order + u_spread @ r_spread + s_size * g_size
-    return SolutionBalls(middle.t, g_size / sigma, middle.w, s_size / sigma), upper
+    pull, spread = (
+        direction_sizes.combine(abs(values)[:, None] * sizes).sum().norm(),
+        spreads.norm(),
+    )
+    # Few rows may be left free, and then little of a change lies in the span of X.
+    inside = ((spreads @ abs(region.center[:-1]).T).norm() + reach * spread) / sigma
+    first_order = (abs(point.slopes) * sizes).sum().sum()[None]
+    changes = Changes(first_order, spread, pull, smaller(spread, inside), spreads[0] @ spreads[1])
+    axes = np.array([np.append(middle.w, 0), point.beta])
+    bound = norm_bound(gram, changes, region.form[:1], region.form[None, 1:], axes, sigma)
+    balls = SolutionBalls(middle.t, bound.solution_reach, middle.w, bound.multiplier_reach[0])
+    return balls, bound.value[0]
 
 
 def slopes(region: Region, geometry: Geometry, balls: SolutionBalls) -> Ball:

@@ -6,12 +6,14 @@ from functools import partial
 
 import numpy as np
 
+from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
-from hullfit.methods.fast.forms import Forms
+from hullfit.methods.arguments import forms_source
+from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.sources.blas import one_blas_thread
-from hullfit.sources.protocols import Block
+from hullfit.sources.protocols import Block, RowSource
 
 _COLLINEAR = 1 / 64
 """A column whose row of Z magnifies rounding this much is collinear even without errors."""
@@ -36,19 +38,23 @@ def _squared_radii(frame: Preconditioner, boxed: Array, block: Block) -> Floats:
     return np.where(np.isin(np.arange(rows.width), uncertain), np.vecdot(radii, radii), 0)
 
 
+@quiet
 @one_blas_thread()
-def shares(problem: FramedProblem, forms: Forms) -> Floats:
-    """(forms, columns + generators): the half-width that each causes, to first order."""
-    vectors = problem.sums.vectors(forms.axes()).mid
-    sums = sum(problem.source.map(partial(_slope_sizes, problem.frame, vectors)))
-    return np.asarray(np.ldexp(sums, forms.exponents[:, None]))
+def shares(problem: FramedProblem, source: RowSource | None) -> tuple[Floats, Floats]:
+    """The half-width of each form that each column and generator causes, to first order.
 
-
-def own_shares(forms: Forms) -> Floats:
-    """The same for the errors of the forms themselves."""
-    sums = np.zeros((len(forms), forms.choices))
-    sums[:, forms.slots] = abs(floats(forms.errors.mid[..., -1]))
-    return np.asarray(np.ldexp(sums, forms.exponents[:, None]))
+    The forms are the coefficients unless `source` has others.
+    First come those of the data, then those of the forms' own errors. Each form has a unit of its
+    own, in which its width neither overflows nor underflows.
+    """
+    unknowns, of_data, own = len(problem.frame.triangle), [], []
+    source = source or forms_source(np.eye(unknowns), unknowns, problem.numbers.prec)
+    for _, forms in form_blocks(source, problem.frame):
+        vectors = problem.sums.vectors(forms.axes()).mid
+        of_data.append(sum(problem.source.map(partial(_slope_sizes, problem.frame, vectors))))
+        own.append(np.zeros((len(forms), forms.choices)))
+        own[-1][:, forms.slots] = abs(floats(forms.errors.mid[..., -1]))
+    return np.vstack(of_data), np.vstack(own)
 
 
 def _slope_sizes(frame: Preconditioner, vectors: Array, block: Block) -> Floats:

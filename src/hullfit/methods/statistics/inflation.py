@@ -83,7 +83,7 @@ def _inverse_diagonal(problem: FramedProblem) -> tuple[_Factor, Ball]:
     axes = problem.frame.matrix.copy()
     axes[:-1, -1] = 0
     zeta, w = axes[:-1, :-1], sums.vectors(axes)
-    spread, pull = (bound[:-1] for bound in sums.slopes(problem.slope_sums(axes), axes)[1:])
+    spread, pull = (bound[:-1] for bound in sums.slopes(problem.slope_sums(axes), axes)[1:3])
     images = zeta @ sums.gram[:-1, :-1]
     at_w, squares = (c * zeta).sum(), (images * zeta).sum()
     length, alpha = squares.root_above(), ((c - images).norm() + pull) / problem.least

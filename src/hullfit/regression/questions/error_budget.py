@@ -8,17 +8,18 @@ from functools import partial
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.regression.questions.fitting import FormulaFit
+from hullfit.methods.fit import Fit, problem_of
+from hullfit.methods.statistics import indices
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.source import FormulaSource
 
 
 def error_budget(
-    fit: FormulaFit, regression: Regression, rows: NewRows | None = None
+    fit: Fit, regression: Regression, rows: NewRows | None = None
 ) -> dict[str, Floats]:
     """For the coefficients, or the forecasts at `rows`. Shares sum to 1, or else all are 0."""
-    of_data, of_rows = fit.shares(None if rows is None else rows.source)
+    of_data, of_rows = indices.shares(problem_of(fit), None if rows is None else rows.source)
     parts = _by_variable(regression.source, of_data)
     if rows is not None:
         own = _by_variable(rows.source, of_rows)

@@ -13,6 +13,7 @@ from hullfit.arithmetic.balls.measured import step_error
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact
+from hullfit.caching import remembered
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Indicator, is_rational
@@ -20,7 +21,6 @@ from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.evaluation import Leaf, rational_value
 from hullfit.regression.rows.evaluator import ColumnEvaluator
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.memory import remembered
 from hullfit.regression.rows.taylor import Monomial, either
 
 _STEPS = 2.0**16

@@ -10,13 +10,13 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_ends
 from hullfit.arithmetic.rounding.numbers import Floats, NumberSystem, floats
+from hullfit.caching import remembered
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Indicator
 from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.evaluation import DomainError, Leaf, NaturalExtension
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.memory import remembered
 from hullfit.regression.rows.taylor import Expansion, Taylor
 
 

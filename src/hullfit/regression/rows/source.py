@@ -33,6 +33,7 @@ class FormulaSource:
         inexact = {name for name, m in data.measurements.items() if not m.is_exact}
         self.layout, self.data, self.numbers = Layout(columns, inexact), data, numbers
         self.count, self.names = data.count, tuple(column.name for column in columns)
+        self.is_linear = not self.layout.computed
         limit = MOST_ENTRIES if numbers.prec is None else MOST_PRECISE_ENTRIES
         if self.count * len(columns) > limit and data.is_local:
             raise InputError(

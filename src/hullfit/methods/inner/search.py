@@ -1,0 +1,122 @@
+"""The inner bounds of a list of forms, with the data that attain them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.arithmetic.rounding.numbers import Floats, floats
+from hullfit.caching import cached_property
+from hullfit.methods.fast.forms import End, Forms, form_blocks
+from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.inner.vertices import VertexSearch
+from hullfit.methods.inner.witness import Witness, data_at, solve_at_midpoints, solve_at_witnesses
+from hullfit.sources.blas import one_blas_thread
+from hullfit.sources.protocols import Block, FormSource
+
+
+@dataclass(frozen=True)
+class InnerBounds:
+    """For one side of a block of forms: witnesses, the forms' own errors, and proved values."""
+
+    witnesses: list[Witness]
+    choice: Floats
+    values: IntervalMatrix
+
+
+class InnerSearch:
+    """`found` has the data that a refinement reached, for some ends of the whole list."""
+
+    def __init__(
+        self,
+        problem: FramedProblem,
+        source: FormSource,
+        found: Mapping[End, Witness],
+        blocks: list[tuple[Block, Forms]] | None = None,
+    ) -> None:
+        self.problem, self.source, self.found = problem, source, found
+        if blocks is not None:
+            self.blocks = blocks
+
+    @cached_property
+    @quiet
+    def blocks(self) -> list[tuple[Block, Forms]]:
+        return form_blocks(self.source, self.problem.frame)
+
+    @cached_property
+    @quiet
+    @one_blas_thread()
+    def sides(self) -> list[dict[int, InnerBounds]]:
+        """For each block, by sign."""
+        vertices = VertexSearch(self.problem)
+        return [self._sides(vertices, block, forms) for block, forms in self.blocks]
+
+    def known(self) -> dict[End, Witness]:
+        """The witnesses so far, without a search for more."""
+        if "sides" not in vars(self):
+            return dict(self.found)
+        return {
+            End(k, sign): witness
+            for (block, _), sides in zip(self.blocks, self.sides, strict=True)
+            for sign, side in sides.items()
+            for k, witness in enumerate(side.witnesses, block.start)
+        }
+
+    @quiet
+    def estimates(self) -> Floats:
+        """The values at the midpoint data, in plain floating point."""
+        problem, parts = self.problem, [np.zeros(0)]
+        # The centre of log [1, 3] is not log 2.
+        beta = problem.beta if problem.source.is_linear else solve_at_midpoints(problem).beta
+        for block, forms in self.blocks:
+            if len(forms.slots):
+                midpoints = block.rows_at(np.zeros((forms.choices, len(forms))))
+                forms = Forms.of(midpoints, problem.frame)
+            parts.append(forms.approximate(forms.center.mid @ beta))
+        return np.concatenate(parts)
+
+    @quiet
+    def data(self, end: End) -> Any:
+        """The witness as the user's own data."""
+        _, side, position = self._located(end)
+        return data_at(self.problem, side.witnesses[position])
+
+    @quiet
+    def form(self, end: End) -> Any:
+        """The form that goes with it, likewise."""
+        block, side, position = self._located(end)
+        values = block.select(np.array([position])).values_at(side.choice[:, [position]])
+        return self.source.row(end.form).witness(values)
+
+    def _located(self, end: End) -> tuple[Block, InnerBounds, int]:
+        k = max(k for k, (block, _) in enumerate(self.blocks) if block.start <= end.form)
+        block = self.blocks[k][0]
+        return block, self.sides[k][end.sign], end.form - block.start
+
+    def _sides(self, vertices: VertexSearch, block: Block, forms: Forms) -> dict[int, InnerBounds]:
+        problem, count = self.problem, len(forms)
+        witnesses = [
+            self.found.get(End(block.start + k, sign)) or vertices.witness(forms, End(k, sign))
+            for k in range(count)
+            for sign in (-1, 1)
+        ]
+        solutions = solve_at_witnesses(problem, witnesses)
+        sides = {}
+        for sign, these in ((-1, slice(0, None, 2)), (1, slice(1, None, 2))):
+            betas = np.array([solved.beta for solved in solutions[these]])
+            choice = np.zeros((forms.choices, count))
+            slopes = floats(forms.errors.mid @ betas[..., None])[..., 0]
+            choice[forms.slots] = sign * np.sign(np.nan_to_num(slopes.T))
+            chosen = Forms.of(block.rows_at(choice), problem.frame) if len(forms.slots) else forms
+            exact = chosen.center.widened(abs(chosen.errors).sum(axis=1))
+            values = Ball.join(
+                [solved.value(exact[k])[None] for k, solved in enumerate(solutions[these])]
+            )
+            intervals = chosen.unscaled(values.lower(), values.upper(), problem.numbers.prec)
+            sides[sign] = InnerBounds(witnesses[these], choice, intervals)
+        return sides
