@@ -14,13 +14,14 @@ from hullfit.display.wording import quote
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.methods.fit import Bounds, Fit
 from hullfit.regression.data.assumptions import Assumption, Errors
+from hullfit.regression.questions.advice import Advice, advised, in_words, on_widths
 from hullfit.regression.questions.error_budget import error_budget
 from hullfit.regression.questions.margin import find_margin
 from hullfit.regression.questions.verdicts import Claim, Verdict
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.report import files
 from hullfit.report.results import Forecasts, Results
-from hullfit.report.summary import fit_sections, heading, opening
+from hullfit.report.summary import fit_sections, heading, opening, remarks
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +76,7 @@ class Model(Displayed):
     @property
     def notes(self) -> tuple[str, ...]:
         """What was assumed or skipped in reading the table."""
-        return self._regression.table.notes
+        return (*self._regression.table.notes, *map(in_words, filter(None, [self._advice])))
 
     def predict(self, new: Any, errors: Errors = None) -> Bounds:
         """Bounds on the forecast of `response` at each new row.
@@ -169,11 +170,17 @@ class Model(Displayed):
         shares = partial(error_budget, self._fit, self._regression) if budget else lambda _: None
         forecasts = rows and Forecasts(rows, self._fit.enclose(rows.source), shares(rows))
         tol = self._settings["tol"]
-        return Results(self._regression, self._fit, tol, checks, forecasts, shares(None))
+        return Results(
+            self._regression, self._fit, tol, checks, forecasts, shares(None), self._advice
+        )
 
     @cached_property
     def _fit(self) -> Fit:
-        return Fit(self._regression.source, **self._settings)
+        return advised(self._regression, partial(Fit, **self._settings))
+
+    @cached_property
+    def _advice(self) -> Advice | None:
+        return on_widths(self._regression, partial(error_budget, self._fit, self._regression))
 
     @property
     def _inputs(self) -> set[str]:
@@ -202,4 +209,8 @@ class Model(Displayed):
             return "undecided"
 
     def _sections(self) -> list[Section]:
-        return [*opening(self._regression), *self.coef._sections()]
+        return [
+            *opening(self._regression),
+            *self.coef._sections(),
+            *remarks(self._regression, self._advice),
+        ]

@@ -10,13 +10,13 @@ from hullfit.api.check import Check
 from hullfit.api.model import Model
 from hullfit.cli.console import Exit, note, progress_line, show, stop_on_interrupt
 from hullfit.errors import InputError, NoEnclosureError
-from hullfit.regression.questions.diagnosing import diagnosis_of, proved_vif
+from hullfit.regression.questions.diagnosing import advice_before_fitting, diagnosis_of, proved_vif
 from hullfit.regression.regression import Regression
 from hullfit.report import files, page
 from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
 from hullfit.report.json import fit_json, problem_fields, refusal_json
 from hullfit.report.strict_json import dumps
-from hullfit.report.summary import fit_sections, heading, opening
+from hullfit.report.summary import advice_sections, fit_sections, heading, opening
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table
 
@@ -60,12 +60,15 @@ def diagnose(arguments: Namespace) -> Exit:
     regression = _regression(arguments, prec=None)
     diagnosis, vif = diagnosis_of(regression), proved_vif(regression)
     proved = None if vif is None else (vif.lo, vif.hi)
+    advice = advice_before_fitting(regression)
     if arguments.json:
-        show(dumps(diagnosis_json(diagnosis, proved) | problem_fields(regression)))
+        show(dumps(diagnosis_json(diagnosis, proved) | problem_fields(regression, advice)))
     else:
-        show([*opening(regression), *diagnosis_sections(diagnosis, proved)])
+        show(
+            [*opening(regression), *diagnosis_sections(diagnosis, proved), *advice_sections(advice)]
+        )
     if arguments.html is not None:
-        text = page.diagnosis_page(regression, diagnosis, proved, arguments.call)
+        text = page.diagnosis_page(regression, diagnosis, proved, advice, arguments.call)
         files.write_text(arguments.html, text, inputs)
     return Exit.DONE
 

@@ -52,6 +52,8 @@ class Regression:
         names: the names of the coefficients.
         response: the name of the response as the formula writes it, such as "log(y)".
         errors: what is assumed of each variable.
+        stated: the specs that the user gave.
+        whole_numbers: the variables that get ±0.5 only because no error was stated.
         path: the file that holds the table, if one does.
         conventions: how its columns are written, which new rows follow.
         dropped: how many rows were left out for missing values.
@@ -110,7 +112,15 @@ class Regression:
             chosen[weights] = EXACT
 
         request = Request(chosen, specs, categories, weights, bool(drop_missing))
-        observed, assumed, self.levels, self.dropped = observe(partitions, request)
+        observed, assumed, self.levels, self.dropped, facts = observe(partitions, request)
+        self.stated = {name: spec.text for name, spec in specs.items()}
+        self.whole_numbers = tuple(
+            name
+            for name, column in facts.items()
+            if specs.keys().isdisjoint([name, "*"])
+            and column.finest_exponent == 0
+            and not (column.is_binary or column.own_intervals)
+        )
         self.table, self.design = table, design_columns(terms, self.levels)
         self.conventions = table.conventions
         self.formula, self.weights, self.prec = formula, weights, prec

@@ -13,6 +13,7 @@ from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.errors import NoEnclosureError
 from hullfit.methods.tabulation import sign
 from hullfit.regression.data.assumptions import Assumption
+from hullfit.regression.questions.advice import Advice, advice_in
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.regression import Regression
 from hullfit.report.csv import exact_text
@@ -30,7 +31,7 @@ def fit_json(results: Results[Answer]) -> str:
     coefficients = _entries(regression.names, results.fit.coef, results.budget)
     for entry, error in zip(coefficients, results.standard_errors, strict=True):
         entry["standard_error"] = float(error)
-    document = problem_fields(regression) | {
+    document = problem_fields(regression, results.advice) | {
         "method": results.fit.method,
         "tol": float(results.tol),
         "prec": regression.prec,
@@ -55,10 +56,10 @@ def refusal_json(regression: Regression, refusal: NoEnclosureError) -> str:
         "shrink": refusal.shrink,
         "dependency": dependency,
     }
-    return dumps(problem_fields(regression) | {"error": error})
+    return dumps(problem_fields(regression, advice_in(refusal)) | {"error": error})
 
 
-def problem_fields(regression: Regression) -> dict[str, Any]:
+def problem_fields(regression: Regression, advice: Advice | None = None) -> dict[str, Any]:
     return {
         "format": FORMAT,
         "formula": regression.formula,
@@ -67,6 +68,8 @@ def problem_fields(regression: Regression) -> dict[str, Any]:
         "dropped": regression.dropped,
         "weights": regression.weights,
         "errors": _errors(regression.errors),
+        "all_exact": regression.source.is_exact,
+        "whole_numbers": advice,
     }
 
 

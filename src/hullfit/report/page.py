@@ -12,12 +12,13 @@ from hullfit.arithmetic.balls.ball import quiet
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.display.document import Items, Section, as_html, element
 from hullfit.errors import HullfitError, NoEnclosureError
+from hullfit.regression.questions.advice import Advice
 from hullfit.regression.questions.diagnosing import diagnosis_of
 from hullfit.regression.regression import Regression
 from hullfit.report.diagnosis import ProvedVif, diagnosis_sections
 from hullfit.report.figures import Plot, fit_plots, proportions_plot
 from hullfit.report.results import Answer, Results
-from hullfit.report.summary import errors_section, fit_sections, heading
+from hullfit.report.summary import advice_sections, errors_section, fit_sections, heading
 from hullfit.report.svg import picture
 from hullfit.tables import Table
 from hullfit.tables.partitions import PartitionedTable
@@ -49,11 +50,10 @@ def refusal_page(regression: Regression, refusal: NoEnclosureError, call: str) -
 
 
 def diagnosis_page(
-    regression: Regression, d: Diagnosis, proved: ProvedVif | None, call: str
+    regression: Regression, d: Diagnosis, proved: ProvedVif | None, advice: Advice | None, call: str
 ) -> str:
-    return _page(
-        regression, [errors_section(regression.errors), *_diagnosis_parts(d, proved)], [call]
-    )
+    top = [errors_section(regression.errors), *advice_sections(advice)]
+    return _page(regression, [*top, *_diagnosis_parts(d, proved)], [call])
 
 
 def _diagnostics(regression: Regression) -> list[PagePart]:

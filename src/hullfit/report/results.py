@@ -10,6 +10,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Section
 from hullfit.methods.fit import Bounds, Fit
+from hullfit.regression.questions.advice import Advice
 from hullfit.regression.questions.standard_errors import standard_errors
 from hullfit.regression.regression import NewRows, Regression
 
@@ -46,6 +47,7 @@ class Results(Generic[A_co]):
     claims: Sequence[A_co] = ()
     forecasts: Forecasts | None = None
     budget: dict[str, Floats] | None = None
+    advice: Advice | None = None
 
     @cached_property
     def standard_errors(self) -> Floats:

@@ -9,9 +9,11 @@ from typing import TYPE_CHECKING
 
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.display.document import Items, Section, TextTable
+from hullfit.display.document import Content, Items, Section, TextTable
+from hullfit.display.terminal import WIDTH
 from hullfit.methods import tabulation
 from hullfit.regression.data.assumptions import Assumption
+from hullfit.regression.questions.advice import Advice, keyword, options
 from hullfit.regression.regression import Regression
 from hullfit.report.results import Answer, Results
 
@@ -22,6 +24,7 @@ _SCOPE = (
     "Each range is proved to hold the least-squares value for every table within the stated "
     "measurement errors; it does not cover sampling noise or a wrong model."
 )
+_POINT = "All data are exact, so each range is a point, widened only by rounding."
 _KEY = [
     "Excess: the most by which a range, before rounding, is wider than the truth.",
     "Sign: + or - if it is the same throughout the range, and ? if not settled.",
@@ -38,6 +41,7 @@ def fit_sections(results: Results[Answer]) -> list[Section]:
     return [
         errors_section(regression.errors),
         Section("Guaranteed ranges", [table, _shortfall(results.fit.coef, results)]),
+        *remarks(regression, results.advice),
         *_budget(regression.names, results.budget),
         *_forecasts(results),
         *(section for answer in results.claims for section in answer._sections()),
@@ -67,6 +71,30 @@ def errors_section(errors: Mapping[str, Assumption], title: str = "Assumed error
     return Section(title, [Items(entries or ["none"])])
 
 
+def remarks(regression: Regression, advice: Advice | None) -> list[Section]:
+    """What follows the coefficients."""
+    return [Section("", [_POINT])] if regression.source.is_exact else advice_sections(advice)
+
+
+def advice_sections(advice: Advice | None) -> list[Section]:
+    if advice is None:
+        return []
+    lines: list[str] = []  # A backslash lets a shell take them all in one paste.
+    for option in options(advice["columns"]):
+        if lines and len(f"    {lines[-1]} {option} \\") <= WIDTH:
+            lines[-1] += f" {option}"
+        else:
+            lines.append(option)
+    pasted = [*(f"{line} \\" for line in lines[:-1]), lines[-1]]
+    blocks: list[Content] = [
+        advice["finding"],
+        Items(pasted),
+        "In Python:",
+        Items([keyword(advice)]),
+    ]
+    return [Section("Are these whole numbers exact?", blocks, "unsure")]
+
+
 def _forecasts(results: Results[Answer]) -> Iterator[Section]:
     if results.forecasts is None:
         return
@@ -78,6 +106,7 @@ def _forecasts(results: Results[Answer]) -> Iterator[Section]:
         [
             TextTable(*_bounds_cells("Forecast", results.forecasts.names, bounds)),
             "They are on that scale, and are not transformed back." if is_transformed else "",
+            _POINT if regression.source.is_exact and results.forecasts.rows.source.is_exact else "",
             _shortfall(bounds, results),
         ],
     )

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
@@ -77,8 +77,12 @@ class Observations:
         positions = rows.start + np.asarray(chosen) if isinstance(rows, range) else rows[chosen]
         return self._of_rows(positions, lambda column: column.take(chosen))
 
-    def scaled(self, factor: Fraction) -> Observations:
-        scaled = {name: replace(m, scale=m.scale * factor) for name, m in self.measurements.items()}
+    def scaled(self, factor: Fraction, names: Collection[str] | None = None) -> Observations:
+        """With the errors of these variables, or of all, multiplied."""
+        scaled = {
+            name: replace(m, scale=m.scale * factor) if names is None or name in names else m
+            for name, m in self.measurements.items()
+        }
         return replace(self, measurements=scaled)
 
     def _of_rows(
@@ -111,7 +115,6 @@ class PartitionedObservations:
     measurements: Mapping[str, Settled]
     categories: Sequence[str]
     starts: Sequence[int]
-    scale: Fraction = Fraction(1)
     is_local: ClassVar[bool] = False
 
     @property
@@ -122,7 +125,7 @@ class PartitionedObservations:
         raise InputError(f"{purpose} needs the rows in memory. Call compute() on the frame.")
 
     def map(self, work: Callable[[B], T], cut: Cut[B]) -> Iterable[T]:
-        task = partial(_over_partition, work, cut, self.observe, self.scale)
+        task = partial(_over_partition, work, cut, self.observe)
         return chain.from_iterable(self.partitions.map(lambda k: partial(task, self.starts[k])))
 
     def labels(self) -> dict[str, Any]:
@@ -131,8 +134,19 @@ class PartitionedObservations:
         parts = list(self.map(Observations.labels, _uncut)) if self.categories else []
         return {name: union_categoricals([p[name] for p in parts]) for name in self.categories}
 
-    def scaled(self, factor: Fraction) -> PartitionedObservations:
-        return replace(self, scale=self.scale * factor)
+    def scaled(
+        self, factor: Fraction, names: Collection[str] | None = None
+    ) -> PartitionedObservations:
+        return replace(self, observe=partial(_scaled, self.observe, factor, names))
+
+
+def _scaled(
+    observe: Callable[[Table], Observations],
+    factor: Fraction,
+    names: Collection[str] | None,
+    partition: Table,
+) -> Observations:
+    return observe(partition).scaled(factor, names)
 
 
 def _uncut(data: Observations, start: int) -> list[Observations]:
@@ -143,8 +157,7 @@ def _over_partition(
     work: Callable[[B], T],
     cut: Cut[B],
     observe: Callable[[Table], Observations],
-    scale: Fraction,
     start: int,
     partition: Table,
 ) -> list[T]:
-    return passes.folded(map(work, cut(observe(partition).scaled(scale), start)))
+    return passes.folded(map(work, cut(observe(partition), start)))

@@ -61,6 +61,7 @@ class Observed(NamedTuple):
     assumed: dict[str, Assumption]
     levels: Mapping[str, Sequence[str]]
     dropped: int
+    columns: Mapping[str, ColumnFacts]
 
 
 @dataclass(frozen=True)
@@ -112,7 +113,7 @@ def observe(
         else PartitionedObservations(partitions, plan.observe, variables, list(levels), starts)
     )
     assumed |= dict.fromkeys(levels, CATEGORY)
-    return Observed(data, assumed, levels, facts.rows - facts.complete)
+    return Observed(data, assumed, levels, facts.rows - facts.complete, facts.columns)
 
 
 def _facts(request: Request, partition: Table) -> Facts:

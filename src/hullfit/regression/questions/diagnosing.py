@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
-from hullfit.errors import NoEnclosureError
+from hullfit.errors import HullfitError, NoEnclosureError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Constant
 from hullfit.methods.fit import Fit
+from hullfit.regression.questions.advice import Advice, advice_in, advised, on_widths
+from hullfit.regression.questions.error_budget import error_budget
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.source import FormulaSource
@@ -29,14 +32,32 @@ def diagnosis_of(regression: Regression) -> Diagnosis:
 
 def proved_vif(regression: Regression) -> IntervalMatrix | None:
     """The range of each variance inflation factor over the errors, where it can be proved."""
-    source, p = regression.source, len(regression.names)
-    if source.count < p:
+    if regression.source.count < len(regression.names):
         return None
-    columns = [*source.layout.columns[:p], DesignColumn("0", Constant(Fraction(0)))]
     try:
-        return Fit(FormulaSource(columns, source.data, source.numbers), "auto").vif_bounds()
+        return _fit_of_design(regression, regression.source).vif_bounds()
     except NoEnclosureError:
         return None
+
+
+def advice_before_fitting(regression: Regression) -> Advice | None:
+    """What a fit would advise. Without a response there are no widths, but maybe a refusal."""
+    if not regression.whole_numbers or regression.source.count < len(regression.names):
+        return None
+    try:
+        if regression.response is None:
+            advised(regression, partial(_fit_of_design, regression))
+            return None
+        fit = advised(regression, Fit)
+    except HullfitError as refusal:
+        return advice_in(refusal)
+    return on_widths(regression, partial(error_budget, fit, regression))
+
+
+def _fit_of_design(regression: Regression, source: FormulaSource) -> Fit:
+    zero = DesignColumn("0", Constant(Fraction(0)))
+    columns = [*source.layout.columns[: len(regression.names)], zero]
+    return Fit(FormulaSource(columns, source.data, source.numbers), "auto")
 
 
 def _values_and_radii(block: FormulaBlock) -> Floats:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
 from typing import Any, TypeVar
@@ -34,6 +34,7 @@ class FormulaSource:
         self.layout, self.data, self.numbers = Layout(columns, inexact), data, numbers
         self.count, self.names = data.count, tuple(column.name for column in columns)
         self.is_linear = not self.layout.computed
+        self.is_exact = not inexact
         limit = MOST_ENTRIES if numbers.prec is None else MOST_PRECISE_ENTRIES
         if self.count * len(columns) > limit and data.is_local:
             raise InputError(
@@ -56,8 +57,8 @@ class FormulaSource:
     def map(self, work: Callable[[FormulaBlock], T]) -> Iterable[T]:
         return self.data.map(work, self._cut)
 
-    def scaled(self, factor: Fraction) -> FormulaSource:
-        return FormulaSource(self.layout.columns, self.data.scaled(factor), self.numbers)
+    def scaled(self, factor: Fraction, names: Collection[str] | None = None) -> FormulaSource:
+        return FormulaSource(self.layout.columns, self.data.scaled(factor, names), self.numbers)
 
     def row(self, position: int) -> FormulaSource:
         data = self.data.in_memory("A forecast").slice(position, position + 1)
