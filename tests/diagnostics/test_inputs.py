@@ -93,7 +93,7 @@ def test_no_heavy_imports():
         ({"X": np.ma.masked_equal([[1, 2], [3, 4]], 3)}, r"X\[1, 0\]"),
         ({"X": [[1, 10**400]]}, r"X\[0, 1\]"),
         ({"X": X + 0j}, "complex"),
-        ({"X": [[1, 2], [3]]}, "rows of X differ"),
+        ({"X": [[1, 2], [3]]}, "X is not rectangular"),
         ({"X": np.empty((0, 3))}, r"shape \(0, 3\)"),
         ({"X": np.empty((3, 0))}, r"shape \(3, 0\)"),
         ({"X": np.ones((2, 2, 2))}, "give a matrix"),

@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
-from hullfit.arithmetic.intervals.exact_box import compact
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box
+from hullfit.arithmetic.rounding.containers import as_array, holds_only_floats
+from hullfit.arithmetic.rounding.labels import without_units
+from hullfit.arithmetic.rounding.number_types import exact_number, read_number
 from hullfit.diagnostics.arrays import Floats, quiet
 from hullfit.display.wording import listing
 from hullfit.errors import InputError
@@ -20,18 +24,13 @@ Names = tuple[str, ...]
 
 def numbers(values: Any, label: str, names: Names = ()) -> Floats:
     """A new array of finite floats. `names` are those of the last axis, for the messages."""
-    if np.ma.is_masked(values):
-        values = np.ma.filled(values.astype(object), np.nan)
-    try:
-        cells = np.asarray(values)
-    except ValueError:
-        raise InputError(f"the rows of {label} differ in length; make them equal") from None
+    cells = as_array(values, label)
     if cells.dtype.kind not in "biufOUS":
         raise InputError(f"{label} holds {cells.dtype} values; give real numbers")
-    try:
+    if cells.dtype.kind in "biuf" or holds_only_floats(cells):
         with np.errstate(over="ignore"):
             result = cells.astype(np.float64)
-    except (TypeError, ValueError, OverflowError):
+    else:
         result = np.vectorize(_float_or_nan, otypes=[float])(cells)
     if not np.isfinite(result).all():
         faults = ~np.isfinite(result)
@@ -40,6 +39,17 @@ def numbers(values: Any, label: str, names: Names = ()) -> Floats:
             "finite number; correct it or leave it out"
         )
     return result
+
+
+def with_intervals(data: Any, label: str) -> Any:
+    """An IntervalMatrix if some entry states its own uncertainty, and otherwise an array."""
+    if data is None or isinstance(data, IntervalMatrix):
+        return data
+    cells = as_array(without_units(data, label)[0], label)
+    samples = {type(cell): cell for cell in cells.flat} if cells.dtype == object else {}
+    if any(map(_is_interval, samples.values())):
+        return from_box(ExactBox.from_bounds(cells, name=label), None)
+    return cells
 
 
 def midpoints(data: Any, label: str, names: Names = ()) -> Floats:
@@ -65,7 +75,7 @@ def stated_radii(data: Any, label: str, names: Names = ()) -> Floats | None:
 def given_names(names: Iterable[Any] | None, X: Any) -> Names:
     """The names given, else those of a data frame's columns, else none."""
     if names is None:
-        names = getattr(X, "columns", ())
+        names = getattr(X, "column_names" if hasattr(type(X), "column_names") else "columns", ())
     if isinstance(names, str) or not isinstance(names, Iterable):
         raise InputError(f"names must be a list with a name for each column, not {names!r}")
     result = tuple(map(str, names))
@@ -125,10 +135,16 @@ def pick(names: Names, chosen: Iterable[Any]) -> Names:
     return tuple(name for name, flag in zip(names, chosen, strict=True) if flag)
 
 
+def _is_interval(cell: object) -> bool:
+    with suppress(InputError):  # `numbers` will say what is wrong, and where.
+        return read_number(cell).is_interval
+    return False
+
+
 def _float_or_nan(cell: Any) -> float:
     try:
-        return float(cell)
-    except (TypeError, ValueError, OverflowError):
+        return float(exact_number(cell))
+    except (InputError, OverflowError):
         return np.nan
 
 

@@ -5,10 +5,19 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
+from hullfit.arithmetic.rounding.labels import check_same_rows
 from hullfit.diagnostics.arrays import Floats
 from hullfit.diagnostics.error_sizes import ErrorSizes, read_errors
 from hullfit.diagnostics.factor import Factor
-from hullfit.diagnostics.inputs import Names, given_names, midpoints, pick, position, stated_radii
+from hullfit.diagnostics.inputs import (
+    Names,
+    given_names,
+    midpoints,
+    pick,
+    position,
+    stated_radii,
+    with_intervals,
+)
 from hullfit.display.wording import listing
 from hullfit.errors import InputError
 
@@ -51,6 +60,9 @@ def read_data(
     X: Any, y: Any, *, names: Any, radii: Any, y_radii: Any, mean: Any, sd: Any, cov: Any
 ) -> ScaledData:
     labels = given_names(names, X)
+    by_entry = radii if getattr(radii, "ndim", 0) == 2 else None
+    check_same_rows({"X": X, "y": y, "radii": by_entry, "y_radii": y_radii})
+    X, y = with_intervals(X, "X"), with_intervals(y, "y")
     data = _read_X(X, labels)
     response = None if y is None else _read_y(y, len(data))
     if (names is not None or labels) and len(labels) != data.shape[1]:

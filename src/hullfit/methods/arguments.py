@@ -8,6 +8,7 @@ from typing import Any, cast
 from hullfit.arithmetic.intervals.exact_box import ExactBox
 from hullfit.arithmetic.intervals.lazy_box import LazyBox, state_bounds
 from hullfit.arithmetic.intervals.matrix import from_box, greatest_precision
+from hullfit.arithmetic.rounding.labels import check_same_rows
 from hullfit.errors import InputError
 from hullfit.sources.lazy_matrices import LazySource
 from hullfit.sources.matrices import MatrixSource
@@ -17,6 +18,7 @@ from hullfit.sources.protocols import FormSource, RowSource
 def problem_source(X: Any, y: Any, names: Sequence[str] | None) -> RowSource:
     if names is None and hasattr(X, "columns"):
         names = list(X.column_names if hasattr(type(X), "column_names") else X.columns)
+    check_same_rows({"X": X, "y": y})
     prec = greatest_precision([X, y])
     parts = state_bounds(X, name="X"), state_bounds(y, name="y")
     X, y = (from_box(part, prec) for part in parts)

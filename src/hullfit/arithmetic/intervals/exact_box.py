@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.rounding.containers import OWN_MATRIX, is_a
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Ends, directed, each_end
 from hullfit.arithmetic.rounding.number_types import exact_number
 from hullfit.arithmetic.rounding.numbers import Array
@@ -116,7 +117,7 @@ class ExactBox:
 
 def read_radius(rad: Any, start: int = 0) -> Array:
     """The user's radii, checked. Those that were broadcast stay so."""
-    if isinstance(rad, np.ndarray):
+    if type(rad) is np.ndarray:
         shape, radius = rad.shape, read(compact(rad), "rad", start)[1]
     else:
         radius = _statement(rad, "rad", start).without_radius()[1]
@@ -161,8 +162,7 @@ def compact(array: Array) -> Array:
 
 
 def _statement(values: Any, name: str, start: int) -> ExactBox:
-    known = getattr(values, "_box", None)
-    return known if isinstance(known, ExactBox) else ExactBox(*read(values, name, start))
+    return values._box if is_a(values, OWN_MATRIX) else ExactBox(*read(values, name, start))
 
 
 def broadcast_box(

@@ -16,8 +16,9 @@ from hullfit.arithmetic.intervals.exact_box import (
     midrad_shape,
     read_radius,
 )
+from hullfit.arithmetic.rounding.containers import as_array, holds_only_floats
+from hullfit.arithmetic.rounding.labels import paired
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.arithmetic.rounding.reading import as_array, holds_only_floats
 from hullfit.errors import InputError
 from hullfit.pickling import State
 from hullfit.storage.dask_arrays import computed, is_dask, sized_array
@@ -89,6 +90,7 @@ def state_bounds(lo: Any, hi: Any = None, name: str = "lo") -> ExactBox | LazyBo
     """Like `ExactBox.from_bounds`, but large data stay where they are."""
     if hi is None and (known := lazy_box_of(lo)) is not None:
         return known
+    lo, hi = paired(lo, hi, (name, "hi"))
     if not (_stays(lo) or _stays(hi)):
         return ExactBox.from_bounds(lo, hi, name)
     low = _operand(lo, lambda: ExactBox.from_bounds(lo, name=name).without_radius()[0])
@@ -100,6 +102,7 @@ def state_bounds(lo: Any, hi: Any = None, name: str = "lo") -> ExactBox | LazyBo
 
 def state_midrad(mid: Any, rad: Any) -> ExactBox | LazyBox:
     """Like `ExactBox.from_midrad`, but large data stay where they are."""
+    mid, rad = paired(mid, rad, ("mid", "rad"))
     if not (_stays(mid) or _stays(rad)):
         return ExactBox.from_midrad(mid, rad)
     low, high = _operand(mid, lambda: None), None

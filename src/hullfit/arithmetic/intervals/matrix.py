@@ -21,6 +21,7 @@ from hullfit.arithmetic.intervals.lazy_box import (
 )
 from hullfit.arithmetic.intervals.product import product
 from hullfit.arithmetic.rounding.directed import Directed, Ends
+from hullfit.arithmetic.rounding.labels import check_same_columns, check_same_rows, row_labels
 from hullfit.arithmetic.rounding.limits import checked_precision
 from hullfit.arithmetic.rounding.numbers import Array, numbers_of
 from hullfit.arithmetic.rounding.reading import check_broadcast, refuse_where, whole_number
@@ -48,12 +49,15 @@ class IntervalMatrix(IntervalArray, Versioned):
     __pandas_priority__ = 5000
 
     def __init__(self, lo: Any, hi: Any = None, *, prec: int | None = None) -> None:
-        vars(self).update(vars(from_box(state_bounds(lo, hi), checked_precision(prec))))
+        stated = from_box(state_bounds(lo, hi), checked_precision(prec))
+        vars(self).update(vars(stated), _row_labels=row_labels(lo, hi))
 
     @classmethod
     def from_midrad(cls, mid: Any, rad: Any, *, prec: int | None = None) -> IntervalMatrix:
         """The intervals mid ± rad. `rad` broadcasts."""
-        return from_box(state_midrad(mid, rad), checked_precision(prec))
+        matrix = from_box(state_midrad(mid, rad), checked_precision(prec))
+        vars(matrix)["_row_labels"] = row_labels(mid)
+        return matrix
 
     def _state(self) -> State:
         return {"prec": self._prec, **box_state(lazy_box_of(self) or self._box)}
@@ -182,12 +186,19 @@ class IntervalMatrix(IntervalArray, Versioned):
 
 def hstack(parts: Iterable[Any]) -> IntervalMatrix:
     """Join matrices side by side, or vectors end to end, as `numpy.hstack` does."""
-    return _stacked(parts, np.hstack)
+    given = list(parts)
+    tables = {f"part {k}": part for k, part in enumerate(given) if getattr(part, "ndim", 0) == 2}
+    check_same_rows(tables)
+    matrix = _stacked(given, np.hstack)
+    vars(matrix)["_row_labels"] = row_labels(*tables.values())
+    return matrix
 
 
 def vstack(parts: Iterable[Any]) -> IntervalMatrix:
     """Join matrices or rows one below the other, as `numpy.vstack` does."""
-    return _stacked(parts, np.vstack)
+    given = list(parts)
+    check_same_columns({f"part {k}": part for k, part in enumerate(given)})
+    return _stacked(given, np.vstack)
 
 
 def ends(matrix: IntervalMatrix) -> Ends:

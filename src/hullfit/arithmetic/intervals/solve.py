@@ -17,6 +17,7 @@ from hullfit.arithmetic.intervals.matrix import (
     in_one_arithmetic,
     scaled,
 )
+from hullfit.arithmetic.rounding.labels import check_same_rows
 from hullfit.arithmetic.rounding.reading import refuse_where
 from hullfit.errors import InputError, NoEnclosureError
 
@@ -31,6 +32,7 @@ def solve(A: Any, b: Any) -> IntervalMatrix:
         NoEnclosureError: if `A` holds a singular matrix, or comes too near one for this method
             at this precision.
     """
+    check_same_rows({"A": A, "b": b})
     A, b = in_one_arithmetic([A, b])
     _check(A, b)
     columns = exponents(A)

@@ -6,18 +6,19 @@ An exact array is float64, or an object array of fractions in which only an infi
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from fractions import Fraction
 from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.rounding.containers import as_array, holds_only_floats, place
 from hullfit.arithmetic.rounding.number_types import IS_NAN, exact_number, read_number
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.errors import InputError
+from hullfit.process import warn
 
 _CHUNK_ENTRIES = 2**20
-_EXACT_INTEGERS = 2**53
 
 
 def read(values: Any, name: str, start: int = 0) -> tuple[Array, Array]:
@@ -33,13 +34,19 @@ def read(values: Any, name: str, start: int = 0) -> tuple[Array, Array]:
         refuse_where(np.isnan, [points], name + "{place} " + IS_NAN, start)
         return points, points
     low, high = np.empty(given.shape, dtype=object), np.empty(given.shape, dtype=object)
-    is_point = True
+    is_point, notes = True, set()
     for index, cell in np.ndenumerate(given):
         try:
-            low[index], high[index] = least, greatest = read_number(cell)[:2]
+            least, greatest, _, unit, note = read_number(cell)
+            if unit is not None:
+                raise InputError(f"is in {unit}, but a matrix has no units; give its magnitude")
         except InputError as error:
             raise InputError(f"{name}{place(index, start)} {error}") from None
+        low[index], high[index] = least, greatest
         is_point = is_point and (least is greatest or least == greatest)
+        notes.add(note)
+    for note in sorted(filter(None, notes)):
+        warn(f"{note.capitalize()}.")
     return (low, low) if is_point else (low, high)
 
 
@@ -73,11 +80,6 @@ def check_broadcast(a: tuple[int, ...], b: tuple[int, ...]) -> None:
         raise InputError(f"shapes {a} and {b} do not broadcast; reshape one of them") from None
 
 
-def place(index: Any, start: int = 0) -> str:
-    """An index as a subscript, such as [2, 0]. Nothing for a scalar."""
-    return str([int(index[0]) + start, *map(int, index[1:])]) if len(index) else ""
-
-
 def _row_chunks(array: Array) -> Iterator[Any]:
     """Indices that cover the array a few megabytes at a time."""
     if array.ndim == 0:
@@ -86,62 +88,3 @@ def _row_chunks(array: Array) -> Iterator[Any]:
     step = max(1, _CHUNK_ENTRIES // max(1, math.prod(array.shape[1:])))
     for start in range(0, len(array), step):
         yield slice(start, start + step)
-
-
-def as_array(values: Any, name: str, start: int = 0) -> Array:
-    """The user's container as an array, with every entry as it was."""
-    _refuse_masked(values, name, start)
-    if hasattr(type(values), "rows") and hasattr(type(values), "cols"):  # An mpmath matrix.
-        values = values.tolist()
-    elif columns := _mixed_columns(values):
-        # A table would round its large integers on the way to one common type.
-        if all(map(holds_only_floats, columns)):
-            return np.column_stack(columns)
-        return np.column_stack([np.fromiter(column, dtype=object) for column in columns])
-    elif isinstance(values, list | tuple) and _holds_arrays(values):
-        values = [_as_row(row, name, start + index) for index, row in enumerate(values)]
-    try:
-        # Left to itself, numpy would round a list of mixed types, or turn its floats into text.
-        return np.asarray(values, dtype=None if hasattr(values, "__array__") else object)
-    except ValueError:
-        raise InputError(f"{name} is not rectangular; give rows of equal length") from None
-
-
-def _refuse_masked(values: Any, name: str, start: int = 0) -> None:
-    if np.ma.is_masked(values):
-        first = place(np.argwhere(np.ma.getmaskarray(values))[0], start)
-        raise InputError(f"{name}{first} is masked; drop it, or give bounds for it")
-
-
-def _mixed_columns(table: Any) -> list[Array]:
-    """The columns of a pandas, Polars or Arrow table, unless they are known to have one type."""
-    if hasattr(type(table), "column_names"):
-        return [np.asarray(column) for column in table.columns]
-    if not hasattr(type(table), "columns") or len(set(getattr(table, "dtypes", ()))) < 2:
-        return []
-    if hasattr(table, "iloc"):
-        return [np.asarray(table.iloc[:, j]) for j in range(table.shape[1])]
-    return [np.asarray(table[name]) for name in table.columns]
-
-
-def _holds_arrays(rows: Sequence[Any]) -> bool:
-    return any(issubclass(kind, np.ndarray) for kind in set(map(type, rows)))
-
-
-def _as_row(row: Any, name: str, index: int) -> Any:
-    """Within a list, numpy would drop an array's mask, and turn its times into integers."""
-    _refuse_masked(row, f"{name}[{index}]")
-    return list(row) if isinstance(row, np.ndarray) and row.ndim and row.dtype.kind in "mM" else row
-
-
-def holds_only_floats(given: Array) -> bool:
-    """Whether conversion to float64 changes no entry."""
-    kind = given.dtype.kind
-    if kind in "iu" and given.size:
-        return int(given.min()) >= -_EXACT_INTEGERS and int(given.max()) <= _EXACT_INTEGERS
-    if kind == "O":
-        return all(
-            isinstance(cell, float) or (type(cell) is int and abs(cell) <= _EXACT_INTEGERS)
-            for cell in given.flat
-        )
-    return given.size == 0 or (kind in "bf" and given.dtype.itemsize <= 8)
