@@ -8,6 +8,7 @@ from hullfit.pickling import serve_retired_modules
 
 if TYPE_CHECKING:
     from hullfit import plots
+    from hullfit.api.check import Check, Counterexample
     from hullfit.api.fitting import fit
     from hullfit.api.model import Model
     from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack, vstack
@@ -16,15 +17,21 @@ if TYPE_CHECKING:
     from hullfit.lab.sharpness import Sharpness, sharpness
     from hullfit.methods.bounds import Range
     from hullfit.methods.fit import Bounds, Decision, Fit, lstsq
+    from hullfit.regression.data.assumptions import Assumption
+    from hullfit.regression.questions.margin import Margin
 
 __all__ = [
+    "Assumption",
     "Bounds",
+    "Check",
+    "Counterexample",
     "Decision",
     "Diagnosis",
     "Fit",
     "HullfitError",
     "InputError",
     "IntervalMatrix",
+    "Margin",
     "Model",
     "NoEnclosureError",
     "Range",
@@ -41,6 +48,10 @@ __all__ = [
 
 # Each name loads its module on first use, so that `import hullfit` and `--help` are quick.
 _HOMES = {
+    "Assumption": "regression.data.assumptions",
+    "Check": "api.check",
+    "Counterexample": "api.check",
+    "Margin": "regression.questions.margin",
     "Bounds": "methods.fit",
     "Decision": "methods.decision",
     "Range": "methods.bounds",

@@ -11,7 +11,9 @@ import pandas as pd
 import pytest
 
 import hullfit as hf
+from hullfit.api.arguments import Reading
 from hullfit.sources import passes
+from hullfit.tables import ReadOptions
 from tests import rational
 from tests.data import EXAMPLES, shared_file
 
@@ -321,3 +323,9 @@ def test_a_forecasts_witness_has_the_labels_of_its_own_row():
     forecasts = hf.fit("y ~ g + a", data, "0.1").predict({"a": ["2", "3"], "g": ["a", "b"]})
     row = forecasts.form_witness(1, "hi")
     assert (list(row["g"]), list(row["a"])) == (["b"], [Fraction(31, 10)])
+
+
+def test_an_editor_and_help_know_every_option_for_reading():
+    options = ReadOptions.__dataclass_fields__.keys()
+    assert Reading.__annotations__.keys() == options
+    assert [name for name in options if f"`{name}`" not in hf.fit.__doc__] == []

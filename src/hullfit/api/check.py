@@ -20,6 +20,23 @@ from hullfit.report.json import decision_fields
 
 
 class Counterexample(dict[str, Array]):
+    """A table within the stated errors that breaks a claim, as a dict of columns.
+
+    Numbers are exact fractions, and categories are pandas Categoricals. Fit it with exact errors
+    to see the claim fail.
+
+    Attributes:
+        at: for a claim about a forecast, the values of the new row; otherwise None.
+
+    Example:
+        >>> import hullfit as hf
+        >>> table = {"x": [1, 2, 3, 4], "y": ["2.1", "3.9", "6.2", "7.8"]}
+        >>> model = hf.fit("y ~ x", table, {"x": "exact", "y": 0.1})
+        >>> broken = model.check("x < 2").counterexample
+        >>> round(hf.fit("y ~ x", broken, "exact").coef["x"].estimate, 3)
+        2.02
+    """
+
     def __init__(
         self, data: Mapping[str, Array], at: dict[str, Array] | None, inputs: Collection[str]
     ) -> None:
@@ -27,11 +44,35 @@ class Counterexample(dict[str, Array]):
         self.at, self._inputs = at, inputs
 
     def to_csv(self, path: files.PathLike) -> None:
+        """Save the table with every digit.
+
+        Args:
+            path: the file to write. It is replaced whole or not at all.
+
+        Raises:
+            InputError: the path cannot be written, or is a file that the model has read.
+        """
         files.write_text(path, table_csv(self), self._inputs)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(Displayed):
+    """What `Model.check` returns: the answer to a claim. It is true only if that is proved.
+
+    Attributes:
+        claim: the text as it was given.
+        row: for a claim about forecasts, the position of the row that `bounds` belongs to.
+        margin: the `Margin`, if it was asked for.
+
+    Example:
+        >>> import hullfit as hf
+        >>> table = {"x": [1, 2, 3, 4], "y": ["2.1", "3.9", "6.2", "7.8"]}
+        >>> model = hf.fit("y ~ x", table, {"x": "exact", "y": 0.1})
+        >>> check = model.check("x > 1.9")
+        >>> bool(check), check.verdict, round(check.bounds[0].inner_lo, 3)
+        (False, 'refuted', 1.86)
+    """
+
     claim: str
     row: int | None
     margin: Margin | None
@@ -42,7 +83,11 @@ class Check(Displayed):
 
     @property
     def verdict(self) -> Verdict:
-        """One of "proved", "refuted" and "undecided"."""
+        """Whether the claim holds.
+
+        It is "proved" if it holds for every table within the errors, "refuted" if one is found
+        that breaks it, and otherwise "undecided".
+        """
         return self._decision.verdict
 
     @property

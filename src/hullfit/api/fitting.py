@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Callable
 from dataclasses import fields
-from typing import Any
+from typing import Unpack
 
+from hullfit.api.arguments import Reading, TableLike
 from hullfit.api.model import Model
 from hullfit.display.wording import suggest
 from hullfit.errors import InputError
+from hullfit.methods.allowance import Progress
+from hullfit.methods.settings import Method
 from hullfit.regression.data.assumptions import Errors
 from hullfit.regression.regression import Regression
 from hullfit.tables import ReadOptions
@@ -17,38 +19,68 @@ from hullfit.tables import ReadOptions
 
 def fit(
     formula: str,
-    data: Any,
+    data: TableLike,
     errors: Errors = None,
     *,
     weights: str | None = None,
     drop_missing: bool = False,
-    method: str = "auto",
+    method: Method = "auto",
     tol: float = 1e-3,
     prec: int | None = None,
     budget: int | None = None,
     time_limit: float | None = None,
-    progress: Callable[[int, int, float], None] | None = None,
+    progress: Progress | None = None,
     stop: threading.Event | None = None,
-    **reading: Any,
+    **reading: Unpack[Reading],
 ) -> Model:
     """Fit a formula by least squares, with proved ranges over the stated measurement errors.
 
     Args:
-        formula: such as ``"y ~ x1 + log(x2) + C(site)"``.
-        data: a file's path, an open file, a pandas or polars frame, or a dict of columns.
-        errors: a spec for each column, such as ``{"x1": 0.5, "x2": "2%"}``. The key ``"*"``, or
-            one spec alone, replaces the default ``"digits"``.
-        weights: the name of a column of exact weights.
+        formula: such as ``"y ~ x1 + log(x2) + C(site)"``. It has an intercept unless ``0 +``
+            removes it.
+        data: the table. A path or an open file of delimited text, xlsx or Parquet; a pandas,
+            polars or Dask frame; an Arrow table; a structured array; or a dict of columns.
+        errors: how far each column may be off, such as ``{"x1": 0.5, "x2": "2%", "n": "exact"}``.
+            A column that is not named gets ``"digits"``, half of its finest printed digit, even
+            if it holds whole numbers. The key ``"*"``, or one spec alone, replaces that default.
+        weights: exact weights of 0 or more. The name of a column; an expression such as
+            ``"1/x**2"``, computed from the values as recorded; or an array with one for each row
+            of the table. A pandas Series is matched by its index.
         drop_missing: leave out rows with missing values instead of refusing them.
-        method, tol, budget, time_limit, progress, stop: as for `lstsq`.
+        method: "fast" takes a few passes over the rows. "sharp" narrows its ranges until their
+            excess is at most `tol` or the budget ends, and "auto" does so on a smaller budget.
+            "gay" and "normal" are the two classical methods. All five give proved bounds.
+        tol: the excess to aim for: 0.001 is a range at most 0.1% wider than the true one.
         prec: bits of precision, or None for float64.
-        reading: how to read a file, where that is not to be detected: `encoding`, `delimiter`,
-            `decimal`, `thousands`, `header_row`, `sheet`, `skip_footer`, `comment` and
-            `missing_values`.
+        budget: the work that one request for bounds may take, in units of about a microsecond.
+            It is counted, not timed, so results repeat.
+        time_limit: seconds after which one request stops narrowing.
+        progress: called as `progress(work done, budget, worst excess)` while narrowing.
+        stop: an event that ends the narrowing when it is set. The bounds still hold.
+        **reading: how to read a file. Each is detected unless it is given.
+
+            - `encoding`: such as ``"cp1252"``.
+            - `delimiter`: one character, ``"tab"`` or ``"space"``.
+            - `decimal`, `thousands`: the marks in numbers.
+            - `header_row`: the line with the names, from 1; 0 if there is none.
+            - `sheet`: a workbook's sheet, by name or by number from 1.
+            - `skip_footer`: how many lines at the end to leave out.
+            - `comment`: what starts a comment line, or ``"none"``.
+            - `missing_values`: the texts that mark one, as in ``"NA,-999"``.
+
+    Returns:
+        A `Model`. Its bounds are computed when they are first asked for.
 
     Raises:
-        InputError: the formula, the table or a spec is at fault.
-        NoEnclosureError: no bound could be proved.
+        InputError: the formula, the table, a spec or a keyword is at fault.
+        NoEnclosureError: no bound could be proved, as when the errors allow dependent columns.
+
+    Example:
+        >>> import hullfit as hf
+        >>> table = {"x": [1, 2, 3, 4], "y": ["2.1", "3.9", "6.2", "7.8"]}
+        >>> model = hf.fit("y ~ x", table, {"x": "exact", "y": 0.1})
+        >>> round(model.coef["x"].lo, 3), round(model.coef["x"].hi, 3)
+        (1.86, 2.02)
     """
     known = [field.name for field in fields(ReadOptions)]
     for name in reading.keys() - known:

@@ -8,6 +8,7 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
+from hullfit.api.arguments import TableLike
 from hullfit.api.check import Check
 from hullfit.display.document import Displayed, Section, Summary, as_text
 from hullfit.display.wording import quote
@@ -34,7 +35,21 @@ _FILES_READ: WeakKeyDictionary[Model, set[str]] = WeakKeyDictionary()
 
 
 class Model(Displayed):
-    """A fitted formula."""
+    """What `fit` returns: a formula, a table and its errors, ready for questions.
+
+    `coef`, `predict` and `check` give proved answers. `summary`, `plot` and `to_html` show them.
+    `errors`, `notes` and `dropped` say what was assumed, and are worth reading first. No question
+    changes a model, and it can be pickled.
+
+    Example:
+        >>> import hullfit as hf
+        >>> table = {"x": [1, 2, 3, 4], "y": ["2.1", "3.9", "6.2", "7.8"]}
+        >>> model = hf.fit("y ~ x", table, {"x": "exact", "y": 0.1})
+        >>> model.names
+        ['Intercept', 'x']
+        >>> model.check("x > 1.8").verdict
+        'proved'
+    """
 
     def __init__(self, regression: Regression, call: str, **settings: Any) -> None:
         if regression.response is None:
@@ -51,11 +66,12 @@ class Model(Displayed):
 
     @property
     def coef(self) -> Bounds:
-        """The bounds on the coefficients. A witness is a dict of columns that can be refitted."""
+        """The bounds on the coefficients, in the order of `names`. `coef["x"]` gives one."""
         return self._fit.coef
 
     @property
     def names(self) -> list[str]:
+        """The names of the coefficients, such as "Intercept", "log(x)" and "site[T.b]"."""
         return list(self._regression.names)
 
     @property
@@ -75,28 +91,81 @@ class Model(Displayed):
 
     @property
     def notes(self) -> tuple[str, ...]:
-        """What was assumed or skipped in reading the table."""
+        """What was assumed or skipped in reading the table, then any advice on whole numbers."""
         return (*self._regression.table.notes, *map(in_words, filter(None, [self._advice])))
 
-    def predict(self, new: Any, errors: Errors = None) -> Bounds:
+    def predict(self, new: TableLike, errors: Errors = None) -> Bounds:
         """Bounds on the forecast of `response` at each new row.
 
-        The new rows have the errors of the fitted columns, unless `errors` says otherwise.
+        Args:
+            new: a table of the predictors, in any form that `fit` takes, or one row as scalars.
+            errors: those of the new rows, as in `fit`. By default they have the fitted errors.
+
+        Returns:
+            An entry for each row. It covers the errors of the table and of that row.
+
+        Raises:
+            InputError: a column is absent, a value is missing, or a level was not in the fit.
+
+        Example:
+            >>> import hullfit as hf
+            >>> table = {"x": [1, 2, 3, 4], "y": ["2.1", "3.9", "6.2", "7.8"]}
+            >>> model = hf.fit("y ~ x", table, {"x": "exact", "y": 0.1})
+            >>> forecast = model.predict({"x": [5]})[0]
+            >>> round(forecast.lo, 3), round(forecast.hi, 3)
+            (9.65, 10.05)
         """
         return self._fit.enclose(self._rows(new, errors).source)
 
     def check(
-        self, claim: str, at: Any = None, margin: bool = False, *, errors: Errors = None
+        self,
+        claim: str,
+        at: TableLike | None = None,
+        margin: bool = False,
+        *,
+        errors: Errors = None,
     ) -> Check:
-        """Decide a linear claim such as "x1 - x2 <= 1.5", or "y > 100" at every row of `at`.
+        """Decide whether a claim holds for every table within the errors.
 
-        `errors` are those of the rows `at`, as in `predict`.
+        Args:
+            claim: a linear inequality in the coefficients, such as "x1 - x2 <= 1.5" or
+                "0 < x1 < 2", or in the forecast, such as "y > 100".
+            at: for a claim about the forecast, the new rows. It must hold at all of them.
+            margin: also find how far the errors could be scaled before the verdict changes.
+                That takes some dozens of fits.
+            errors: those of the rows `at`, as in `predict`.
+
+        Returns:
+            A `Check`, which is true only if the claim is proved.
+
+        Raises:
+            InputError: the claim cannot be read, or the new rows are at fault.
+
+        Example:
+            >>> import hullfit as hf
+            >>> table = {"x": [1, 2, 3, 4], "y": ["2.1", "3.9", "6.2", "7.8"]}
+            >>> model = hf.fit("y ~ x", table, {"x": "exact", "y": 0.1})
+            >>> model.check("x < 2").verdict
+            'refuted'
+            >>> bool(model.check("y > 9.5", at={"x": [5, 6]}))
+            True
         """
         rows = None if at is None else self._rows(at, errors)
         return self._check(Claim.read(claim, self._regression, rows), margin)
 
-    def error_budget(self, at: Any = None, errors: Errors = None) -> pd.DataFrame:
-        """Each variable's first-order share of the width of each coefficient, or forecast `at`."""
+    def error_budget(self, at: TableLike | None = None, errors: Errors = None) -> pd.DataFrame:
+        """Each variable's share of each width, to first order. It guides, and is not proved.
+
+        Args:
+            at, errors: new rows as in `predict`, to have the shares in their forecasts.
+
+        Returns:
+            A pandas frame with a row for each coefficient or forecast, and a column for each
+            variable that has an error. A row sums to 1, unless no error matters to it.
+
+        Raises:
+            InputError: the new rows are at fault.
+        """
         import pandas as pd
 
         rows = None if at is None else self._rows(at, errors)
@@ -104,14 +173,11 @@ class Model(Displayed):
         return pd.DataFrame(error_budget(self._fit, self._regression, rows), index=index)
 
     def to_frame(self) -> pd.DataFrame:
-        """The fields of `coef`, with a row for each coefficient."""
-        import pandas as pd
-
-        columns = ("estimate", "lo", "hi", "inner_lo", "inner_hi", "excess")
-        return pd.DataFrame({name: getattr(self.coef, name) for name in columns}, index=self.names)
+        """`coef` as a pandas frame: estimate, lo, hi, inner_lo, inner_hi and excess, by name."""
+        return self.coef.to_frame()
 
     def diagnose(self) -> Diagnosis:
-        """Collinearity diagnostics of the design matrix, with the assumed errors."""
+        """Collinearity diagnostics of the design matrix, with the assumed errors. Not proved."""
         from hullfit.regression.questions.diagnosing import diagnosis_of
 
         return diagnosis_of(self._regression)
@@ -125,6 +191,12 @@ class Model(Displayed):
         """The data and the band of forecasts if there is one predictor, else the coefficients.
 
         `hullfit.plots` has these and the other plots, with their options.
+
+        Args:
+            ax: the matplotlib axes to draw on. By default a new figure is made.
+
+        Returns:
+            The axes.
         """
         from hullfit.regression.questions.curves import Curve, is_one_curve
         from hullfit.report.drawings import forecast, ranges, style
@@ -141,13 +213,20 @@ class Model(Displayed):
         self,
         path: files.PathLike,
         claims: Iterable[str] = (),
-        at: Any = None,
+        at: TableLike | None = None,
         *,
         errors: Errors = None,
     ) -> None:
-        """Save one self-contained page, with the verdicts on `claims` and the forecasts `at`.
+        """Save one self-contained page with the assumptions, ranges, plots and diagnostics.
 
-        `errors` are those of the rows `at`. A file that the model has read is never replaced.
+        Args:
+            path: the file to write. It is replaced whole or not at all.
+            claims: claims as for `check`, whose verdicts the page shows.
+            at, errors: new rows as in `predict`, whose forecasts it shows.
+
+        Raises:
+            InputError: the path cannot be written or is a file that the model has read, or a
+                claim or the new rows are at fault.
         """
         from hullfit.report.page import fit_page
 
@@ -186,7 +265,7 @@ class Model(Displayed):
     def _inputs(self) -> set[str]:
         return _FILES_READ.setdefault(self, set(filter(None, [self._regression.path])))
 
-    def _rows(self, new: Any, errors: Errors) -> NewRows:
+    def _rows(self, new: TableLike, errors: Errors) -> NewRows:
         rows = self._regression.new_rows(new, errors)
         self._inputs.update(filter(None, [rows.path]))
         return rows

@@ -36,7 +36,18 @@ _CHECKED_ROWS = 1 << 18
 
 @dataclass(frozen=True)
 class Assumption:
-    """The error assumed for one variable: as a spec, and in words."""
+    """The error assumed for one variable, as `Model.errors` lists it.
+
+    Attributes:
+        spec: the spec that applied, such as "digits" or "2%".
+        words: what that came to. `str` gives this too.
+
+    Example:
+        >>> import hullfit as hf
+        >>> assumed = hf.fit("y ~ 1", {"y": ["2.1", "3.9"]}).errors["y"]
+        >>> assumed.spec, assumed.words
+        ('digits', '±0.05 (half of the last printed digit)')
+    """
 
     spec: str
     words: str

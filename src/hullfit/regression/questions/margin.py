@@ -25,6 +25,14 @@ class Margin:
     Attributes:
         proved: the claim is proved at this multiple, so it is true at every smaller one.
         refuted: the claim is refuted at this multiple, so it is false at every larger one.
+
+    Example:
+        >>> import hullfit as hf
+        >>> table = {"x": [1, 2, 3, 4], "y": ["2.1", "3.9", "6.2", "7.8"]}
+        >>> model = hf.fit("y ~ x", table, {"x": "exact", "y": 0.1})
+        >>> margin = model.check("x > 1.5", margin=True).margin
+        >>> 5.4 < margin.proved <= 5.5 <= margin.refuted < 5.6
+        True
     """
 
     proved: Fraction | None
