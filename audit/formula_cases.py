@@ -1,7 +1,7 @@
 """Cases for `fit`: a formula, a table of decimals, and an error spec for each variable."""
 
 import itertools
-from decimal import Decimal
+from decimal import Context, Decimal, Inexact, localcontext
 from fractions import Fraction
 
 import numpy as np
@@ -13,8 +13,9 @@ from audit.oracle import exact, integers
 
 _LEVELS = ("first", "second")
 _NEW_ROWS = 8
-_FITTED_SPECS = ["exact", "absolute", "relative", "both", "digits", "sig", "col", "between", "cell"]
-_NEW_SPECS = ["exact", "absolute", "relative", "col"]
+_NEVER_ROUNDING = Context(prec=2000, traps=[Inexact])
+_NEW_SPECS = ["exact", "absolute", "relative", "col", "ppm", "signed", "factor", "sum"]
+_FITTED_SPECS = [*_NEW_SPECS, "both", "digits", "decimals", "sig", "between", "brackets", "cell"]
 
 
 class Table:
@@ -34,7 +35,7 @@ class Table:
     def add_variable(self, random, name, values, unit, specs, share):
         """`share` is about the radius over the unit."""
         size = Decimal(f"{share * random.uniform(0.3, 1):.1e}")
-        relative = size * unit / max(max(abs(values)), unit)
+        relative = float(size * unit) / float(max(max(abs(values)), unit))
         percent = Decimal(f"{100 * relative:.1e}")
         below = above = size * unit * np.array(random.integers(0, 3, len(values)), object) / 2
         kind = pick(random, specs)
@@ -49,9 +50,32 @@ class Table:
                 below = above = size * unit * ("absolute" in used) + (
                     abs(values) * percent / 100 * ("relative" in used)
                 )
-            case "digits":
-                self.errors[name] = "digits"
-                below = above = Decimal(5).scaleb(min(v.as_tuple().exponent for v in values) - 1)
+            case "ppm":
+                self.errors[name] = f"{percent * 10_000}ppm"
+                below = above = abs(values) * percent / 100
+            case "signed":
+                below, above = size * unit * pick(random, [-1, 0, 1]) / 2, size * unit
+                self.errors[name] = f"signed:{-below},{above}"
+            case "factor":
+                self.errors[name] = f"signed:{-percent / 4}%,{percent}%"
+                moves = values * percent / -400, values * percent / 100
+                below, above = -np.minimum(*moves), np.maximum(*moves)
+            case "sum":
+                self.errors[name] = f"col:{name}_radius+{percent}%+signed:0,{size * unit}"
+                self.columns[f"{name}_radius"] = [str(radius) for radius in above]
+                below = above + abs(values) * percent / 100
+                above = below + size * unit
+            case "digits" | "decimals":
+                self.errors[name] = kind
+                self.columns[name] = [f"{value:f}" for value in values]
+                places = max(len(text.partition(".")[2]) for text in self.columns[name])
+                below = above = Decimal(5).scaleb(-places - 1) * bool(places or kind == "digits")
+            case "brackets":
+                lo, hi = values - below[::-1], values + above
+                form = pick(random, ["{}-{}", "{} to {}", "({},{}]"])
+                self.columns[name] = [form.format(*ends) for ends in zip(lo, hi, strict=True)]
+                self.errors[name] = f"brackets+{size * unit}"
+                below, above = below[::-1] + size * unit, above + size * unit
             case "sig":
                 figures = max(len(value.as_tuple().digits) for value in values) + 1
                 self.errors[name] = f"sig:{figures}"
@@ -95,6 +119,11 @@ class FormulaCase:
 
     @classmethod
     def draw(cls, random, is_long):
+        with localcontext(_NEVER_ROUNDING):
+            return cls._draw(random, is_long)
+
+    @classmethod
+    def _draw(cls, random, is_long):
         formula = pick(random, FORMULAS)
         ones = exact(np.ones(len(formula.variables)))
         count = len(formula.columns(*ones)) - 1 + pick(random, [4, 9] if is_long else [0, 1, 2, 5])

@@ -3,7 +3,11 @@
 The quick tests draw on the same generators as `python -m audit.fuzz`.
 """
 
-SPEC_PIECES = [*"019.e+-% ,:±`\0٣²", "sig:", "col:", "between:", "exact", "digits"]
+SPEC_PIECES = [
+    *"019.e+-% ,:@±`\0٣²",
+    *("sig:", "col:", "between:", "exact", "digits", "decimals", "ppm", "signed:", "brackets"),
+    *("offset:", "gain:", "outliers:", "random:"),
+]
 CLAIM_PIECES = [*"aab012.+-*/()[]<>=` e\0≤", "log(x)", "<=", "`a-b`"]
 CELL_PIECES = [*"00159.,.eED+-−±[]; '\xa0９٣%", "+/-", "1,234", "NA", "inf"]
 FORMULA_PIECES = [
@@ -85,9 +89,15 @@ def number(rng):
 
 
 def spec(rng):
+    return "+".join(_spec_part(rng) for _ in range(rng.choice([1, 1, 2, 3])))
+
+
+def _spec_part(rng):
     a, b = number(rng), number(rng)
     low, high = rng.choices(["x", "z", "`z`", "y", "site", "other"], k=2)
     words = ["exact", "digits", f"sig:{rng.randint(0, 101)}", f"col:{low}", f"between:{low},{high}"]
+    words += ["decimals", f"{a}ppm", f"signed:-{a},{b}", f"signed:-{a}%,{b}{rng.choice(['', '%'])}"]
+    words += ["brackets", f"brackets:{rng.choice(['', a, '-' + a])},{rng.choice(['', b])}"]
     return rng.choice([a, f"±{a}", f"{a}%", f"{a}% + {b}", *words])
 
 

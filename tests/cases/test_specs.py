@@ -1,7 +1,9 @@
 """Errors as people state them: each input once led to a bound on a problem that nobody meant."""
 
+import io
 from decimal import Decimal
 from fractions import Fraction as F
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -10,7 +12,9 @@ import pytest
 
 import hullfit as hf
 from hullfit.regression.regression import Regression
+from tests.data import shared_file
 
+FILES = Path(__file__).parent / "files"
 Y = ["2.1", "3.9", "6.2", "7.8"]
 RADII = [0.125, 0.25, 0, 0.5]
 
@@ -118,6 +122,7 @@ def test_an_array_gives_each_row_its_radius(radii, holder):
         ([0, 0, -1, 0], "row 3.*cannot be negative"),
         ([0, None, 1, 0], "missing values at row 2"),
         (["1", "1±1", "1", "1"], "plain numbers"),
+        (["1%"] * 4, "is in %"),
         (np.ones((4, 2)), "one-dimensional"),
     ],
 )
@@ -142,3 +147,230 @@ def test_new_rows_cannot_take_the_fitted_array():
         model.predict(frame())
     given, same = (model.predict({"x": [3]}, {"x": error}) for error in ([0.25], 0.25))
     assert given.hi == pytest.approx(same.hi, rel=1e-12)
+
+
+# Brackets
+
+
+def column(cells):
+    return {"x": cells, "y": list(range(len(cells)))}
+
+
+def in_csv(table):
+    return io.StringIO(pd.DataFrame(table).to_csv(index=False))
+
+
+def pairs(*texts):
+    return [tuple(map(F, text.split())) for text in texts]
+
+
+@pytest.mark.parametrize(
+    ("file", "formula", "spec", "expected"),
+    [
+        ("dash_range.csv", "y ~ x", "brackets", ["1 1.2", "2 2.2", "3 3.2", "4 4.2"]),
+        ("r_cut.csv", "y ~ band", "brackets", ["0 10", "10 20", "20 30", "30 40"]),
+        (
+            "brackets.csv",
+            "years ~ income",
+            "brackets",
+            ["0 24999", "25000 49999", "50000 99999", "100000 149999"],
+        ),
+        (
+            "detection_limit.csv",
+            "dose ~ conc",
+            "brackets:0,",
+            ["0 .05", ".115 .125", ".305 .315", ".435 .445"],
+        ),
+    ],
+)
+def test_the_case_files(file, formula, spec, expected):
+    name = formula.split()[-1]
+    assert ends(Regression(formula, FILES / file, {name: spec}).source, name) == pairs(*expected)
+
+
+SPELLINGS = {
+    "10 20": [
+        *("10-20", "10 – 20", "10—20", "10 to 20", "(10,20]", "[10, 20)", "]10;20]", "[10,20]"),
+        *("10 to under 20", "10-<20", "between 10 and 20", "10%-20%", "10-20 years", "€10 - €20"),
+        *("(1e+01,2e+01]", "1e+1-2e+1", "１０-２０"),
+    ],
+    "-20 -10": ["-20--10", "−20 – −10", "-20 to -10", "(-20,-10]", "-$20 - -$10"],
+    "-5 1": ["-5-1", "-5 - +1"],
+    ".001 .002": ["1e-3-2e-3", "(0.001,0.002]", "0,001-0,002", "(0,001; 0,002]"],
+    "25000 49999": ["$25,000 - $49,999", "$25000 to 49999", "25 000-49 999", "£25,000–£49,999"],
+    "-100 20": ["<20", "≤ 20", "Under 20", "Lt $20", "20 or less", "less than 20", "(-Inf,20]"],
+    "60 99999": [
+        "60+",
+        ">=60",
+        "over 60",
+        "$60 or more",
+        "60 years and over",
+        "60+ years",
+        "(60, Inf]",
+    ],
+}
+
+
+@pytest.mark.parametrize(("cell", "expected"), [(c, e) for e, cs in SPELLINGS.items() for c in cs])
+def test_spellings_of_a_range(cell, expected):
+    assert stated(column([cell] * 2), {"x": "brackets:-100,99999"}) == pairs(expected) * 2
+
+
+HOLDERS = {
+    "csv": in_csv,
+    "frame": pd.DataFrame,
+    "categorical": lambda table: pd.DataFrame(table).astype({"x": "category"}),
+    "dask": lambda table: in_dask(pd.DataFrame(table)),
+    "dask categorical": lambda table: in_dask(pd.DataFrame(table).astype({"x": "category"})),
+    "polars": lambda table: pytest.importorskip("polars").DataFrame(table),
+}
+each_holder = pytest.mark.parametrize("holder", HOLDERS.values(), ids=HOLDERS)
+
+
+@each_holder
+def test_plain_numbers_keep_their_digits_among_brackets(holder):
+    data = holder(column(["<0.005", "1-2.125", "3", "4.50", None, "60+"]))
+    assert stated(data, {"x": "brackets:0,100"}, drop_missing=True) == pairs(
+        "0 .005", "1 2.125", "2.995 3.005", "4.495 4.505", "60 100"
+    )
+
+
+def test_number_objects_keep_their_digits_too():
+    for number in (F(1, 4), Decimal("0.25"), 0.25):
+        assert stated(column(["1-2", number]), {"x": "brackets"}) == pairs("1 2", ".245 .255")
+
+
+@pytest.mark.parametrize("dtype", ["interval", "category", object])
+@pytest.mark.parametrize("closed", ["left", "right", "neither"])
+def test_intervals_of_pandas(closed, dtype):
+    cells = pd.Series(pd.IntervalIndex.from_breaks([0.1, 0.3, 7, np.inf], closed)).astype(dtype)
+    assert stated(column(cells), {"x": "brackets:,9+1"}) == [
+        (F(0.1) - 1, F(0.3) + 1),
+        (F(0.3) - 1, 8),
+        (6, 10),
+    ]
+
+
+@pytest.mark.parametrize(
+    ("spec", "expected"),
+    [
+        ("brackets+signed:0,1", ["10 20", "19.5 21.5"]),
+        ("brackets+10%", ["8.1 20.9", "17.5 22.5"]),
+    ],
+)
+def test_other_parts_widen_brackets(spec, expected):
+    assert stated(column(["10-19", "20"]), {"x": spec}) == pairs(*expected)
+
+
+@pytest.mark.parametrize(
+    "cell",
+    [
+        *("1-2-3", "5k", "5k-10k", "$1m-$2m", "1990-95", "2020-01-05", "Oct-20", "20-Oct", "30-"),
+        *("-10 -5", "(0,1,000]", "(-Inf,Inf)", "1-2 kg", "Refused", "ND", "<LOD", "1e999-2e999"),
+    ],
+)
+def test_what_has_no_single_reading_is_refused_with_its_place(cell):
+    cells = ["1-2", "3-4", "5-6", "7-8", "1-2", cell]
+    with pytest.raises(hf.InputError, match=r"Column 'x'.*line [27]"):
+        stated(in_csv(column(cells)), {"x": "brackets:0,9"})
+
+
+@pytest.mark.parametrize(
+    ("cells", "spec", "message"),
+    [
+        (["1-2", "<1"], "brackets", "row 2, 'x' is '<1'.*no lower end.*`brackets:LO,`"),
+        (["<1", "60+"], "brackets:0,", "row 2, 'x' is '60\\+'.*`brackets:0,HI`"),
+        (["1-2", "60+"], "brackets:,50", "row 2.*above 50"),
+        (["1-2", "<1"], "brackets:1,", "row 2.*below 1"),
+        (["5+", "1-200"], "brackets:,50", "row 2.*above 50"),
+        (["5+", "200"], "brackets:,50", "row 2.*above 50"),
+        (["1-2", "Refused"], "brackets", "'Refused' in row 2.*missing_values"),
+        (["1,000-1,999", "2,000-2,999"], "brackets", "decimal mark"),
+        (["0,5-1", "1.5-2"], "brackets", "mixes decimal points"),
+        (["<50 ug/L", "0.12 mg/L"], "brackets:0,", "row 2"),
+        (["1-2", "3-4"], "brackets+col:x", "must hold plain numbers"),
+    ],
+)
+def test_refusals_under_brackets(cells, spec, message):
+    with pytest.raises(hf.InputError, match=message):
+        stated(column(cells), {"x": spec})
+
+
+def test_the_other_columns_settle_a_doubtful_mark():
+    text = "x;y\n1.000-1.999;2,5\n500-1.000;3,5\n"
+    assert stated(io.StringIO(text), {"x": "brackets"}) == pairs("1000 1999", "500 1000")
+
+
+def test_brackets_as_the_default_leave_categories_alone():
+    table = column(["1-2", "3-4", "5-6", "7-8"]) | {"g": pd.Categorical([*"abab"], ["b", "a"])}
+    model = Regression("y ~ x + g + h", table | {"h": [*"uuuv"]}, "brackets")
+    assert model.names == ("Intercept", "g[T.a]", "h[T.v]", "x")
+
+
+@pytest.mark.parametrize("holder", [in_csv, pd.DataFrame, HOLDERS["dask"]])
+@pytest.mark.parametrize(
+    ("cells", "advice"),
+    [
+        (["<0.05", "<0.05", "0.12", "0.31", "0.44", "0.5"], "`brackets:0,`"),
+        (["0.12", "0.31", "< 0.05", "0.44"], "`brackets:0,`"),
+        (["0.12 mg/L", "0.31 mg/L", "<0.05 mg/L", "0.44 mg/L"], "`brackets:0,`"),
+        (["<0.05", "<0.1", "<0.1"], "`brackets:0,`"),
+        (["0.12", "ND", "0.31"], "`brackets:0,`"),
+        (["1200", "25000+", "900"], "`brackets:0,250000`"),
+        (["$1000 to 2999", "$25000 or more", "Lt $1000"], "`brackets:0,250000`"),
+        ([1200, np.inf, 900], "`brackets:0,250000`"),
+    ],
+)
+def test_censored_rows_are_never_to_be_dropped(cells, advice, holder):
+    with pytest.raises(hf.InputError, match=advice) as refusal:
+        hf.fit("x ~ y", holder(column(cells)))
+    assert not any(word in str(refusal.value) for word in ("empty", "drop", "missing", "leave"))
+
+
+def test_an_empty_end_asks_for_a_limit():
+    with pytest.raises(hf.InputError, match=r"'h'.*row 2.*Fill in a limit"):
+        stated({"l": [1, 2], "h": [2, None], "y": [1, 2]}, {"x": "between:l,h"})
+
+
+@each_holder
+def test_brackets_that_stay_a_category_get_a_note(holder):
+    table = column(["0-9", "10-19", "20+"] * 4)
+    model = hf.fit("y ~ x", holder(table), method="fast")
+    assert model.names == ["Intercept", "x[T.10-19]", "x[T.20+]"]
+    assert any("brackets:0,250000" in note for note in model.notes)
+    assert not Regression("y ~ C(x)", holder(table)).table.notes
+
+
+@pytest.mark.parametrize("prec", [None, 100])
+@pytest.mark.parametrize("holder", [dict, HOLDERS["dask"]])
+def test_brackets_answer_as_two_columns_do(holder, prec):
+    table = {"x": ["<1", "10-11", "20.1-21", "30", "40+"], "y": [1, 9, 22, 28, 41]}
+    table |= {"l": [0, 10, "20.1", "29.5", 40], "h": [1, 11, 21, "30.5", 42]}
+    table = {name: list(map(str, cells)) for name, cells in table.items()}
+    model, twin = (
+        hf.fit("y ~ x", holder(table), {"x": spec}, method="fast", prec=prec)
+        for spec in ("brackets:0,42", "between:l,h")
+    )
+    new = {"x": ["41+", "7.25"], "l": [41, "6.75"], "h": [42, "7.75"]}
+    for ours, theirs in [(model.coef, twin.coef), (model.predict(new), twin.predict(new))]:
+        assert [*ours.lo, *ours.hi] == pytest.approx([*theirs.lo, *theirs.hi], rel=1e-9)
+    values = model.coef.witness(1, "hi")["x"]
+    assert all(F(a) <= x <= F(b) for a, x, b in zip(table["l"], values, table["h"], strict=True))
+    if holder is dict:
+        margins = [each.check("x > 0.8", margin=True).margin.proved for each in (model, twin)]
+        assert margins[0] == margins[1] > 1
+
+
+def test_survey_incomes_agree_with_their_ends():
+    path = shared_file("jobs/gss2014_brackets.csv")
+    survey = pd.read_csv(path)
+    source = Regression(
+        "rincome ~ age", path, {"rincome": "brackets:0,250000"}, drop_missing=True
+    ).source
+    survey = survey.dropna()
+    assert ends(source, "rincome") == list(
+        zip(survey.lo, survey.hi.clip(upper=250_000), strict=True)
+    )
+    for formula, errors in [("rincome ~ age", None), ("v ~ age", {"v": "between:lo,hi"})]:
+        with pytest.raises(hf.InputError, match="brackets:0,250000"):
+            hf.fit(formula, path, errors, drop_missing=True)

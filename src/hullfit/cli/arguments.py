@@ -14,12 +14,16 @@ from hullfit.errors import InputError
 
 _SPECS = """\
 error specs (COL may be * to set the default):
-  0.5  2%  1%+0.05   absolute, relative, or both
+  0.5  2%  50ppm     absolute or relative
   digits             half of the finest digit printed in the column (default)
+  decimals           the same, but a column of whole numbers is exact
   sig:3              rounded to three significant figures
   exact              no error
+  signed:-0.1,0.3    from 0.1 below the value to 0.3 above it
   col:NAME           the radius is in another column
   between:LO,HI      the variable lies between two columns
+  brackets:LO,HI     cells such as 10-20, <0.05 or 60+; LO and HI close open ends
+  1%+0.05+digits     parts add up
 """
 _EXAMPLE = """\
 example:

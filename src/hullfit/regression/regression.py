@@ -22,6 +22,7 @@ from hullfit.regression.data.assumptions import (
     columns_read,
     read_specs,
     require_in_new_rows,
+    with_brackets,
 )
 from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.rows.source import FormulaSource
@@ -97,6 +98,7 @@ class Regression:
         read += filter(None, [weights])
         # The own column of a variable between two others is only checked for intervals.
         unread = [n for n in _variables(factors) if n in table.names and n not in read]
+        table = with_brackets(table, {n: specs.get(n, default) for n in _variables(factors)})
         partitions = table.partitions(read, [*_categories(factors), *unread])
         terms = [
             tuple(dict.fromkeys(_resolved(factor, partitions.texts) for factor in term))
@@ -148,6 +150,7 @@ class Regression:
                 require_in_new_rows(name, chosen[name], table)
         for name in self.levels:
             _require_exact(name, "is a category", specs.get(name))
+        table = with_brackets(table, chosen)
         request = Request(chosen, specs, list(self.levels))
         data, assumed, *_ = observe(Partitions(table), request, self.levels)
         source = FormulaSource(self.design, data, self.source.numbers)

@@ -21,6 +21,7 @@ from hullfit.tables.columns.views import TextColumn
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.cells import Run, tidy
 from hullfit.tables.parsing.convention import Convention
+from hullfit.tables.parsing.ranges import advice_on, advice_on_limit
 from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.table import Partitions, Table
@@ -49,6 +50,7 @@ class PartitionReader:
 
     names: tuple[str, ...]
     options: ReadOptions
+    brackets: Sequence[str] = ()
     codings: Mapping[str, Coding] = field(default_factory=dict)
     added: Mapping[str, Any] = field(default_factory=dict)
 
@@ -56,7 +58,8 @@ class PartitionReader:
         return {name: partition.iloc[:, j] for j, name in enumerate(self.names)}
 
     def table(self, partition: Any, start: int | None) -> Table:
-        return Table(_Partition(partition.set_axis(self.names, axis=1), self.options, start))
+        source = _Partition(partition.set_axis(self.names, axis=1), self.options, start)
+        return Table(source).with_brackets(self.brackets)
 
     def coded_table(self, partition: Any, start: int) -> Table:
         """Like `table`, but its categories have the labels and the codes of the whole column."""
@@ -68,7 +71,7 @@ class PartitionReader:
         )
         for name, values in self.added.items():
             table = table.with_column(name, values)
-        return table
+        return table.with_brackets(self.brackets)
 
     def coding(self, name: str, distinct: Any) -> tuple[Coding, tuple[str, ...]]:
         """The coding for a column with these values, and the notes on reading them."""
@@ -98,7 +101,8 @@ class PartitionedTable(Table):
         """Takes one pass, which finds the columns that hold words and their values."""
         used = tuple(n for n in dict.fromkeys([*read, *categories]) if n not in self._arrays)
         chunks = frame_chunks(self._frame, [self._frame.columns[self._index(n)] for n in used])
-        reader, lengths = PartitionReader(used, self._options), []
+        brackets = [self.names[index] for index in self._brackets]
+        reader, lengths = PartitionReader(used, self._options, brackets), []
         whole = _Kinds(0, set(), set(), {})
         for kinds in over_chunks(chunks, lambda _: partial(_kinds, reader, read, categories)):
             lengths.append(kinds.length)
@@ -107,10 +111,16 @@ class PartitionedTable(Table):
             for name, values in kinds.distinct.items():
                 whole.distinct[name] = distinct_values([whole.distinct.get(name, values), values])
         for name in sorted(whole.texts & whole.numeric):
-            raise InputError(
-                f"The column {quote(name)} holds numbers in some partitions and words in others. "
+            words = [text for text in whole.distinct[name] if isinstance(text, str)]
+            remedy = next(
+                filter(None, [advice_on(words), *map(advice_on_limit, words[:100])]), ""
+            ) or (
                 "Correct the words, or make them missing values; if it holds categories, write "
                 "C() around it in the formula."
+            )
+            raise InputError(
+                f"The column {quote(name)} holds numbers in some partitions and words in others. "
+                + remedy
             )
         starts = [0, *accumulate(lengths)]
         for name, values in self._arrays.items():

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from hullfit.display.wording import suggest
 from hullfit.errors import InputError
 from hullfit.tables.alignment import require_length
+from hullfit.tables.columns.brackets import BracketColumn, ParsedBrackets
 from hullfit.tables.columns.selection import Picked, Selection, Span
 from hullfit.tables.columns.views import (
     Column,
@@ -38,6 +39,7 @@ class Table:
         self._source = source
         self._parsed: dict[tuple[int, bool], Parsed] = {}
         self._added: dict[str, Table] = {}
+        self._brackets: frozenset[int] = frozenset()
 
     @cached_property
     def _rows(self) -> Selection:
@@ -87,6 +89,8 @@ class Table:
     def column(self, name: str) -> Column:
         """The column as numbers, or as categories if it holds text."""
         whole = self._whole(name, as_categories=False)
+        if isinstance(whole, ParsedBrackets):
+            return BracketColumn(name, self._rows, whole)
         if isinstance(whole, ParsedNumbers):
             return NumberColumn(name, self._rows, whole)
         return TextColumn(name, self._rows, whole)
@@ -108,6 +112,14 @@ class Table:
         """With one more column, which is not among the `names`. It has a value for every row."""
         table = copy(self)
         table._added = self._added | {name: Table(FrameReader({name: values}, ReadOptions()))}
+        return table
+
+    def with_brackets(self, names: Collection[str]) -> Self:
+        """With the cells of these columns read as ranges, such as 10-20 or <0.05."""
+        if not names:
+            return self
+        table = copy(self)
+        table._brackets, table._parsed = frozenset(map(self._index, names)), {}
         return table
 
     def add_notes(self, notes: Iterable[str]) -> None:
@@ -143,7 +155,10 @@ class Table:
         with self._source.lock:
             new = sorted({c for c in columns if (c, as_categories) not in self._parsed})
             if new:
-                for column, whole in zip(new, self._source.parse(new, as_categories), strict=True):
+                parsed = self._source.parse(
+                    new, as_categories, () if as_categories else self._brackets
+                )
+                for column, whole in zip(new, parsed, strict=True):
                     self._parsed[column, as_categories] = whole
 
     def _index(self, name: str) -> int:

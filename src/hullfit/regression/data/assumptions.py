@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from hullfit.display.wording import quote, suggest
@@ -17,21 +16,17 @@ from hullfit.language.parts import (
     Outliers,
     Part,
     RadiusArray,
-    RadiusColumn,
     Random,
-    Signed,
     Spec,
     size_of,
 )
 from hullfit.language.specs import DIGITS, EXACT, SpecLike, columns_of, parse_spec
 from hullfit.regression.data.facts import ColumnFacts
 from hullfit.regression.data.words import half_of_digit, sum_in_words
-from hullfit.tables import NumberColumn, Table
+from hullfit.tables import Table
 from hullfit.tables.alignment import in_row_order, is_array
 
 Errors = Mapping[str, SpecLike | ArrayLike] | SpecLike | None
-
-_CHECKED_ROWS = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -106,26 +101,12 @@ def check_names(specs: Mapping[str, Spec], known: Iterable[str]) -> None:
             )
 
 
+def with_brackets(table: Table, chosen: Mapping[str, Spec]) -> Table:
+    return table.with_brackets([n for n, s in chosen.items() if isinstance(s.ranges, Brackets)])
+
+
 def columns_read(name: str, spec: Spec) -> tuple[str, ...]:
     return columns_of(spec) if isinstance(spec.ranges, Between) else (name, *columns_of(spec))
-
-
-def check_cells(table: Table, name: str, spec: Spec) -> None:
-    """Refuses cells that make no sense under the spec. `table` may be one partition of many."""
-    for other in columns_of(spec):
-        refuse_own_intervals(table, number_column(table, other), f"is read by {quote(spec.text)}")
-    for part in map(size_of, spec.parts):
-        match part:
-            case Between(_, low, high):
-                top, bottom = number_column(table, high), number_column(table, low)
-                refuse_below(table, top, bottom, "Swap the two ends.")
-                _refuse_other_intervals(table, name, bottom, top)
-            case RadiusColumn(_, radii):
-                remedy = "A radius cannot be negative."
-                refuse_below(table, number_column(table, radii), None, remedy)
-            case Signed(text, low, high) if low.is_relative != high.is_relative:
-                remedy = f"Both ends of {text} then lie on one side: give them in the same unit."
-                refuse_below(table, number_column(table, name), None, remedy)
 
 
 def settle(spec: Spec, facts: ColumnFacts, count: int, is_named: bool) -> tuple[Spec, Assumption]:
@@ -150,59 +131,6 @@ def _beside_own_intervals(spec: Spec, own: int, count: int) -> str:
         words = "each cell has its own interval" + f", in place of {free}" * is_stated
     added = sum_in_words(list(spec.structured))
     return f"{words}; added to every cell: {added}" if spec.structured else words
-
-
-def number_column(table: Table, name: str) -> NumberColumn:
-    column = table.column(name)
-    if not isinstance(column, NumberColumn):
-        raise InputError(
-            f"The column {quote(name)} holds text, such as {quote(column.labels[0])}, but numbers "
-            "are needed. Text can only be a category on the right side of the formula."
-        )
-    return column
-
-
-def refuse_own_intervals(table: Table, column: NumberColumn, role: str) -> None:
-    if len(column.intervals.positions):
-        raise InputError(
-            f"The column {quote(column.name)} {role}, so it must hold plain numbers, but "
-            f"{table.place(column.intervals.positions[0])} holds an interval."
-        )
-
-
-def _refuse_other_intervals(table: Table, name: str, low: NumberColumn, high: NumberColumn) -> None:
-    """A variable between two columns may have a column too, but no cell with other ends."""
-    try:
-        column = table.column(name) if name in table.names else None
-    except InputError:  # Its values are not used, so their faults do not matter.
-        return
-    if isinstance(column, NumberColumn):
-        rows, lo, hi = column.intervals
-        differs = low.take(rows).nearest != lo.astype(float)
-        differs |= high.take(rows).nearest != hi.astype(float)
-        if differs.any():
-            raise InputError(
-                f"At {table.place(rows[differs.argmax()])}, {quote(name)} has an interval of its "
-                f"own, but {quote(low.name)} and {quote(high.name)} give it other ends. Make them "
-                "agree, or leave out between:."
-            )
-
-
-def refuse_below(table: Table, high: NumberColumn, low: NumberColumn | None, remedy: str) -> None:
-    """Refuses a row in which `high` is less than `low`, or than 0. Decided exactly."""
-    for start in range(0, table.count, _CHECKED_ROWS):
-        top = high.slice(start, start + _CHECKED_ROWS)
-        bottom = None if low is None else low.slice(start, start + _CHECKED_ROWS)
-        floor, is_float = (0.0, True) if bottom is None else (bottom.nearest, bottom.is_float)
-        is_below = top.nearest < floor
-        # Rounding is monotonic, so only equal floats leave the order open.
-        tied = np.flatnonzero((top.nearest == floor) & ~(top.is_float & is_float))
-        is_below[tied] = top.exact(tied) < (0 if bottom is None else bottom.exact(tied))
-        if is_below.any():
-            raise InputError(
-                f"At {table.place(start + int(is_below.argmax()))}, {quote(high.name)} is less "
-                f"than {'0' if low is None else quote(low.name)}. {remedy}"
-            )
 
 
 def _with_digits(part: Part, exponent: int | None) -> Part | None:

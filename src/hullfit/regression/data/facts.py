@@ -31,6 +31,7 @@ class ColumnFacts(NamedTuple):
     def of(cls, whole: NumberColumn, kept: NumberColumn, filled: int, spec: Spec) -> ColumnFacts:
         """`whole` has all the partition's rows, `filled` of them with a value."""
         has_digits = spec.reads_digits and len(whole.intervals.positions) < filled
+        has_digits &= whole.has_fixed_digits or bool(whole.own_digits)  # Brackets have none.
         return cls(
             whole.finest_exponent if has_digits else None,
             whole.is_binary or not filled,

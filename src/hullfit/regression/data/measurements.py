@@ -29,6 +29,7 @@ from hullfit.language.parts import (
     Structured,
 )
 from hullfit.tables import NumberColumn
+from hullfit.tables.columns.brackets import Bracket, BracketColumn
 
 
 @dataclass(frozen=True)
@@ -130,6 +131,14 @@ class _Rows:
         if isinstance(rule.ranges, Between):
             low, high = (end * number(_HALF) for end in (self.values, read(columns[1])))
             self.values, self._half_range = low + high, high - low
+        elif isinstance(rule.ranges, Brackets):
+            assert isinstance(columns[0], BracketColumn)
+            brackets, which = columns[0].distinct()
+            rows = [_middle_and_half(bracket, rule.ranges) for bracket in brackets]
+            middle, self._half_range, self._is_plain = (
+                number(each)[which] for each in np.array(rows, object).reshape(-1, 3).T
+            )
+            self.values = self.values + middle
 
     def size(self, part: Part) -> Any:
         match part:
@@ -147,6 +156,8 @@ class _Rows:
                 return self._read(next(column for column in self._columns if column.name == name))
             case Signed():
                 return self.signed(part)[1]
+            case Brackets(digits=digits) if digits.exponent is not None:
+                return self._half_range + self._is_plain * self.size(digits)
             case Between() | Brackets():
                 return self._half_range
             case Gain(_, size):
@@ -174,6 +185,19 @@ class _Rows:
         # Only 0 itself rounds to 0.
         which[(column.nearest == 0) & column.is_float] = len(halves)
         return self._number(np.array([*halves, Fraction(0)], dtype=object))[which]
+
+
+def _middle_and_half(bracket: Bracket | None, limits: Brackets) -> tuple[Fraction, ...]:
+    """What a bracket adds to the value and to the radius, and then 1 for a plain number."""
+    if bracket is None:
+        return Fraction(0), Fraction(0), Fraction(1)
+    low, high = (
+        limit.value if end is None and limit else end
+        for end, limit in ((bracket.low, limits.low), (bracket.high, limits.high))
+    )
+    assert low is not None  # `checks` has refused an open end without its limit.
+    assert high is not None
+    return (low + high) / 2, (high - low) / 2, Fraction(0)
 
 
 _HALF = Fraction(1, 2)

@@ -22,17 +22,21 @@ from hullfit.language.parts import Spec
 from hullfit.language.specs import EXACT, is_exact
 from hullfit.regression.data.assumptions import (
     Assumption,
-    check_cells,
     columns_read,
+    settle,
+)
+from hullfit.regression.data.checks import (
+    check_cells,
     number_column,
     refuse_below,
+    refuse_open_ends,
     refuse_own_intervals,
-    settle,
 )
 from hullfit.regression.data.facts import ColumnFacts, Facts
 from hullfit.regression.data.measurements import Measurement
 from hullfit.regression.data.observations import Observations, PartitionedObservations, Settled
 from hullfit.tables import Table, TextColumn
+from hullfit.tables.parsing.ranges import advice_on
 from hullfit.tables.table import Partitions
 
 MOST_LEVELS = 1000
@@ -98,6 +102,11 @@ def observe(
     partitions.table.add_notes(facts.notes)
     if levels is None:
         levels = {name: _levels(name, counts) for name, counts in facts.counts.items()}
+    partitions.table.add_notes(
+        f"Column {name!r} holds ranges, which were read as categories. {advice}"
+        for name in levels
+        if name in partitions.texts and (advice := advice_on(levels[name]))
+    )
     variables, assumed = {}, {}
     for name, spec in request.chosen.items():
         column = facts.columns[name]
@@ -143,6 +152,8 @@ def _complete_rows(table: Table, request: Request) -> tuple[Table, dict[str, int
     if not gaps:
         return table, {}
     if not drop_missing:
+        for spec in chosen.values():
+            refuse_open_ends(table, spec)
         name, rows = next(iter(gaps.items()))
         places = ", ".join(table.place(row) for row in rows[:_PLACES_LISTED])
         more = f" and {len(rows) - _PLACES_LISTED} more" if len(rows) > _PLACES_LISTED else ""

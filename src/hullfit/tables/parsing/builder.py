@@ -27,6 +27,7 @@ from hullfit.tables.parsing.convention import Convention, Notation, Sighting
 from hullfit.tables.parsing.levels import LevelStore
 from hullfit.tables.parsing.number_parser import NumberParser
 from hullfit.tables.parsing.number_store import NumberStore, not_finite
+from hullfit.tables.parsing.ranges import advice_on, advice_on_limit
 from hullfit.tables.parsing.spelling import (
     INFINITE,
     MISSING_WORDS,
@@ -218,6 +219,13 @@ class ColumnBuilder:
         """Refuses labels that were meant as numbers."""
         if all(is_number(label) or INFINITE.fullmatch(label) for label in categories.labels):
             raise self._stray(word, None)
+        advice = advice_on(categories.labels) or advice_on_limit(word.text)
+        if advice and (
+            are_mixed_amounts(categories.labels) or _are_measurements(categories.labels)
+        ):
+            raise CellError(
+                f"has {show(word.text)} in {{0}}, which is not one number. {advice}", word.row
+            )
         if are_mixed_amounts(categories.labels):
             raise CellError(
                 f"has {show(word.text)} in {{0}}, unlike its other numbers with a unit. Give them "
@@ -256,6 +264,8 @@ class ColumnBuilder:
             )
         if SPREADSHEET_ERROR.fullmatch(word.text):
             return _spreadsheet_error(word)
+        if advice := advice_on_limit(word.text):
+            return CellError(f"{found}, which is not one number. {advice}", word.row)
         markers = spell("missing_values", "NA," + word.text)
         if len(word.text) > 12 or re.search(r"[\d,]", word.text) or not word.text.isprintable():
             remedy = "empty the cell if the value is missing"

@@ -150,7 +150,7 @@ class NumberParser:
 
 
 def _long_value(cell: Spelled | SpelledInterval, sighting: Sighting) -> LongValue:
-    values = [_decimal_value(number.plain, sighting.row) for number in numbers_in(cell)]
+    values = [decimal_value(number.plain, sighting.row) for number in numbers_in(cell)]
     if isinstance(cell, Spelled):
         return values[0]
     first, second = values[0].value, values[1].value
@@ -171,7 +171,7 @@ def _interval_value(lo: Fraction, hi: Fraction, row: int) -> LongValue:
     return LongValue((lo + hi) / 2, ends=(lo, hi))
 
 
-def _decimal_value(plain: str, row: int) -> LongValue:
+def decimal_value(plain: str, row: int) -> LongValue:
     digits, _, power = plain.lower().partition("e")
     if len(plain) > limits.NUMBER_CHARACTERS or abs(int(power or 0)) > limits.EXPONENT:
         raise CellError(
@@ -196,4 +196,4 @@ def _typed_value(value: Typed, row: int) -> LongValue:
         raise not_finite(row) from None
     if not value.is_finite():
         raise not_finite(row)
-    return _decimal_value(str(value), row)._replace(has_power=isinstance(value, Scientific))
+    return decimal_value(str(value), row)._replace(has_power=isinstance(value, Scientific))

@@ -31,7 +31,8 @@ class LongValue(NamedTuple):
 def not_finite(row: int) -> CellError:
     return CellError(
         "has a value in {0} that is infinite, or beyond the limit of 1.8e308. "
-        "Correct it, or leave the cell empty if the value is missing.",
+        "Correct it. If it is the open end of a range, put a limit in its place, or read cells "
+        "such as 60+ under an error with your own limits, such as `brackets:0,250000`.",
         row,
     )
 

@@ -6,7 +6,7 @@ import re
 import threading
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,6 +14,7 @@ from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.columns.spool import Spool
 from hullfit.tables.columns.views import ParsedCategories, ParsedNumbers
+from hullfit.tables.parsing.brackets import BracketBuilder
 from hullfit.tables.parsing.builder import ColumnBuilder
 from hullfit.tables.parsing.cells import CellError, Run
 from hullfit.tables.parsing.convention import Convention, Conventions, Notation
@@ -78,12 +79,17 @@ class Reader(ABC):
     def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Run]]:
         """One pass over the rows: for each run of them, a block of each column."""
 
-    def parse(self, columns: Sequence[int], as_categories: bool) -> list[Parsed]:
-        """Parse these columns together. A column's fault is returned, not raised."""
+    def parse(
+        self, columns: Sequence[int], as_categories: bool, brackets: Collection[int] = ()
+    ) -> list[Parsed]:
+        """Parse these columns together. A column's fault is returned, not raised.
+
+        In the columns `brackets`, a cell may be a range.
+        """
         parsed: dict[int, Parsed] = {}
         pending = dict.fromkeys(columns, self._convention.marks)
         while pending:
-            builders = self._fill(pending, as_categories, parsed)
+            builders = self._fill(pending, as_categories, brackets, parsed)
             pending = {}
             for column, builder in builders.items():
                 try:
@@ -99,10 +105,14 @@ class Reader(ABC):
         return [parsed[column] for column in columns]
 
     def _fill(
-        self, marks: dict[int, Marks], as_categories: bool, failed: dict[int, Parsed]
+        self,
+        marks: dict[int, Marks],
+        as_categories: bool,
+        brackets: Collection[int],
+        failed: dict[int, Parsed],
     ) -> dict[int, ColumnBuilder]:
         builders = {
-            column: ColumnBuilder(
+            column: (BracketBuilder if column in brackets else ColumnBuilder)(
                 self.names[column], self._spool, self._convention_of(column), m, as_categories
             )
             for column, m in marks.items()

@@ -1,0 +1,144 @@
+"""Refuse the cells that make no sense under an error spec, naming their place."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from hullfit.display.wording import quote
+from hullfit.errors import InputError
+from hullfit.language.parts import Between, Brackets, RadiusColumn, Signed, Spec, size_of
+from hullfit.language.specs import columns_of
+from hullfit.tables import NumberColumn, Table
+from hullfit.tables.columns.brackets import BracketColumn
+from hullfit.tables.parsing.ranges import advice_on
+
+_CHECKED_ROWS = 1 << 18
+
+
+def check_cells(table: Table, name: str, spec: Spec) -> None:
+    """Refuses cells that make no sense under the spec. `table` may be one partition of many."""
+    for other in columns_of(spec):
+        refuse_own_intervals(table, number_column(table, other), f"is read by {quote(spec.text)}")
+        first = spec.ranges.low if isinstance(spec.ranges, Between) else name
+        _check_unit(table, first, number_column(table, other))
+    for part in map(size_of, spec.parts):
+        match part:
+            case Between(_, low, high):
+                top, bottom = number_column(table, high), number_column(table, low)
+                refuse_below(table, top, bottom, "Swap the two ends.")
+                _refuse_other_intervals(table, name, bottom, top)
+            case Brackets() if isinstance(column := table.column(name), BracketColumn):
+                _check_limits(table, column, part)
+            case RadiusColumn(_, radii):
+                remedy = "A radius cannot be negative."
+                refuse_below(table, number_column(table, radii), None, remedy)
+            case Signed(text, low, high) if low.is_relative != high.is_relative:
+                remedy = f"Both ends of {text} then lie on one side: give them in the same unit."
+                refuse_below(table, number_column(table, name), None, remedy)
+
+
+def number_column(table: Table, name: str) -> NumberColumn:
+    column = table.column(name)
+    if not isinstance(column, NumberColumn):
+        remedy = "Text can only be a category on the right side of the formula."
+        raise InputError(
+            f"The column {quote(name)} holds text, such as {quote(column.labels[0])}, but numbers "
+            f"are needed. {advice_on(column.labels) or remedy}"
+        )
+    return column
+
+
+def refuse_own_intervals(table: Table, column: NumberColumn, role: str) -> None:
+    rows = column.intervals.positions[:1].tolist()
+    if isinstance(column, BracketColumn):
+        rows += [row for bracket, row in column.first_rows.items() if bracket]
+    if rows:
+        raise InputError(
+            f"The column {quote(column.name)} {role}, so it must hold plain numbers, but "
+            f"{table.place(rows[0])} holds an interval."
+        )
+
+
+def _refuse_other_intervals(table: Table, name: str, low: NumberColumn, high: NumberColumn) -> None:
+    """A variable between two columns may have a column too, but no cell with other ends."""
+    try:
+        column = table.column(name) if name in table.names else None
+    except InputError:  # Its values are not used, so their faults do not matter.
+        return
+    if isinstance(column, NumberColumn):
+        rows, lo, hi = column.intervals
+        differs = low.take(rows).nearest != lo.astype(float)
+        differs |= high.take(rows).nearest != hi.astype(float)
+        if differs.any():
+            raise InputError(
+                f"At {table.place(rows[differs.argmax()])}, {quote(name)} has an interval of its "
+                f"own, but {quote(low.name)} and {quote(high.name)} give it other ends. Make them "
+                "agree, or leave out between:."
+            )
+
+
+def refuse_below(table: Table, high: NumberColumn, low: NumberColumn | None, remedy: str) -> None:
+    """Refuses a row in which `high` is less than `low`, or than 0. Decided exactly."""
+    for start in range(0, table.count, _CHECKED_ROWS):
+        top = high.slice(start, start + _CHECKED_ROWS)
+        bottom = None if low is None else low.slice(start, start + _CHECKED_ROWS)
+        floor, is_float = (0.0, True) if bottom is None else (bottom.nearest, bottom.is_float)
+        is_below = top.nearest < floor
+        # Rounding is monotonic, so only equal floats leave the order open.
+        tied = np.flatnonzero((top.nearest == floor) & ~(top.is_float & is_float))
+        is_below[tied] = top.exact(tied) < (0 if bottom is None else bottom.exact(tied))
+        if is_below.any():
+            raise InputError(
+                f"At {table.place(start + int(is_below.argmax()))}, {quote(high.name)} is less "
+                f"than {'0' if low is None else quote(low.name)}. {remedy}"
+            )
+
+
+def refuse_open_ends(table: Table, spec: Spec) -> None:
+    """A row with just one end is censored, not missing: to leave it out would bias the fit."""
+    if isinstance(ends := spec.ranges, Between):
+        low, high = (number_column(table, end).missing_positions for end in (ends.low, ends.high))
+        for row in np.setxor1d(low, high)[:1]:
+            raise InputError(
+                f"The column {quote(ends.low if row in low else ends.high)} has missing values at "
+                f"{table.place(row)}, so that range is open. Fill in a limit for it."
+            )
+
+
+def _check_limits(table: Table, column: BracketColumn, limits: Brackets) -> None:
+    """Each open end needs its limit, beyond which no cell may lie."""
+    rows = {bracket: row for bracket, row in column.first_rows.items() if bracket}
+    for side, sign, limit in (("low", -1, limits.low), ("high", 1, limits.high)):
+        opened = [bracket for bracket in rows if getattr(bracket, side) is None]
+        if not opened:
+            continue
+        if limit is None:
+            texts = [end.text if end else "" for end in (limits.low, limits.high)]
+            texts[sign > 0] = "HI" if sign > 0 else "LO"
+            raise InputError(
+                f"At {table.place(rows[opened[0]])}, {quote(column.name)} is "
+                f"{quote(opened[0].text)}, which has no {'upper' if sign > 0 else 'lower'} end. "
+                f"Write the error as `brackets:{','.join(texts)}`, with the "
+                f"{'greatest' if sign > 0 else 'least'} possible value for {texts[sign > 0]}."
+            )
+        reach = {
+            bracket: max(sign * end for end in bracket[1:] if end is not None) for bracket in rows
+        }
+        edge = sign * limit.value
+        beyond = [rows[b] for b in rows if reach[b] > edge or (reach[b] == edge and b in opened)]
+        if row := beyond[:1] or column.first_beyond(limit.value, sign):
+            raise InputError(
+                f"At {table.place(row[0])}, {quote(column.name)} reaches "
+                f"{'above' if sign > 0 else 'below'} {limit.text}, the limit in "
+                f"{quote(limits.text)}. Widen the limit, or correct the cell."
+            )
+
+
+def _check_unit(table: Table, name: str, other: NumberColumn) -> None:
+    """A unit is dropped from cells, so 2% in a column of radii would count as 2."""
+    unit = number_column(table, name).unit
+    if other.unit not in ("", unit):
+        raise InputError(
+            f"The column {quote(other.name)} is in {other.unit}, but {quote(name)} is not. Convert "
+            f"it to the unit of {quote(name)}, and give it as plain numbers."
+        )
