@@ -187,6 +187,7 @@ def _kinds(
                 column = table.column(name)
             except InputError:  # The next pass meets the fault too, and knows its row.
                 kinds.numeric.add(name)
+                kinds.distinct[name] = distinct_values([values])
             else:
                 is_text = isinstance(column, TextColumn)
                 if is_text or not column.missing.all():
