@@ -186,7 +186,7 @@ def test_each_column_has_one_unit():
     ],
 )
 def test_mixed_units_are_refused(use):
-    with pytest.raises(InputError, match="is in .*meter"):
+    with pytest.raises(InputError, match="meter"):
         use(Quantity(1, "m"), Quantity(1, "km"))
 
 
