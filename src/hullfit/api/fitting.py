@@ -95,7 +95,11 @@ def fit(
         prec=prec,
     )
     limits = {"budget": budget, "time_limit": time_limit}
-    given = {"errors": errors, "weights": weights, "drop_missing": drop_missing or None}
+    given: dict[str, object] = {
+        "errors": errors,
+        "weights": weights,
+        "drop_missing": drop_missing or None,
+    }
     given |= {"method": method, "tol": tol, "prec": prec, **limits, **reading}
     keywords = ", ".join(f"{name}={value!r}" for name, value in given.items() if value is not None)
     call = f"hullfit.fit({formula!r}, data, {keywords})"
