@@ -2,5 +2,6 @@
 
 `rounding` has single numbers and directed operations. `intervals` builds the tight, checked
 `IntervalMatrix` on those, and `balls` the cheap arithmetic that the methods use inside.
-docs/arithmetic.md and docs/methods/balls.md have the proofs.
+`blocked_qr` and `constant` only choose. docs/arithmetic.md and docs/methods/balls.md have the
+proofs.
 """

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
-Floats = NDArray[np.float64]
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.intervals.conversion import read_only
+from hullfit.arithmetic.rounding.numbers import Floats
+
 EPSILON = float(np.finfo(np.float64).eps)
 _SAFE_LENGTH = 1e-140  # squares that underflow cannot matter to a longer column
-
-# An index of a collinear column is infinite and a ratio may be undefined. Both are results.
-quiet = np.errstate(all="ignore")
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,14 +20,8 @@ class Result:
     """A record whose arrays are read-only, because a diagnosis hands out the same one again."""
 
     def __post_init__(self) -> None:
-        for value in vars(self).values():
-            if isinstance(value, np.ndarray):
-                read_only(value)
-
-
-def read_only(values: NDArray[Any]) -> Floats:
-    values.flags.writeable = False
-    return values
+        arrays = {name: x for name, x in vars(self).items() if isinstance(x, np.ndarray)}
+        vars(self).update({name: read_only(array) for name, array in arrays.items()})
 
 
 @quiet

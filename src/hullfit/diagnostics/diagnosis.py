@@ -11,6 +11,9 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.intervals.conversion import read_only
+from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics import (
     enrichment,
     findings,
@@ -20,7 +23,7 @@ from hullfit.diagnostics import (
     relations,
     sensitivity,
 )
-from hullfit.diagnostics.arrays import EPSILON, Floats, quiet, read_only
+from hullfit.diagnostics.arrays import EPSILON
 from hullfit.diagnostics.error_effects import ErrorEffects, error_effects
 from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.relations import LARGE_INDEX, LARGE_PROPORTION, Dependency

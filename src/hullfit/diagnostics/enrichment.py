@@ -8,7 +8,9 @@ from typing import Literal
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats, Result, quiet, rescale
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import Result, rescale
 from hullfit.diagnostics.inputs import per_column
 from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.errors import HullfitError, InputError

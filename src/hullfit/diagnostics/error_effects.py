@@ -7,7 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats, Result, quiet
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import Result
 from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.nonlinearity import amplification
 from hullfit.diagnostics.scaled_data import ScaledData

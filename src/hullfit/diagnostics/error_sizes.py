@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats, lengths, quiet
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import lengths
 from hullfit.diagnostics.factor import Factor
 from hullfit.diagnostics.inputs import Names, non_negative, numbers, per_column, per_row
 from hullfit.errors import InputError

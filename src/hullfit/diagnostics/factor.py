@@ -8,7 +8,9 @@ from functools import cached_property
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats, quiet
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
+from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.spectrum import Spectrum, rounding_level
 from hullfit.errors import InputError
 
@@ -64,9 +66,7 @@ class Factor:
             return joined
 
         step = max(_BLOCK_ENTRIES // (p + 2), 8 * p)
-        R = np.vstack([_triangle(block(slice(i, i + step))) for i in range(0, n, step)])
-        while len(R) > p + 2:
-            R = np.vstack([_triangle(R[i : i + step]) for i in range(0, len(R), step)])
+        R = merged_factor(block_factor(block(slice(i, i + step))) for i in range(0, n, step))
         sizes = np.linalg.norm(R, axis=0)
         norms = np.where(sizes > 0, sizes * scales, 1.0)
         if not np.isfinite(norms).all():
@@ -78,7 +78,9 @@ class Factor:
     def select(self, columns: Sequence[int], response: int) -> Factor:
         """The factor for regressing one column of [X y 1] on others, without the data."""
         order = [*columns, response, self.p + 1]
-        return Factor(_triangle(self.R[:, order]), self._all_norms[order], self.n, self.tolerance)
+        return Factor(
+            block_factor(self.R[:, order]), self._all_norms[order], self.n, self.tolerance
+        )
 
     @cached_property
     def with_constant(self) -> Factor:
@@ -110,10 +112,3 @@ class Factor:
         """The residual standard deviation, as a share of the length of y."""
         freedom = self.degrees_of_freedom
         return self.residual / math.sqrt(freedom) if freedom else math.nan
-
-
-def _triangle(matrix: Floats) -> Floats:
-    """The R of a QR factorisation, made square with rows of zeros where the matrix is wide."""
-    R = np.zeros((matrix.shape[1],) * 2)
-    R[: len(matrix)] = np.linalg.qr(matrix, mode="r")
-    return R

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats
+from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.error_effects import ErrorEffects
 from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.nonlinearity import BIAS_WARNING

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box
 from hullfit.arithmetic.rounding.containers import as_array, holds_only_floats
 from hullfit.arithmetic.rounding.labels import without_units
 from hullfit.arithmetic.rounding.number_types import exact_number, read_number
-from hullfit.diagnostics.arrays import Floats, quiet
+from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.wording import listing
 from hullfit.errors import InputError
 

@@ -6,7 +6,9 @@ import math
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats, lengths, quiet
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import lengths
 from hullfit.diagnostics.spectrum import Spectrum
 
 BIAS_WARNING = 0.1

@@ -9,7 +9,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hullfit.diagnostics.arrays import Floats, Result, quiet, rescale
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import Result, rescale
 from hullfit.diagnostics.factor import Factor
 from hullfit.diagnostics.inputs import Names, per_column, pick
 from hullfit.diagnostics.scaled_data import ScaledData

@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.diagnostics.arrays import EPSILON, Floats, Result, lengths, quiet, rescale
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import EPSILON, Result, lengths, rescale
 from hullfit.diagnostics.error_sizes import column_sizes, response_sizes, root_mean_square
 from hullfit.diagnostics.inputs import Names
 from hullfit.diagnostics.scaled_data import ScaledData

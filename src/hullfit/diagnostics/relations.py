@@ -8,7 +8,9 @@ from numbers import Real
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats, Result, quiet, rescale
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import Result, rescale
 from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.diagnostics.variance import VarianceDecomposition

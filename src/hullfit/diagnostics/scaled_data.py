@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hullfit.arithmetic.rounding.labels import check_same_rows
-from hullfit.diagnostics.arrays import Floats
+from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.error_sizes import ErrorSizes, read_errors
 from hullfit.diagnostics.factor import Factor
 from hullfit.diagnostics.inputs import (

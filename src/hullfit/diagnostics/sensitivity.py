@@ -9,7 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats, Result, lengths, quiet, rescale
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import Result, lengths, rescale
 from hullfit.diagnostics.error_sizes import SD_PER_RADIUS
 from hullfit.diagnostics.inputs import Names, numbers
 from hullfit.diagnostics.scaled_data import ScaledData

@@ -7,7 +7,9 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.diagnostics.arrays import EPSILON, Floats, quiet
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import EPSILON
 
 # A larger share of a null vector is never put down to rounding.
 _LARGEST_NOISE = 1e-3

@@ -6,7 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hullfit.diagnostics.arrays import Floats, Result, lengths, quiet
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.diagnostics.arrays import Result, lengths
 from hullfit.diagnostics.factor import Factor
 from hullfit.errors import HullfitError
 

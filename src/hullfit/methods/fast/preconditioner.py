@@ -12,7 +12,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.zonotopes import Rows, column_exponents
-from hullfit.arithmetic.intervals.approximate import inverse, triangular_factor
+from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
+from hullfit.arithmetic.intervals.approximate import inverse
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 from hullfit.errors import InputError
 from hullfit.sources.protocols import Block, RowSource
@@ -50,7 +51,7 @@ def choose_preconditioner(source: RowSource) -> Preconditioner:
     top = None if gram is None else _from_gram(gram)
     if top is None:
         triangles = source.map(partial(_block_triangle, exponents, numbers))
-        top = reduce(lambda a, b: _triangle(np.vstack([a, b]), numbers), triangles)[:-1]
+        top = merged_factor(triangles, numbers)[:-1]
     matrix = numbers.array(np.eye(len(exponents)))
     matrix[:-1, :-1] = inverse(top[:, :-1], numbers.prec)
     matrix[:-1, -1] = -(matrix[:-1, :-1] @ top[:, -1])
@@ -98,10 +99,4 @@ def _from_gram(gram: Array) -> Array | None:
 
 def _block_triangle(exponents: NDArray[np.int64], numbers: NumberSystem, block: Block) -> Array:
     center = block.rows().center * _factors(exponents, numbers)[:, None]
-    return _triangle(center.T, numbers)
-
-
-def _triangle(matrix: Array, numbers: NumberSystem) -> Array:
-    """The R of QR. A few negligible rows keep it invertible, so that the rank test can judge."""
-    ridge = numbers.array(np.eye(matrix.shape[1])) * (numbers.unit / 1024)
-    return triangular_factor(np.vstack([matrix, ridge]), numbers.prec)
+    return block_factor(center.T, numbers, ridge=True)  # The rank test judges a singular X.

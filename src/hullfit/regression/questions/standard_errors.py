@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 import math
-from functools import reduce
 
 import numpy as np
 
-from hullfit.arithmetic.intervals.approximate import triangular_factor
+from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.diagnostics.diagnosis import diagnose
 from hullfit.errors import InputError
@@ -22,9 +21,7 @@ def standard_errors(source: FormulaSource) -> Floats:
     if source.count <= p:
         return np.full(p, np.nan)
     with one_blas_thread():
-        R = reduce(
-            lambda *pair: triangular_factor(np.vstack(pair), None), source.map(_block_triangle)
-        )
+        R = merged_factor(source.map(_block_triangle))
     try:
         # The p + 1 rows of R have the fit and the residual of the table, on 1 degree of freedom.
         errors = diagnose(R[:, :p], R[:, p]).fit.standard_errors
@@ -34,4 +31,4 @@ def standard_errors(source: FormulaSource) -> Floats:
 
 
 def _block_triangle(block: FormulaBlock) -> Floats:
-    return triangular_factor(floats(block.without_errors().rows().center).T, None)
+    return block_factor(floats(block.without_errors().rows().center).T)
