@@ -189,12 +189,12 @@ def test_an_index_has_every_term_of_its_proof(framed_of, monkeypatch, lo, hi, ne
     assert_reaches(lambda: both_ends(products(framed, None)), needed, products)
 
 
-def index_sums(rows, exponent, a, w, N, q):
+def index_sums(rows, exponent, a, w, N, q, mean=0.0):
     frame = Preconditioner(
         np.full(rows.width, exponent), np.eye(rows.width), np.eye(len(a)), FLOAT64
     )
     block = SimpleNamespace(rows=lambda: rows)
-    return inflation._block_sums(frame, a, Ball(w), N, q, 0, block).balls
+    return inflation._block_sums(frame, a, Ball(w), N, q, np.full(len(a), mean), block).balls
 
 
 def test_the_sums_for_an_index_have_every_term_of_their_proof():
@@ -209,7 +209,9 @@ def test_the_sums_for_an_index_have_every_term_of_their_proof():
     sums = index_sums(rows, 0, a, w, N, q)
     needed = first_order, ((a @ center) ** 2).sum(1), (moves**2).sum(1)
     assert_reaches(lambda: [each.upper() for each in sums[:3]], needed)
-    assert holds(sums[4], sum(exact(center[0]) ** 2))
+    overlap, ones = index_sums(rows, 0, a, w, N, q, mean=0.25)[3:]
+    assert holds(overlap, (exact(a) @ exact(center) - exact(0.25)).sum(axis=1))
+    assert holds(ones, 5)
 
 
 @pytest.mark.parametrize("part", ["center", "radius", "generator"])

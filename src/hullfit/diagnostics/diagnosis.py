@@ -131,12 +131,12 @@ class Diagnosis(Displayed):
 
     @property
     def vif_definition(self) -> Literal["centred", "uncentred"]:
-        return "uncentred" if self.intercept is None else "centred"
+        return "centred" if self._factor.constant else "uncentred"
 
     @cached_property
     def vif(self) -> Floats:
         """Variance inflation factors: centred_kappa² with an intercept, and kappa² without."""
-        return read_only((self.kappa if self.intercept is None else self.centred_kappa) ** 2)
+        return read_only(ordinary.vif(self._factor))
 
     @cached_property
     def multiple_correlations(self) -> Floats:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
+from hullfit.arithmetic.constant import constant_columns, implicit_constant
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.spectrum import Spectrum, rounding_level
 from hullfit.errors import InputError
@@ -43,8 +44,9 @@ class Factor:
         ones = R[:, -1]
         self.centred: Floats = R - np.outer(ones, ones @ R)
         spreads = np.linalg.norm(self.centred, axis=0)
+        constants = constant_columns(R[:, :p], ones)
+        spreads[constants] = 0.0
         self.spreads: Floats = np.where(spreads > tolerance, spreads, 0.0)
-        constants = np.flatnonzero((self.spreads[:p] == 0) & R[:, :p].any(axis=0)).tolist()
         self.intercept: int | None = min(
             constants, key=lambda j: not math.isclose(norms[j], norms[-1]), default=None
         )
@@ -81,6 +83,13 @@ class Factor:
         return Factor(
             block_factor(self.R[:, order]), self._all_norms[order], self.n, self.tolerance
         )
+
+    @cached_property
+    def constant(self) -> list[int]:
+        """The intercept, or else the columns that together make a constant, or none."""
+        if self.intercept is not None:
+            return [self.intercept]
+        return implicit_constant(self.R[:, : self.p], self.R[:, -1])
 
     @cached_property
     def with_constant(self) -> Factor:

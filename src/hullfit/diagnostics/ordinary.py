@@ -26,7 +26,7 @@ class PointFit(Result):
         coef: NaN where an exact dependency leaves a coefficient undetermined.
         standard_errors: infinite for those coefficients.
         sigma: the residual standard deviation; NaN without degrees of freedom.
-        r_squared: centred if there is an intercept, and otherwise equal to `share`.
+        r_squared: centred if the columns make a constant, and otherwise equal to `share`.
         share: the part of the uncorrected sum of squares that the fit accounts for.
     """
 
@@ -82,7 +82,7 @@ def point_fit(factor: Factor, names: Names) -> PointFit:
     coef = np.where(involved, np.nan, factor.solution)
     errors = np.where(involved, np.inf, factor.sigma * factor.spectrum.kappa)
     total = float(np.linalg.norm(factor.R[:, factor.p]))
-    baseline = total if factor.intercept is None else float(factor.spreads[factor.p])
+    baseline = float(factor.spreads[factor.p]) if factor.constant else total
     return PointFit(
         names=names,
         coef=rescale(coef, factor.y_norm, factor.norms),
@@ -120,6 +120,16 @@ def centred_kappa(factor: Factor) -> Floats:
 
 
 @quiet
+def vif(factor: Factor) -> Floats:
+    """A column is centred if the others make a constant. docs/methods/inflation.md defines it."""
+    if factor.intercept is not None:
+        return centred_kappa(factor) ** 2
+    kappa, spreads = factor.spectrum.kappa, factor.spreads[: factor.p].copy()
+    spreads[factor.constant or slice(None)] = 1.0
+    return np.where(spreads > 0, np.maximum(kappa * spreads, 1.0), np.inf) ** 2
+
+
+@quiet
 def correlation_form(factor: Factor, names: Names, has_response: bool) -> CorrelationForm:
     varies = np.flatnonzero(factor.spreads[: factor.p])
     columns = factor.centred[:, varies] / factor.spreads[varies]
@@ -142,8 +152,7 @@ def importance(factor: Factor, names: Names, centred: bool) -> Importance:
     if centred:
         coef, kappa = _standardised(factor), centred_kappa(factor)
         sigma = factor.with_constant.sigma / _y_spread(factor)
-        if factor.intercept is not None:
-            kappa[factor.intercept] = np.nan
+        kappa[factor.constant] = np.nan
     else:
         coef, kappa = factor.solution, factor.spectrum.kappa
         sigma = factor.sigma

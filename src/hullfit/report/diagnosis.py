@@ -114,7 +114,7 @@ def _strength(dependency: Dependency) -> str:
 def _fit(d: Diagnosis) -> Section | None:
     if not d.has_response:
         return None
-    fit, importance = d.fit, d.importance(centred=d.intercept is not None)
+    fit, importance = d.fit, d.importance(centred=d.vif_definition == "centred")
     columns = {
         "coefficient": fit.coef,
         "std. error": fit.standard_errors,
@@ -189,7 +189,7 @@ def _dependency_json(dependency: Dependency) -> dict[str, Any]:
 
 
 def _fit_json(d: Diagnosis) -> dict[str, Any]:
-    fit, importance = d.fit, d.importance(centred=d.intercept is not None)
+    fit, importance = d.fit, d.importance(centred=d.vif_definition == "centred")
     columns = {
         "estimate": fit.coef,
         "standard_error": fit.standard_errors,

@@ -14,14 +14,13 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.kernels import Sums, total
+from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
+from hullfit.arithmetic.constant import constant_columns, implicit_constant
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
-from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.arithmetic.rounding.numbers import Array, floats
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.sources.protocols import Block
-
-_CONSTANT_WITHIN = 64
-"""A column is constant if its values differ by no more than so many roundings."""
 
 
 def kappa_bounds(problem: FramedProblem) -> IntervalMatrix:
@@ -29,16 +28,34 @@ def kappa_bounds(problem: FramedProblem) -> IntervalMatrix:
 
 
 def vif_bounds(problem: FramedProblem) -> IntervalMatrix:
-    """Centred if a column is constant, with 1 for that column. Otherwise κ²."""
-    constant = _constant_column(problem)
-    if constant is None:
+    """A column is centred if the others make a constant. A constant column itself gets 1."""
+    numbers = problem.numbers
+    R = merged_factor(problem.source.map(partial(_factor_with_ones, problem.frame)), numbers)
+    X, ones = floats(R[:, 1:]), floats(R[:, 0])
+    intercept = constant_columns(X, ones)[:1]
+    constant = intercept or implicit_constant(X, ones)
+    if not constant:
         return _products(problem, None)
-    column, is_exact = constant
-    lo, hi = (np.array(end) for end in ends(_products(problem, column)))
-    lo[column] = hi[column] = 1
-    centred = from_ends(lo, hi, problem.source.numbers.prec)
-    # Errors in the constant column leave some members with an intercept and some without.
-    return centred if is_exact else centred.hull(_products(problem, None))
+    centring = _Centring(R[0, 1:] / R[0, 0], (R[1:, 1:] ** 2).sum(axis=0))
+    lo, hi = (np.array(end) for end in ends(_products(problem, centring)))
+    uncertain = set(problem.sums.boxed).union(*problem.source.map(_computed_columns))
+    is_exact = uncertain.isdisjoint(constant)
+    lo[constant] = hi[constant] = 1
+    if intercept and is_exact:
+        return from_ends(lo, hi, numbers.prec)
+    uncentred = _products(problem, None)
+    if not intercept:
+        lo[constant], hi[constant] = (end[constant] for end in ends(uncentred))
+    centred = from_ends(lo, hi, numbers.prec)
+    # Errors in the constant leave some members with one and some without.
+    return centred if is_exact else centred.hull(uncentred)
+
+
+class _Centring(NamedTuple):
+    """Near the mean of each scaled column, and near its squared length about that mean."""
+
+    means: Array
+    lengths: Array
 
 
 class _Factor(NamedTuple):
@@ -52,27 +69,24 @@ class _Factor(NamedTuple):
     hi: Ball
 
 
-def _products(problem: FramedProblem, intercept: int | None) -> IntervalMatrix:
-    """N·q for each column, with N taken after projecting off the `intercept` column."""
+def _products(problem: FramedProblem, centring: _Centring | None) -> IntervalMatrix:
+    """N·q for each column, raised to 1 where it is less."""
     frame, numbers, p = problem.frame, problem.numbers, len(problem.frame.triangle)
     one, unbounded = numbers.array(np.ones(p)), numbers.array(np.full(p, np.inf))
     if not problem.has_full_rank:
         return from_ends(one, unbounded, numbers.prec)
     q, w = _inverse_diagonal(problem)
     a = numbers.array(np.eye(p, p + 1))
-    near_N = (frame.triangle**2).sum(axis=0)
-    if intercept is not None:
-        ones = frame.triangle[:, intercept]
-        a[:, intercept] -= ones @ frame.triangle / (ones @ ones)
-        near_N = ((frame.triangle @ a[:, :-1].T) ** 2).sum(axis=0)
-    work = partial(_block_sums, frame, a, w, near_N, q.center, intercept)
+    means, near_N = centring or (None, (frame.triangle**2).sum(axis=0))
+    work = partial(_block_sums, frame, a, w, near_N, q.center, means)
     first_order, *length_sums = total(problem.source.map(work)).balls
     N = _squared_lengths(near_N, *length_sums)
 
     cross = N.rest.widened(N.slope) * q.rest.widened(q.slope)
     product = ((q.rest + q.center) * N.center + N.rest * q.center + cross).widened(first_order * 2)
     lo = np.maximum(np.maximum(product.lower(), (N.lo * q.lo).lower()), one)
-    return from_ends(lo, np.minimum(product.upper(), (N.hi * q.hi).upper()), numbers.prec)
+    hi = np.maximum(np.minimum(product.upper(), (N.hi * q.hi).upper()), one)
+    return from_ends(lo, hi, numbers.prec)
 
 
 def _inverse_diagonal(problem: FramedProblem) -> tuple[_Factor, Ball]:
@@ -95,7 +109,7 @@ def _inverse_diagonal(problem: FramedProblem) -> tuple[_Factor, Ball]:
 
 
 def _squared_lengths(center: Array, squares: Ball, moves: Ball, *projection: Ball) -> _Factor:
-    """N = ‖d + Δa‖², less the square of its part along the intercept, where d = X°a."""
+    """N = ‖d + Δa‖², less the square of its part along the ones, where d = X°a − m."""
     length, spread = squares.root_above(), moves.root_above()
     along = Ball(np.zeros(len(center)), None, squares.numbers)
     if projection:
@@ -118,16 +132,16 @@ def _block_sums(
     w: Ball,
     N: Array,
     q: Array,
-    intercept: int | None,
+    means: Array | None,
     block: Block,
 ) -> Sums:
-    """Bounds on |Σ Δ·(q·d·a − N·u·w)|, with d = x°·a and u = x°·w, and then the sums for N."""
+    """Bounds on |Σ Δ·(q·d·a − N·u·w)|, with d = x°·a − m and u = x°·w, then the sums for N."""
     rows, numbers = frame.scaled(block.rows()), frame.numbers
     p, exact = len(a), partial(Ball, rad=None, numbers=numbers)
     # `tiny` and `up` cover any underflow in scaling the rows.
     center = Ball(rows.center, numbers.tiny, numbers)
     radius = exact(np.broadcast_to(numbers.up(rows.radius), center.shape))
-    d = a @ center
+    d = a @ center if means is None else a @ center - means[:, None]
     of_a, of_w = d * q[:, None], (w * N[:, None]) @ center
 
     diagonal, beside = np.eye(p, p + 1), 1 - np.eye(p, p + 1)
@@ -143,24 +157,17 @@ def _block_sums(
         moves = moves + abs(along_a)
 
     sums = [first_order, (d * d).sum(), (moves * moves).sum()]
-    if intercept is not None:
-        ones = rows.hull(numbers)[intercept] + Ball(0, numbers.tiny, numbers)
-        sums += [d @ ones, ones @ ones]
+    if means is not None:
+        sums += [d.sum(), exact(numbers.array(rows.count))]
     return Sums(rows.count, 0, (), tuple(sums))
 
 
-def _constant_column(problem: FramedProblem) -> tuple[int, bool] | None:
-    """The column whose centres are all the same, and whether it is free of errors."""
-    lows, highs, shared = zip(*problem.source.map(_extremes), strict=True)
-    low, high = np.min(lows, axis=0), np.max(highs, axis=0)
-    is_constant = high - low < abs(high) * (_CONSTANT_WITHIN * problem.numbers.unit)
-    if not is_constant.any():
-        return None
-    column = int(np.argmax(is_constant))
-    return column, column not in problem.sums.boxed and column not in shared[0]
+def _factor_with_ones(frame: Preconditioner, block: Block) -> Array:
+    """The R of [1 X] at the midpoints."""
+    center, numbers = frame.scaled(block.rows()).center, frame.numbers
+    ones = numbers.array(np.ones(center.shape[1]))
+    return block_factor(np.vstack([ones, center[:-1]]).T, numbers, ridge=True)
 
 
-def _extremes(block: Block) -> tuple[Array, Array, set[int]]:
-    rows = block.rows()
-    shared = {column for generator in rows.generators for column in generator.columns}
-    return rows.center[:-1].min(axis=1), rows.center[:-1].max(axis=1), shared
+def _computed_columns(block: Block) -> set[int]:
+    return {column for generator in block.rows().generators for column in generator.columns}
