@@ -22,11 +22,20 @@ class Amount:
 
 @dataclass(frozen=True)
 class Digits:
-    """Half of the last printed digit, which is worth 10^`exponent` once a column has settled it."""
+    """Half of the last printed digit, which is worth 10^`exponent` once a column has settled it.
+
+    If `own` is not None, a cell like 1.52E+02 has its own last digit. It holds their exponents.
+    """
 
     text: str = "digits"
     spares_whole_numbers: bool = False
     exponent: int | None = None
+    own: frozenset[int] | None = None
+
+    @property
+    def exponents(self) -> set[int]:
+        """Those of all the rows."""
+        return {*(self.own or ()), *([] if self.exponent is None else [self.exponent])} or {0}
 
 
 @dataclass(frozen=True)

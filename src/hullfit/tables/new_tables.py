@@ -13,7 +13,7 @@ import numpy as np
 from hullfit.arithmetic.rounding.number_types import loaded_type
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
-from hullfit.storage.paths import path_of
+from hullfit.storage.paths import expanded, path_of
 from hullfit.tables.opening import is_file, read_table
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.convention import Conventions
@@ -48,7 +48,7 @@ def read_new_table(
 
 
 def _is_path(text: str) -> bool:
-    return "://" in text or os.path.lexists(os.path.expanduser(text))
+    return "://" in text or os.path.lexists(expanded(text))
 
 
 def _assigned(text: str, conventions: Conventions) -> dict[str, str]:

@@ -17,10 +17,10 @@ from hullfit.storage.chunks import Chunks
 from hullfit.storage.dask_arrays import frame_chunks, gathered
 from hullfit.tables import limits
 from hullfit.tables.alignment import require_length
-from hullfit.tables.columns.views import TextColumn
+from hullfit.tables.columns.views import NumberColumn, TextColumn
 from hullfit.tables.options import ReadOptions
-from hullfit.tables.parsing.cells import Run, tidy
-from hullfit.tables.parsing.convention import Convention
+from hullfit.tables.parsing.cells import Run, mixed_units, tidy
+from hullfit.tables.parsing.convention import Convention, Conventions, plain_notation
 from hullfit.tables.parsing.ranges import advice_on, advice_on_limit
 from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.reader import Reader
@@ -53,6 +53,7 @@ class PartitionReader:
     brackets: Sequence[str] = ()
     codings: Mapping[str, Coding] = field(default_factory=dict)
     added: Mapping[str, Any] = field(default_factory=dict)
+    conventions: Conventions = field(default_factory=dict)
 
     def columns(self, partition: Any) -> dict[str, Any]:
         return {name: partition.iloc[:, j] for j, name in enumerate(self.names)}
@@ -66,6 +67,7 @@ class PartitionReader:
         columns = self.columns(partition)
         coded = {name: coding.apply(columns[name]) for name, coding in self.codings.items()}
         source = _Partition(partition.set_axis(self.names, axis=1), self.options, start)
+        source.fitted = {n: c for n, c in self.conventions.items() if c["unit"]}
         table: Table = _CodedTable(
             source, Table(FrameReader(coded, self.options)) if coded else None
         )
@@ -85,12 +87,12 @@ class PartitionedTable(Table):
     """Used as a plain table, as for the rows of a forecast, it gathers the frame."""
 
     def __init__(self, frame: Any, options: ReadOptions) -> None:
+        super().__init__(_Gathered(frame, options))
         # A partition on its own could guess these marks differently from the next.
         if not options.thousands:
             options = replace(options, decimal=options.decimal or ".", thousands="none")
         self._frame, self._options = frame, options
         self._arrays: dict[str, Any] = {}
-        super().__init__(_Gathered(frame, options))
 
     def with_column(self, name: str, values: Any) -> Self:
         table = super().with_column(name, values)
@@ -103,13 +105,21 @@ class PartitionedTable(Table):
         chunks = frame_chunks(self._frame, [self._frame.columns[self._index(n)] for n in used])
         brackets = [self.names[index] for index in self._brackets]
         reader, lengths = PartitionReader(used, self._options, brackets), []
-        whole = _Kinds(0, set(), set(), {})
+        whole = _Kinds(0, set(), set(), {}, {})
         for kinds in over_chunks(chunks, lambda _: partial(_kinds, reader, read, categories)):
             lengths.append(kinds.length)
             whole.texts.update(kinds.texts)
             whole.numeric.update(kinds.numeric)
             for name, values in kinds.distinct.items():
                 whole.distinct[name] = distinct_values([whole.distinct.get(name, values), values])
+            _merge_conventions(whole.conventions, kinds.conventions)
+        for name in sorted(whole.texts):  # A few cells like 10 g are doses, but many are numbers.
+            table = Table(_Partition({name: whole.distinct[name]}, self._options, None))
+            table.follow({n: c for n, c in whole.conventions.items() if c["unit"]})
+            if isinstance(table.column(name), NumberColumn):
+                whole.texts.remove(name)
+                _merge_conventions(whole.conventions, table.conventions)
+        self._source.conventions.update(whole.conventions)
         for name in sorted(whole.texts & whole.numeric):
             words = [text for text in whole.distinct[name] if isinstance(text, str)]
             remedy = next(
@@ -129,7 +139,7 @@ class PartitionedTable(Table):
             self,
             frozenset(whole.texts),
             chunks=chunks,
-            reader=replace(reader, added=self._arrays),
+            reader=replace(reader, added=self._arrays, conventions=whole.conventions),
             starts=starts,
             distinct=whole.distinct,
         )
@@ -173,15 +183,24 @@ class _Kinds(NamedTuple):
     texts: set[str]
     numeric: set[str]
     distinct: dict[str, Any]
+    conventions: Conventions
+
+
+def _merge_conventions(whole: Conventions, part: Conventions) -> None:
+    for name, notation in part.items():
+        units = whole.setdefault(name, notation)["unit"], notation["unit"]
+        if units[0] != units[1]:
+            raise InputError(f"Column {name!r} {mixed_units(*units).format('a later partition')}")
 
 
 def _kinds(
     reader: PartitionReader, read: Collection[str], categories: Collection[str], partition: Any
 ) -> _Kinds:
-    kinds, table = _Kinds(len(partition), set(), set(), {}), reader.table(partition, None)
+    kinds, table = _Kinds(len(partition), set(), set(), {}, {}), reader.table(partition, None)
     for name, values in reader.columns(partition).items():
-        if name in read and values.dtype.kind in "fiu":
+        if name in read and isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiu":
             kinds.numeric.update([name] if values.notna().any() else [])
+            kinds.conventions[name] = plain_notation(is_numeric=True)
         elif name in read:
             try:
                 column = table.column(name)
@@ -192,6 +211,8 @@ def _kinds(
                 is_text = isinstance(column, TextColumn)
                 if is_text or not column.missing.all():
                     (kinds.texts if is_text else kinds.numeric).add(name)
+                    if not is_text and name in table.conventions:
+                        kinds.conventions[name] = table.conventions[name]
         if name in categories or name not in kinds.numeric:
             kinds.distinct[name] = distinct_values([values])
     return kinds
@@ -203,7 +224,9 @@ def distinct_values(columns: Sequence[Any]) -> Any:
 
     parts = [column.drop_duplicates() for column in columns if len(column)] or [columns[0]]
     if all(isinstance(part.dtype, pd.CategoricalDtype) for part in parts):
-        parts = [pd.Series(pd.api.types.union_categoricals(parts, ignore_order=True))]
+        # Partitions that sorted their own categories stand for one sorted list.
+        sort = all(part.cat.categories.is_monotonic_increasing for part in parts)
+        parts = [pd.Series(pd.api.types.union_categoricals(parts, sort, ignore_order=True))]
     return pd.concat(parts, ignore_index=True).drop_duplicates().head(limits.LEVELS + 2)
 
 
@@ -230,7 +253,7 @@ class _CodedTable(Table):
 class _Gathered(Reader):
     def __init__(self, frame: Any, options: ReadOptions) -> None:
         names = [tidy(str(name)) for name in frame.columns]
-        super().__init__("the data", names, Convention(options, has_nulls=True))
+        super().__init__("the data", names, Convention(options, has_nulls=True, has_types=True))
         self._frame = frame
 
     @cached_property

@@ -6,6 +6,7 @@ from collections.abc import Callable, Collection, Iterable, Iterator
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
 from typing import Any, ClassVar, Self, TypeVar
 
 from numpy.typing import ArrayLike
@@ -77,6 +78,12 @@ class Table:
     def sha256(self) -> str:
         """The digest of the whole file, or of the values of data in memory, in hexadecimal."""
         return self._source.sha256()
+
+    def repeats(self, name: str) -> list[str]:
+        """What the columns that share this name are called instead. Empty if none do."""
+        numbered = (f"{name}#{k}" for k in range(1, len(self.names) + 1))
+        found = list(takewhile(set(self.names).__contains__, numbered))
+        return found if len(found) > 1 and name not in self.names else []
 
     def place(self, row: int) -> str:
         """Where a user finds the row at this position, such as "line 17 of data.csv"."""
@@ -164,8 +171,8 @@ class Table:
     def _index(self, name: str) -> int:
         if name in self.names:
             return self.names.index(name)
-        if {f"{name}#1", f"{name}#2"} <= set(self.names):
-            first, second = (self.names.index(f"{name}#{k}") + 1 for k in (1, 2))
+        if repeats := self.repeats(name):
+            first, second = (self.names.index(other) + 1 for other in repeats[:2])
             raise InputError(
                 f"Columns {first} and {second} of {self._source.label} are both called {name!r}. "
                 f"Write `{name}#1` or `{name}#2`; or if they are the two ends of one variable, "

@@ -61,7 +61,7 @@ def read_specs(errors: Errors, table: Table, data: object) -> tuple[dict[str, Sp
     specs = {}
     for name, given in errors.items() if hasattr(errors, "items") else [("*", errors)]:
         if not is_array(given):
-            specs[str(name)] = parse_spec(given, name, table.names)
+            specs[str(name)] = _with_repeats(parse_spec(given, name, table.names), table)
         elif name == "*":
             raise InputError("An array of radii belongs to one column, as in errors={'x': radii}.")
         else:
@@ -69,6 +69,16 @@ def read_specs(errors: Errors, table: Table, data: object) -> tuple[dict[str, Sp
             table = table.with_column(column, in_row_order(given, data, column))
             specs[str(name)] = Spec("array", (RadiusArray("array", column),))
     return specs, table
+
+
+def _with_repeats(spec: Spec, table: Table) -> Spec:
+    """In between:len,len the ends are the two columns that share that name."""
+    ends = spec.ranges
+    if not isinstance(ends, Between) or ends.low != ends.high or not table.repeats(ends.low):
+        return spec
+    low, high, *more = table.repeats(ends.low)
+    named = ends if more else replace(ends, low=low, high=high)
+    return replace(spec, parts=tuple(named if part is ends else part for part in spec.parts))
 
 
 def require_in_new_rows(name: str, rule: Spec, table: Table) -> None:
@@ -113,7 +123,7 @@ def settle(spec: Spec, facts: ColumnFacts, count: int, is_named: bool) -> tuple[
     """The rule for a column of `count` cells. `is_named` says that the spec is no default."""
     if spec == DIGITS and facts.is_binary and not is_named:
         return EXACT, Assumption(spec.text, "exact (only 0 and 1)")
-    parts = list(filter(None, (_with_digits(part, facts.finest_exponent) for part in spec.parts)))
+    parts = list(filter(None, (_with_digits(part, facts) for part in spec.parts)))
     words = sum_in_words(parts) if parts or not spec.parts else "exact (only whole numbers)"
     if facts.own_intervals:
         words = _beside_own_intervals(Spec(spec.text, tuple(parts)), facts.own_intervals, count)
@@ -133,24 +143,37 @@ def _beside_own_intervals(spec: Spec, own: int, count: int) -> str:
     return f"{words}; added to every cell: {added}" if spec.structured else words
 
 
-def _with_digits(part: Part, exponent: int | None) -> Part | None:
+def _with_digits(part: Part, facts: ColumnFacts) -> Part | None:
     """The part with the column's last digit filled in, or None if nothing is left of it."""
-    if isinstance(part, Brackets) and part.digits.exponent is None:
-        return replace(part, digits=replace(part.digits, exponent=exponent))
+    if isinstance(part, Brackets):
+        return replace(part, digits=_settled(part.digits, facts))
     size = size_of(part)
-    if not isinstance(size, Digits) or size.exponent is not None:
+    if not isinstance(size, Digits):
         return part
-    if size.spares_whole_numbers and exponent == 0:
+    settled = _settled(size, facts)
+    is_fitted = size.exponent is not None or size.own is not None
+    if size.spares_whole_numbers and not is_fitted and min(settled.exponents) == 0:
         return None
-    return _with_size(part, replace(size, exponent=exponent or 0))
+    has_none = settled.exponent is None and not settled.own
+    return _with_size(part, replace(settled, exponent=0) if has_none else settled)
+
+
+def _settled(digits: Digits, facts: ColumnFacts) -> Digits:
+    """New rows keep the fitted digit, and have their own only where the fitted cells had."""
+    if digits.exponent is not None:
+        return digits if digits.own is None else replace(digits, own=facts.own_digits)
+    exponent = facts.finest_exponent
+    if exponent is None and len(facts.own_digits) == 1:
+        [exponent] = facts.own_digits
+    return replace(digits, exponent=exponent, own=facts.own_digits or None)
 
 
 def _as_number(part: Part) -> Part:
     """Spells the digits as the number that they came to, which is how new rows list them."""
     size = size_of(part)
-    if not isinstance(size, Digits):
+    if not isinstance(size, Digits) or len(size.exponents) > 1:
         return part
-    return _with_size(part, replace(size, text=half_of_digit(size.exponent or 0)))
+    return _with_size(part, replace(size, text=half_of_digit(min(size.exponents))))
 
 
 def _with_size(part: Part, size: Digits) -> Part:

@@ -19,6 +19,7 @@ class ColumnFacts(NamedTuple):
 
     Attributes:
         finest_exponent: of the finest printed digit. None if there is none, or none is needed.
+        own_digits: the last digits of cells like 1.52E+02, which `finest_exponent` leaves out.
         is_binary: whether the column holds only 0 and 1.
         own_intervals: how many cells carry an interval of their own.
     """
@@ -26,6 +27,7 @@ class ColumnFacts(NamedTuple):
     finest_exponent: int | None
     is_binary: bool
     own_intervals: int
+    own_digits: frozenset[int] = frozenset()
 
     @classmethod
     def of(cls, whole: NumberColumn, kept: NumberColumn, filled: int, spec: Spec) -> ColumnFacts:
@@ -33,9 +35,10 @@ class ColumnFacts(NamedTuple):
         has_digits = spec.reads_digits and len(whole.intervals.positions) < filled
         has_digits &= whole.has_fixed_digits or bool(whole.own_digits)  # Brackets have none.
         return cls(
-            whole.finest_exponent if has_digits else None,
+            whole.finest_exponent if has_digits and whole.has_fixed_digits else None,
             whole.is_binary or not filled,
             len(kept.intervals.positions),
+            whole.own_digits,
         )
 
     def merged(self, other: ColumnFacts) -> ColumnFacts:
@@ -44,6 +47,7 @@ class ColumnFacts(NamedTuple):
             min((exponent for exponent in exponents if exponent is not None), default=None),
             self.is_binary and other.is_binary,
             self.own_intervals + other.own_intervals,
+            self.own_digits | other.own_digits,
         )
 
 

@@ -175,8 +175,12 @@ class _Rows:
         return reduce(add, shift), reduce(add, radius)
 
     def _half_of_last_digit(self, digits: Digits) -> Any:
-        assert digits.exponent is not None
-        return self._number(Fraction(10) ** digits.exponent / 2)
+        if len(digits.exponents) == 1:
+            return self._number(Fraction(10) ** min(digits.exponents) / 2)
+        exponents = self._columns[0].digit_exponents(digits.exponent or 0)
+        distinct, which = np.unique(exponents, return_inverse=True)
+        halves = [Fraction(10) ** exponent / 2 for exponent in distinct.tolist()]
+        return self._number(np.array(halves, dtype=object))[which]
 
     def _half_of_last_figure(self, count: int) -> Any:
         column = self._columns[0]

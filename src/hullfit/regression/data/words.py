@@ -45,7 +45,7 @@ def in_words(part: Part) -> str:
             words = "the range in each cell"
             words += f", from {low.text} if open below" if low else ""
             words += f", up to {high.text} if open above" if high else ""
-            has_numbers = digits.exponent is not None
+            has_numbers = digits.exponent is not None or digits.own
             return words + (f"; plain numbers {_size(digits)}" if has_numbers else "")
         case Offset(_, size, group) | Gain(_, size, group):
             kind = "offset" if isinstance(part, Offset) else "gain error"
@@ -65,8 +65,11 @@ def half_of_digit(exponent: int) -> str:
 
 def _size(size: Size) -> str:
     match size:
+        case Digits() if len(size.exponents) > 1:
+            least, most = (half_of_digit(pick(size.exponents)) for pick in (min, max))
+            return f"± half of each cell's last printed digit, from {least} to {most}"
         case Digits("digits" | "decimals"):  # For new rows, the fit has put a number here.
-            return f"±{half_of_digit(size.exponent or 0)} (half of the last printed digit)"
+            return f"±{half_of_digit(min(size.exponents))} (half of the last printed digit)"
         case Figures(_, count):
             return f"± half of the last of {_counted(count, 'significant figure')}"
         case RadiusArray():

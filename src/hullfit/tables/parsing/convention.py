@@ -33,6 +33,10 @@ class Notation(TypedDict):
     has_marker_label: bool
 
 
+def plain_notation(is_numeric: bool) -> Notation:
+    return Notation(decimal="", unit="", is_numeric=is_numeric, has_marker_label=False)
+
+
 Conventions = dict[str, Notation]
 """The notation of each column that was read."""
 

@@ -22,7 +22,7 @@ _UNIT = re.compile(
     r"|[kmcµμnM]?(?:g|m|s|l|L|Pa|Hz|mol|V|W)"
 )
 _FORMAT = re.compile(r"\d{1,3}[sdn]")  # The row below the names in an RDB file.
-_HEADER_ROWS = 4
+HEADER_ROWS = 4
 _TOTAL = re.compile(
     r"(grand |sub)?(totals?|sum|mean|average|summe|gesamt|mittelwert|totale|totaal|somme|suma"
     r"|итого|всего|合计|合計|总计|합계):?",
@@ -91,14 +91,9 @@ class Sample:
         record, below = self.records[index], self.records[index + 1 :]
         if row is None and not any(map(_is_word, record.cells)):
             return Header([], 0, 0, fits=False)
-        notes = []
-        if index:
-            notes.append(
-                f"The names were taken from row {record.line} of {label}, and the text above was "
-                f"skipped. To choose another row, use {spell('header_row', self.records[0].line)}."
-            )
+        notes = [preamble_note(record.line, self.records[0].line, label)] if index else []
         last_line, units = record.line, {}
-        for count in range(_HEADER_ROWS):
+        for count in range(HEADER_ROWS):
             if len(below) < 2 or below[0].cells == record.cells:
                 break
             if not self._holds_units(below[0], is_first=not count):
@@ -190,6 +185,11 @@ class Sample:
             return False
         if all(row.text.startswith('"') for row in rows) or not any(map(_is_number, firsts)):
             return True
+        if any(
+            _is_word(n) and all(row.cells[j] == n for row in rows)
+            for j, n in enumerate(header.cells, 1)
+        ):
+            return True  # A column that repeats its own name, as $I does in a file of intervals.
         # R writes bare row numbers before whitespace only. Before a comma, they could be the
         # whole parts of numbers with decimal commas.
         counted = all(first.isascii() and first.isdigit() and len(first) < 20 for first in firsts)
@@ -202,6 +202,13 @@ def no_header(label: str) -> InputError:
         f"{label} starts with numbers, not with the names of its columns. Add a row of names; or "
         f"use {spell('header_row', 0)} to call them x1, x2 and so on; or "
         f"{spell('header_row', 1)} if those numbers are the names."
+    )
+
+
+def preamble_note(line: int, first_line: int, label: str) -> str:
+    return (
+        f"The names were taken from row {line} of {label}, and the text above was skipped. To "
+        f"choose another row, use {spell('header_row', first_line)}."
     )
 
 

@@ -17,7 +17,7 @@ from hullfit.tables.columns.views import ParsedCategories, ParsedNumbers
 from hullfit.tables.parsing.brackets import BracketBuilder
 from hullfit.tables.parsing.builder import ColumnBuilder
 from hullfit.tables.parsing.cells import CellError, Run
-from hullfit.tables.parsing.convention import Convention, Conventions, Notation
+from hullfit.tables.parsing.convention import Convention, Conventions, plain_notation
 from hullfit.tables.parsing.spelling import Marks
 
 Parsed = ParsedNumbers | ParsedCategories | InputError
@@ -133,10 +133,7 @@ class Reader(ABC):
         fitted = self.fitted.get(self.names[column])
         marks = {notation["decimal"] for notation in self.fitted.values()} - {""}
         if len(marks) == 1:  # The other columns speak for one that showed no mark, or is new.
-            fitted = fitted or Notation(
-                decimal="", unit="", is_numeric=False, has_marker_label=False
-            )
-            fitted = {**fitted, "decimal": marks.pop()}
+            fitted = {**(fitted or plain_notation(is_numeric=False)), "decimal": marks.pop()}
         return replace(
             self._convention,
             has_nulls=self._convention.has_nulls or bool(fitted and fitted["has_marker_label"]),

@@ -18,7 +18,7 @@ from hullfit.tables.readers.records import (
     split_records,
 )
 
-_DELIMITERS = (";", "\t", "|", ",")
+DELIMITERS = (";", "\t", "|", ",")
 _LONGEST_PREAMBLE = 20_000
 _DECLARATION = re.compile(r'"?sep=([,;\t |:~^])"?[,;\t ]*\n', re.IGNORECASE)
 _CODE_FENCE = re.compile(r"\s*```[\w ]*")
@@ -48,7 +48,7 @@ def may_be_comment(record: Record, options: ReadOptions) -> bool:
 
 def find_dialect(text: str, line: int, options: ReadOptions, label: str) -> Dialect:
     """The dialect of a file from its first `text`, which starts at `line`."""
-    delimiters = [mark for mark in _DELIMITERS if mark in text] + [WHITESPACE, SINGLE_COLUMN]
+    delimiters = [mark for mark in DELIMITERS if mark in text] + [WHITESPACE, SINGLE_COLUMN]
     if declared := _DECLARATION.match(text):
         text, line, delimiters = text[declared.end() :], line + 1, [declared[1]]
     dialects, faults = [], []
@@ -128,7 +128,7 @@ def _merits(dialect: Dialect) -> tuple[int, ...]:
     below = [record for record in sample.records if record.line > header.last_line]
     regular = sum(len(record.cells) == sample.width for record in below)
     if delimiter == SINGLE_COLUMN:
-        splits = not any(mark in name for mark in _DELIMITERS for name in header.names)
+        splits = not any(mark in name for mark in DELIMITERS for name in header.names)
     else:
         splits = sample.width > 1
     last = sample.regular[-1].cells if sample.regular else []
@@ -144,6 +144,6 @@ def _merits(dialect: Dialect) -> tuple[int, ...]:
         4 * regular >= 3 * len(below),
         not header.has_row_names,
         not (delimiter == "\t" and holds_several_numbers),
-        delimiter in _DELIMITERS,
+        delimiter in DELIMITERS,
         len(sample.numeric),
     )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,12 +15,25 @@ from hullfit.tables.options import ReadOptions, spell
 from hullfit.tables.parsing.cells import Cells, Run, is_legacy, tidy
 from hullfit.tables.parsing.convention import Convention, proved_marks
 from hullfit.tables.readers.files import File
-from hullfit.tables.readers.header import SAMPLE_ROWS, check_not_totals, gap_note, no_header
+from hullfit.tables.readers.header import (
+    SAMPLE_ROWS,
+    check_not_totals,
+    gap_note,
+    no_header,
+    preamble_note,
+)
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.readers.records import SINGLE_COLUMN, OpenQuoteError, Record, split_records
 from hullfit.tables.text.decoding import find_encoding, line_chunks, without_head, without_tail
-from hullfit.tables.text.dialect import comment_prefix, find_dialect, is_blank, may_be_comment
+from hullfit.tables.text.dialect import (
+    Dialect,
+    comment_prefix,
+    find_dialect,
+    is_blank,
+    may_be_comment,
+)
 from hullfit.tables.text.grid import Grid, split_grid
+from hullfit.tables.text.preamble import header_below
 
 _HEAD_BYTES = 1 << 20
 
@@ -30,18 +44,24 @@ class TextReader(Reader):
     def __init__(self, file: File, options: ReadOptions) -> None:
         self._file, self._options = file, options
         self._encoding = find_encoding(file, options.encoding)
+        head, dialect = self._dialect()
+        below = (
+            None
+            if options.header_row is not None
+            else header_below(head, dialect, options, file.label)
+        )
+        if below:
+            self._options = options = replace(options, header_row=below)
+            head, dialect = self._dialect()
         first_line = options.header_row or 1
-        head = self._head(first_line)
-        try:
-            self._delimiter, sample, header = find_dialect(head, first_line, options, file.label)
-        except OpenQuoteError as fault:
-            raise self._open_quote(fault.line) from None
+        self._delimiter, sample, header = dialect
         if not header.names:
             raise no_header(file.label)
         rows = [record for record in sample.regular if record.line > header.last_line]
         seen = proved_marks(zip(*(record.cells for record in rows), strict=True))
         convention = Convention(options, seen, self._delimiter)
         super().__init__(file.label, header.names, convention, header.units)
+        self.notes += [preamble_note(below, 1, file.label)] if below else []
         self.notes += header.notes
         self._header_line = header.line
         self._first_line = self._line_after(head, first_line, header.last_line)
@@ -77,6 +97,15 @@ class TextReader(Reader):
         chunks = without_head(line_chunks(self._file, self._encoding), first_line - 1)
         footer = self._options.skip_footer
         return without_tail(chunks, footer) if footer else chunks
+
+    def _dialect(self) -> tuple[str, Dialect]:
+        """The first of the text, from any header row that was given, and its dialect."""
+        first_line = self._options.header_row or 1
+        head = self._head(first_line)
+        try:
+            return head, find_dialect(head, first_line, self._options, self._file.label)
+        except OpenQuoteError as fault:
+            raise self._open_quote(fault.line) from None
 
     def _head(self, first_line: int) -> str:
         head = b""
