@@ -177,8 +177,8 @@ class ColumnBuilder:
         return categories
 
     def _finish_numbers(self) -> ParsedNumbers:
-        parser, fitted = self._parser, self._convention.fitted
-        if parser.first_quantity and parser.first_number and not (fitted and fitted["unit"]):
+        parser = self._parser
+        if parser.first_quantity and parser.first_number:
             raise self._stray(parser.first_quantity, parser.first_number)
         self.notes += [note for form, note in _FORMS.items() if form in parser.forms]
         if unit := self._unit:

@@ -28,7 +28,8 @@ def header_below(head: str, dialect: Dialect, options: ReadOptions, label: str) 
         return None
     for delimiter in [options.delimiter] if options.delimiter else [*DELIMITERS, WHITESPACE]:
         index = _last_header([text for _, text in lines], delimiter)
-        if index is None or lines[index][0] <= dialect.header.last_line:
+        is_same = delimiter == dialect.delimiter
+        if not index or lines[index][0] < dialect.header.last_line + is_same:
             continue
         line, names = lines[index][0], set(_cells(lines[index][1], delimiter))
         above = (_cells(text, delimiter) for _, text in lines[:index])
