@@ -147,6 +147,7 @@ class Sample:
             not all(map(_UNIT.fullmatch, filter(None, numeric))),
             len(set(names)) == len(names),
             len(names) >= len(self.filled) or self._lacks_only_first_name(record),
+            not has_key(names[-self.width :]),
         )
 
     def _lacks_only_first_name(self, record: Record) -> bool:
@@ -224,6 +225,11 @@ def check_not_totals(last: Sequence[str], above: Sequence[Sequence[str]], place:
             f"The last row, {place}, is labelled {label!r}, so it may sum up the others. Leave it "
             f"out with {spell('skip_footer', 1)}, or keep it with {spell('skip_footer', 0)}."
         )
+
+
+def has_key(cells: Sequence[str]) -> bool:
+    """Whether these read like a setting, such as "Gain: high"."""
+    return any(cell.endswith((":", "=")) for cell in cells[:-1])
 
 
 def _is_word(cell: str) -> bool:

@@ -8,8 +8,8 @@ from itertools import takewhile
 from hullfit.errors import InputError
 from hullfit.tables.options import ReadOptions, spell
 from hullfit.tables.parsing.cells import tidy
-from hullfit.tables.parsing.spelling import is_number
-from hullfit.tables.readers.header import HEADER_ROWS
+from hullfit.tables.parsing.spelling import MISSING_NUMBERS, is_number
+from hullfit.tables.readers.header import HEADER_ROWS, has_key
 from hullfit.tables.readers.records import WHITESPACE, OpenQuoteError, split_records
 from hullfit.tables.text.dialect import DELIMITERS, Dialect
 
@@ -23,8 +23,7 @@ def header_below(head: str, dialect: Dialect, options: ReadOptions, label: str) 
         InputError: if the text above that header may be a table too.
     """
     lines = [(n, line) for n, line in enumerate(head.split("\n"), 1) if line.strip(" \t,;|")]
-    width = len(dialect.header.names) * dialect.header.fits
-    if not lines or 1 < len(_cells(lines[-1][1], dialect.delimiter)) <= width:
+    if not lines or _is_row(lines[-1][1], dialect):
         return None
     for delimiter in [options.delimiter] if options.delimiter else [*DELIMITERS, WHITESPACE]:
         index = _last_header([text for _, text in lines], delimiter)
@@ -43,6 +42,12 @@ def header_below(head: str, dialect: Dialect, options: ReadOptions, label: str) 
     return None
 
 
+def _is_row(line: str, dialect: Dialect) -> bool:
+    cells, width = _cells(line, dialect.delimiter), len(dialect.header.names)
+    is_as_numeric = sum(map(is_number, cells)) <= len(dialect.sample.numeric)
+    return dialect.header.fits and 1 < len(cells) <= width and is_as_numeric
+
+
 def _last_header(lines: list[str], delimiter: str) -> int | None:
     """The index of the names above the rows of numbers with which the lines end."""
     width = len(_cells(lines[-1], delimiter))
@@ -56,9 +61,10 @@ def _last_header(lines: list[str], delimiter: str) -> int | None:
     found = None
     for index in reversed(range(max(start - HEADER_ROWS, 0), start)):
         names = _cells(lines[index], delimiter)
-        if len(names) != width or any(map(is_number, names)):
+        if len(names) != width or any(map(is_number, names)) or (found and has_key(names)):
             break
-        found = index if len(set(names)) == width else found
+        if len(set(names)) == width and not MISSING_NUMBERS & {name.lower() for name in names}:
+            found = index
     return found
 
 
