@@ -21,7 +21,6 @@ def check_cells(table: Table, name: str, spec: Spec) -> None:
         refuse_own_intervals(table, number_column(table, other), f"is read by {quote(spec.text)}")
         first = spec.ranges.low if isinstance(spec.ranges, Between) else name
         _check_unit(table, first, number_column(table, other))
-    _require_one_unit([number_column(table, other) for other in columns_read(name, spec)])
     for part in map(size_of, spec.parts):
         match part:
             case Between(_, low, high):
@@ -58,16 +57,6 @@ def refuse_own_intervals(table: Table, column: NumberColumn, role: str) -> None:
             f"The column {quote(column.name)} {role}, so it must hold plain numbers, but "
             f"{table.place(rows[0])} holds an interval."
         )
-
-
-def _require_one_unit(columns: list[NumberColumn]) -> None:
-    """A radius of 2% beside plain values is not a radius of 2."""
-    for column in columns[1:]:
-        if column.unit not in ("", columns[0].unit):
-            raise InputError(
-                f"The column {quote(column.name)} is in {column.unit}, but "
-                f"{quote(columns[0].name)} is not. Give both in the same unit."
-            )
 
 
 def _refuse_other_intervals(table: Table, name: str, low: NumberColumn, high: NumberColumn) -> None:

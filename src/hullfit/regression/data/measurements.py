@@ -156,7 +156,7 @@ class _Rows:
                 return self._read(next(column for column in self._columns if column.name == name))
             case Signed():
                 return self.signed(part)[1]
-            case Brackets(digits=digits) if digits.exponent is not None:
+            case Brackets(digits=digits) if digits.exponent is not None or digits.own:
                 return self._half_range + self._is_plain * self.size(digits)
             case Between() | Brackets():
                 return self._half_range
