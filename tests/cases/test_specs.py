@@ -37,7 +37,7 @@ def stated(data, errors, **options):
 
 
 @pytest.mark.parametrize("prec", [None, 200])
-@pytest.mark.parametrize("error", [np.float32(0.7), 0.3, 0.1, np.float16(0.1), mpmath.mpf(0.3)])
+@pytest.mark.parametrize("error", [np.float32(0.7), 0.3, 0.1, np.array(0.3), mpmath.mpf(0.3)])
 def test_no_more_is_listed_than_is_assumed(error, prec):
     model = hf.fit("y ~ 1", {"y": [0, 0]}, {"y": error}, prec=prec)
     listed = model.errors["y"].spec
@@ -123,6 +123,7 @@ def test_an_array_gives_each_row_its_radius(radii, holder):
         ([0, None, 1, 0], "missing values at row 2"),
         (["1", "1±1", "1", "1"], "plain numbers"),
         (["1%"] * 4, "is in %"),
+        (frame(), "one-dimensional"),
         (np.ones((4, 2)), "one-dimensional"),
     ],
 )
@@ -266,6 +267,7 @@ def test_other_parts_widen_brackets(spec, expected):
     "cell",
     [
         *("1-2-3", "5k", "5k-10k", "$1m-$2m", "1990-95", "2020-01-05", "Oct-20", "20-Oct", "30-"),
+        *("1-2e3", "1-2×10^3", "1-2 Jan", "10:30-11:00"),
         *("-10 -5", "(0,1,000]", "(-Inf,Inf)", "1-2 kg", "Refused", "ND", "<LOD", "1e999-2e999"),
     ],
 )
@@ -284,6 +286,8 @@ def test_what_has_no_single_reading_is_refused_with_its_place(cell):
         (["1-2", "<1"], "brackets:1,", "row 2.*below 1"),
         (["5+", "1-200"], "brackets:,50", "row 2.*above 50"),
         (["5+", "200"], "brackets:,50", "row 2.*above 50"),
+        (["5k", "10k"], "brackets", "'5k' in row 1"),
+        (["1-2 Jan", "3-4 Jan"], "brackets", "row 1"),
         (["1-2", "Refused"], "brackets", "'Refused' in row 2.*missing_values"),
         (["1,000-1,999", "2,000-2,999"], "brackets", "decimal mark"),
         (["0,5-1", "1.5-2"], "brackets", "mixes decimal points"),
@@ -339,6 +343,15 @@ def test_brackets_that_stay_a_category_get_a_note(holder):
     assert model.names == ["Intercept", "x[T.10-19]", "x[T.20+]"]
     assert any("brackets:0,250000" in note for note in model.notes)
     assert not Regression("y ~ C(x)", holder(table)).table.notes
+
+
+@pytest.mark.parametrize("file", ["r_cut.csv", "dash_range.csv", "brackets.csv"])
+def test_the_case_files_without_the_spec_point_to_it(file):
+    rows = pd.read_csv(FILES / file, dtype=str)
+    [name] = set(rows) - {"y", "years"}
+    regression = Regression(f"~ {name}", in_csv(pd.concat([rows] * 3)))
+    assert len(regression.names) == 4
+    assert "`brackets`" in " ".join(regression.table.notes)
 
 
 @pytest.mark.parametrize("prec", [None, 100])

@@ -100,6 +100,7 @@ def _from_number(given: object) -> Spec:
 
 def _listed(given: object, radius: Fraction) -> str:
     """The shortest decimal for a float, and the exact value for any other number."""
+    given = given[()] if isinstance(given, np.ndarray) else given
     if isinstance(given, float):
         return repr(float(given))
     if isinstance(given, np.floating):

@@ -5,8 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-import numpy as np
-
+from hullfit.arithmetic.rounding.number_types import is_listed
 from hullfit.errors import InputError
 from hullfit.storage.dask_arrays import gathered, is_dask
 from hullfit.tables.readers.arrays import library
@@ -15,7 +14,7 @@ from hullfit.tables.readers.arrays import library
 def is_array(given: object) -> bool:
     if isinstance(given, Sequence):
         return not isinstance(given, str | bytes)
-    has_rows = isinstance(given, np.ndarray) and given.ndim > 0
+    has_rows = is_listed(given) and getattr(given, "ndim", 0) > 0
     return has_rows or is_dask(given) or (bool(library(given)) and hasattr(given, "__len__"))
 
 
@@ -23,6 +22,8 @@ def in_row_order(values: Any, data: Any, label: str) -> Any:
     """The values for the rows of `data`. A pandas Series is matched by its index, or refused."""
     if is_dask(values):
         raise InputError(f"{label} is a Dask collection. Make it a column of the table.")
+    if getattr(values, "ndim", 1) != 1:
+        raise InputError(f"{label} must be one-dimensional, with a value for each row.")
     if not _has_index(values):
         return list(values) if isinstance(values, Sequence) else values
     index = _index_of(data)

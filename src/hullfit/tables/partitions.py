@@ -206,7 +206,7 @@ def _kinds(
                 column = table.column(name)
             except InputError:  # The next pass meets the fault too, and knows its row.
                 kinds.numeric.add(name)
-                kinds.distinct[name] = distinct_values([values])
+                kinds.distinct[name] = distinct_values([values.astype(str)])
             else:
                 is_text = isinstance(column, TextColumn)
                 if is_text or not column.missing.all():

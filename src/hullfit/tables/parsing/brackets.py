@@ -29,7 +29,7 @@ from hullfit.tables.parsing.cells import (
 from hullfit.tables.parsing.convention import Convention, Sighting
 from hullfit.tables.parsing.number_parser import decimal_value
 from hullfit.tables.parsing.number_store import not_finite
-from hullfit.tables.parsing.ranges import advice_on_limit, is_same_unit, read_range
+from hullfit.tables.parsing.ranges import NO_UNIT, advice_on_limit, is_same_unit, read_range
 from hullfit.tables.parsing.scanning import scan
 from hullfit.tables.parsing.spelling import Marks, is_number
 
@@ -65,6 +65,8 @@ class BracketBuilder(ColumnBuilder):
             self._codes.repeat(-1, len(block.values if isinstance(block, Integers) else block))
         super()._add_values(block)
         word = self._parser.first_word
+        if NO_UNIT.search(self._parser.unit):
+            word = self._parser.first_quantity
         if word and (self._code_of or _LIKE_A_NUMBER.match(word.text)):
             raise self._stray(word, word)
 

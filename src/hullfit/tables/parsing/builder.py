@@ -27,7 +27,7 @@ from hullfit.tables.parsing.convention import Convention, Notation, Sighting
 from hullfit.tables.parsing.levels import LevelStore
 from hullfit.tables.parsing.number_parser import NumberParser
 from hullfit.tables.parsing.number_store import NumberStore, not_finite
-from hullfit.tables.parsing.ranges import advice_on, advice_on_limit
+from hullfit.tables.parsing.ranges import advice_on, advice_on_limit, read_range
 from hullfit.tables.parsing.spelling import (
     INFINITE,
     MISSING_WORDS,
@@ -219,6 +219,10 @@ class ColumnBuilder:
         """Refuses labels that were meant as numbers."""
         if all(is_number(label) or INFINITE.fullmatch(label) for label in categories.labels):
             raise self._stray(word, None)
+        if all(
+            re.match(r"[][(]", label) and read_range(label, Marks()) for label in categories.labels
+        ):
+            return  # The levels of R's cut(), which look like numbers in brackets.
         advice = advice_on(categories.labels) or advice_on_limit(word.text)
         if advice and (
             are_mixed_amounts(categories.labels) or _are_measurements(categories.labels)

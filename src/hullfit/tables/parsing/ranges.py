@@ -30,10 +30,13 @@ _IN_WORDS = re.compile(r"between (.+) and (.+)|from (.+) to (.+)", re.IGNORECASE
 _ENCLOSED = re.compile(r"[][(](.+)[][)]")
 _INFINITE = re.compile(r"([-+]?)(?:inf|infinity|∞)", re.IGNORECASE)
 _TWO_NEGATIVES = re.compile(r"-[^-]*\d -[^- ]+")  # Is -10 -5 up to 5, or up to -5?
-# A word that multiplies the number, as in 5k or $2m, and an exponent, as in m-2.
-_NO_UNIT = re.compile(
+_SHARED_POWER = re.compile(
+    r"-?[1-9](?:[.,]\d+)? ?- ?[\d.,]+ ?(?:[eE][-+]?\d|[×x*·] ?10).*"
+)  # 1-2e3
+# A word that multiplies the number, as in 5k or $2m; a month; and an exponent, as in m-2.
+NO_UNIT = re.compile(
     r"(?:^| )(?:[kKM]|bn|mn|(?i:mio|mrd|tsd|(?:hundred|thousand|[mb]illion|lakh|crore)s?))\b"
-    r"|[$€£¥] (?i:mm?|b|mil)\b|-"
+    r"|[$€£¥] (?i:mm?|b|mil)\b|^(?:Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)|-"
 )
 _NOT_DETECTED = re.compile(
     r"[<>] ?[a-z.]{2,6}|n\.? ?d\.?|b[dq]l|bl[do]?q|lo[dq]|trace|(?:not |non-?|un)detect\w*"
@@ -113,7 +116,7 @@ def _cuts(text: str) -> Iterator[tuple[str | None, str | None]]:
         if match := form.fullmatch(text):
             named = match.groupdict()
             yield named.get("low") and named["low"] + (named.get("unit") or ""), named.get("high")
-    if not _TWO_NEGATIVES.fullmatch(text):
+    if not (_TWO_NEGATIVES.fullmatch(text) or _SHARED_POWER.fullmatch(text)):
         for cut in _TO.finditer(text, 1):
             if not re.search(r"\de$", text[: cut.start()], re.IGNORECASE):
                 yield text[: cut.start()], text[cut.end() :]
@@ -123,4 +126,4 @@ def _read_end(text: str, marks: Marks) -> tuple[Spelled | None, str] | None:
     if re.match(r"-?[$£].*,\d{3}", text) and marks.decimal != ",":
         marks = Marks(".")  # In $25,000 the comma groups thousands.
     number, unit = read_quantity(text, marks) or (read_cell(text, marks), "")
-    return (number, unit) if isinstance(number, Spelled) and not _NO_UNIT.search(unit) else None
+    return (number, unit) if isinstance(number, Spelled) and not NO_UNIT.search(unit) else None
