@@ -2,7 +2,8 @@ from fractions import Fraction as F
 
 import pytest
 
-from hullfit.report.csv import exact_text, table_csv
+from hullfit.arithmetic.rounding.decimals import exact_text
+from hullfit.report.csv import table_csv
 
 
 @pytest.mark.parametrize("value", [F(0), F(100), F("-0.1"), F(0.1), F(5e-324), F(1e300), F(1, 3)])

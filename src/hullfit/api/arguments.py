@@ -41,3 +41,4 @@ class Reading(TypedDict, total=False):
     skip_footer: int | None
     comment: str | None
     missing_values: str | None
+    date_order: str | None

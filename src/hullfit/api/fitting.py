@@ -67,6 +67,7 @@ def fit(
             - `skip_footer`: how many lines at the end to leave out.
             - `comment`: what starts a comment line, or ``"none"``.
             - `missing_values`: the texts that mark one, as in ``"NA,-999"``.
+            - `date_order`: of dates like 01/03/24, ``"dmy"``, ``"mdy"`` or ``"ymd"``.
 
     Returns:
         A `Model`. Its bounds are computed when they are first asked for.

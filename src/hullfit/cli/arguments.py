@@ -170,6 +170,7 @@ def _add_reading(command: argparse.ArgumentParser) -> None:
     add("--skip-footer", type=int, metavar="N", help="lines at the end to leave out")
     add("--comment", metavar="TEXT", help="what starts a comment line, or none")
     add("--missing-values", metavar="A,B", help="the texts that mark a missing value")
+    add("--date-order", metavar="ORDER", help="of dates like 01/03/24: dmy, mdy or ymd")
 
 
 def _by_column(pairs: list[str] | None, option: str) -> dict[str, str]:

@@ -57,6 +57,11 @@ def shown(name: str) -> str:
     return name if name.isprintable() and name.strip() else repr(name)
 
 
+def in_formula(name: str) -> str:
+    """A column's name as a formula spells it."""
+    return name if name.isidentifier() else f"`{quote(name)[1:-1]}`"
+
+
 def listing(names: Iterable[str]) -> str:
     """The names in a phrase such as "a, b and c", cut short if there are many."""
     words = [shown(name) for name in names]

@@ -13,11 +13,12 @@ from typing import TypeAlias
 
 @dataclass(frozen=True)
 class Amount:
-    """A number, or with `is_relative` that multiple of v."""
+    """A number; with `is_relative` that multiple of v; with `is_time` so many seconds."""
 
     text: str
     value: Fraction
     is_relative: bool = False
+    is_time: bool = False
 
 
 @dataclass(frozen=True)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import datetime
 import re
 from collections.abc import Collection, Iterator
 from dataclasses import replace
@@ -11,7 +12,9 @@ from typing import TypeAlias
 
 import numpy as np
 
+from hullfit.arithmetic.rounding.decimals import exact_text
 from hullfit.arithmetic.rounding.number_types import exact_number, is_listed
+from hullfit.arithmetic.time_units import SECONDS_IN
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.parts import (
@@ -54,9 +57,10 @@ _EXAMPLES = {
 _FORMS = f"0.5, 2%, 50ppm, digits, decimals, exact, brackets, {', '.join(_EXAMPLES.values())}"
 _DIVISORS = {"": 1, "%": 100, "ppm": 10**6}
 _PLUS_MINUS = re.compile(r"^(?:±|\+/?-)\s*")
-_AMOUNT = re.compile(rf"([-+−]?)((?>{NUMBER}))\s*+(%|ppm|)", re.IGNORECASE)
+_TIMES = "|".join(SECONDS_IN)
+_AMOUNT = re.compile(rf"([-+−]?)((?>{NUMBER}))\s*+(%|ppm|{_TIMES}|)", re.IGNORECASE)
 _LIKE_A_PART = re.compile(
-    rf"±?(?>{NUMBER})(?:e|\s*+(?:%|ppm|))|exact|digits|decimals|brackets"
+    rf"±?(?>{NUMBER})(?:e|\s*+(?:%|ppm|{_TIMES}|))|exact|digits|decimals|brackets"
     rf"|(?:brackets|{'|'.join(_EXAMPLES)})\s*+:.*",
     re.IGNORECASE,
 )
@@ -82,6 +86,12 @@ def is_exact(spec: Spec) -> bool:
 
 
 def _from_number(given: object) -> Spec:
+    if isinstance(given, datetime.timedelta):
+        nanoseconds = given // datetime.timedelta(microseconds=1) * 1000
+        nanoseconds += getattr(given, "nanoseconds", 0)  # pandas has them.
+        return _from_text(f"{exact_text(Fraction(nanoseconds, 10**9))} s", ())
+    if isinstance(given, np.timedelta64):
+        return _from_text(str(given), ())
     if isinstance(given, bool | np.bool_) or not is_listed(given) or given is None:
         raise InputError(f"it must be a number, an array of radii, or text such as {_FORMS}")
     try:
@@ -219,6 +229,9 @@ def _amount(text: str, otherwise: str) -> Amount:
     if match is None:
         raise InputError(otherwise)
     sign, unit = "-" if match[1] in ("-", "−") else "", match[3].lower()
+    if unit in SECONDS_IN:
+        seconds = literal(match[2]) * SECONDS_IN[unit]
+        return Amount(f"{sign}{match[2]} {unit}", -seconds if sign else seconds, is_time=True)
     value = literal(match[2]) / _DIVISORS[unit]
     return Amount(sign + match[2] + unit, -value if sign else value, bool(unit))
 

@@ -11,10 +11,11 @@ from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn, design_columns
 from hullfit.language.formulas.expressions import HALF, Power, Variable, mentions, times
-from hullfit.language.formulas.factors import Category, Factor, Numeric
+from hullfit.language.formulas.factors import Category, Factor, Numeric, notes_on_pi
 from hullfit.language.formulas.terms import parse_formula
 from hullfit.language.parts import Between, Spec
 from hullfit.language.specs import DIGITS, EXACT, columns_of, is_exact
+from hullfit.regression.data import timing
 from hullfit.regression.data.assumptions import (
     Assumption,
     Errors,
@@ -29,6 +30,7 @@ from hullfit.regression.rows.source import FormulaSource
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table, read_table
 from hullfit.tables.new_tables import read_new_table
+from hullfit.tables.parsing.times.runs import orders_of
 from hullfit.tables.table import Partitions
 
 _DETECT = ReadOptions()
@@ -94,26 +96,33 @@ class Regression:
         default = specs.get("*", DIGITS)
 
         factors = [*(f for term in parsed.terms for f in term), *filter(None, [parsed.response])]
-        read = [c for n in _variables(factors) for c in columns_read(n, specs.get(n, default))]
+        uses = timing.uses_of_time(factors)
+        # A default has no unit of time, so a time is exact unless it is named.
+        given = {n: specs.get(n, EXACT if n in uses else default) for n in _variables(factors)}
+        times = [column for n in uses for column in timing.time_columns(n, given[n])]
+        bare = _variables(f for f in factors if isinstance(f, Numeric) and f.is_bare)
+        read = [c for n in given for c in columns_read(n, given[n]) if c in bare or c not in times]
         read += filter(None, [weights])
+        table = with_brackets(table, {n: spec for n, spec in given.items() if n not in uses})
         # The own column of a variable between two others is only checked for intervals.
-        unread = [n for n in _variables(factors) if n in table.names and n not in read]
-        table = with_brackets(table, {n: specs.get(n, default) for n in _variables(factors)})
-        partitions = table.partitions(read, [*_categories(factors), *unread])
+        unread = [n for n in _variables(factors) if n in table.names and n not in read + times]
+        partitions = table.partitions(read, [*_categories(factors), *unread], times)
+        clocks = timing.clocks_of(uses, given, partitions, orders_of(options))
         terms = [
             tuple(dict.fromkeys(_resolved(factor, partitions.texts) for factor in term))
             for term in parsed.terms
         ]
         factors = [*filter(None, [parsed.response]), *(f for term in terms for f in term)]
         categories = _categories(factors)
-        chosen = {name: specs.get(name, default) for name in _variables(factors)}
+        chosen = {n: timing.in_unit(n, given[n], clocks.get(n)) for n in _variables(factors)}
         for name in categories:
             _require_exact(name, "is a category", chosen.get(name) or specs.get(name))
         if weights is not None:
             _require_exact(weights, "holds the weights", chosen.get(weights) or specs.get(weights))
             chosen[weights] = EXACT
 
-        request = Request(chosen, specs, categories, weights, bool(drop_missing))
+        bare = [name for name in bare if name in categories]
+        request = Request(chosen, specs, categories, weights, bool(drop_missing), clocks, bare)
         observed, assumed, self.levels, self.dropped, facts = observe(partitions, request)
         self.stated = {name: spec.text for name, spec in specs.items()}
         self.whole_numbers = tuple(
@@ -123,14 +132,17 @@ class Regression:
             and column.finest_exponent == 0
             and not (column.is_binary or column.own_intervals)
         )
-        self.table, self.design = table, design_columns(terms, self.levels)
+        design = design_columns(terms, self.levels)
+        self.table, self.design = table, [timing.counted(column, clocks) for column in design]
         self.conventions = table.conventions
         self.formula, self.weights, self.prec = formula, weights, prec
         self.names = tuple(column.name for column in self.design)
         self.response = parsed.response.name if parsed.response else None
         self.response_column = None
         if parsed.response:
-            self.response_column = DesignColumn(parsed.response.name, parsed.response.columns[0])
+            response = DesignColumn(parsed.response.name, parsed.response.columns[0])
+            self.response_column = timing.counted(response, clocks)
+        table.add_notes(timing.notes_on_origins(factors, clocks) + notes_on_pi(factors))
         columns = [*self.design, *filter(None, [self.response_column])]
         if weights is not None:
             columns = _weighted(columns, weights)
@@ -143,6 +155,10 @@ class Regression:
         table = read_new_table(new, self.options, self.path, self.conventions)
         (specs, table), fitted = read_specs(errors, table, new), self.source.data.measurements
         check_names(specs, [*self.errors, *table.names])
+        clocks = self.source.data.clocks
+        specs = {name: timing.in_unit(name, spec, clocks.get(name)) for name, spec in specs.items()}
+        if "*" in specs and not is_exact(specs["*"]):
+            specs = {name: fitted[name].rule for name in clocks} | specs
         chosen: dict[str, Spec] = {}
         for name in (name for column in self.design for name in mentions(column.expression)):
             chosen[name] = specs.get(name, specs.get("*", fitted[name].rule))
@@ -151,7 +167,8 @@ class Regression:
         for name in self.levels:
             _require_exact(name, "is a category", specs.get(name))
         table = with_brackets(table, chosen)
-        request = Request(chosen, specs, list(self.levels))
+        clocks = timing.clocks_of_new_rows(clocks, chosen, Partitions(table))
+        request = Request(chosen, specs, list(self.levels), clocks=clocks)
         data, assumed, *_ = observe(Partitions(table), request, self.levels)
         source = FormulaSource(self.design, data, self.source.numbers)
         return NewRows(source, assumed, table, path_of(new))

@@ -9,7 +9,7 @@ from typing import Any
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
 from hullfit.arithmetic.intervals.printing import all_digits
-from hullfit.arithmetic.rounding.decimals import rounded_decimal
+from hullfit.arithmetic.rounding.decimals import exact_text, rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Items, Section, Tone
 from hullfit.methods.bounds import inner_ends
@@ -17,7 +17,6 @@ from hullfit.methods.fit import Decision
 from hullfit.methods.tabulation import digits_of
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.questions.verdicts import Verdict
-from hullfit.report.csv import exact_text
 
 _TONES: dict[Verdict, Tone] = {"proved": "good", "refuted": "bad", "undecided": "unsure"}
 

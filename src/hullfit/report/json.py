@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from hullfit.arithmetic.intervals.matrix import ends
 from hullfit.arithmetic.intervals.printing import all_digits
-from hullfit.arithmetic.rounding.decimals import rounded_decimal
+from hullfit.arithmetic.rounding.decimals import exact_text, rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.errors import NoEnclosureError
 from hullfit.methods.tabulation import sign
@@ -16,7 +16,6 @@ from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, advice_in
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.regression import Regression
-from hullfit.report.csv import exact_text
 from hullfit.report.results import Answer, Results
 from hullfit.report.strict_json import JsonNumber, bound, dumps
 

@@ -10,6 +10,7 @@ from numbers import Integral
 
 from hullfit.errors import InputError
 
+DATE_ORDERS = ("dmy", "mdy", "ymd")
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 _THOUSANDS_WORDS = {"space": " ", "none": "", "’": "'", "\xa0": " ", "\u202f": " "}
 
@@ -30,6 +31,7 @@ class ReadOptions:
         comment: the text that starts a comment line, or ``"none"``.
         missing_values: the texts, separated by commas, that mark a missing value in place of the
             usual ones. An empty cell is always missing.
+        date_order: of day, month and year in dates like 01/03/24: ``"dmy"``, ``"mdy"``, ``"ymd"``.
     """
 
     encoding: str | None = None
@@ -41,6 +43,7 @@ class ReadOptions:
     skip_footer: int | None = None
     comment: str | None = None
     missing_values: str | None = None
+    date_order: str | None = None
 
     def __post_init__(self) -> None:
         for field, words in (("delimiter", _DELIMITER_WORDS), ("thousands", _THOUSANDS_WORDS)):
@@ -57,6 +60,8 @@ class ReadOptions:
             self._refuse("thousands", "a comma, a point, an apostrophe, 'space' or 'none'", ",")
         if self.decimal is not None and self.decimal == self.thousands:
             self._refuse("thousands", "different from the decimal mark", "none")
+        if self.date_order not in (None, *DATE_ORDERS):
+            self._refuse("date_order", "'dmy', 'mdy' or 'ymd'", "dmy")
         for field in ("header_row", "skip_footer"):
             count = getattr(self, field)
             if count is not None and (not isinstance(count, Integral) or int(count) < 0):

@@ -22,6 +22,8 @@ from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.cells import Run, mixed_units, tidy
 from hullfit.tables.parsing.convention import Convention, Conventions, plain_notation
 from hullfit.tables.parsing.ranges import advice_on, advice_on_limit
+from hullfit.tables.parsing.times.clock import Clock
+from hullfit.tables.parsing.times.typed import TypedTimes
 from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.table import Partitions, Table
@@ -52,6 +54,7 @@ class PartitionReader:
     options: ReadOptions
     brackets: Sequence[str] = ()
     codings: Mapping[str, Coding] = field(default_factory=dict)
+    clocks: Mapping[str, Clock] = field(default_factory=dict)
     added: Mapping[str, Any] = field(default_factory=dict)
     conventions: Conventions = field(default_factory=dict)
 
@@ -99,9 +102,13 @@ class PartitionedTable(Table):
         table._arrays = self._arrays | {name: values}
         return table
 
-    def partitions(self, read: Collection[str], categories: Collection[str]) -> Partitions:
+    def partitions(
+        self, read: Collection[str], categories: Collection[str], times: Collection[str] = ()
+    ) -> Partitions:
         """Takes one pass, which finds the columns that hold words and their values."""
-        used = tuple(n for n in dict.fromkeys([*read, *categories]) if n not in self._arrays)
+        used = tuple(
+            n for n in dict.fromkeys([*read, *categories, *times]) if n not in self._arrays
+        )
         chunks = frame_chunks(self._frame, [self._frame.columns[self._index(n)] for n in used])
         brackets = [self.names[index] for index in self._brackets]
         reader, lengths = PartitionReader(used, self._options, brackets), []
@@ -162,6 +169,10 @@ class DaskPartitions(Partitions):
             self.table.add_notes(notes)
         return replace(self, reader=replace(self.reader, codings=codings), distinct={})
 
+    def timed(self, clocks: Mapping[str, Clock]) -> Partitions:
+        reader = replace(self.reader, clocks=clocks)
+        return replace(self, table=self.table.timed(clocks), reader=reader)
+
     def map(self, work_for: Callable[[int], Callable[[Table], T]]) -> Iterator[T]:
         return over_chunks(
             self.chunks,
@@ -175,7 +186,7 @@ class DaskPartitions(Partitions):
 
 
 def _on_table(work: Callable[[Table], T], reader: PartitionReader, start: int, partition: Any) -> T:
-    return work(reader.coded_table(partition, start))
+    return work(reader.coded_table(partition, start).timed(reader.clocks))
 
 
 class _Kinds(NamedTuple):
@@ -196,6 +207,8 @@ def _merge_conventions(whole: Conventions, part: Conventions) -> None:
 def _kinds(
     reader: PartitionReader, read: Collection[str], categories: Collection[str], partition: Any
 ) -> _Kinds:
+    # Only the whole column can settle the order of its dates, and none is needed here.
+    reader = replace(reader, options=replace(reader.options, date_order="dmy"))
     kinds, table = _Kinds(len(partition), set(), set(), {}, {}), reader.table(partition, None)
     for name, values in reader.columns(partition).items():
         if name in read and isinstance(values.dtype, np.dtype) and values.dtype.kind in "fiu":
@@ -213,7 +226,7 @@ def _kinds(
                     (kinds.texts if is_text else kinds.numeric).add(name)
                     if not is_text and name in table.conventions:
                         kinds.conventions[name] = table.conventions[name]
-        if name in categories or name not in kinds.numeric:
+        if name in categories or (name in read and name not in kinds.numeric):
             kinds.distinct[name] = distinct_values([values])
     return kinds
 
@@ -271,3 +284,6 @@ class _Gathered(Reader):
 
     def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Run]]:
         return self._gathered._blocks(columns)
+
+    def _time_runs(self, column: int) -> Iterator[Run | TypedTimes]:
+        return self._gathered._time_runs(column)

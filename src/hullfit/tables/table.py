@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from copy import copy
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 from itertools import takewhile
 from typing import Any, ClassVar, Self, TypeVar
 
@@ -25,6 +25,8 @@ from hullfit.tables.columns.views import (
 )
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.convention import Conventions
+from hullfit.tables.parsing.times.clock import Clock
+from hullfit.tables.parsing.times.survey import Survey
 from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.reader import SAVED_INDEX, Parsed, Reader
 
@@ -41,6 +43,8 @@ class Table:
         self._parsed: dict[tuple[int, bool], Parsed] = {}
         self._added: dict[str, Table] = {}
         self._brackets: frozenset[int] = frozenset()
+        self.clocks: Mapping[str, Clock] = {}
+        self._times: dict[str, ParsedNumbers] = {}
 
     @cached_property
     def _rows(self) -> Selection:
@@ -91,7 +95,8 @@ class Table:
 
     def load(self, names: Iterable[str]) -> None:
         """Parse several columns in one pass. A fault in one is raised when `column` asks for it."""
-        self._parse([self._index(n) for n in names if n not in self._added], as_categories=False)
+        plain = [name for name in names if name not in self._added and name not in self.clocks]
+        self._parse([self._index(name) for name in plain], as_categories=False)
 
     def column(self, name: str) -> Column:
         """The column as numbers, or as categories if it holds text."""
@@ -108,8 +113,22 @@ class Table:
         assert isinstance(whole, ParsedCategories)
         return TextColumn(name, self._rows, whole)
 
-    def partitions(self, read: Collection[str], categories: Collection[str]) -> Partitions:
-        """The table as one pass takes it, with the columns `read` and those read as categories."""
+    def survey_times(self, names: Iterable[str], orders: Sequence[str]) -> Survey:
+        """Of these columns together, under each of these orders of day, month and year."""
+        with self._source.lock:
+            surveys = [self._source.survey_times(self._index(name), orders) for name in names]
+        return reduce(Survey.merged, surveys)
+
+    def timed(self, clocks: Mapping[str, Clock]) -> Self:
+        """With these columns of times read as numbers."""
+        table = copy(self)
+        table.clocks, table._times = clocks, {}
+        return table
+
+    def partitions(
+        self, read: Collection[str], categories: Collection[str], times: Collection[str] = ()
+    ) -> Partitions:
+        """The table as one pass takes it, with the columns `read`, and the categories and times."""
         self.load(read)
         return Partitions(
             self, frozenset(n for n in read if isinstance(self.column(n), TextColumn))
@@ -150,6 +169,11 @@ class Table:
             require_length(name, added.count, self._source.count())
             return added._whole(name, as_categories)
         index = self._index(name)
+        if name in self.clocks and not as_categories:
+            with self._source.lock:
+                if name not in self._times:
+                    self._times[name] = self._source.parse_times(index, self.clocks[name])
+            return self._times[name]
         # A column of text is its own categories, which saves a pass over the file.
         as_categories &= not isinstance(self._parsed.get((index, False)), ParsedCategories)
         self._parse([index], as_categories)
@@ -201,6 +225,9 @@ class Partitions:
     def coded(self, categories: Iterable[str]) -> Partitions:
         """With the same labels and codes for these categories in every partition."""
         return self
+
+    def timed(self, clocks: Mapping[str, Clock]) -> Partitions:
+        return replace(self, table=self.table.timed(clocks))
 
     def map(self, work_for: Callable[[int], Callable[[Table], T]]) -> Iterator[T]:
         """For each partition k in order, `work_for(k)` of its rows."""

@@ -45,6 +45,16 @@ def shortest_decimal(value: Any, *, up: bool) -> str:
     return _text(shortest, plain_below=_PLAIN_DIGITS)
 
 
+def exact_text(value: Fraction) -> str:
+    """All the decimal digits of a number, or p/q if they never end."""
+    places = value.denominator.bit_length()
+    scaled, remainder = divmod(value.numerator * 10**places, value.denominator)
+    if remainder:
+        return str(value)
+    sign, digits, _ = Decimal(scaled).as_tuple()
+    return format(Decimal((sign, digits, -places)), "f").rstrip("0").rstrip(".")
+
+
 def _rounded(value: Fraction, digits: int, up: bool) -> Decimal:
     rounding = ROUND_CEILING if up else ROUND_FLOOR
     context = Context(digits, rounding, Emin=MIN_EMIN, Emax=MAX_EMAX, clamp=0, traps=[])

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
@@ -24,6 +24,18 @@ class Pi:
 @dataclass(frozen=True)
 class Variable:
     name: str
+
+
+@dataclass(frozen=True)
+class Elapsed:
+    """The time of a variable since `origin`, or since its first date, in units of so many seconds.
+
+    It is replaced by arithmetic on the `Variable` once the table has been read.
+    """
+
+    name: str
+    unit: int
+    origin: str | None = None
 
 
 @dataclass(frozen=True)
@@ -57,7 +69,7 @@ class Call:
     argument: Expression
 
 
-Expression: TypeAlias = Constant | Pi | Variable | Indicator | Operation | Power | Call
+Expression: TypeAlias = Constant | Pi | Variable | Elapsed | Indicator | Operation | Power | Call
 
 ONE = Constant(Fraction(1))
 HALF = Fraction(1, 2)
@@ -79,9 +91,19 @@ def nodes(expression: Expression) -> Iterator[Expression]:
         yield from nodes(expression.argument)
 
 
+def substituted(expression: Expression, leaf: Callable[[Expression], Expression]) -> Expression:
+    """The expression with each of its leaves replaced."""
+    match expression:
+        case Operation(operator, left, right):
+            return Operation(operator, substituted(left, leaf), substituted(right, leaf))
+        case Power(argument, _) | Call(_, argument):
+            return replace(expression, argument=substituted(argument, leaf))
+    return leaf(expression)
+
+
 def mentions(expression: Expression) -> list[str]:
     """The name of each variable, once for every time that it occurs."""
-    return [node.name for node in nodes(expression) if isinstance(node, Variable)]
+    return [node.name for node in nodes(expression) if isinstance(node, Variable | Elapsed)]
 
 
 def is_rational(expression: Expression) -> bool:

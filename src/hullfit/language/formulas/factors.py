@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
+from hullfit.arithmetic.time_units import UNITS
 from hullfit.display.wording import quote, spelling
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import (
@@ -16,12 +17,15 @@ from hullfit.language.formulas.expressions import (
     ONE,
     Call,
     Constant,
+    Elapsed,
     Expression,
     Operation,
     Operator,
     Pi,
     Power,
     Variable,
+    mentions,
+    nodes,
     times,
 )
 from hullfit.language.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
@@ -65,7 +69,7 @@ _CONTRASTS: dict[str, Contrast] = {
     "contr.helmert": "Helmert",
 }
 # A hint mends only case, swapped letters and these names: tan is near sin, but means another thing.
-_SYNONYMS = {name.lower(): name for name in _FUNCTIONS if name != "I"} | {
+_SYNONYMS = {name.lower(): name for name in [*_FUNCTIONS, *UNITS] if name != "I"} | {
     "ln": "log",
     "fabs": "abs",
     "absolute": "abs",
@@ -120,6 +124,14 @@ def parse_factor(code: str, known: Collection[str] = ()) -> Factor:
         return factor
     except InputError as fault:
         raise InputError(f"The term {quote(code)} cannot be bounded: {fault}.") from None
+
+
+def notes_on_pi(factors: Iterable[Factor]) -> list[str]:
+    """Inside a sine or a cosine, a column called pi is likely to be meant as the constant."""
+    parts = (n for f in factors if isinstance(f, Numeric) for c in f.columns for n in nodes(c))
+    waves = (part for part in parts if isinstance(part, Call) and part.function in ("sin", "cos"))
+    note = "In the formula, pi is the table's column of that name. For the constant, write np.pi."
+    return [note] if any("pi" in mentions(wave) for wave in waves) else []
 
 
 def _tokens(code: str) -> list[Token]:
@@ -238,10 +250,29 @@ class _Reader:
                 return self._call(call)
         raise InputError("it is not an arithmetic expression")
 
+    def _elapsed(self, function: str, given: dict[str, ast.expr]) -> Elapsed:
+        column = self._expression(given["column"])
+        if not isinstance(column, Variable):
+            raise InputError(
+                f"{function} takes one column; for the time between two, write "
+                f'I({function}(end, "2000-01-01") - {function}(start, "2000-01-01"))'
+            )
+        if "origin" not in given:
+            return Elapsed(column.name, UNITS[function])
+        token = self._tree.leaf(given["origin"]) or Token("symbol", "")
+        origin = token.text[1:-1] if token.kind == "text" else token.text
+        if re.fullmatch("[0-9]{4}", origin):
+            origin += "-01-01"
+        elif token.kind != "text":
+            raise InputError(f'the origin is a date in quotes, as in {function}(t, "2024-03-01")')
+        return Elapsed(column.name, UNITS[function], origin)
+
     def _call(self, call: ast.Call) -> Expression:
         function = self._function(call)
         if function in _FUNCTIONS:
             return _FUNCTIONS[function](self._expression(self._arguments(call, "x")["x"]))
+        if function in UNITS:
+            return self._elapsed(function, self._arguments(call, "column", "origin"))
         if function in ("pow", "power"):
             given = self._arguments(call, "x", "exponent")
             if "exponent" not in given:
@@ -263,7 +294,8 @@ class _Reader:
         hint = f" Did you mean {quote(same[0])}?" if same else ""
         raise InputError(
             f"{quote(spelling(function))} is not a known function.{hint} "
-            f"The functions are {', '.join(_FUNCTIONS)}; compute others as a column with its error"
+            f"The functions are {', '.join([*_FUNCTIONS, *UNITS])}; "
+            "compute others as a column with its error"
         )
 
 

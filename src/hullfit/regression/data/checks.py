@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullfit.display.wording import quote
+from hullfit.display.wording import in_formula, quote
 from hullfit.errors import InputError
 from hullfit.language.parts import Between, Brackets, RadiusColumn, Signed, Spec, size_of
 from hullfit.language.specs import columns_of
 from hullfit.tables import NumberColumn, Table
 from hullfit.tables.columns.brackets import BracketColumn
 from hullfit.tables.parsing.ranges import advice_on
+from hullfit.tables.parsing.times.labels import time_function
 
 _CHECKED_ROWS = 1 << 18
 
@@ -41,9 +42,11 @@ def number_column(table: Table, name: str) -> NumberColumn:
     column = table.column(name)
     if not isinstance(column, NumberColumn):
         remedy = "Text can only be a category on the right side of the formula."
+        if function := time_function(column.labels):
+            remedy = f"Write {function}({in_formula(name)}) in its place."
         raise InputError(
             f"The column {quote(name)} holds text, such as {quote(column.labels[0])}, but numbers "
-            f"are needed. {advice_on(column.labels) or remedy}"
+            f"are needed. {remedy if function else advice_on(column.labels) or remedy}"
         )
     return column
 

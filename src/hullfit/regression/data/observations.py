@@ -19,6 +19,7 @@ from hullfit.language.parts import Spec
 from hullfit.regression.data.measurements import Measurement
 from hullfit.sources import passes
 from hullfit.tables import Table, TextColumn
+from hullfit.tables.parsing.times.clock import Clock
 from hullfit.tables.table import Partitions
 
 B = TypeVar("B")
@@ -30,13 +31,17 @@ Cut = Callable[["Observations", int], Iterable[B]]
 
 @dataclass(frozen=True)
 class Observations:
-    """`codes` has, for each category, the code in its column of each level that occurs there."""
+    """`codes` has, for each category, the code in its column of each level that occurs there.
+
+    `clocks` has the origin and the unit of each variable that is a time.
+    """
 
     table: Table
     positions: range | NDArray[np.intp]
     measurements: Mapping[str, Measurement]
     categories: Mapping[str, TextColumn]
     codes: Mapping[str, Mapping[str, int]]
+    clocks: Mapping[str, Clock]
     is_local: ClassVar[bool] = True
 
     @property
@@ -115,6 +120,7 @@ class PartitionedObservations:
     measurements: Mapping[str, Settled]
     categories: Sequence[str]
     starts: Sequence[int]
+    clocks: Mapping[str, Clock]
     is_local: ClassVar[bool] = False
 
     @property

@@ -25,6 +25,7 @@ from hullfit.regression.data.assumptions import (
     columns_read,
     settle,
 )
+from hullfit.regression.data.bare_categories import check_bare
 from hullfit.regression.data.checks import (
     check_cells,
     number_column,
@@ -35,8 +36,10 @@ from hullfit.regression.data.checks import (
 from hullfit.regression.data.facts import ColumnFacts, Facts
 from hullfit.regression.data.measurements import Measurement
 from hullfit.regression.data.observations import Observations, PartitionedObservations, Settled
+from hullfit.regression.data.timing import on_clocks, with_clocks
 from hullfit.tables import Table, TextColumn
 from hullfit.tables.parsing.ranges import advice_on
+from hullfit.tables.parsing.times.clock import Clock
 from hullfit.tables.table import Partitions
 
 MOST_LEVELS = 1000
@@ -51,6 +54,8 @@ class Request(NamedTuple):
         chosen: the spec of each variable.
         named: the variables whose spec was given by name, not as a default.
         drop_missing: None where dropping rows is not offered.
+        clocks: of the variables that are times.
+        bare: the categories that are written without C().
     """
 
     chosen: Mapping[str, Spec]
@@ -58,6 +63,8 @@ class Request(NamedTuple):
     categories: Sequence[str]
     weights: str | None = None
     drop_missing: bool | None = None
+    clocks: Mapping[str, Clock] = {}
+    bare: Collection[str] = ()
 
 
 class Observed(NamedTuple):
@@ -88,18 +95,21 @@ class Plan:
         }
         categories = {name: table.categories(name) for name in self.levels}
         codes = {name: _codes(table, c, self.levels[name]) for name, c in categories.items()}
-        return Observations(table, range(table.count), measurements, categories, codes)
+        rows = range(table.count)
+        return Observations(table, rows, measurements, categories, codes, self.request.clocks)
 
 
 def observe(
     partitions: Partitions, request: Request, levels: Mapping[str, Sequence[str]] | None = None
 ) -> Observed:
     """New rows are given the `levels` of the fit."""
-    partitions = partitions.coded(request.categories)
+    partitions = on_clocks(partitions.coded(request.categories), request.clocks, request.chosen)
     each = list(partitions.map(lambda _: partial(_facts, request)))
     facts = reduce(Facts.merged, each)
     _require_rows(facts)
     partitions.table.add_notes(facts.notes)
+    for name in request.bare:
+        partitions.table.add_notes(check_bare(name, facts.counts[name]))
     if levels is None:
         levels = {name: _levels(name, counts) for name, counts in facts.counts.items()}
     partitions.table.add_notes(
@@ -119,9 +129,13 @@ def observe(
     data = (
         plan.observe(partitions.table)
         if partitions.is_local
-        else PartitionedObservations(partitions, plan.observe, variables, list(levels), starts)
+        else PartitionedObservations(
+            partitions, plan.observe, variables, list(levels), starts, request.clocks
+        )
     )
-    assumed |= dict.fromkeys(levels, CATEGORY)
+    assumed = with_clocks(assumed, request.clocks) | {
+        name: CATEGORY for name in levels if name not in request.clocks
+    }
     return Observed(data, assumed, levels, facts.rows - facts.complete, facts.columns)
 
 

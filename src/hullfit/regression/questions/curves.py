@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
-from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.arithmetic.rounding.numbers import Floats, exact
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Expression, Operation, Variable, mentions
@@ -56,6 +56,14 @@ class Curve:
         self.regression, self.variable, self.held, self._data = regression, variable, held, data
 
     @property
+    def axis(self) -> str:
+        """What the values of the variable are."""
+        clock = self._data.clocks.get(self.variable)
+        return self.variable + (
+            f", in {clock.counting([clock.unit], [clock.origin])}" if clock else ""
+        )
+
+    @property
     def is_straight(self) -> bool:
         """Whether every column is an affine function of the variable."""
         return all(self._degree(column.expression) <= 1 for column in self.regression.design)
@@ -63,7 +71,9 @@ class Curve:
     def rows(self, values: Floats) -> FormulaSource:
         """The forms of the forecasts at these exact values."""
         table = {name: [value] * len(values) for name, value in self.held.items()}
-        return self.regression.new_rows(table | {self.variable: values}, "exact").source
+        clock = self._data.clocks.get(self.variable)
+        cells = values if clock is None else clock.cells(exact(values))
+        return self.regression.new_rows(table | {self.variable: cells}, "exact").source
 
     def design(self, values: Floats) -> Floats:
         return hulls(self.rows(values)).mid

@@ -71,6 +71,7 @@ class NaturalExtension:
                 if function in ("log", "log10"):
                     _refuse(ends(x)[0] <= 0, "takes the logarithm of 0 or less", x)
                 return abs(x) if function == "abs" else getattr(x, function)()
+        assert isinstance(expression, Leaf)
         return self._leaf(expression)
 
 

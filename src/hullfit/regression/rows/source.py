@@ -65,8 +65,10 @@ class FormulaSource:
         return FormulaSource(self.layout.columns, data, self.numbers)
 
     def witness(self, values: Array) -> dict[str, Array]:
-        """A table that can be fitted again: fractions for each variable, labels for categories."""
-        return self.data.labels() | dict(zip(self.data.measurements, values, strict=True))
+        """A table that can be fitted again: fractions for numbers, and text for the rest."""
+        numbers = dict(zip(self.data.measurements, values, strict=True))
+        times = {name: clock.cells(numbers[name]) for name, clock in self.data.clocks.items()}
+        return self.data.labels() | numbers | times
 
 
 def _blocks(

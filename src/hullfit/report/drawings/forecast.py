@@ -63,7 +63,7 @@ def draw_forecast(ax: Axes, fit: Fit, curve: Curve, relative: bool | None) -> No
     held = ", ".join(f"{name} = {value}" for name, value in curve.held.items())
     title = style.label(f"Forecasts at {held}", 64) if held else "Data and forecasts"
     y_label = f"{response}, less the fitted value" if relative else response
-    style.finish(ax, title, style.label(curve.variable, 48), y_label)
+    style.finish(ax, title, style.label(curve.axis, 64), y_label)
     style.legend(ax, entries, columns=3)
 
 

@@ -33,8 +33,8 @@ class ParsedNumbers:
     """A whole column of numbers.
 
     A row's exact value is `nearest` where `is_float`; else its entry of `long_values`, if it is
-    among the `long_rows`; else mantissa·10^exponent with the sign of `nearest`. A row that
-    `has_power` was written with an exponent, and `exponent` is that of its last digit.
+    among the `long_rows`; else mantissa·10^exponent / `divisor` with the sign of `nearest`. A row
+    that `has_power` was written with an exponent, and `exponent` is that of its last digit.
     """
 
     nearest: ColumnStore
@@ -51,6 +51,7 @@ class ParsedNumbers:
     own_digits: frozenset[int] = frozenset()
     has_fixed_digits: bool = True
     unit: str = ""
+    divisor: int = 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -197,6 +198,8 @@ class NumberColumn(_View):
         fields = self.nearest, self.is_float, *self._decimal_parts()
         values = np.empty(self.count, object)
         values[:] = list(map(_exact_value, *(field.tolist() for field in fields)))
+        if self._whole.divisor != 1:
+            values[~self.is_float & ~self.missing] /= self._whole.divisor
         long_positions, which = self._rows.find(self._whole.long_rows)
         values[long_positions] = self._whole.long_values[which]
         return values

@@ -19,6 +19,7 @@ from hullfit.tables.parsing.cells import CellError, Cells, Coded, Integers, Valu
 from hullfit.tables.parsing.convention import Convention, Evidence, Sighting
 from hullfit.tables.parsing.number_store import not_finite
 from hullfit.tables.parsing.spelling import MISSING_WORDS, Marks, Spelled, read_cell
+from hullfit.tables.parsing.times.labels import in_order_of_time, time_function
 
 _OTHER_SCRIPT = re.compile("[\udc80-\udcff]{3}|^[\udc80-\udcff]{2}$")
 _REGION_CODE = re.compile("[A-Z]{2,5}")
@@ -69,9 +70,12 @@ class LevelStore:
         known = len(self._texts)
         lookup = [self._texts.setdefault(text, len(self._texts)) for text in texts]
         if len(self._texts) > limits.LEVELS:
+            function = time_function([text for text in map(tidy, texts) if len(text) > 4])
             raise CellError(
                 f"has more than {limits.LEVELS:,} different values, which is the limit for "
                 "categories. Merge some, or leave the column out."
+                + f" For a trend in time, write {function}() around it."
+                * bool(function)
             )
         if isinstance(block, Cells) and len(self._texts) > known:
             for text, row in zip(texts, np.unique(codes, return_index=True)[1], strict=True):
@@ -132,7 +136,12 @@ class LevelStore:
         if not numbers and {word.lower() for word in words} <= {"false", "true"}:
             return {word: word.capitalize() for word in sorted(words, key=str.lower)}
         self._note_lookalikes(words)
-        return {text: text for text in [*numbers, *sorted(words)]}
+        if numbers:
+            return {text: text for text in [*numbers, *sorted(words)]}
+        first_rows = {tidy(text): row for text, row in reversed(self._first_rows.items())}
+        return {
+            text: text for text in in_order_of_time(sorted(words), self._convention, first_rows)
+        }
 
     def _numeric_levels(self, texts: set[str]) -> dict[str, Decimal]:
         """The texts that are numbers, by rising value; none if their marks are ambiguous."""

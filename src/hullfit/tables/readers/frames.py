@@ -27,9 +27,11 @@ from hullfit.tables.parsing.cells import (
     tidy,
 )
 from hullfit.tables.parsing.convention import Convention
+from hullfit.tables.parsing.times.typed import TypedTimes
 from hullfit.tables.readers.arrays import from_list, library, ordered_fields, to_block
 from hullfit.tables.readers.objects import QUANTITY
 from hullfit.tables.readers.reader import Reader
+from hullfit.tables.readers.times import typed_times
 
 _LISTS = (list, tuple, range, deque, array.array)
 # Their arrays convert to numpy's without loss.
@@ -85,6 +87,12 @@ class FrameReader(Reader):
                 to_block(self._columns[c], start, stop, self.names[c] in self._ordered)
                 for c in columns
             ]
+
+    def _time_runs(self, column: int) -> Iterator[Run | TypedTimes]:
+        if (whole := typed_times(self._columns[column])) is None:
+            return super()._time_runs(column)
+        starts = range(0, self.count(), limits.BLOCK_ROWS)
+        return (whole._replace(values=whole.values[k : k + limits.BLOCK_ROWS]) for k in starts)
 
 
 def _named_columns(data: Any) -> list[tuple[Any, Any]]:

@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import Any, TypeVar
 
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.cells import Run, tidy
 from hullfit.tables.parsing.convention import Convention
+from hullfit.tables.parsing.times.typed import TypedTimes
 from hullfit.tables.readers.arrays import from_arrow, ordered_fields
 from hullfit.tables.readers.files import File
 from hullfit.tables.readers.reader import Reader
+from hullfit.tables.readers.times import typed_times
+
+T = TypeVar("T")
 
 _BUFFER_BYTES = 1 << 20
 _BATCH_CELLS = 1 << 22
@@ -50,6 +55,13 @@ class ParquetReader(Reader):
             return self._file.sha256()
 
     def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Run]]:
+        ordered = [self._fields[column] in self._ordered for column in columns]
+        return self._batches(columns, lambda arrays: list(map(from_arrow, arrays, ordered)))
+
+    def _time_runs(self, column: int) -> Iterator[Run | TypedTimes]:
+        return self._batches([column], lambda arrays: typed_times(*arrays) or from_arrow(*arrays))
+
+    def _batches(self, columns: Sequence[int], convert: Callable[[list[Any]], T]) -> Iterator[T]:
         fields, rows = [self._fields[column] for column in columns], 0
         size = min(limits.BLOCK_ROWS, _BATCH_CELLS // len(fields))
         self._file.rewound()
@@ -57,9 +69,7 @@ class ParquetReader(Reader):
             for group in range(self._reader.num_row_groups):
                 for batch in self._reader.iter_batches(size, [group], fields, use_threads=False):
                     rows += batch.num_rows
-                    yield [
-                        from_arrow(batch.column(field), field in self._ordered) for field in fields
-                    ]
+                    yield convert([batch.column(field) for field in fields])
             if rows != self.count():
                 raise ValueError(f"it declares {self.count()} rows, but has {rows}")
 

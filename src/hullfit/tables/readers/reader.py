@@ -19,6 +19,11 @@ from hullfit.tables.parsing.builder import ColumnBuilder
 from hullfit.tables.parsing.cells import CellError, Run
 from hullfit.tables.parsing.convention import Convention, Conventions, plain_notation
 from hullfit.tables.parsing.spelling import Marks
+from hullfit.tables.parsing.times.clock import Clock
+from hullfit.tables.parsing.times.numbers import numbers_on, passes_midnight
+from hullfit.tables.parsing.times.runs import Group, groups_of, texts_of
+from hullfit.tables.parsing.times.survey import EMPTY, Survey
+from hullfit.tables.parsing.times.typed import TypedTimes
 
 Parsed = ParsedNumbers | ParsedCategories | InputError
 SAVED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
@@ -103,6 +108,40 @@ class Reader(ABC):
                 for note in builder.notes:
                     self._note(column, note)
         return [parsed[column] for column in columns]
+
+    def survey_times(self, column: int, orders: Sequence[str]) -> Survey:
+        survey, start = EMPTY, 0
+        for count, groups in self._time_groups(column, orders):
+            for group in groups:
+                placed = group._replace(rows=group.rows + start)
+                survey = survey.merged(Survey.of(placed, self.place))
+            start += count
+        return survey
+
+    def parse_times(self, column: int, clock: Clock) -> ParsedNumbers:
+        numbers = numbers_on(clock, self._time_groups(column, clock.orders), self._spool)
+        if passes_midnight(numbers, clock):
+            self._note(column, "seems to pass midnight, where it starts again. Add the dates.")
+        return numbers
+
+    def _time_runs(self, column: int) -> Iterator[Run | TypedTimes]:
+        """One pass over a column of times. A source that has types for them hands those over."""
+        return (block for [block] in self._blocks([column]))
+
+    def _time_groups(self, column: int, orders: Sequence[str]) -> Iterator[tuple[int, list[Group]]]:
+        start = 0
+        for run in self._time_runs(column):
+            try:
+                if isinstance(run, TypedTimes):
+                    count, groups = len(run.values), run.groups(orders)
+                else:
+                    texts = texts_of(run)
+                    count, groups = len(texts), list(groups_of(texts, orders, self._convention))
+            except CellError as fault:
+                placed = CellError(str(fault), *(start + row for row in fault.rows))
+                raise self._error(column, placed) from None
+            yield count, groups
+            start += count
 
     def _fill(
         self,

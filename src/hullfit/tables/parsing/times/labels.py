@@ -1,0 +1,68 @@
+"""The labels of a category, where they are all dates or all durations."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from hullfit.tables.options import ReadOptions
+from hullfit.tables.parsing.cells import CellError, Cells, show
+from hullfit.tables.parsing.convention import Convention
+from hullfit.tables.parsing.times.runs import Group, groups_of, orders_of, texts_of
+from hullfit.tables.parsing.times.survey import ambiguity
+
+_EVERY_LABEL = Convention(ReadOptions(missing_values=""))
+_SAMPLED = 1000
+
+
+def time_function(labels: Sequence[str]) -> str | None:
+    """What a formula would count these labels in, if they look like times."""
+    groups, _ = _read(labels[:_SAMPLED], ReadOptions())
+    return ("seconds" if groups[0].kind == "duration" else "days") if groups else None
+
+
+def in_order_of_time(
+    labels: Sequence[str], convention: Convention, first_rows: Mapping[str, int]
+) -> Sequence[str]:
+    """Dates from the earliest on, and other labels as they are.
+
+    Refuses dates whose order depends on whether the day or the month comes first.
+    """
+    groups, orders = _read(labels, convention.options)
+    if not groups or groups[0].kind == "duration":
+        return labels
+    finest, rankings = max(group.places for group in groups), {}
+    for order in orders:
+        times = (
+            (ticks * 10 ** (finest - group.places), row)
+            for group in groups
+            for ticks, row in zip(
+                (group.ticks[order] + group.moved).tolist(), group.rows.tolist(), strict=True
+            )
+        )
+        rankings[order] = [labels[row] for _, row in sorted(times)]
+    first, *others = orders
+    for other in others:
+        moved = [a for a, b in zip(rankings[first], rankings[other], strict=True) if a != b]
+        # New rows take the levels of the fit, and 1.2.10 may well be a version.
+        is_doubtful = any(group.custom == "short year" and "." in labels[0] for group in groups)
+        if moved and (convention.fitted or is_doubtful):
+            return labels
+        if moved:
+            label = min(moved, key=first_rows.__getitem__)
+            raise CellError(
+                f"has {ambiguity(f'{show(label)} in {{0}}', first, other)}", first_rows[label]
+            )
+    return rankings[first]
+
+
+def _read(labels: Sequence[str], options: ReadOptions) -> tuple[list[Group], list[str]]:
+    """The groups and the orders that fit them, or none."""
+    orders = orders_of(options)
+    try:
+        groups = list(groups_of(texts_of(Cells.from_texts(labels)), orders, _EVERY_LABEL))
+    except CellError:
+        return [], []
+    fitting = [order for order in orders if all(g.is_valid[order].all() for g in groups)]
+    are_alike = len({group.kind for group in groups}) == 1
+    are_all = sum(len(group.rows) for group in groups) == len(labels)
+    return (groups, fitting) if fitting and are_alike and are_all else ([], [])
