@@ -62,6 +62,15 @@ def test_the_first_to_enter_may_be_the_first_to_leave():
     assert blas_threads() == {2}
 
 
+def test_idle_pools_leave_the_limit_to_us_and_working_threads_do_not():
+    with ThreadPoolExecutor(1) as pool:
+        pool.submit(abs, 1).result()
+        with blas.one_blas_thread():
+            assert blas_threads() == {1}
+    with another_thread_inside(), blas.one_blas_thread():
+        assert blas_threads() == {2}
+
+
 def test_an_interrupt_restores_the_limit():
     def interrupt(*progress):
         raise KeyboardInterrupt
@@ -82,7 +91,8 @@ def test_concurrent_fits_agree(monkeypatch):
 
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
-def test_a_child_does_not_inherit_another_threads_limit():
+def test_a_child_does_not_inherit_another_threads_limit(monkeypatch):
+    monkeypatch.setattr(blas, "_is_alone", lambda: True)
     with another_thread_inside():
         assert blas_threads() == {1}
         if not (child := os.fork()):

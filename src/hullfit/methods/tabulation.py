@@ -53,7 +53,8 @@ def digits_of(value: Any, entry: IntervalMatrix) -> int:
         return most
     if not (0 < size < math.inf and width < math.inf):
         return _WIDTH_DIGITS
-    return max(1, min(most, Decimal(size).adjusted() - Decimal(width).adjusted() + _WIDTH_DIGITS))
+    above = Decimal.from_float(size).adjusted() - Decimal.from_float(width).adjusted()
+    return max(1, min(most, above + _WIDTH_DIGITS))
 
 
 def sign(entry: IntervalMatrix) -> str:

@@ -1,8 +1,13 @@
-"""Keeps BLAS to one thread during a fit, and leaves its setting as it was found."""
+"""Keeps BLAS to one thread during a fit, unless another thread could notice.
+
+The limit belongs to the whole process. A thread that set its own while ours was in force would take
+ours for the original, lose its own when we left, and put ours back for good.
+"""
 
 from __future__ import annotations
 
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -24,11 +29,8 @@ _limits: dict[int, Any] = {}
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """BLAS's threads only slow small products. The first to enter sets the limit and lifts it.
-
-    No other thread could: threadpoolctl ignores them, and with OpenMP each has its own setting.
-    """
-    if not _turn.acquire(blocking=False):
+    """BLAS's threads only slow small products. The outermost use sets the limit and lifts it."""
+    if _turn.locked() or not _is_alone() or not _turn.acquire(blocking=False):
         yield
         return
     try:
@@ -37,6 +39,23 @@ def one_blas_thread() -> Iterator[None]:
     finally:
         _limits.clear()
         _turn.release()
+
+
+def _is_alone() -> bool:
+    """Whether this is the main thread, and every other is a daemon or waits in a pool for work.
+
+    Notebooks always have daemons, and Dask keeps its pool.
+    """
+    main = threading.main_thread()
+    if threading.current_thread() is not main:
+        return False
+    others = [each for each in threading.enumerate() if each is not main and not each.daemon]
+    return all(map(_is_idle, others))
+
+
+def _is_idle(thread: threading.Thread) -> bool:
+    frame = sys._current_frames().get(thread.ident or 0)
+    return frame is None or frame.f_globals.get("__name__", "").startswith("concurrent.futures.")
 
 
 def _lift_orphaned_limit() -> None:

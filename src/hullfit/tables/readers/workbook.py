@@ -5,7 +5,6 @@ from __future__ import annotations
 import datetime
 import math
 import re
-import warnings
 import zipfile
 from collections.abc import Iterator, Sequence
 from decimal import MAX_PREC, Context, Decimal
@@ -14,6 +13,7 @@ from itertools import islice, pairwise
 from typing import Any
 
 from hullfit.errors import InputError
+from hullfit.process import ignoring_warnings
 from hullfit.tables import limits
 from hullfit.tables.options import ReadOptions, spell
 from hullfit.tables.parsing.cells import Run, Scientific, Unreadable, tidy
@@ -116,8 +116,7 @@ def _read(file: File, wanted: str | int | None) -> tuple[str, Rows, list[str]]:
             is_stale = "xl/workbook.xml" in archive.namelist() and bool(
                 _RECALCULATE.search(archive.read("xl/workbook.xml"))
             )
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", module="openpyxl")
+        with ignoring_warnings(module="openpyxl"):
             load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
             sheets = _candidates(
                 load(file.rewound(), data_only=True).worksheets, wanted, file.label
