@@ -140,7 +140,7 @@ def test_missing_values_are_refused_or_counted():
         ("y ~ site", {"site": 1}, {}, "is a category"),
         ("y ~ r", None, {"weights": "x"}, "weight cannot be negative"),
         ("y ~ r", None, {"weights": "r"}, "holds the weights"),
-        ("y ~ r", None, {"weights": [1, 2, 3, 4]}, "name of a column"),
+        ("y ~ r", None, {"weights": 2}, "name of a column"),
         ("y ~ x", None, {"prec": 0}, "prec must be"),
     ],
 )

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+import reprlib
 import threading
 from dataclasses import fields
 from typing import Unpack
+
+from numpy.typing import ArrayLike
 
 from hullfit.api.arguments import Reading, TableLike
 from hullfit.api.model import Model
@@ -16,13 +19,18 @@ from hullfit.regression.data.assumptions import Errors
 from hullfit.regression.regression import Regression
 from hullfit.tables import ReadOptions
 
+_brief = (
+    reprlib.Repr()
+)  # An array of weights or radii is cut short in the call that a page repeats.
+_brief.maxdict = _brief.maxstring = _brief.maxlong = _brief.maxother = 10_000
+
 
 def fit(
     formula: str,
     data: TableLike,
     errors: Errors = None,
     *,
-    weights: str | None = None,
+    weights: str | ArrayLike | None = None,
     drop_missing: bool = False,
     method: Method = "auto",
     tol: float = 1e-3,
@@ -102,7 +110,7 @@ def fit(
         "drop_missing": drop_missing or None,
     }
     given |= {"method": method, "tol": tol, "prec": prec, **limits, **reading}
-    keywords = ", ".join(f"{name}={value!r}" for name, value in given.items() if value is not None)
+    keywords = ", ".join(f"{name}={_brief.repr(v)}" for name, v in given.items() if v is not None)
     call = f"hullfit.fit({formula!r}, data, {keywords})"
     model = Model(regression, call, method=method, tol=tol, progress=progress, stop=stop, **limits)
     _ = model._fit  # A refusal is raised here, and not by the first question.

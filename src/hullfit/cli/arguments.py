@@ -105,7 +105,7 @@ def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
     add("data", metavar="DATA", help="a CSV, TSV, text, xlsx or Parquet file; - for standard input")
     add("formula", metavar="FORMULA", help='such as "y ~ x1 + log(x2) + C(site)"')
     add("--error", action="append", metavar="COL=SPEC", help="the error of a column; repeatable")
-    add("--weights", metavar="COL", help="a column of exact weights")
+    add("--weights", metavar="EXPR", help='exact weights: a column, or such as "1/x**2"')
     add("--drop-missing", action="store_true", help="leave out rows with missing values")
     add("--json", action="store_true", help="print JSON")
     return command

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping
 from typing import NamedTuple
 
 from hullfit.arithmetic.rounding.limits import checked_precision
@@ -10,7 +10,7 @@ from hullfit.arithmetic.rounding.numbers import working_numbers
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn, design_columns
-from hullfit.language.formulas.expressions import HALF, Power, Variable, mentions, times
+from hullfit.language.formulas.expressions import mentions
 from hullfit.language.formulas.factors import Category, Factor, Numeric, notes_on_pi
 from hullfit.language.formulas.terms import parse_formula
 from hullfit.language.parts import Between, Spec
@@ -27,6 +27,7 @@ from hullfit.regression.data.assumptions import (
 )
 from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.rows.source import FormulaSource
+from hullfit.regression.weights import check_weights, read_weights
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table, read_table
 from hullfit.tables.new_tables import read_new_table
@@ -69,21 +70,21 @@ class Regression:
         errors: Errors = None,
         options: ReadOptions = _DETECT,
         *,
-        weights: str | None = None,
+        weights: object = None,
         drop_missing: bool = False,
         prec: int | None = None,
     ) -> None:
         table = read_table(data, options)
         self.options, self.path = options, path_of(data)
         numbers = working_numbers(checked_precision(prec))
-        if weights is not None and not isinstance(weights, str):
-            raise InputError("weights must be the name of a column. Add the weights to the table.")
+        weighting, table = read_weights(weights, table, data)
+        weight_column = weighting.column if weighting else None
         specs, table = read_specs(errors, table, data)
         known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
         check_names(specs, known)
         helpers = {
             "*",
-            weights,
+            *(weighting.helpers if weighting else ()),
             *table.row_labels,
             *(name for spec in specs.values() for name in columns_of(spec)),
         }
@@ -102,7 +103,11 @@ class Regression:
         times = [column for n in uses for column in timing.time_columns(n, given[n])]
         bare = _variables(f for f in factors if isinstance(f, Numeric) and f.is_bare)
         read = [c for n in given for c in columns_read(n, given[n]) if c in bare or c not in times]
-        read += filter(None, [weights])
+        recorded: dict[str, str] = {}
+        if weighting:
+            used = [*given, *_categories(factors)]
+            weighting, recorded = weighting.apart_from(used, specs | given, table)
+        read += filter(None, [weight_column, *recorded.values()])
         table = with_brackets(table, {n: spec for n, spec in given.items() if n not in uses})
         # The own column of a variable between two others is only checked for intervals.
         unread = [n for n in _variables(factors) if n in table.names and n not in read + times]
@@ -117,12 +122,15 @@ class Regression:
         chosen = {n: timing.in_unit(n, given[n], clocks.get(n)) for n in _variables(factors)}
         for name in categories:
             _require_exact(name, "is a category", chosen.get(name) or specs.get(name))
-        if weights is not None:
-            _require_exact(weights, "holds the weights", chosen.get(weights) or specs.get(weights))
-            chosen[weights] = EXACT
+        if weight_column:
+            stated = chosen.get(weight_column) or specs.get(weight_column)
+            _require_exact(weight_column, "holds the weights", stated)
+            chosen[weight_column] = EXACT
 
         bare = [name for name in bare if name in categories]
-        request = Request(chosen, specs, categories, weights, bool(drop_missing), clocks, bare)
+        request = Request(
+            chosen, specs, categories, weight_column, bool(drop_missing), clocks, bare, recorded
+        )
         observed, assumed, self.levels, self.dropped, facts = observe(partitions, request)
         self.stated = {name: spec.text for name, spec in specs.items()}
         self.whole_numbers = tuple(
@@ -135,7 +143,8 @@ class Regression:
         design = design_columns(terms, self.levels)
         self.table, self.design = table, [timing.counted(column, clocks) for column in design]
         self.conventions = table.conventions
-        self.formula, self.weights, self.prec = formula, weights, prec
+        self.formula, self.prec = formula, prec
+        self.weights = weighting.text if weighting else None
         self.names = tuple(column.name for column in self.design)
         self.response = parsed.response.name if parsed.response else None
         self.response_column = None
@@ -144,9 +153,10 @@ class Regression:
             self.response_column = timing.counted(response, clocks)
         table.add_notes(timing.notes_on_origins(factors, clocks) + notes_on_pi(factors))
         columns = [*self.design, *filter(None, [self.response_column])]
-        if weights is not None:
-            columns = _weighted(columns, weights)
-            assumed = assumed | {weights: Assumption(EXACT.text, "exact (the weights)")}
+        if weighting:
+            check_weights(weighting, observed, prec)
+            columns = list(map(weighting.applied, columns))
+            assumed = assumed | {weighting.text: Assumption(EXACT.text, weighting.words)}
         self.errors: Mapping[str, Assumption] = assumed
         self.source = FormulaSource(columns, observed, numbers)
 
@@ -198,8 +208,3 @@ def _require_exact(name: str, role: str, spec: Spec | None) -> None:
             f"The column {quote(name)} {role}, so it cannot have the error {quote(spec.text)}. "
             "Mark it as exact, or use a copy of the column."
         )
-
-
-def _weighted(columns: Sequence[DesignColumn], name: str) -> list[DesignColumn]:
-    root = Power(Variable(name), HALF)
-    return [DesignColumn(column.name, times(root, column.expression)) for column in columns]

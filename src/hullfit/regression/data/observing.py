@@ -56,6 +56,7 @@ class Request(NamedTuple):
         drop_missing: None where dropping rows is not offered.
         clocks: of the variables that are times.
         bare: the categories that are written without C().
+        recorded: exact variables that hold the values of these columns, whatever their errors.
     """
 
     chosen: Mapping[str, Spec]
@@ -65,6 +66,7 @@ class Request(NamedTuple):
     drop_missing: bool | None = None
     clocks: Mapping[str, Clock] = {}
     bare: Collection[str] = ()
+    recorded: Mapping[str, str] = {}
 
 
 class Observed(NamedTuple):
@@ -93,6 +95,8 @@ class Plan:
             )
             for name, spec in self.request.chosen.items()
         }
+        for name, column in self.request.recorded.items():
+            measurements[name] = Measurement(EXACT, (number_column(table, column).as_recorded(),))
         categories = {name: table.categories(name) for name in self.levels}
         codes = {name: _codes(table, c, self.levels[name]) for name, c in categories.items()}
         rows = range(table.count)
@@ -124,6 +128,7 @@ def observe(
         for part in rule.structured:  # NOT_YET: no method takes errors that tie rows together.
             raise InputError(f"The error {quote(part.text)} cannot be fitted yet.")
         variables[name] = Settled(rule, is_exact(rule) and not column.own_intervals)
+    variables |= dict.fromkeys(request.recorded, Settled(EXACT, is_exact=True))
     plan = Plan(request, variables, levels, bool(facts.gaps))
     starts = [0, *accumulate(part.complete for part in each)]
     data = (
@@ -160,6 +165,7 @@ def _complete_rows(table: Table, request: Request) -> tuple[Table, dict[str, int
     """The rows in which no column that is used lacks a value, and how many each column lacks."""
     chosen, categories, drop_missing = request.chosen, request.categories, request.drop_missing
     names = dict.fromkeys(c for name, spec in chosen.items() for c in columns_read(name, spec))
+    names |= dict.fromkeys(request.recorded.values())
     table.load(names)
     columns = [*(number_column(table, name) for name in names), *map(table.categories, categories)]
     gaps = {c.name: c.missing_positions for c in columns if len(c.missing_positions)}

@@ -191,6 +191,11 @@ class NumberColumn(_View):
         positions, which = self._rows.find(whole.positions)
         return OwnIntervals(positions, whole.lo[which], whole.hi[which])
 
+    def as_recorded(self) -> Self:
+        """With each cell that carries an interval as its midpoint alone."""
+        none = OwnIntervals(*(part[:0] for part in self._whole.intervals))  # type: ignore[arg-type]
+        return replace(self, _whole=replace(self._whole, intervals=none))
+
     def exact(self, positions: ArrayLike | None = None) -> NDArray[np.object_]:
         """The values at `positions`, or all of them, as Fraction; None where missing."""
         if positions is not None:
