@@ -103,7 +103,10 @@ def test_other_containers_are_refused():
         def __array__(self, dtype=None, copy=None):
             return np.ones(2)
 
-    for values in (Convertible(), {1, 2}, iter([1, 2])):
+    class Measured(np.ndarray):
+        uncertainty = 0.5
+
+    for values in (Convertible(), np.ones(2).view(Measured), {1, 2}, iter([1, 2])):
         with pytest.raises(hf.InputError, match="must be a list"):
             column(values)
 

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import array
 import hashlib
-from collections import deque
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any
@@ -33,9 +31,9 @@ from hullfit.tables.readers.objects import QUANTITY
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.readers.times import typed_times
 
-_LISTS = (list, tuple, range, deque, array.array)
 # Their arrays convert to numpy's without loss.
 _ARRAY_PACKAGES = ("dask", "h5py", "jax", "jaxlib", "torch", "zarr")
+_PLAIN_ARRAYS = ("numpy", "astropy.table")
 
 
 class FrameReader(Reader):
@@ -137,11 +135,14 @@ def as_column(name: object, values: Any) -> Any:
     """One of the listed containers, in a form that `to_block` takes."""
     if isinstance(values, loaded_type("xarray.DataArray")):
         values = values.data  # type: ignore[attr-defined]
-    if isinstance(values, _LISTS) or (isinstance(values, IntervalMatrix) and values.ndim == 1):
+    is_list = isinstance(values, Sequence) and not isinstance(values, str | bytes)
+    if is_list or (isinstance(values, IntervalMatrix) and values.ndim == 1):
         values = from_list(values if isinstance(values, list) else list(values))
     elif library(values, _ARRAY_PACKAGES):
         values = np.asanyarray(values)
-    is_known = library(values) or isinstance(values, (np.ndarray, loaded_type(QUANTITY)))
+    # Another package's subclass of ndarray may carry a unit or an uncertainty.
+    is_array = isinstance(values, np.ndarray) and type(values).__module__.startswith(_PLAIN_ARRAYS)
+    is_known = is_array or library(values) or isinstance(values, loaded_type(QUANTITY))
     if not is_known or getattr(values, "ndim", 1) != 1 or not hasattr(values, "__len__"):
         raise InputError(
             f"Column {name!r} must be a list or a one-dimensional array of values, but is "

@@ -7,8 +7,8 @@ import math
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from decimal import MAX_PREC, Context, Decimal
-from functools import lru_cache, partial
+from decimal import Decimal
+from functools import partial
 from itertools import islice, pairwise
 from typing import Any
 
@@ -16,27 +16,20 @@ from hullfit.errors import InputError
 from hullfit.process import ignoring_warnings
 from hullfit.tables import limits
 from hullfit.tables.options import ReadOptions, spell
-from hullfit.tables.parsing.cells import Run, Scientific, Unreadable, tidy
+from hullfit.tables.parsing.cells import Run, Unreadable, tidy
 from hullfit.tables.parsing.convention import SHOWN_AS_PERCENT, Convention, proved_marks
 from hullfit.tables.parsing.spelling import is_number
 from hullfit.tables.readers.files import File
 from hullfit.tables.readers.header import SAMPLE_ROWS, Sample, check_not_totals, gap_note, no_header
+from hullfit.tables.readers.number_formats import Percent, as_shown
 from hullfit.tables.readers.objects import from_objects
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.readers.records import Record
 
-_LITERALS = re.compile(r'"[^"]*"|\[[^\]]*\]|[\\_*].')
-_DIGITS = re.compile(r"(?P<whole>[0#?][0#?,]*)?(?:\.(?P<zeros>0*)[#?]*)?(?P<power>[eE][-+])?")
-
-_EXACT = Context(MAX_PREC)
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
 Rows = dict[int, list[str | Decimal | Unreadable]]
 Places = set[tuple[int, int]]
-
-
-class _Percent(Decimal):
-    """A number whose format shows it as a percentage."""
 
 
 class WorkbookReader(Reader):
@@ -75,7 +68,7 @@ class WorkbookReader(Reader):
         )
         first = self._rows[:SAMPLE_ROWS]
         units = header.units | {
-            c: SHOWN_AS_PERCENT for row in first for c, v in enumerate(row) if type(v) is _Percent
+            c: SHOWN_AS_PERCENT for row in first for c, v in enumerate(row) if type(v) is Percent
         }
         convention = Convention(options, proved_marks(typed_as_text))
         super().__init__(label, header.names, convention, units)
@@ -235,30 +228,5 @@ def _content(cell: Any) -> str | Decimal:
     if isinstance(value, datetime.datetime) and value.time() == datetime.time():
         return value.date().isoformat()
     if type(value) is int or (type(value) is float and math.isfinite(value)):
-        return _as_shown(value, cell.number_format or "")
+        return as_shown(value, cell.number_format or "")
     return tidy(str(value))
-
-
-def _as_shown(value: float, number_format: str) -> Decimal:
-    """The stored decimal, with the trailing zeros that the format shows. It is never rounded.
-
-    Excel writes 4.61 as 4.6100000000000003, so the shortest equivalent is what was typed.
-    """
-    stored = Decimal(repr(value).removesuffix(".0"))
-    decimals, is_scientific = _decimals_shown(number_format)
-    sign, digits, exponent = (stored.normalize(_EXACT) if is_scientific else stored).as_tuple()
-    shown = (stored.adjusted() if is_scientific and stored else 0) - decimals
-    zeros = max(int(exponent) - shown, 0)
-    is_percent = "%" in number_format and "%" in _LITERALS.sub("", number_format[:255])
-    kind = Scientific if is_scientific else _Percent if is_percent else Decimal
-    return kind((sign, digits + (0,) * zeros, int(exponent) - zeros))
-
-
-@lru_cache(maxsize=256)
-def _decimals_shown(number_format: str) -> tuple[int, bool]:
-    """How many decimals a format always shows, and whether it is scientific."""
-    positive = _LITERALS.sub("", number_format[:255]).partition(";")[0]
-    match = next((m for m in _DIGITS.finditer(positive) if m["whole"] or m["zeros"]), None)
-    if match is None or re.search(r"[0#],+(?![0#,])", positive):  # The latter shows thousands.
-        return 0, False
-    return len(match["zeros"] or "") + 2 * positive.count("%"), bool(match["power"])
