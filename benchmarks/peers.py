@@ -1,6 +1,6 @@
 """hullfit beside its peers, on the same problems in one run: time, peak memory and excess width.
 
-    python -m benchmarks.peers [--rows fast peers auto memory growth] [--repeats 5] [--cap 60]
+    python -m benchmarks.peers [--rows fast peers auto default memory growth] [--repeats 5]
 
 The peers come with `pip install ".[bench]"`; one that is absent is reported as such.
 """
@@ -235,6 +235,26 @@ def auto_rows(options):
     )
 
 
+def default_rows(options):
+    """What `lstsq(X, y)` costs, on a table that `auto` refines and on one that is too long."""
+    for shape in [(10**5, 10), (10**6, 10)]:
+        problem = Problem.random(*shape)
+        X, y = problem.matrices()
+
+        def excess(X=X, y=y):
+            return hf.lstsq(X, y).coef.excess.max()
+
+        calls = with_hullfit("auto", problem), excess, with_numpy(problem)
+        outer, whole, plain = best_times(options.repeats, *calls)
+        yield (
+            f"The default, a radius for each entry, {size(shape)}",
+            "",
+            "",
+            f"{outer / plain:.1f} × for outer bounds, {whole / plain:.1f} × with inner bounds "
+            f"({duration(whole)}), excess {percent(excess())}",
+        )
+
+
 def memory_rows(options):
     for shape in [(10**5, 50), (4 * 10**5, 50), (10**6, 10)]:
         problem = Problem.random(*shape)
@@ -257,6 +277,7 @@ ROWS = {
     "fast": fast_rows,
     "peers": peer_rows,
     "auto": auto_rows,
+    "default": default_rows,
     "memory": memory_rows,
     "growth": growth_rows,
 }

@@ -23,6 +23,15 @@ from tests import gay_problems
 from tests.data import EXAMPLES, SHARED
 
 QUICK_STRIDE = 9  # Prime to the numbers of indices, so that the subset meets each of them.
+WIDE = {
+    "iris": "Sepal_Length ~ .",
+    "auto": "mpg ~ .",
+    "milk": "X1 ~ .",
+    "seatpos": "hipcenter ~ .",
+    "ozone": "O3 ~ .",
+    "cps1985": "log(wage) ~ education + experience + I(experience**2) + gender + occupation",
+    "uscrime": "y ~ .",
+}
 
 
 class Target(NamedTuple):
@@ -97,6 +106,13 @@ def file_trials():
             yield Trial(f"{path.stem}, `{formula}` (`{method}`)", fit, target)
 
 
+def wide_trials():
+    """Textbook tables with 6 to 16 coefficients, at their printed digits."""
+    for name, formula in WIDE.items() if SHARED.exists() else ():
+        fit = partial(hf.fit, formula, SHARED / "wide" / f"{name}.csv")
+        yield Trial(f"{name}, `{formula}` (`auto`)", fit, Target(None, None))
+
+
 def gaussian_trial():
     rng = np.random.default_rng(0)
     X = rng.normal(size=(1000, 10))
@@ -167,7 +183,7 @@ def run_family(cases, show_all):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add = parser.add_argument
-    add("--only", choices=["named", "family"], help="run one of the two parts")
+    add("--only", choices=["named", "wide", "family"], help="run one of the three parts")
     add("--quick", action="store_true", help=f"take one case in {QUICK_STRIDE} of the family")
     add("--models", type=int, default=3, help="models of each table in the family (3)")
     add("--each", action="store_true", help="print each case of the family as it ends")
@@ -180,10 +196,12 @@ def main():
     results = []
     if options.case:
         results += tabulate("Chosen cases", map(case_trial, options.case))
-    if not options.case and options.only != "family":
+    if not options.case and options.only in (None, "named"):
         trials = [*gay_trials(), *file_trials(), gaussian_trial(), *calibration_trials()]
         results += tabulate("Named problems", trials)
-    if not options.case and options.only != "named":
+    if not options.case and options.only in (None, "wide"):
+        results += tabulate("Wider tables", wide_trials())
+    if not options.case and options.only in (None, "family"):
         cases = list(family(options.models))[:: QUICK_STRIDE if options.quick else 1]
         results += run_family(cases, options.each)
     return int(any(result.misses for result in results))
