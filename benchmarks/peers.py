@@ -1,6 +1,6 @@
 """hullfit beside its peers, on the same problems in one run: time, peak memory and excess width.
 
-    python -m benchmarks.peers [--rows fast peers auto default memory growth] [--repeats 5]
+    python -m benchmarks.peers [--rows fast peers auto memory growth] [--repeats 5] [--cap 60]
 
 The peers come with `pip install ".[bench]"`; one that is absent is reported as such.
 """
@@ -219,39 +219,21 @@ def side_by_side(name, run, inner):
     return name, proved, duration(run.seconds), f"{run.peak / 1e6:.1f} MB", excess
 
 
+def excess_by_default(X, y):
+    return hf.lstsq(X, y).coef.excess.max()
+
+
 def auto_rows(options):
-    problem = Problem.random(10**5, 10, vary=False)
-    X, y = problem.matrices()
-
-    def excess():
-        return hf.lstsq(X, y, "auto").coef.excess.max()
-
-    ours, plain = best_times(options.repeats, excess, with_numpy(problem))
-    yield (
-        f"`auto` with its inner bounds, {size(X.shape)}, radii {RADIUS}",
-        "≤ 100 × numpy, excess ≤ 0.1%",
-        "≤ 20 ×",
-        f"{ours / plain:.1f} × ({duration(ours)}), excess {percent(excess())}",
-    )
-
-
-def default_rows(options):
-    """What `lstsq(X, y)` costs, on a table that `auto` refines and on one that is too long."""
-    for shape in [(10**5, 10), (10**6, 10)]:
-        problem = Problem.random(*shape)
-        X, y = problem.matrices()
-
-        def excess(X=X, y=y):
-            return hf.lstsq(X, y).coef.excess.max()
-
-        calls = with_hullfit("auto", problem), excess, with_numpy(problem)
-        outer, whole, plain = best_times(options.repeats, *calls)
+    """The default, on a table that it narrows and on one that is too long for that."""
+    for rows, required, aim in [(10**5, "≤ 100 × numpy, excess ≤ 0.1%", "≤ 20 ×"), (10**6, "", "")]:
+        problem = Problem.random(rows, 10, vary=rows > 10**5)
+        excess = partial(excess_by_default, *problem.matrices())
+        ours, plain = best_times(options.repeats, excess, with_numpy(problem))
         yield (
-            f"The default, a radius for each entry, {size(shape)}",
-            "",
-            "",
-            f"{outer / plain:.1f} × for outer bounds, {whole / plain:.1f} × with inner bounds "
-            f"({duration(whole)}), excess {percent(excess())}",
+            f"`auto` with its inner bounds, {size(problem.X.shape)}, radii about {RADIUS}",
+            required,
+            aim,
+            f"{ours / plain:.1f} × ({duration(ours)}), excess {percent(excess())}",
         )
 
 
@@ -277,7 +259,6 @@ ROWS = {
     "fast": fast_rows,
     "peers": peer_rows,
     "auto": auto_rows,
-    "default": default_rows,
     "memory": memory_rows,
     "growth": growth_rows,
 }

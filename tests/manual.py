@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from tests.data import ROOT
 
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").rglob("*.md"))]
 
 _FENCE = re.compile(
     r"^```(?P<language>\w*) ?(?P<file>\S*)\n(?P<code>.*?)^```\n"

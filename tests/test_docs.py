@@ -5,6 +5,7 @@ import re
 import runpy
 import shlex
 import shutil
+import tomllib
 from importlib.util import find_spec
 
 import matplotlib.pyplot as plt
@@ -18,6 +19,9 @@ from tests.data import EXAMPLES, ROOT
 COMMAND = re.compile(r"(?:^|/bin/|^python -m )hullfit (.*?)(?:  # exit code (\d+))?$", re.MULTILINE)
 # A comment after a print shows its output, unless it is a sentence or names an option.
 PRINTED = re.compile(r"^ *print\(.*\)  # (?!--)(.*[^.\n])$", re.MULTILINE)
+
+SOURCE = ROOT / "src" / "hullfit"
+MAPS = ["architecture.md", "glossary.md", "adding-a-method.md"]
 
 each_page = pytest.mark.parametrize(
     "page", manual.PAGES, ids=lambda page: page.relative_to(ROOT).as_posix()
@@ -85,6 +89,50 @@ def test_cited_scripts_exist(page):
         assert find_spec(module), module
     for path in re.findall(r"\b(?:tests|benchmarks|audit|docs)/[\w/]+\.py", text):
         assert (ROOT / path).exists(), path
+    for path in re.findall(r"`(\w+/(?:[\w/]+(?:/|\.py))?)`", text):
+        assert (SOURCE / path).exists() or (ROOT / path).exists(), path
+
+
+def defined_in(path):
+    """The classes, functions, variables and attributes of a file, or of the files in a folder."""
+    files = path.rglob("*.py") if path.is_dir() else [path]
+    text = "\n".join(map(manual.read, files))
+    assigned = r"^ *(?:[\w.]+, )*(?:self\.)?(\w+)(?:, [\w.]+)*(?::| =)"
+    return {*re.findall(r"(?:class|def) (\w+)", text), *re.findall(assigned, text, re.MULTILINE)}
+
+
+@pytest.mark.parametrize("name", MAPS)
+def test_the_maps_name_real_code(name):
+    """A name must be defined in a file that its line cites, or anywhere if it cites none."""
+    everything = defined_in(SOURCE)
+    for line in manual.prose(manual.read(ROOT / "docs" / name)).splitlines():
+        quoted = [word for word in re.findall(r"`([^`]+)`", line) if re.fullmatch(r"[\w./]+", word)]
+        paths = [word for word in quoted if "/" in word or word.endswith(".py")]
+        found = [SOURCE / path if (SOURCE / path).exists() else ROOT / path for path in paths]
+        assert all(path.exists() for path in found), line
+        names = {part for word in quoted if word not in paths for part in word.split(".")}
+        if names:
+            assert names <= (set().union(*map(defined_in, found)) or everything), line
+
+
+def test_the_architecture_has_the_enforced_layers():
+    contracts = tomllib.loads(manual.read(ROOT / "pyproject.toml"))["tool"]["importlinter"]
+    table = manual.read(ROOT / "docs" / "architecture.md").partition("| Package |")[2]
+    rows = re.findall(r"^\| (`.*?) \|", table.partition("\n\n")[0], re.MULTILINE)
+    layers = [" | ".join(re.findall(r"`(\w+)", row)) for row in rows]
+    assert layers == contracts["contracts"][0]["layers"]
+
+
+def test_the_worked_example_is_what_its_script_prints(tmp_path, capsys):
+    runpy.run_path(str(ROOT / "docs" / "images" / "sharp.py"))["main"](tmp_path)
+    shown = manual.blocks(manual.read(ROOT / "docs" / "methods" / "sharp.md"))[0].code
+    assert manual.agrees(shown, capsys.readouterr().out)
+
+
+def test_the_citation_has_this_version_and_licence():
+    project = tomllib.loads(manual.read(ROOT / "pyproject.toml"))["project"]
+    for field in ("version", "license"):
+        assert f"\n{field}: {project[field]}\n" in manual.read(ROOT / "CITATION.cff")
 
 
 def test_the_readme_lists_every_page_and_has_the_test_command_of_ci():
@@ -93,6 +141,8 @@ def test_the_readme_lists_every_page_and_has_the_test_command_of_ci():
         assert f"({page.relative_to(ROOT).as_posix()})" in readme
     [command] = [block.code for block in manual.blocks(readme) if "pytest" in block.code]
     assert f"\n{command.strip()} || exit 1\n" in manual.read(ROOT / ".ci" / "run")
+    for step in command.strip().split(" && .venv/bin/")[1:]:
+        assert f"- run: {step}\n" in manual.read(ROOT / ".github" / "workflows" / "tests.yml")
 
 
 def test_the_synthetic_table_is_what_its_script_writes(working_copy):
