@@ -97,7 +97,7 @@ def defined_in(path):
     """The classes, functions, variables and attributes of a file, or of the files in a folder."""
     files = path.rglob("*.py") if path.is_dir() else [path]
     text = "\n".join(map(manual.read, files))
-    assigned = r"^ *(?:[\w.]+, )*(?:self\.)?(\w+)(?:, [\w.]+)*(?::| =)"
+    assigned = r"^ *(?:[\w.]+, )*(?:self\.)?([A-Za-z_]\w*)(?:, [\w.]+)*(?::| =)"
     return {*re.findall(r"(?:class|def) (\w+)", text), *re.findall(assigned, text, re.MULTILINE)}
 
 

@@ -37,7 +37,9 @@ def counterexample(table):
     return hf.fit("y ~ x", table, method="fast").check("x > 99").counterexample
 
 
-NAMES = ["~/d.csv", "d.csv", b"~/d.csv", Path("~/link.csv"), "a/b/up/../d.csv"]
+NAMES = ["~/d.csv", "d.csv", b"~/d.csv", Path("~/link.csv")]
+if sys.platform != "win32":  # Windows drops "up/.." before it follows the link.
+    NAMES.append("a/b/up/../d.csv")
 
 
 @pytest.mark.parametrize("given", NAMES, ids=repr)

@@ -194,6 +194,7 @@ def test_an_ascii_terminal(run, monkeypatch):
     assert b"+/-0.5" in screen.buffer.getvalue()
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="exit code 141 stands for a POSIX signal")
 def test_a_closed_pipe_shows_no_traceback():
     reader, writer = os.pipe()
     os.close(reader)

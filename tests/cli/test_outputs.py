@@ -47,7 +47,11 @@ def test_the_format_changes_no_verdict(arguments, code, words, tmp_path, capsys)
         ("absent/", "Name a file"),
         ("-", "Name a file"),
         ("", "Name a file"),
-        ("x" * 300, "too long"),
+        pytest.param(
+            "x" * 300,
+            "too long",
+            marks=pytest.mark.skipif(sys.platform == "win32", reason="Windows words it otherwise"),
+        ),
     ],
     ids=lambda value: value[:20],
 )
@@ -81,6 +85,7 @@ def test_colour(is_terminal, setting, is_coloured, monkeypatch, capsys):
     assert ("\x1b" in capsys.readouterr().out) == is_coloured
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows ignores LC_ALL")
 def test_names_beyond_ascii_work_under_an_ascii_locale(tmp_path):
     path = tmp_path / "données.csv"
     path.write_text("é,y\n1.0,2.0\n5.0,3.0\n9.0,7.0\n", encoding="utf-8")

@@ -1,4 +1,5 @@
 import os
+import sys
 
 import pytest
 
@@ -6,6 +7,7 @@ from hullfit import InputError
 from hullfit.report.files import write_text
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no such modes")
 def test_a_file_is_replaced_and_keeps_its_mode(tmp_path):
     path = tmp_path / "out.csv"
     path.write_text("old")
