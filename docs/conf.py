@@ -1,6 +1,6 @@
 """Builds the manual as a site. From the root of the checkout:
 
-    sphinx-build -q -W -c docs . build/site
+    sphinx-build -q -W -E -c docs . build/site
 
 The pages are the Markdown files as they stand, and the README's table of pages is the menu.
 """

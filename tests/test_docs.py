@@ -117,10 +117,10 @@ def test_the_maps_name_real_code(name):
 
 def test_the_architecture_has_the_enforced_layers():
     contracts = tomllib.loads(manual.read(ROOT / "pyproject.toml"))["tool"]["importlinter"]
-    table = manual.read(ROOT / "docs" / "architecture.md").partition("| Package |")[2]
-    rows = re.findall(r"^\| (`.*?) \|", table.partition("\n\n")[0], re.MULTILINE)
-    layers = [" | ".join(re.findall(r"`(\w+)", row)) for row in rows]
-    assert layers == contracts["contracts"][0]["layers"]
+    layers = enumerate(reversed(contracts["contracts"][0]["layers"]), 1)
+    enforced = {(str(height), name) for height, layer in layers for name in layer.split(" | ")}
+    page = manual.read(ROOT / "docs" / "architecture.md")
+    assert set(re.findall(r"^\| (\d+) \| `(\w+)", page, re.MULTILINE)) == enforced
 
 
 def test_the_worked_example_is_what_its_script_prints(tmp_path, capsys):

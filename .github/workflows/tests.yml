@@ -39,4 +39,4 @@ jobs:
       - run: ruff check && ruff format --check
       - run: mypy
       - run: lint-imports
-      - run: sphinx-build -q -W -c docs . build/site
+      - run: sphinx-build -q -W -E -c docs . build/site
