@@ -190,7 +190,7 @@ def public():
         *(d, d.dependencies[0], d.fit, d.variance_decomposition(), d.correlation),
         *(d.gram_schmidt(), d.reduced_form(), d.zero_enrichment({"x1": {"Intercept": 1}})),
         *(d.importance(), d.error_effects, d.derivatives(0), d.first_order(), d.bias(trials=10)),
-        d.total_least_squares(),
+        *(d.total_least_squares(), model.coef["x1"]),
     ]
     return {"hullfit": hf, "plots": hf.plots} | {type(each).__name__: each for each in results}
 
