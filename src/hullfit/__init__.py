@@ -1,4 +1,9 @@
-"""Proved bounds for least squares on data known only within intervals."""
+"""Proved bounds for least squares on data known only within intervals.
+
+Start at `fit`, which takes a formula, a table and the error of each column, or at `lstsq`, which
+takes an `IntervalMatrix`. `diagnose` looks for collinearity, `sharpness` compares the methods, and
+`plots` draws the results.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -14,28 +19,51 @@ if TYPE_CHECKING:
     from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack, vstack
     from hullfit.arithmetic.intervals.solve import solve
     from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
+    from hullfit.diagnostics.enrichment import Enrichment
+    from hullfit.diagnostics.error_effects import ErrorEffects
+    from hullfit.diagnostics.ordinary import CorrelationForm, Importance, PointFit
+    from hullfit.diagnostics.orthogonal import OrthogonalFit
+    from hullfit.diagnostics.relations import Dependency, GramSchmidt, ReducedForm
+    from hullfit.diagnostics.sensitivity import Bias, Derivatives, FirstOrder
+    from hullfit.diagnostics.variance import VarianceDecomposition
+    from hullfit.lab.comparing import Miss
     from hullfit.lab.sharpness import Sharpness, sharpness
-    from hullfit.methods.bounds import Range
-    from hullfit.methods.fit import Bounds, Decision, Fit, lstsq
+    from hullfit.methods.bounds import Bounds, Range
+    from hullfit.methods.decision import Decision
+    from hullfit.methods.fit import Fit, lstsq
     from hullfit.regression.data.assumptions import Assumption
     from hullfit.regression.questions.margin import Margin
 
 __all__ = [
     "Assumption",
+    "Bias",
     "Bounds",
     "Check",
+    "CorrelationForm",
     "Counterexample",
     "Decision",
+    "Dependency",
+    "Derivatives",
     "Diagnosis",
+    "Enrichment",
+    "ErrorEffects",
+    "FirstOrder",
     "Fit",
+    "GramSchmidt",
     "HullfitError",
+    "Importance",
     "InputError",
     "IntervalMatrix",
     "Margin",
+    "Miss",
     "Model",
     "NoEnclosureError",
+    "OrthogonalFit",
+    "PointFit",
     "Range",
+    "ReducedForm",
     "Sharpness",
+    "VarianceDecomposition",
     "diagnose",
     "fit",
     "hstack",
@@ -47,27 +75,29 @@ __all__ = [
 ]
 
 # Each name loads its module on first use, so that `import hullfit` and `--help` are quick.
-_HOMES = {
-    "Assumption": "regression.data.assumptions",
-    "Check": "api.check",
-    "Counterexample": "api.check",
-    "Margin": "regression.questions.margin",
-    "Bounds": "methods.fit",
-    "Decision": "methods.decision",
-    "Range": "methods.bounds",
-    "Diagnosis": "diagnostics.diagnosis",
-    "Fit": "methods.fit",
-    "IntervalMatrix": "arithmetic.intervals.matrix",
-    "Model": "api.model",
-    "Sharpness": "lab.sharpness",
-    "diagnose": "diagnostics.diagnosis",
-    "fit": "api.fitting",
-    "hstack": "arithmetic.intervals.matrix",
-    "lstsq": "methods.fit",
-    "sharpness": "lab.sharpness",
-    "solve": "arithmetic.intervals.solve",
-    "vstack": "arithmetic.intervals.matrix",
+_MODULES = {
+    "api.check": ["Check", "Counterexample"],
+    "api.fitting": ["fit"],
+    "api.model": ["Model"],
+    "arithmetic.intervals.matrix": ["IntervalMatrix", "hstack", "vstack"],
+    "arithmetic.intervals.solve": ["solve"],
+    "diagnostics.diagnosis": ["Diagnosis", "diagnose"],
+    "diagnostics.enrichment": ["Enrichment"],
+    "diagnostics.error_effects": ["ErrorEffects"],
+    "diagnostics.ordinary": ["CorrelationForm", "Importance", "PointFit"],
+    "diagnostics.orthogonal": ["OrthogonalFit"],
+    "diagnostics.relations": ["Dependency", "GramSchmidt", "ReducedForm"],
+    "diagnostics.sensitivity": ["Bias", "Derivatives", "FirstOrder"],
+    "diagnostics.variance": ["VarianceDecomposition"],
+    "lab.comparing": ["Miss"],
+    "lab.sharpness": ["Sharpness", "sharpness"],
+    "methods.bounds": ["Bounds", "Range"],
+    "methods.decision": ["Decision"],
+    "methods.fit": ["Fit", "lstsq"],
+    "regression.data.assumptions": ["Assumption"],
+    "regression.questions.margin": ["Margin"],
 }
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
 
 serve_retired_modules()
 

@@ -18,17 +18,25 @@ class InputError(HullfitError, ValueError):
 
 
 class NoEnclosureError(HullfitError):
-    """No bound could be proved.
+    """No bound could be proved. The message gives the reason and the remedy.
 
     Attributes:
-        rank: ``"deficient"`` if the box is proved to hold a rank-deficient matrix,
+        rank: ``"deficient"`` if the errors are proved to allow an X with dependent columns,
             ``"undecided"`` if that was neither proved nor ruled out, and ``"full"`` if every
-            matrix has full rank but the chosen method cannot bound the solutions.
+            X has full rank but the chosen method cannot bound the solutions.
         index: the method's nonlinearity index, which must be below 1.
         columns: the names of the columns at fault.
         shrink: a bound exists once every error is divided by this factor. ``None`` where
             smaller errors would not help.
-        dependency: for a deficient box, an exact v ≠ 0 with Xv = 0 for some X in the box.
+        dependency: if deficient, an exact v ≠ 0 with Xv = 0 for some X within the errors.
+
+    Example:
+        >>> import hullfit as hf
+        >>> try:
+        ...     hf.lstsq(hf.IntervalMatrix.from_midrad([[1], [1]], 2), [1, 2])
+        ... except hf.NoEnclosureError as refusal:
+        ...     print(refusal.rank)
+        deficient
     """
 
     def __init__(

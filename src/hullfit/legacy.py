@@ -16,6 +16,9 @@ from hullfit.arithmetic.intervals.exact_box import fractions
 from hullfit.arithmetic.intervals.lazy_box import partition_floats
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import numbers_of
+from hullfit.diagnostics.scaled_data import ScaledData
+from hullfit.lab.comparing import Miss
+from hullfit.lab.sharpness import Sharpness
 from hullfit.methods.bounds import SIGNS, Bounds
 from hullfit.methods.decision import Decision
 from hullfit.methods.fit import Fit
@@ -108,15 +111,29 @@ def _bounds(old: State) -> State:
     return kept | found_at | {"tol": old["_tol"], "names": old["_names"]}
 
 
+def _sharpness(old: State) -> State:
+    levels = [(list(map(_fields, level.rows)), level.misses) for level in old["_levels"]]
+    return {"levels": levels, "inputs": old["_inputs"]}
+
+
 # Old bounds hold this method of their fit, and need only the fit.
 Fit._estimates = property(lambda fit: fit)  # type: ignore[attr-defined]
 
-_STATES: dict[str, Callable[[State], State]] = {"fit": _fit, "bounds": _bounds, "decision": dict}
+_STATES: dict[str, Callable[[State], State]] = {
+    "fit": _fit,
+    "bounds": _bounds,
+    "decision": dict,
+    "diagnosis": lambda old: ScaledData(**_fields(old["_problem"])).state(),
+    "sharpness": _sharpness,
+    "miss": dict,
+}
 _SOURCES = {"MatrixSource": _matrices, "DeferredSource": _lazy_matrices}
 _LIVE: dict[str, Any] = {
     "enclosure.bounds.Bounds": Bounds,
     "enclosure.decision.Decision": Decision,
     "enclosure.fit.Fit": Fit,
+    "laboratory.Sharpness": Sharpness,
+    "model.sharpness.attained.Miss": Miss,
     "model.fitting.FormulaFit": Fit,
     "intervals.dask_arrays._floats": partition_floats,
     "intervals.mapped._reopened": lambda path, layout, checksums: restore(

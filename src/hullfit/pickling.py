@@ -26,6 +26,10 @@ _CLASSES: dict[str, str] = {
     "fit": "methods.fit.Fit",
     "bounds": "methods.bounds.Bounds",
     "decision": "methods.decision.Decision",
+    "diagnosis": "diagnostics.diagnosis.Diagnosis",
+    "diagnostic": "diagnostics.arrays.Result",
+    "sharpness": "lab.sharpness.Sharpness",
+    "miss": "lab.comparing.Miss",
 }
 
 _RETIRED = ("enclosure", "intervals", "laboratory", "model", "diagnostics.problem")

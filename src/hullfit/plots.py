@@ -25,7 +25,25 @@ __all__ = ["coefficients", "error_budget", "forecast", "joint", "variance_propor
 def coefficients(
     model: Model | Fit, terms: Iterable[str | int] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """The outer and the inner range of each coefficient, or of `terms`, by name or position."""
+    """The outer and the inner range of each coefficient.
+
+    Args:
+        model: from `fit` or `lstsq`.
+        terms: the coefficients to show, by name or position; by default, all.
+        ax: the axes to draw on; by default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if there is no such coefficient.
+
+    Example:
+        >>> import hullfit as hf
+        >>> model = hf.fit("y ~ x", {"x": [1, 2, 4], "y": [2, 3, 6]}, 0.1)
+        >>> ax = hf.plots.coefficients(model)
+        >>> ax.figure.savefig("ranges.png")
+    """
     fit, names = _fit_and_names(model)
     chosen = _positions(terms, names)
     ax = axes_or_new(ax, len(chosen))
@@ -36,18 +54,28 @@ def coefficients(
 def forecast(
     model: Model,
     x: str | None = None,
-    at: Mapping[str, Any] | None = None,
+    at: Mapping[str, object] | None = None,
     *,
     relative: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The proved band of forecasts at exact values of the predictor `x`.
+    """The proved band of forecasts at exact values of one predictor.
 
-    With one predictor the data are drawn as boxes, and a straight line gets ODR and TLS lines too.
+    With one predictor the data are drawn as boxes. A straight line also gets the lines of total
+    least squares and of orthogonal regression.
 
     Args:
+        model: from `fit`.
+        x: the predictor to vary; by default, the first that `at` does not hold.
         at: the value at which to hold each other predictor.
         relative: subtract the fitted curve; by default, if the band is too thin to see otherwise.
+        ax: the axes to draw on; by default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if `x` is no numeric predictor, or `at` does not hold exactly the others.
     """
     curve = Curve(_checked(model, Model)._regression, x, at or {})
     ax = axes_or_new(ax)
@@ -58,7 +86,19 @@ def forecast(
 def joint(
     model: Model | Fit, first: str | int, second: str | int, *, ax: Axes | None = None
 ) -> Axes:
-    """A proved polygon around every pair of values that two coefficients can take together."""
+    """A proved polygon around every pair of values that two coefficients can take together.
+
+    Args:
+        model: from `fit` or `lstsq`.
+        first, second: the coefficients along the two axes, by name or position.
+        ax: the axes to draw on; by default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: unless they are two different coefficients.
+    """
     fit, names = _fit_and_names(model)
     i, j = _positions([first, second], names)
     if i == j:
@@ -71,7 +111,19 @@ def joint(
 def error_budget(
     model: Model, terms: Iterable[str | int] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Each variable's first-order share of the width of each coefficient, or of `terms`."""
+    """Each variable's share of the width of each coefficient, to first order. It is not proved.
+
+    Args:
+        model: from `fit`.
+        terms: the coefficients to show, by name or position; by default, all.
+        ax: the axes to draw on; by default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if there is no such coefficient.
+    """
     chosen = _positions(terms, _checked(model, Model).names)
     ax = axes_or_new(ax, len(chosen))
     draw_budget(ax, model._results(budget=True).budget or {}, model.names, chosen)
@@ -79,7 +131,18 @@ def error_budget(
 
 
 def variance_proportions(diagnosis: Diagnosis | Model, *, ax: Axes | None = None) -> Axes:
-    """The share of each coefficient's variance that belongs to each condition index."""
+    """The share of each coefficient's variance that belongs to each condition index.
+
+    Args:
+        diagnosis: from `diagnose`, or a model to diagnose.
+        ax: the axes to draw on; by default, those of a new pyplot figure.
+
+    Returns:
+        The axes.
+
+    Raises:
+        InputError: if it is given anything else.
+    """
     _checked(diagnosis, Diagnosis, Model)
     d = diagnosis.diagnose() if isinstance(diagnosis, Model) else diagnosis
     ax = axes_or_new(ax, len(d.names))

@@ -6,7 +6,8 @@ from fractions import Fraction as F
 import pytest
 
 import hullfit as hf
-from hullfit.cli import main, sharpness
+from hullfit.cli import main
+from hullfit.lab import sharpness
 from tests.data import EXAMPLES
 
 DATA, FORMULA = EXAMPLES / "cement.csv", "y ~ x1 + x2"

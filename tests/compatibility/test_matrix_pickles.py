@@ -32,10 +32,14 @@ def test_some_release_has_samples():
     assert RELEASES
 
 
+def modules_named(result):
+    texts = {arg for _, arg, _ in pickletools.genops(pickle.dumps(result)) if type(arg) is str}
+    return {text for text in texts if text.startswith("hullfit")}
+
+
 def test_a_pickle_names_no_inner_module():
     for result in samples():
-        texts = {arg for _, arg, _ in pickletools.genops(pickle.dumps(result)) if type(arg) is str}
-        assert {text for text in texts if text.startswith("hullfit")} == {"hullfit.pickling"}
+        assert modules_named(result) == {"hullfit.pickling"}
 
 
 @pytest.mark.parametrize(("kind", "version"), [("matrix", 99), ("oracle", 1)])

@@ -6,13 +6,15 @@ import math
 from collections.abc import Iterable
 from functools import cached_property
 from numbers import Real
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.conversion import read_only
+from hullfit.arithmetic.intervals.matrix import MatrixLike
+from hullfit.arithmetic.rounding.containers import Numbers
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics import (
     enrichment,
@@ -25,36 +27,54 @@ from hullfit.diagnostics import (
 )
 from hullfit.diagnostics.arrays import EPSILON
 from hullfit.diagnostics.error_effects import ErrorEffects, error_effects
-from hullfit.diagnostics.inputs import Names, pick
+from hullfit.diagnostics.inputs import Names, PerColumn, pick
 from hullfit.diagnostics.relations import LARGE_INDEX, LARGE_PROPORTION, Dependency
 from hullfit.diagnostics.scaled_data import ScaledData, read_data
 from hullfit.diagnostics.variance import VarianceDecomposition, decompose
 from hullfit.display.document import Displayed, Items, Section, Summary, TextTable
 from hullfit.errors import InputError
+from hullfit.pickling import State, Versioned
 
 
 def diagnose(
-    X: Any,
-    y: Any = None,
+    X: MatrixLike,
+    y: MatrixLike | None = None,
     *,
     names: Iterable[str] | None = None,
-    radii: Any = None,
-    y_radii: Any = None,
-    error_mean: Any = None,
-    error_sd: Any = None,
-    error_cov: Any = None,
+    radii: PerColumn | None = None,
+    y_radii: Numbers | None = None,
+    error_mean: PerColumn | None = None,
+    error_sd: PerColumn | None = None,
+    error_cov: Numbers | None = None,
 ) -> Diagnosis:
     """Diagnose collinearity in X, and what errors in the data make of it. Nothing is proved.
+
+    State the errors of X in at most one way: by intervals, `radii`, `error_sd` or `error_cov`.
 
     Args:
         X: an array, data frame or IntervalMatrix. No intercept is added; a constant column is one.
         y: the response, which only the diagnostics of a fit need.
         names: by default those of a frame's columns, or else Intercept, x1, x2 and so on.
         radii: the largest error in X: one number (which spares the intercept), one a column,
-            one an entry, or a mapping by name. An IntervalMatrix brings its own.
+            one an entry, or a mapping by name.
         y_radii: the largest error in y: one number, or one a row.
         error_mean, error_sd: the mean and standard deviation of each column's errors.
-        error_cov: the p×p covariance of the errors in a row, which may be singular.
+        error_cov: the covariance matrix of the errors in a row, which may be singular.
+
+    Returns:
+        A `Diagnosis`. Print it, or start at its `summary()`.
+
+    Raises:
+        InputError: for an entry that is no finite number, or for shapes, names or pandas indexes
+            that do not match. Dependent columns are a finding, and no error.
+
+    Example:
+        >>> import hullfit as hf
+        >>> d = hf.diagnose([[1, 1, 2], [1, 2, 4], [1, 3, 6], [1, 5, 10]])
+        >>> d.rank, d.unaffected
+        (2, ('Intercept',))
+        >>> print(d.dependencies[0])
+        x2 = 2*x1
     """
     return Diagnosis(
         read_data(
@@ -70,15 +90,28 @@ def diagnose(
     )
 
 
-class Diagnosis(Displayed):
-    """Floating-point estimates, each computed on first use from one shared factorisation.
+class Diagnosis(Displayed, Versioned):
+    """What `diagnose` returns: floating-point estimates, each computed on first use.
 
-    Arrays have an entry for every column of X. A method takes a column by name or position.
+    Arrays have an entry for every column of X. A method takes a column by name or position, and
+    raises InputError if there is none. What concerns the fit raises InputError if y was not given,
+    and `derivatives`, `first_order`, `bias` and the orthogonal fits do so too if the columns are
+    exactly dependent. Numbers in brackets are equations in the papers that docs/diagnostics.md
+    cites.
     """
+
+    _KIND = "diagnosis"
 
     def __init__(self, problem: ScaledData) -> None:
         self._problem = problem
         self._factor = problem.factor
+
+    def _state(self) -> State:
+        return self._problem.state()
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Diagnosis:
+        return cls(ScaledData.of(state))
 
     def _sections(self) -> list[Section]:
         rows = zip(self.names, self.vif, self.kappa, strict=True)
@@ -102,10 +135,12 @@ class Diagnosis(Displayed):
 
     @property
     def names(self) -> Names:
+        """The names of the columns."""
         return self._problem.names
 
     @property
     def shape(self) -> tuple[int, int]:
+        """The numbers of rows and of columns."""
         return self._factor.n, self._factor.p
 
     @property
@@ -115,6 +150,7 @@ class Diagnosis(Displayed):
 
     @property
     def has_response(self) -> bool:
+        """Whether y was given."""
         return self._problem.y is not None
 
     # The columns one by one
@@ -131,11 +167,15 @@ class Diagnosis(Displayed):
 
     @property
     def vif_definition(self) -> Literal["centred", "uncentred"]:
+        """Centred if a column is constant, or several together make a constant."""
         return "centred" if self._factor.constant else "uncentred"
 
     @cached_property
     def vif(self) -> Floats:
-        """Variance inflation factors: centred_kappa² with an intercept, and kappa² without."""
+        """Variance inflation factors: 1/(1 − R²) for each column's fit on the others.
+
+        That is centred_kappa² if the others make a constant, and kappa² if not. An intercept has 1.
+        """
         return read_only(ordinary.vif(self._factor))
 
     @cached_property
@@ -144,7 +184,7 @@ class Diagnosis(Displayed):
         return read_only(np.sqrt(1 - 1 / self.vif))
 
     def smallest_change(self, column: str | int) -> Floats:
-        """The shortest vector that makes X collinear when added to this column."""
+        """The shortest vector that makes X collinear when it is added to `column`."""
         return relations.smallest_change(self._problem, self._problem.position(column))
 
     @cached_property
@@ -159,7 +199,11 @@ class Diagnosis(Displayed):
         return decompose(self._factor, scaled=True)
 
     def variance_decomposition(self, *, scaled: bool = True) -> VarianceDecomposition:
-        """Singular values and variance components, of the unit columns or of X as given."""
+        """The singular values, and the part of each coefficient's variance that is due to each.
+
+        Args:
+            scaled: give every column length 1 first, so that the units do not matter.
+        """
         return self._table if scaled else decompose(self._factor, scaled=False)
 
     @property
@@ -201,7 +245,7 @@ class Diagnosis(Displayed):
         return self.find_dependencies(LARGE_INDEX)
 
     def find_dependencies(self, threshold: float) -> tuple[Dependency, ...]:
-        """The same for another threshold."""
+        """A relation for each condition index of `threshold` or more, which must exceed 1."""
         return relations.find_dependencies(self._problem, self._table, threshold)
 
     @cached_property
@@ -214,17 +258,28 @@ class Diagnosis(Displayed):
     def regress(
         self, column: str | int, on: Iterable[str | int] | None = None
     ) -> ordinary.PointFit:
-        """The auxiliary regression of one column on others; by default, on all the others."""
+        """The auxiliary regression of one column on others.
+
+        Args:
+            column: the one to explain.
+            on: the columns to explain it by; by default, all the others.
+        """
         return ordinary.auxiliary_fit(self._problem, column, on)
 
     def reduced_form(self, threshold: float = LARGE_INDEX) -> relations.ReducedForm:
-        """The dependencies as one matrix G, taken from the singular vectors."""
+        """The dependencies with a condition index of `threshold` or more, as one matrix G."""
         return relations.reduced_form(self._problem, self._table, threshold)
 
     def zero_enrichment(
         self, proposed: enrichment.Relations, *, method: enrichment.Method = "lp"
     ) -> enrichment.Enrichment:
-        """Test whether relations such as {"x5": {"x4": 2}} could be exact within the errors."""
+        """Test whether some relations could all be exact within the errors.
+
+        Args:
+            proposed: each dependent column with its terms: {"x5": {"x4": 2}} is x5 = 2·x4.
+            method: "lp" settles it by linear programming. "minimum-norm" tries only the smallest
+                change, so it can accept but never reject.
+        """
         return enrichment.zero_enrichment(self._problem, proposed, method)
 
     def gram_schmidt(self) -> relations.GramSchmidt:
@@ -240,7 +295,11 @@ class Diagnosis(Displayed):
         return ordinary.point_fit(self._factor, self.names)
 
     def importance(self, *, centred: bool = False) -> ordinary.Importance:
-        """Stewart's importance and IMP_j. He advises centring if there is an intercept."""
+        """How much each column contributes to y, and how much it could without seeming to.
+
+        Args:
+            centred: centre the columns and y first, as Stewart advises if there is an intercept.
+        """
         self._problem.require_response("importance")
         return ordinary.importance(self._factor, self.names, centred)
 
@@ -263,32 +322,54 @@ class Diagnosis(Displayed):
 
     @cached_property
     def error_effects(self) -> ErrorEffects:
-        """Stewart's τ, RE_bias and RE_lin."""
+        """How far the errors in each column bias and scatter its coefficient, after Stewart."""
         return error_effects(self._problem)
 
     def derivatives(self, form: str | int | ArrayLike) -> sensitivity.Derivatives:
-        """The derivatives of one coefficient, or of cᵀb for a vector c, by every datum."""
+        """The derivatives of one quantity by every entry of X and y.
+
+        Args:
+            form: a column, for its coefficient; or a vector c, for cᵀb.
+        """
         return sensitivity.derivatives(self._problem, form)
 
     def first_order(self, forms: ArrayLike | None = None) -> sensitivity.FirstOrder:
-        """The linearised range and s.d. of cᵀb for each row c; by default, of the coefficients."""
+        """The range and standard deviation that the errors give, in a linear approximation.
+
+        Args:
+            forms: a matrix with a row c for each quantity cᵀb; by default, the coefficients.
+        """
         return sensitivity.first_order(self._problem, forms)
 
     def bias(self, *, trials: int = 10_000, seed: int = 0) -> sensitivity.Bias:
-        """The relative bias of each coefficient. Every trial is a fit to perturbed data."""
+        """The relative bias that the errors in X give each coefficient, by simulation.
+
+        Args:
+            trials: the number of fits to perturbed data, 4 or more.
+            seed: that of the random numbers.
+        """
         return sensitivity.bias(self._problem, trials, seed)
 
     def total_least_squares(
-        self, X_sizes: Any = None, y_sizes: Any = None
+        self, X_sizes: PerColumn | None = None, y_sizes: Numbers | None = None
     ) -> orthogonal.OrthogonalFit:
-        """The fit that changes [X y] least, with one error size a column. Size 0 means exact.
+        """The fit that changes X and y least, with one size of error for each column.
 
-        The sizes default to the stated errors or, with none, to 1 for all but the intercept.
+        Args:
+            X_sizes, y_sizes: given as `radii` and `y_radii` are. A size of 0 means exact. They
+                default to the stated errors or, with none, to 1 for all but the intercept.
+
+        Raises:
+            InputError: if every size is 0, or there is no such fit.
         """
         return orthogonal.total_least_squares(self._problem, X_sizes, y_sizes)
 
     def orthogonal_regression(
-        self, X_sizes: Any = None, y_sizes: Any = None
+        self, X_sizes: PerColumn | None = None, y_sizes: Numbers | None = None
     ) -> orthogonal.OrthogonalFit:
-        """The same with an error size for each entry: orthogonal distance regression."""
+        """Like `total_least_squares`, but every entry keeps its own size of error.
+
+        Args:
+            X_sizes, y_sizes: as for `total_least_squares`.
+        """
         return orthogonal.orthogonal_regression(self._problem, X_sizes, y_sizes)

@@ -24,6 +24,7 @@ class ErrorEffects(Result):
     """The effect of the errors in each column on that column's coefficient.
 
     Attributes:
+        names: the columns.
         epsilon: the size ε_j of the errors in the column.
         tau: τ_j = √(n − p)·κ_j·ε_j/‖x_j‖.
         re_bias: τ_j²/(1 + τ_j²), the share by which the coefficient is pulled towards 0.
@@ -45,7 +46,14 @@ class ErrorEffects(Result):
     frobenius_tau: float
 
     def rejected(self, *, bias: float = _BIAS_LIMIT, linear: float = _LINEAR_LIMIT) -> Names:
-        """The columns that fail (6.18) or (6.19). Stewart rejects the model if there is any."""
+        """The columns whose errors matter too much. Stewart rejects the model if there is any.
+
+        Args:
+            bias, linear: the largest `re_bias` and `re_lin` to accept, by his (6.18) and (6.19).
+
+        Raises:
+            InputError: if either is negative, or above its default.
+        """
         if not (0 <= bias <= _BIAS_LIMIT and 0 <= linear <= _LINEAR_LIMIT):
             raise InputError(
                 f"choose bias from 0 to {_BIAS_LIMIT} and linear from 0 to {_LINEAR_LIMIT}; "

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from numbers import Integral
 from typing import Any
@@ -13,7 +13,7 @@ import numpy as np
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box
-from hullfit.arithmetic.rounding.containers import as_array, holds_only_floats
+from hullfit.arithmetic.rounding.containers import Numbers, as_array, holds_only_floats
 from hullfit.arithmetic.rounding.labels import without_units
 from hullfit.arithmetic.rounding.number_types import exact_number, read_number
 from hullfit.arithmetic.rounding.numbers import Floats
@@ -21,6 +21,8 @@ from hullfit.display.wording import listing
 from hullfit.errors import InputError
 
 Names = tuple[str, ...]
+PerColumn = Numbers | Mapping[str, float]
+"""One number for all the columns, one for each in order, or some by name."""
 
 
 def numbers(values: Any, label: str, names: Names = ()) -> Floats:

@@ -23,9 +23,12 @@ class PointFit(Result):
     """An ordinary least-squares fit.
 
     Attributes:
+        names: the columns.
         coef: NaN where an exact dependency leaves a coefficient undetermined.
         standard_errors: infinite for those coefficients.
+        t_values: each coefficient over its standard error.
         sigma: the residual standard deviation; NaN without degrees of freedom.
+        degrees_of_freedom: the rows less the rank.
         r_squared: centred if the columns make a constant, and otherwise equal to `share`.
         share: the part of the uncorrected sum of squares that the fit accounts for.
     """
@@ -63,6 +66,7 @@ class Importance(Result):
     """Stewart's measures of what a column contributes, and of what the fit could overlook.
 
     Attributes:
+        names: the columns.
         importance: |b_j|·‖x_j‖/‖y‖, his (5.1).
         imp: IMP_j of (5.2), the importance at which b_j would be twice its standard error.
     """

@@ -31,6 +31,8 @@ class OrthogonalFit(Result):
     """Coefficients with (X + X_change) @ coef = y + y_change, for the smallest changes.
 
     Attributes:
+        names, coef: the columns, and their coefficients.
+        X_change, y_change: what is added to each entry.
         distance: the Euclidean length of all the changes, each divided by its error size.
     """
 

@@ -26,7 +26,7 @@ _MATERIAL_RISE = 0.1
 
 
 @dataclass(frozen=True)
-class Dependency:
+class Dependency(Result):
     """A column that is exactly, or nearly, a combination of others.
 
     Attributes:
@@ -65,7 +65,13 @@ class Dependency:
 
 @dataclass(frozen=True, eq=False)
 class ReducedForm(Result):
-    """Belsley and Klema's (1.9): X[:, dependent] ≈ X[:, basis] @ G, in the units of the data."""
+    """All the dependencies at once: X[:, dependent] ≈ X[:, basis] @ G, Belsley and Klema's (1.9).
+
+    Attributes:
+        dependent: the columns that the relations are solved for.
+        basis: the other columns.
+        G: a row for each of `basis` and a column for each of `dependent`, in the data's units.
+    """
 
     dependent: Names
     basis: Names

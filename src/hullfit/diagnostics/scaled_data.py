@@ -20,6 +20,7 @@ from hullfit.diagnostics.inputs import (
 )
 from hullfit.display.wording import listing
 from hullfit.errors import InputError
+from hullfit.pickling import State
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +32,19 @@ class ScaledData:
     names: Names
     factor: Factor
     errors: ErrorSizes
+
+    def state(self) -> State:
+        """The sizes of the errors are as shares of the lengths of the columns."""
+        sizes = {
+            name: getattr(self.errors, name) for name in ("radii", "y_radii", "mean", "mixing")
+        }
+        return {"X": self.X, "y": self.y, "names": self.names, "errors": sizes}
+
+    @classmethod
+    def of(cls, state: State) -> ScaledData:
+        factor = Factor.of(state["X"], state["y"])
+        errors = ErrorSizes(**state["errors"], mean_is_absorbed=factor.intercept is not None)
+        return cls(state["X"], state["y"], state["names"], factor, errors)
 
     def unit_X(self) -> Floats:
         return self.X / self.factor.norms

@@ -22,7 +22,11 @@ _BATCH_ENTRIES = 2**20
 
 @dataclass(frozen=True, eq=False)
 class Derivatives(Result):
-    """The derivatives (5) of one form cᵀb by each entry of X and of y."""
+    """The derivatives of one form cᵀb by the data, Gay's (5).
+
+    Attributes:
+        X, y: the derivative by each entry, in the shapes of the data.
+    """
 
     X: Floats
     y: Floats
@@ -33,6 +37,7 @@ class FirstOrder(Result):
     """What the stated errors do to each form cᵀb, if it is taken to be linear in the data.
 
     Attributes:
+        estimate: the value at the data as given.
         half_width: the largest move from the estimate. The true range can be wider.
         sd: the standard deviation, for errors that are uniform and independent between rows.
     """
@@ -47,8 +52,9 @@ class Bias(Result):
     """The mean change that the errors in X make in each coefficient, as a share of it.
 
     Attributes:
-        relative, standard_error: the simulated (24), and its Monte Carlo standard error.
-        hodges_moore: the second-order estimate (23).
+        names: the columns.
+        relative, standard_error: by simulation, Gay's (24), and its Monte Carlo standard error.
+        hodges_moore: the second-order estimate, his (23).
     """
 
     names: Names

@@ -36,6 +36,7 @@ class VarianceDecomposition(Result):
 
     @property
     def condition_number(self) -> float:
+        """The largest condition index."""
         return float(self.condition_indices[-1])
 
 

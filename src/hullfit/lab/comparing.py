@@ -7,16 +7,15 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from itertools import count
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from hullfit.arithmetic.intervals.exact_box import fractions
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.directed import DOWN, UP
 from hullfit.arithmetic.rounding.directed_float import directed_float
-from hullfit.methods.bounds import Bounds, Side, inner_ends
-
-Exact: TypeAlias = Fraction | float
-"""Only an infinity is a float."""
+from hullfit.arithmetic.rounding.number_types import Exact
+from hullfit.methods.bounds import Bounds, Side, WitnessData, inner_ends
+from hullfit.pickling import State, Versioned
 
 _FEWEST_DIGITS = 6
 _SIDES: tuple[tuple[Side, int], ...] = (("lo", DOWN), ("hi", UP))
@@ -30,14 +29,17 @@ class Extreme(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Miss:
+class Miss(Versioned):
     """Proof that a method's bound is wrong.
 
     Attributes:
+        method, scale, coefficient: where in the sweep it was found.
         side: "lo" or "hi", the end at fault.
         bound: that end, as the method gave it.
         attained: `witness` gives the coefficient this value, or one still further out.
     """
+
+    _KIND = "miss"
 
     method: str
     scale: Fraction
@@ -49,9 +51,16 @@ class Miss:
     _position: int
 
     @property
-    def witness(self) -> Any:
+    def witness(self) -> WitnessData:
         """Data within the scaled errors: a pair (X, y), or for a formula a dict of columns."""
         return self._bounds.witness(self._position, self.side)
+
+    def _state(self) -> State:
+        return dict(vars(self))
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Miss:
+        return cls(**state)
 
     def __repr__(self) -> str:
         is_low = self.side == "lo"

@@ -4,22 +4,27 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Integral
 from typing import Any, TypeAlias
 
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike
 from hullfit.arithmetic.rounding.number_types import exact_number
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.methods.arguments import check_shapes
+from hullfit.methods.bounds import Bounds
 from hullfit.methods.settings import METHODS, Settings
+from hullfit.methods.settings import Method as BuiltIn
 from hullfit.regression.regression import Regression
 from hullfit.sources.protocols import RowSource
 
-OwnMethod: TypeAlias = Callable[[IntervalMatrix, IntervalMatrix], Any]
-Method: TypeAlias = str | OwnMethod
+Answer: TypeAlias = MatrixLike | tuple[MatrixLike, MatrixLike] | Bounds | None
+OwnMethod: TypeAlias = Callable[[IntervalMatrix, IntervalMatrix], Answer]
+Method: TypeAlias = BuiltIn | OwnMethod
 Methods: TypeAlias = Method | Iterable[Method] | Mapping[str, Method]
+Scale: TypeAlias = float | str | Fraction | Decimal
 
 _SCALES = (0.125, 0.25, 0.5, 1, 2, 4)
 _METHODS = ("normal", "gay", "fast", "auto")
@@ -39,18 +44,21 @@ class Plan:
     seed: int
     tol: float
     budget: int | None
+    regression: Regression | None
 
     @classmethod
     def checked(
         cls,
-        source: RowSource,
-        scales: Any,
-        methods: Methods | None,
+        problem: Regression | RowSource,
+        scales: object,
+        methods: object,
         trials: int | None,
         seed: int,
         tol: float,
         budget: int | None,
     ) -> Plan:
+        regression = problem if isinstance(problem, Regression) else None
+        source = _formula_source(problem) if isinstance(problem, Regression) else problem
         Settings(tol=tol, budget=budget)
         if trials is None:
             affordable = _SIMULATED_ENTRIES // (source.count * len(source.names))
@@ -64,7 +72,12 @@ class Plan:
             raise InputError(f"seed is {seed!r}; give a whole number of 0 or more")
         scales = _scales(_SCALES if scales is None else scales)
         methods = _labelled(_METHODS if methods is None else methods)
-        return cls(source, scales, methods, int(trials), int(seed), tol, budget)
+        return cls(source, scales, methods, int(trials), int(seed), tol, budget, regression)
+
+    @property
+    def inputs(self) -> list[str]:
+        """The files that no output may replace."""
+        return [self.regression.path] if self.regression and self.regression.path else []
 
     @property
     def names(self) -> list[str]:
@@ -72,7 +85,7 @@ class Plan:
         return list(self.source.names[:-1])
 
 
-def formula_source(regression: Regression) -> RowSource:
+def _formula_source(regression: Regression) -> RowSource:
     """The rows of a formula that has something to sweep."""
     source = regression.source
     if regression.response is None:

@@ -2,24 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Sequence
+from dataclasses import asdict, fields
+from typing import TYPE_CHECKING, Any, Literal, Unpack
 
+from numpy.typing import ArrayLike
+
+from hullfit.api.arguments import Reading, TableLike
+from hullfit.arithmetic.intervals.matrix import MatrixLike
 from hullfit.display.document import Displayed, Section
 from hullfit.display.wording import suggest
 from hullfit.errors import InputError
 from hullfit.lab.comparing import Miss
-from hullfit.lab.plan import Methods, Plan, formula_source
+from hullfit.lab.plan import Methods, Plan, Scale
 from hullfit.lab.sheets import sharpness_csv, sharpness_sections
-from hullfit.lab.sweep import Level, sweep
+from hullfit.lab.sweep import Level, Row, sweep
 from hullfit.methods.arguments import problem_source
+from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Errors
 from hullfit.regression.regression import Regression
 from hullfit.report import files
 from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import RowSource
-from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions
 
 if TYPE_CHECKING:
@@ -30,18 +34,27 @@ _SWEEP_OPTIONS = ("scales", "methods", "trials", "seed", "tol", "budget")
 _READING = tuple(field.name for field in fields(ReadOptions))
 
 
+class Options(Reading, total=False):
+    """What `sharpness` passes on: `names` as for `lstsq`, and the rest as for `fit`."""
+
+    names: Sequence[str] | None
+    weights: str | ArrayLike | None
+    drop_missing: bool
+    prec: int | None
+
+
 def sharpness(
-    X: Any,
-    y: Any,
+    X: MatrixLike | str,
+    y: MatrixLike | TableLike,
     errors: Errors = None,
     *,
-    scales: Any = None,
+    scales: Scale | Iterable[Scale] | None = None,
     methods: Methods | None = None,
     trials: int | None = None,
     seed: int = 0,
     tol: float = 1e-3,
     budget: int | None = None,
-    **options: Any,
+    **options: Unpack[Options],
 ) -> Sharpness:
     """Scale the errors up and down, and measure how sharp each enclosure method is.
 
@@ -49,6 +62,8 @@ def sharpness(
     `sharpness(formula, data, errors)`, as for `fit`.
 
     Args:
+        X, y: interval matrices; or a formula and a table.
+        errors: with a formula, the error of each column.
         scales: multiples of the stated errors. By default 1/8, 1/4, 1/2, 1, 2 and 4.
         methods: names of methods and functions, or a dict from labels to them. By default
             "normal", "gay", "fast" and "auto". A function gets X and y as `IntervalMatrix`, and
@@ -58,22 +73,50 @@ def sharpness(
             for large tables.
         seed: that of the simulation.
         tol, budget: as for `lstsq`. They also govern the search for inner bounds.
-        options: with intervals, `names`. With a formula, `weights`, `drop_missing`, `prec` and
+        **options: with intervals, `names`. With a formula, `weights`, `drop_missing`, `prec` and
             the reading options of `fit`.
+
+    Returns:
+        A `Sharpness`, with each method's bounds at each scale.
 
     Raises:
         InputError: for malformed input. A method that refuses or fails only marks its rows.
+
+    Example:
+        >>> import hullfit as hf
+        >>> X = hf.IntervalMatrix.from_midrad([[1], [2]], 0.1)
+        >>> methods = {"fast": "fast", "guess": lambda X, y: ([0.99], [1.01])}
+        >>> lab = hf.sharpness(X, [1, 2], scales=[1], methods=methods, trials=0)
+        >>> lab.to_frame()["status"].tolist()
+        ['ok', 'missed']
+        >>> [miss.side for miss in lab.misses]
+        ['lo', 'hi']
     """
-    if isinstance(X, str):
-        source, path = _formula_rows(X, y, errors, options), path_of(y)
-    else:
-        source, path = _interval_rows(X, y, errors, options), None
-    plan = Plan.checked(source, scales, methods, trials, seed, tol, budget)
-    return Sharpness(list(sweep(plan)), [path] if path else [])
+    given = dict(options)
+    problem = _formula(X, y, errors, given) if isinstance(X, str) else _rows(X, y, errors, given)
+    return run(Plan.checked(problem, scales, methods, trials, seed, tol, budget))
 
 
-class Sharpness(Displayed):
+def run(plan: Plan, *, keep_finished: bool = False) -> Sharpness:
+    """With `keep_finished`, Ctrl-C after the first scale gives the scales that are finished."""
+    levels: list[Level] = []
+    try:
+        for level in sweep(plan):
+            levels.append(level)
+    except KeyboardInterrupt:
+        if not (keep_finished and levels):
+            raise
+    return Sharpness(levels, plan.inputs)
+
+
+def levels_of(result: Sharpness) -> Sequence[Level]:
+    return result._levels
+
+
+class Sharpness(Displayed, Versioned):
     """The result of a sweep. Every method is measured against the same proved inner bounds."""
+
+    _KIND = "sharpness"
 
     def __init__(self, levels: Sequence[Level], inputs: Sequence[str]) -> None:
         self._levels, self._inputs = levels, inputs
@@ -84,29 +127,50 @@ class Sharpness(Displayed):
         return [miss for level in self._levels for miss in level.misses]
 
     def to_frame(self, worst: bool = False) -> pd.DataFrame:
-        """A row for each scale, method and coefficient, or only for each `worst` coefficient."""
+        """The figures of the sweep, as a pandas frame with a row a scale, method and coefficient.
+
+        `status` is "ok", "missed" (proved wrong), "unchecked", "refused" or "failed", and `note`
+        says why. `lo` and `hi` are the method's bounds, `inner_lo` and `inner_hi` the best inner
+        ones, and `excess` is outer width / inner width − 1. `e` and the `rho` columns are
+        nonlinearity indices, and `bias` is relative. NaN stands where there is no figure.
+
+        Args:
+            worst: keep only the coefficient on which each method does worst at each scale.
+        """
         import pandas as pd
 
         levels = (level.worst() if worst else level.rows for level in self._levels)
         return pd.DataFrame([row for rows in levels for row in rows])
 
     def to_csv(self, path: files.PathLike) -> None:
-        """Save the whole frame, safe for a spreadsheet. Refuses to replace the file of data."""
+        """Save the whole frame, safe for a spreadsheet.
+
+        Args:
+            path: the file to write or replace.
+
+        Raises:
+            InputError: if it cannot be written, or is the file of data.
+        """
         files.write_text(path, sharpness_csv(self._levels), self._inputs)
 
     def plot(
         self,
-        quantity: str = "excess",
-        against: str = "rho_q",
+        quantity: Literal[
+            "excess", "excess_over_rho_q", "outer_width", "seconds", "bias"
+        ] = "excess",
+        against: Literal["scale", "e", "rho_s", "rho_q", "rho_n"] = "rho_q",
         *,
         method: str | None = None,
         ax: Axes | None = None,
     ) -> Axes:
-        """Draw each method at its worst coefficient, or each coefficient under one `method`.
+        """Draw one column of `to_frame` against the size of the errors, and return the axes.
 
         Args:
-            quantity: "excess", "excess_over_rho_q", "outer_width", "seconds" or "bias".
-            against: "scale", "e", "rho_s", "rho_q" or "rho_n".
+            quantity: the column to draw. "outer_width" needs a `method`.
+            against: the column that measures the size of the errors.
+            method: draw each coefficient under the method of this label. By default each method
+                is drawn at its worst coefficient.
+            ax: the axes to draw on; by default, those of a new pyplot figure.
         """
         from hullfit.lab.drawing import plot_sweep
 
@@ -115,14 +179,23 @@ class Sharpness(Displayed):
     def _sections(self) -> list[Section]:
         return sharpness_sections(self._levels)
 
+    def _state(self) -> State:
+        levels = [(list(map(asdict, level.rows)), level.misses) for level in self._levels]
+        return {"levels": levels, "inputs": list(self._inputs)}
 
-def _formula_rows(formula: str, data: Any, errors: Errors, options: dict[str, Any]) -> RowSource:
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Sharpness:
+        levels = [Level([Row(**row) for row in rows], misses) for rows, misses in state["levels"]]
+        return cls(levels, state["inputs"])
+
+
+def _formula(formula: str, data: Any, errors: Errors, options: dict[str, Any]) -> Regression:
     _refuse_unknown(options, ["weights", "drop_missing", "prec", *_READING], "a formula")
     reading = ReadOptions(**{name: options.pop(name) for name in _READING if name in options})
-    return formula_source(Regression(formula, data, errors, reading, **options))
+    return Regression(formula, data, errors, reading, **options)
 
 
-def _interval_rows(X: Any, y: Any, errors: Errors, options: dict[str, Any]) -> RowSource:
+def _rows(X: Any, y: Any, errors: Errors, options: dict[str, Any]) -> RowSource:
     _refuse_unknown(options, ["names"], "matrices")
     source = problem_source(X, y, options.get("names"))
     stated = hulls(source)._box

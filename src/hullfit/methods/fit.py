@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.contraction import TAU_ABS, TAU_REL
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike, hstack
 from hullfit.caching import cached_property
 from hullfit.display.document import Displayed, Section
 from hullfit.errors import InputError
@@ -36,8 +36,6 @@ from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import FormSource, RowSource
 
 __all__ = ["Bounds", "Decision", "Fit", "lstsq", "problem_of"]
-
-MatrixLike: TypeAlias = Any
 
 
 class Fit(Displayed, Versioned):
@@ -97,7 +95,7 @@ class Fit(Displayed, Versioned):
         """Bounds on the coefficients."""
         return self._enclosed(np.eye(len(self._source.names) - 1), self._source.names[:-1])
 
-    def enclose(self, C: MatrixLike) -> Bounds:
+    def enclose(self, C: MatrixLike | FormSource) -> Bounds:
         """Bounds on cᵀX⁺y for each row c of C. With new rows of X, those are forecasts.
 
         Args:

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
 from typing import Any, NoReturn, Self
 
 import numpy as np
+from mpmath import iv
+from mpmath.ctx_iv import ivmpf
 
 from hullfit.arithmetic.intervals import conversion, operations, printing
 from hullfit.arithmetic.intervals.comparison import Comparable
@@ -74,16 +76,19 @@ class IntervalArray(Comparable):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """(), (entries,) or (rows, columns)."""
         if self._lazy is not None:
             return self._lazy.shape
         return (self._ends[0] if "_ends" in vars(self) else self._box.low).shape
 
     @property
     def ndim(self) -> int:
+        """0 for one interval, 1 for a vector and 2 for a matrix."""
         return len(self.shape)
 
     @property
     def size(self) -> int:
+        """The number of entries."""
         return int(np.prod(self.shape))
 
     @cached_property
@@ -121,7 +126,7 @@ class IntervalArray(Comparable):
         """The least absolute values, rounded down."""
         return as_floats(operations.absolute(self._arithmetic, self._ends)[0], DOWN)
 
-    def to_mpmath(self) -> Any:
+    def to_mpmath(self) -> ivmpf | iv.matrix:
         """An `mpmath.iv` interval or matrix with exactly these ends. A vector gives a column."""
         return conversion.to_mpmath(self._ends)
 
@@ -171,10 +176,12 @@ class IntervalArray(Comparable):
 
     @property
     def T(self) -> Self:
+        """The transpose."""
         return self._rearranged(np.transpose)
 
-    def reshape(self, *shape: Any) -> Self:
+    def reshape(self, *shape: int | Sequence[int]) -> Self:
+        """The same entries, row by row, in a new `shape`. One length may be −1, as in numpy."""
         try:
-            return self._rearranged(lambda array: array.reshape(*shape))
+            return self._rearranged(lambda array: array.reshape(*shape))  # type: ignore[arg-type]
         except ValueError as error:
             raise InputError(f"cannot reshape {self.shape}: {error}") from None

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.intervals.exact_box import ExactBox, fractions
+from hullfit.arithmetic.rounding.containers import Numbers
 from hullfit.arithmetic.rounding.directed import Ends
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.arithmetic.rounding.reading import check_broadcast, refuse_where
@@ -27,32 +28,32 @@ class Comparable:
     def _ends(self) -> Ends:
         raise NotImplementedError
 
-    def contains(self, values: Any) -> Truths:
-        """Whether each number or interval lies within the ends. `in` asks that all do."""
+    def contains(self, values: Comparable | Numbers) -> Truths:
+        """Whether each of the `values`, numbers or intervals, is inside. `in` asks that all are."""
         lo, hi, low, high = self._against(values)
         return (lo <= low) & (high <= hi)
 
-    def overlaps(self, other: Any) -> Truths:
-        """Whether the two have a number in common."""
+    def overlaps(self, other: Comparable | Numbers) -> Truths:
+        """Whether each entry has a number in common with that of `other`."""
         lo, hi, low, high = self._against(other)
         return (lo <= high) & (low <= hi)
 
-    def __contains__(self, values: Any) -> bool:
+    def __contains__(self, values: Comparable | Numbers) -> bool:
         return bool(self.contains(values).all())
 
-    def __lt__(self, other: Any) -> Truths:
+    def __lt__(self, other: Comparable | Numbers) -> Truths:
         return self._ordered(np.less, other)
 
-    def __le__(self, other: Any) -> Truths:
+    def __le__(self, other: Comparable | Numbers) -> Truths:
         return self._ordered(np.less_equal, other)
 
-    def __gt__(self, other: Any) -> Truths:
+    def __gt__(self, other: Comparable | Numbers) -> Truths:
         return self._ordered(np.greater, other)
 
-    def __ge__(self, other: Any) -> Truths:
+    def __ge__(self, other: Comparable | Numbers) -> Truths:
         return self._ordered(np.greater_equal, other)
 
-    def __eq__(self, other: Any) -> Any:
+    def __eq__(self, other: object) -> Any:
         try:
             theirs = _ends_of(other)
         except InputError:
@@ -60,7 +61,7 @@ class Comparable:
         lo, hi, low, high = _comparable(self._ends, theirs)
         return _agreed((lo == high) & (hi == low), (lo <= high) & (low <= hi))
 
-    def __ne__(self, other: Any) -> Any:
+    def __ne__(self, other: object) -> Any:
         equal = self.__eq__(other)
         return equal if equal is NotImplemented else ~equal
 

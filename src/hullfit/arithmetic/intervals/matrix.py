@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
-from typing import Any
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ from hullfit.arithmetic.intervals.lazy_box import (
     state_midrad,
 )
 from hullfit.arithmetic.intervals.product import product
+from hullfit.arithmetic.rounding.containers import Numbers
 from hullfit.arithmetic.rounding.directed import Directed, Ends
 from hullfit.arithmetic.rounding.labels import check_same_columns, check_same_rows, row_labels
 from hullfit.arithmetic.rounding.limits import checked_precision
@@ -32,14 +33,32 @@ from hullfit.pickling import State, Versioned
 class IntervalMatrix(IntervalArray, Versioned):
     """A scalar, vector or matrix of closed intervals. Every result holds every exact result.
 
+    It cannot be changed. It has the operators `+ - * / @`, `**` with an integer, and `abs`, and
+    it indexes and broadcasts as a numpy array does. A comparison gives the answer on which all
+    values in the intervals agree, or raises InputError.
+
     A string, Decimal, Fraction or integer means its exact value, and a float means that binary
-    number. mpmath numbers, intervals and matrices are accepted too. Large memory maps and Dask
-    arrays stay where they are for `lstsq`; most other uses load them.
+    number, so "0.1" and 0.1 differ. The numbers and intervals of mpmath, python-flint, pandas,
+    uncertainties (± one deviation) and pint (one unit a column) are read exactly too. They may
+    come in lists, arrays or data frames. Large memory maps and Dask arrays stay where they are for
+    `lstsq`; most other uses load them.
 
     Args:
         lo: the lower ends.
-        hi: the upper ends. If omitted, the entries are `lo` itself.
+        hi: the upper ends. If omitted, the entries are `lo` itself. Either may be one number.
         prec: bits of precision for mpmath's arithmetic, or None for float64.
+
+    Raises:
+        InputError: for a missing entry, a type that cannot be read exactly, lo > hi, or shapes,
+            units or pandas indexes that do not match.
+
+    Example:
+        >>> import hullfit as hf
+        >>> X = hf.IntervalMatrix([1, "0.1"], [2, "0.3"])
+        >>> print(X * 3 - 1)
+        [[2, 5], [-0.700001, -0.0999999]]
+        >>> X.contains("1/4").tolist()
+        [False, True]
     """
 
     _KIND = "matrix"
@@ -48,13 +67,31 @@ class IntervalMatrix(IntervalArray, Versioned):
     __array_ufunc__ = None
     __pandas_priority__ = 5000
 
-    def __init__(self, lo: Any, hi: Any = None, *, prec: int | None = None) -> None:
+    def __init__(
+        self, lo: MatrixLike, hi: MatrixLike | None = None, *, prec: int | None = None
+    ) -> None:
         stated = from_box(state_bounds(lo, hi), checked_precision(prec))
         vars(self).update(vars(stated), _row_labels=row_labels(lo, hi))
 
     @classmethod
-    def from_midrad(cls, mid: Any, rad: Any, *, prec: int | None = None) -> IntervalMatrix:
-        """The intervals mid ± rad. `rad` broadcasts."""
+    def from_midrad(
+        cls, mid: MatrixLike, rad: MatrixLike, *, prec: int | None = None
+    ) -> IntervalMatrix:
+        """The intervals mid ± rad.
+
+        Args:
+            mid: the midpoints.
+            rad: one radius, one for each column, or one for each entry.
+            prec: bits of precision, or None for float64.
+
+        Raises:
+            InputError: as the class does, and for a radius that is negative or infinite.
+
+        Example:
+            >>> import hullfit as hf
+            >>> print(hf.IntervalMatrix.from_midrad([1, 10], [0, 0.5]))
+            [[1, 1], [9.5, 10.5]]
+        """
         matrix = from_box(state_midrad(mid, rad), checked_precision(prec))
         vars(matrix)["_row_labels"] = row_labels(mid)
         return matrix
@@ -73,28 +110,28 @@ class IntervalMatrix(IntervalArray, Versioned):
         check_broadcast(a.shape, b.shape)
         return a._like(operation(a._arithmetic, a._ends, b._ends))
 
-    def __add__(self, other: Any) -> IntervalMatrix:
+    def __add__(self, other: MatrixLike) -> IntervalMatrix:
         return self._binary(operations.add, other)
 
-    def __sub__(self, other: Any) -> IntervalMatrix:
+    def __sub__(self, other: MatrixLike) -> IntervalMatrix:
         return self._binary(operations.subtract, other)
 
-    def __rsub__(self, other: Any) -> IntervalMatrix:
+    def __rsub__(self, other: MatrixLike) -> IntervalMatrix:
         return self._binary(operations.subtract, other, swap=True)
 
-    def __mul__(self, other: Any) -> IntervalMatrix:
+    def __mul__(self, other: MatrixLike) -> IntervalMatrix:
         return self._binary(operations.multiply, other)
 
-    def __truediv__(self, other: Any) -> IntervalMatrix:
+    def __truediv__(self, other: MatrixLike) -> IntervalMatrix:
         return self._binary(operations.divide, other)
 
-    def __rtruediv__(self, other: Any) -> IntervalMatrix:
+    def __rtruediv__(self, other: MatrixLike) -> IntervalMatrix:
         return self._binary(operations.divide, other, swap=True)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __matmul__(self, other: Any) -> IntervalMatrix:
+    def __matmul__(self, other: MatrixLike) -> IntervalMatrix:
         a, b = in_one_arithmetic([self, other])
         if not a.ndim or not b.ndim or a.shape[-1] != b.shape[0]:
             raise InputError(
@@ -105,7 +142,7 @@ class IntervalMatrix(IntervalArray, Versioned):
         result = a._like(product(a._arithmetic, left._ends, right._ends))
         return result.reshape(a.shape[:-1] + b.shape[1:])
 
-    def __rmatmul__(self, other: Any) -> IntervalMatrix:
+    def __rmatmul__(self, other: MatrixLike) -> IntervalMatrix:
         left, right = in_one_arithmetic([other, self])
         return left @ right
 
@@ -118,25 +155,28 @@ class IntervalMatrix(IntervalArray, Versioned):
     def __abs__(self) -> IntervalMatrix:
         return self._like(operations.absolute(self._arithmetic, self._ends))
 
-    def __pow__(self, exponent: Any) -> IntervalMatrix:
+    def __pow__(self, exponent: MatrixLike) -> IntervalMatrix:
         whole = whole_number(exponent)
         if whole is None:
             raise InputError("the power must be one integer; use sqrt(), or (y * X.log()).exp()")
         return self._like(operations.power(self._arithmetic, self._ends, whole))
 
     def sqrt(self) -> IntervalMatrix:
+        """The square root of each entry. Raises InputError if one reaches below 0."""
         message = "the argument{place} of sqrt reaches below 0; intersect it with [0, inf] first"
         refuse_where(lambda lo: lo < 0, [self._ends[0]], message)
         return self._like(operations.increasing(self._arithmetic.sqrt, self._ends))
 
     def exp(self) -> IntervalMatrix:
+        """e to the power of each entry. Overflow gives an infinite end."""
         return self._like(operations.increasing(self._arithmetic.exp, self._ends))
 
     def log(self) -> IntervalMatrix:
-        """The natural logarithm."""
+        """The natural logarithm of each entry. Raises InputError if one reaches 0."""
         return self._logarithm(self._arithmetic.log)
 
     def log10(self) -> IntervalMatrix:
+        """The logarithm to base 10 of each entry. Raises InputError if one reaches 0."""
         return self._logarithm(self._arithmetic.log10)
 
     def sin(self) -> IntervalMatrix:
@@ -153,7 +193,7 @@ class IntervalMatrix(IntervalArray, Versioned):
         return self._like(operations.increasing(function, self._ends))
 
     def sum(self, axis: int | None = None) -> IntervalMatrix:
-        """The sum of all entries, or along one axis."""
+        """The sum of all entries, or the sums along `axis`: 0 gives one for each column."""
         if axis is None:
             terms = self.reshape(self.size)
         elif isinstance(axis, int | np.integer) and -self.ndim <= axis < self.ndim:
@@ -162,8 +202,14 @@ class IntervalMatrix(IntervalArray, Versioned):
             raise InputError(f"shape {self.shape} has no axis {axis}; omit it to sum everything")
         return self._like(operations.total(self._arithmetic, terms._ends))
 
-    def norm(self, ord: float | str | None = None) -> IntervalMatrix:
-        """The range of a norm: 1, inf, or by default the root of the sum of squares."""
+    def norm(self, ord: float | Literal["fro", "inf"] | None = None) -> IntervalMatrix:
+        """The range of a norm, as one interval.
+
+        Args:
+            ord: by default the root of the sum of squares, which is also 2 for a vector and "fro"
+                for a matrix. 1 is the largest absolute sum of a column, and inf that of a row. A
+                vector counts as a column.
+        """
         if ord is None or ord == ("fro" if self.ndim == 2 else 2):
             # In units of the largest entry, no square overflows.
             unit = exponents(self.reshape(self.size))
@@ -175,17 +221,37 @@ class IntervalMatrix(IntervalArray, Versioned):
         lo, hi = (np.asarray(np.max(end, initial=0.0)) for end in sums._ends)
         return from_ends(lo, hi, self._prec)
 
-    def hull(self, other: Any) -> IntervalMatrix:
-        """The least intervals that hold both."""
+    def hull(self, other: MatrixLike) -> IntervalMatrix:
+        """Entry by entry, the least interval that holds both this one and that of `other`."""
         return self._binary(operations.hull, other)
 
-    def intersection(self, other: Any) -> IntervalMatrix:
-        """The common parts. Raises InputError if one is empty."""
+    def intersection(self, other: MatrixLike) -> IntervalMatrix:
+        """The part of each entry that is in `other` too. Raises InputError if one is empty."""
         return self._binary(operations.intersection, other)
 
 
-def hstack(parts: Iterable[Any]) -> IntervalMatrix:
-    """Join matrices side by side, or vectors end to end, as `numpy.hstack` does."""
+MatrixLike: TypeAlias = IntervalMatrix | Numbers
+"""Anything that makes an IntervalMatrix."""
+
+
+def hstack(parts: Iterable[MatrixLike]) -> IntervalMatrix:
+    """Join matrices side by side, or vectors end to end, as `numpy.hstack` does.
+
+    Args:
+        parts: interval matrices, or anything that makes one.
+
+    Returns:
+        A matrix in the most precise arithmetic among the parts.
+
+    Raises:
+        InputError: if their heights, or their pandas indexes, differ.
+
+    Example:
+        >>> import hullfit as hf
+        >>> x = hf.IntervalMatrix.from_midrad([[2], [3]], 0.5)
+        >>> hf.hstack([[[1], [1]], x]).lo.tolist()
+        [[1.0, 1.5], [1.0, 2.5]]
+    """
     given = list(parts)
     tables = {f"part {k}": part for k, part in enumerate(given) if getattr(part, "ndim", 0) == 2}
     check_same_rows(tables)
@@ -194,8 +260,23 @@ def hstack(parts: Iterable[Any]) -> IntervalMatrix:
     return matrix
 
 
-def vstack(parts: Iterable[Any]) -> IntervalMatrix:
-    """Join matrices or rows one below the other, as `numpy.vstack` does."""
+def vstack(parts: Iterable[MatrixLike]) -> IntervalMatrix:
+    """Join matrices or rows one below the other, as `numpy.vstack` does.
+
+    Args:
+        parts: interval matrices, or anything that makes one.
+
+    Returns:
+        A matrix in the most precise arithmetic among the parts.
+
+    Raises:
+        InputError: if their widths differ, or frames have the same columns in different orders.
+
+    Example:
+        >>> import hullfit as hf
+        >>> hf.vstack([hf.IntervalMatrix([1, 2], [3, 4]), [5, 6]]).hi.tolist()
+        [[3.0, 4.0], [5.0, 6.0]]
+    """
     given = list(parts)
     check_same_columns({f"part {k}": part for k, part in enumerate(given)})
     return _stacked(given, np.vstack)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from hullfit.arithmetic.intervals.approximate import centre, inverse, point
 from hullfit.arithmetic.intervals.contraction import Contraction
 from hullfit.arithmetic.intervals.matrix import (
     IntervalMatrix,
+    MatrixLike,
     ends,
     exponents,
     exponents_in,
@@ -22,15 +22,28 @@ from hullfit.arithmetic.rounding.reading import refuse_where
 from hullfit.errors import InputError, NoEnclosureError
 
 
-def solve(A: Any, b: Any) -> IntervalMatrix:
+def solve(A: MatrixLike, b: MatrixLike) -> IntervalMatrix:
     """Enclose the solution of Ax = b for every A and b in the intervals.
 
-    Success proves that every matrix in `A` is nonsingular. `b` is a vector, or a matrix with one
-    right-hand side a column.
+    Success proves that every matrix in `A` is nonsingular.
+
+    Args:
+        A: a square interval matrix, or anything that makes one.
+        b: a vector, or a matrix with one right-hand side a column.
+
+    Returns:
+        Intervals of the shape of `b`. They hold every solution, and may be wider than needed.
 
     Raises:
+        InputError: if the shapes do not fit, or an end is infinite.
         NoEnclosureError: if `A` holds a singular matrix, or comes too near one for this method
             at this precision.
+
+    Example:
+        >>> import hullfit as hf
+        >>> A = hf.IntervalMatrix.from_midrad([[4, 1], [1, 3]], "0.1")
+        >>> print(f"{hf.solve(A, [1, 2]):.2g}")
+        [[0.062, 0.12], [0.6, 0.68]]
     """
     check_same_rows({"A": A, "b": b})
     A, b = in_one_arithmetic([A, b])

@@ -7,15 +7,21 @@ integers, and drop masks and units.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from decimal import Decimal
+from fractions import Fraction
 from itertools import chain
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.rounding.number_types import is_listed, loaded_type
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.errors import InputError
 from hullfit.storage.dask_arrays import is_dask
+
+Numbers: TypeAlias = ArrayLike | Decimal | Fraction | Sequence[object]
+"""One number, or a container of them. `number_types` lists what a number may be."""
 
 QUANTITY = "pint.facets.plain.PlainQuantity"
 OWN_MATRIX = "hullfit.arithmetic.intervals.array.IntervalArray"
