@@ -67,6 +67,19 @@ def test_an_error_that_is_no_exact_number_is_refused(error):
         hf.fit("y ~ 1", {"y": [0, 0]}, {"y": error})
 
 
+@pytest.mark.parametrize(
+    ("cells", "radii"),
+    [
+        (["20", "25"], [0, 0]),
+        ([20.0, 25.0], [0, 0]),
+        (["20", "25.5"], [F("0.05")] * 2),
+        (["1.52E+02", "3.10E+03"], [F("0.5"), 5]),
+    ],
+)
+def test_decimals_spare_only_whole_numbers(cells, radii):
+    assert [(hi - lo) / 2 for lo, hi in stated(column(cells), "decimals")] == radii
+
+
 # A cell's own interval
 
 

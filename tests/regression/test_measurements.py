@@ -9,6 +9,7 @@ from hullfit.language.specs import parse_spec
 from hullfit.regression.data.assumptions import columns_read, settle
 from hullfit.regression.data.facts import ColumnFacts
 from hullfit.regression.data.measurements import Measurement
+from hullfit.regression.regression import Regression
 from hullfit.tables import read_table
 
 TABLE = {"x": ["-12.3", "0.45", "700"], "own": ["-12.3", "0.45±1", "700"], "s": ["0.1", "0", "3"]}
@@ -47,6 +48,20 @@ def test_each_structured_part_has_a_size_in_each_row(name, text, sizes, prec):
     assert ((lo <= sizes) & (sizes <= hi) & (hi - lo <= abs(sizes) / 10**14)).all()
     ball = measurement.balls(working_numbers(prec), part)[1]
     assert np.all(abs(exact(ball.mid) - sizes) <= exact(ball.radius()))
+
+
+@pytest.mark.parametrize("prec", [None, 90])
+def test_brackets_are_enclosed(prec):
+    table = {"x": ["<0.1", "0.3-0.7", "1.1", "3.3+"]}
+    source = Regression("~ x", table, "brackets:0,9.9+0.1", prec=prec).source.scaled(F(1, 3))
+    mid = np.array([F("0.05"), F("0.5"), F("1.1"), F("6.6")])
+    radius = np.array([F("0.15"), F("0.3"), F("0.15"), F("3.4")]) / 3
+    measurement = source.data.measurements["x"]
+    found = zip(measurement.enclosed(prec), measurement.balls(source.numbers), strict=True)
+    for (interval, ball), values in zip(found, (mid, radius), strict=True):
+        lo, hi = map(exact, ends(interval))
+        assert ((lo <= values) & (values <= hi) & (hi - lo <= values / 10**14)).all()
+        assert np.all(abs(exact(ball.mid) - values) <= exact(ball.radius()))
 
 
 def test_structured_parts_alone_leave_no_free_part():

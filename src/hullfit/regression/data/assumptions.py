@@ -152,7 +152,8 @@ def _with_digits(part: Part, facts: ColumnFacts) -> Part | None:
         return part
     settled = _settled(size, facts)
     is_fitted = size.exponent is not None or size.own is not None
-    if size.spares_whole_numbers and not is_fitted and min(settled.exponents) == 0:
+    is_whole = settled.exponents == {0} and not settled.own  # 1.52E+02 was rounded.
+    if size.spares_whole_numbers and is_whole and not is_fitted:
         return None
     has_none = settled.exponent is None and not settled.own
     return _with_size(part, replace(settled, exponent=0) if has_none else settled)
