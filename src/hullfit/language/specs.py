@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import datetime
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
@@ -34,37 +34,20 @@ from hullfit.language.parts import (
     Spec,
     size_of,
 )
+from hullfit.language.summands import EXAMPLES, UNIT, column_name, summands
 from hullfit.language.syntax import LARGEST_EXPONENT, NUMBER, literal, moderate
 
 MOST_FIGURES = 100
-MOST_PARTS = 50
 
 SpecLike: TypeAlias = str | float | Fraction | Decimal
 
 EXACT = Spec("exact")
 DIGITS = Spec("digits", (Digits(),))
 
-_EXAMPLES = {
-    "sig": "sig:3",
-    "col": "col:NAME",
-    "between": "between:LO,HI",
-    "signed": "signed:-0.1,0.3",
-    "offset": "offset:0.005",
-    "gain": "gain:0.05%",
-    "outliers": "outliers:3,5",
-    "random": "random:0.5",
-}
-_FORMS = f"0.5, 2%, 50ppm, digits, decimals, exact, brackets, {', '.join(_EXAMPLES.values())}"
+_FORMS = f"0.5, 2%, 50ppm, digits, decimals, exact, brackets, {', '.join(EXAMPLES.values())}"
 _DIVISORS = {"": 1, "%": 100, "ppm": 10**6}
 _PLUS_MINUS = re.compile(r"^(?:±|\+/?-)\s*")
-_TIMES = "|".join(SECONDS_IN)
-_AMOUNT = re.compile(rf"([-+−]?)((?>{NUMBER}))\s*+(%|ppm|{_TIMES}|)", re.IGNORECASE)
-_LIKE_A_PART = re.compile(
-    rf"±?(?>{NUMBER})(?:e|\s*+(?:%|ppm|{_TIMES}|))|exact|digits|decimals|brackets"
-    rf"|(?:brackets|{'|'.join(_EXAMPLES)})\s*+:.*",
-    re.IGNORECASE,
-)
-_BEFORE_A_NAME = re.compile(r"@|\bcol\s*+:|^\s*+between\s*+:(?:[^,]*+,)?", re.IGNORECASE)
+_AMOUNT = re.compile(rf"([-+−]?)((?>{NUMBER}))\s*+({UNIT})", re.IGNORECASE)
 
 
 def parse_spec(given: object, variable: str, columns: Collection[str] = ()) -> Spec:
@@ -121,10 +104,7 @@ def _listed(given: object, radius: Fraction) -> str:
 def _from_text(text: str, columns: Collection[str]) -> Spec:
     if text.lower() == EXACT.text:
         return EXACT
-    pieces = _PLUS_MINUS.sub("", text).split("+")
-    if len(pieces) > MOST_PARTS:
-        raise InputError(f"it has more than {MOST_PARTS} parts")
-    parts = [_part(piece.strip()) for piece in _rejoined(pieces, columns)]
+    parts = [_part(piece.strip()) for piece in summands(_PLUS_MINUS.sub("", text), columns)]
     _check_sum(parts)
     return _sum(parts)
 
@@ -141,40 +121,6 @@ def _is_zero(part: Part) -> bool:
     return is_never or (isinstance(size, Amount) and not size.value)
 
 
-def _rejoined(pieces: list[str], columns: Collection[str]) -> Iterator[str]:
-    """The parts, given the text between plus signs. Some of these signs lie inside a part."""
-    current = pieces[0]
-    for k, piece in enumerate(pieces[1:], 1):
-        if _goes_on(current, pieces[k:], columns):
-            current += f"+{piece}"
-        else:
-            yield current
-            current = piece
-    yield current
-
-
-def _goes_on(start: str, rest: list[str], columns: Collection[str]) -> bool:
-    if marks := list(_BEFORE_A_NAME.finditer(start)):
-        names = (
-            _name("+".join([start[mark.end() :], *rest[: k + 1]]))
-            for mark in (marks[0], marks[-1])
-            for k in range(len(rest))
-        )
-        is_quoted = start.rstrip().endswith("`")
-        is_word = not is_quoted and not _LIKE_A_PART.fullmatch(rest[0].strip())
-        is_unfinished = start.count("`") % 2 == 1 or (
-            "between" in marks[0][0].lower() and "," not in start
-        )
-        return is_unfinished or is_word or any(name in columns for name in names)
-    word, start = start.partition(":")[0].strip().lower(), start.rstrip()
-    if word == "brackets" and start.endswith(",") and re.fullmatch(NUMBER, rest[0].strip()):
-        size = rest[0].strip()
-        raise InputError(f"write {start}{size} for a limit, or {size}+{start} for a further error")
-    is_sign = word in ("signed", "brackets") and start.endswith(":")
-    is_sign |= word == "signed" and start.endswith(",")
-    return is_sign or bool(re.search(r"[0-9.][eE]$", start))
-
-
 def _part(text: str) -> Part:
     word, colon, rest = (piece.strip() for piece in text.partition(":"))
     match word.lower(), bool(rest):
@@ -184,7 +130,7 @@ def _part(text: str) -> Part:
             ends = re.fullmatch(r"(`[^`]+`\s*|[^,]+),([^,]+|\s*`[^`]+`)", rest)
             if ends is None:
                 raise InputError("name two columns, as in between:LO,HI")
-            return Between(f"between:{rest}", *map(_name, ends.groups()))
+            return Between(f"between:{rest}", *map(column_name, ends.groups()))
         case "brackets", _:
             return _brackets(rest) if colon else Brackets("brackets")
         case "signed", True:
@@ -214,8 +160,8 @@ def _size(text: str, otherwise: str = "a size is like 0.5, 2%, digits, sig:3 or 
             return Figures(f"sig:{int(rest)}", int(rest))
         case "col", True:
             return RadiusColumn(f"col:{rest}", rest.strip("`"))
-        case kind, False if kind in _EXAMPLES:
-            raise InputError(f"{kind} needs more after a colon, as in {_EXAMPLES[kind]}")
+        case kind, False if kind in EXAMPLES:
+            raise InputError(f"{kind} needs more after a colon, as in {EXAMPLES[kind]}")
     if text.startswith(("-", "−")):
         raise InputError("it is a radius, so it cannot be negative")
     if "@" in text:
@@ -234,10 +180,6 @@ def _amount(text: str, otherwise: str) -> Amount:
         return Amount(f"{sign}{match[2]} {unit}", -seconds if sign else seconds, is_time=True)
     value = literal(match[2]) / _DIVISORS[unit]
     return Amount(sign + match[2] + unit, -value if sign else value, bool(unit))
-
-
-def _name(text: str) -> str:
-    return text.strip().strip("`")
 
 
 def _signed(text: str) -> Signed:
@@ -270,23 +212,23 @@ def _brackets(text: str) -> Brackets:
 def _shared(kind: str, text: str) -> Offset | Gain:
     cut = re.match(r"(?:`[^`]*+`|[^@])*+", text).end()  # type: ignore[union-attr]
     amount, at, group = text[:cut].strip(), text[cut : cut + 1], text[cut + 1 :].strip()
-    if at and not _name(group):
-        raise InputError(f"name a column after @, as in {_EXAMPLES[kind]}@batch")
+    if at and not column_name(group):
+        raise InputError(f"name a column after @, as in {EXAMPLES[kind]}@batch")
     size = _size(amount)
     written = f"{kind}:{size.text}{at}{group}"
     if isinstance(size, Digits | Figures):
         raise InputError(
-            f"rounding differs from row to row; add it instead, as in {size.text}+{_EXAMPLES[kind]}"
+            f"rounding differs from row to row; add it instead, as in {size.text}+{EXAMPLES[kind]}"
         )
     if isinstance(size, Amount) and size.is_relative:
         if kind == "offset":
             raise InputError(f"an offset is a fixed amount; for a factor, write gain:{size.text}")
-        return Gain(written, size, _name(group) or None)
+        return Gain(written, size, column_name(group) or None)
     if kind == "gain":
         raise InputError(
             f"a gain is in % or ppm, as in gain:0.05%; for a fixed amount, write offset:{size.text}"
         )
-    return Offset(written, size, _name(group) or None)
+    return Offset(written, size, column_name(group) or None)
 
 
 def _check_sum(parts: list[Part]) -> None:

@@ -15,7 +15,7 @@ _ROWS_FOR_EACH_REPEAT = 10
 
 
 def check_bare(name: str, counts: Mapping[str, int]) -> list[str]:
-    """Refuses a level for nearly every row. Returns the notes on a category of times."""
+    """Refuses a level for nearly every row. Returns the notes on a category of times or ranges."""
     levels, rows = [label for label, count in counts.items() if count], sum(counts.values())
     function, written = time_function(levels), in_formula(name)
     trend = f"For a trend in time, write {function}({written})."
@@ -29,5 +29,7 @@ def check_bare(name: str, counts: Mapping[str, int]) -> list[str]:
             f"{quote(levels[0])}, so it would be a category with {len(levels):,} levels in "
             f"{rows:,} rows. {remedy} To give each level a coefficient, write C({written})."
         )
+    if not function and (advice := advice_on(levels)):
+        return [f"Column {quote(name)} holds ranges, which were read as categories. {advice}"]
     note = f"Column {quote(name)} holds times, and is a category with a coefficient for each."
     return [f"{note} {trend}"] if function else []

@@ -38,7 +38,6 @@ from hullfit.regression.data.measurements import Measurement
 from hullfit.regression.data.observations import Observations, PartitionedObservations, Settled
 from hullfit.regression.data.timing import on_clocks, with_clocks
 from hullfit.tables import Table, TextColumn
-from hullfit.tables.parsing.ranges import advice_on
 from hullfit.tables.parsing.times.clock import Clock
 from hullfit.tables.table import Partitions
 
@@ -116,11 +115,6 @@ def observe(
         partitions.table.add_notes(check_bare(name, facts.counts[name]))
     if levels is None:
         levels = {name: _levels(name, counts) for name, counts in facts.counts.items()}
-    partitions.table.add_notes(
-        f"Column {name!r} holds ranges, which were read as categories. {advice}"
-        for name in levels
-        if name in partitions.texts and (advice := advice_on(levels[name]))
-    )
     variables, assumed = {}, {}
     for name, spec in request.chosen.items():
         column = facts.columns[name]
