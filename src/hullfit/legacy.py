@@ -6,6 +6,7 @@ built from those, as version 1 states. `pickling` sends the retired modules here
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from functools import cache
 from typing import Any
@@ -15,14 +16,18 @@ import numpy as np
 from hullfit.arithmetic.intervals.exact_box import fractions
 from hullfit.arithmetic.intervals.lazy_box import partition_floats
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
-from hullfit.arithmetic.rounding.numbers import numbers_of
+from hullfit.arithmetic.rounding.numbers import Array, numbers_of
 from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.lab.comparing import Miss
 from hullfit.lab.sharpness import Sharpness
+from hullfit.language.claims import linear_text
 from hullfit.methods.bounds import SIGNS, Bounds
 from hullfit.methods.decision import Decision
 from hullfit.methods.fit import Fit
 from hullfit.pickling import State, Versioned, restore
+from hullfit.regression.data.assumptions import Assumption
+from hullfit.regression.questions.margin import Margin
+from hullfit.tables.parsing.convention import plain_notation
 
 
 class Relic:
@@ -116,25 +121,188 @@ def _sharpness(old: State) -> State:
     return {"levels": levels, "inputs": old["_inputs"]}
 
 
+def _record(tag: str, **fields: Any) -> tuple[str, State]:
+    return tag, fields
+
+
+def _packed(old: Any) -> Any:
+    """As `regression.data.stored` packs them. These records have kept their names and fields."""
+    if isinstance(old, tuple):
+        return "tuple", list(old)
+    if not isinstance(old, Relic):
+        return old
+    if type(old).__name__ == "Column":
+        return _record("Column", name=old.args[0], expression=_packed(old.args[1]))
+    fields = {name: _packed(v) for name, v in _fields(old).items() if name != "missing_markers"}
+    return type(old).__name__, fields
+
+
+def _rule(old: Any) -> tuple[str, State]:
+    parts = [_packed(old)]
+    if type(old).__name__ == "Tolerance":
+        sizes = [(old.relative, True), (old.absolute, False)]
+        texts = {"%" in text: text for text in re.split(r"(?<![eE])\+", old.text)}
+        parts = [_record("Amount", text=texts[r], value=v, is_relative=r) for v, r in sizes if v]
+    return _record("Spec", text=old.text, parts=("tuple", parts))
+
+
+def _array(old: Any) -> Array:
+    if type(old).__name__ == "_Recoded":
+        return np.asarray(old.lookup[_array(old.codes)])
+    if not isinstance(old, Relic):
+        return np.asarray(old)
+    pieces = map(np.broadcast_to, vars(old)["_pieces"], np.diff(vars(old)["_offsets"]))
+    return np.concatenate([piece.astype(vars(old)["_dtype"]) for piece in pieces])
+
+
+def _rows(span: Any) -> Array:
+    return np.setdiff1d(np.arange(span.start, span.stop), span.gaps)
+
+
+def _numbers(old: Any) -> State:
+    whole, rows = old._whole, _rows(old._rows)
+
+    def sparse(where: Array, *values: Array) -> tuple[Array, ...]:
+        is_kept = np.isin(where, rows)
+        return np.searchsorted(rows, where[is_kept]), *(each[is_kept] for each in values)
+
+    names = ("nearest", "is_float", "mantissa", "exponent")
+    return {
+        "name": old.name,
+        "arrays": {name: _array(getattr(whole, name))[rows] for name in names},
+        "long": sparse(whole.long_rows, whole.long_values),
+        "intervals": sparse(*whole.intervals.args),
+        "float_type": whole.float_type.name,
+        "divisor": 1,
+    }
+
+
+def _observations(old: Any) -> State:
+    reader, rows = old.table._source, _rows(old.table._rows)[old.positions]
+    kind, numbers = type(reader).__name__, rows + 1
+    if kind == "TextFile":
+        numbers = rows + _array(reader._line_offsets)[rows]
+    elif kind == "Workbook":
+        numbers = np.array(reader._lines)[rows]
+    return {
+        "count": len(rows),
+        "places": {
+            "before": "line " if kind == "TextFile" else "row ",
+            "after": "" if reader.label == "the data" else f" of {reader.label}",
+            "offsets": numbers - np.arange(len(rows)),
+        },
+        "measurements": {
+            name: (_rule(m.rule), list(map(_numbers, m.columns)), m.scale)
+            for name, m in old.measurements.items()
+        },
+        "categories": {
+            name: {"name": name, "labels": c._whole.labels, "codes": _array(c._whole.codes)[rows]}
+            for name, c in old.categories.items()
+        },
+        "codes": old.codes,
+        "clocks": {},
+    }
+
+
+def _partitions(old: Any) -> State:
+    plan, codings = old.plan, old.plan.reader.codings
+    rules = {name: _rule(each.args[0]) for name, each in plan.measured.items()}
+    coded = {name: _packed(coding) for name, coding in codings.items()}
+    reader = _packed(plan.reader)[1] | {"codings": coded}
+    settled = {
+        n: _record("Settled", rule=rules[n], is_exact=m.args[1]) for n, m in plan.measured.items()
+    }
+    request = _record("Request", chosen=rules, named=[], categories=[*codings], drop_missing=True)
+    levels = {name: list(coding.labels) for name, coding in codings.items()}
+    new_plan = _record("Plan", request=request, variables=settled, levels=levels, has_gaps=True)
+    return {
+        "partitions": [part for [part] in old.chunks._inputs],
+        "checksums": old.chunks._seen,
+        "rows": old.rows,
+        "starts": old.positions,
+        "reading": [("PartitionReader", reader), new_plan, [_packed((plan.scale, None))]],
+    }
+
+
+def _formula_rows(old: Any) -> tuple[str, State]:
+    columns, data, numbers = old.args
+    state = _partitions(data) if hasattr(data, "chunks") else _observations(data)
+    return "formula rows", {
+        "columns": [*map(_packed, columns)],
+        "data": state,
+        "prec": numbers.args[0],
+    }
+
+
+def _model(old: State) -> State:
+    analysis, problem = old["_analysis"], old["_problem"]
+    reader = problem.table._source
+    # New rows follow the decimal mark that the fitted table showed.
+    marks = reader._convention.options.decimal or "".join(reader._convention.seen)
+    notation = plain_notation(is_numeric=True) | {"decimal": marks if len(marks) == 1 else ""}
+    regression = _fields(problem) | {
+        "source": _source(problem.source),
+        "names": _packed(problem.names),
+        "design": list(map(_packed, problem.design)),
+        "response_column": _packed(problem.response_column),
+        "options": _packed(old["_options"]),
+        "path": old["_path"],
+        "conventions": dict.fromkeys(problem.errors.keys() - problem.levels.keys(), notation),
+        "stated": {},
+        "whole_numbers": _packed(()),
+        "notes": reader.notes,
+        "sha256": vars(problem.table).get("sha256", ""),
+    }
+    return {
+        "regression": restore("regression", 1, regression),
+        "fit": analysis.fit,
+        "inputs": old["_inputs"],
+        "call": old["_call"],
+        "settings": analysis._settings | {"method": analysis.method, "tol": analysis.tol},
+    }
+
+
+def _check(old: State) -> State:
+    outcome = old["_outcome"]
+    claim, (decision, inequality, row) = outcome.claim, outcome.finding.args
+    weights, _, threshold = inequality.args
+    said = {"claim": claim.text, "quantity": linear_text(weights, claim.names), "row": row}
+    found = {"decision": decision, "threshold": threshold, "margin": outcome.margin}
+    return said | found | {"inputs": old["_inputs"]}
+
+
+def _counterexample(old: State) -> State:
+    """The pickle has filled in the columns already."""
+    return {"columns": {}, "at": old["at"], "inputs": old["_inputs"]}
+
+
 # Old bounds hold this method of their fit, and need only the fit.
 Fit._estimates = property(lambda fit: fit)  # type: ignore[attr-defined]
 
 _STATES: dict[str, Callable[[State], State]] = {
     "fit": _fit,
     "bounds": _bounds,
-    "decision": dict,
     "diagnosis": lambda old: ScaledData(**_fields(old["_problem"])).state(),
     "sharpness": _sharpness,
-    "miss": dict,
+    "model": _model,
+    "check": _check,
+    "counterexample": _counterexample,
+    **dict.fromkeys(["decision", "margin", "assumption", "miss"], dict),
 }
-_SOURCES = {"MatrixSource": _matrices, "DeferredSource": _lazy_matrices}
+_SOURCES = {
+    "MatrixSource": _matrices,
+    "DeferredSource": _lazy_matrices,
+    "FormulaSource": _formula_rows,
+}
 _LIVE: dict[str, Any] = {
     "enclosure.bounds.Bounds": Bounds,
     "enclosure.decision.Decision": Decision,
     "enclosure.fit.Fit": Fit,
     "laboratory.Sharpness": Sharpness,
     "model.sharpness.attained.Miss": Miss,
+    "model.assumptions.Assumption": Assumption,
     "model.fitting.FormulaFit": Fit,
+    "model.margin.Margin": Margin,
     "intervals.dask_arrays._floats": partition_floats,
     "intervals.mapped._reopened": lambda path, layout, checksums: restore(
         "map", 1, {"path": path, "layout": layout, "checksums": checksums}

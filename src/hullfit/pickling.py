@@ -7,6 +7,7 @@ state, and `legacy` opens the pickles that were made before states had versions.
 from __future__ import annotations
 
 import sys
+from dataclasses import fields
 from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
@@ -30,6 +31,13 @@ _CLASSES: dict[str, str] = {
     "diagnostic": "diagnostics.arrays.Result",
     "sharpness": "lab.sharpness.Sharpness",
     "miss": "lab.comparing.Miss",
+    "formula rows": "regression.rows.source.FormulaSource",
+    "regression": "regression.regression.Regression",
+    "assumption": "regression.data.assumptions.Assumption",
+    "margin": "regression.questions.margin.Margin",
+    "model": "api.model.Model",
+    "check": "api.check.Check",
+    "counterexample": "api.check.Counterexample",
 }
 
 _RETIRED = ("enclosure", "intervals", "laboratory", "model", "diagnostics.problem")
@@ -56,6 +64,19 @@ class Versioned:
     def __setstate__(self, attributes: dict[str, Any]) -> None:
         """Only an unversioned pickle calls this."""
         import_module("hullfit.legacy").upgrade(self, attributes)
+
+
+class VersionedRecord(Versioned):
+    """A dataclass whose state is its fields, which must keep their names."""
+
+    __dataclass_fields__: ClassVar[dict[str, Any]]
+
+    def _state(self) -> State:
+        return {field.name.lstrip("_"): getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Self:
+        return cls(*(state[field.name.lstrip("_")] for field in fields(cls)))
 
 
 def restore(kind: str, version: int, state: State) -> Versioned:

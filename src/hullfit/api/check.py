@@ -11,6 +11,8 @@ from typing import Any, cast
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Displayed, Section
 from hullfit.methods.fit import Bounds, Decision
+from hullfit.pickling import State, Versioned, VersionedRecord
+from hullfit.regression.data.observations import categorical
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.questions.verdicts import Verdict
 from hullfit.report import files
@@ -19,7 +21,7 @@ from hullfit.report.csv import table_csv
 from hullfit.report.json import decision_fields
 
 
-class Counterexample(dict[str, Array]):
+class Counterexample(Versioned, dict[str, Array]):
     """A table within the stated errors that breaks a claim, as a dict of columns.
 
     Numbers are exact fractions, and categories are pandas Categoricals. Fit it with exact errors
@@ -36,6 +38,8 @@ class Counterexample(dict[str, Array]):
         >>> round(hf.fit("y ~ x", broken, "exact").coef["x"].estimate, 3)
         2.02
     """
+
+    _KIND = "counterexample"
 
     def __init__(
         self, data: Mapping[str, Array], at: dict[str, Array] | None, inputs: Collection[str]
@@ -54,9 +58,30 @@ class Counterexample(dict[str, Array]):
         """
         files.write_text(path, table_csv(self), self._inputs)
 
+    def _state(self) -> State:
+        at = self.at and _plain(self.at)
+        return {"columns": _plain(self), "at": at, "inputs": set(self._inputs)}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Counterexample:
+        at = state["at"] and _columns(state["at"])
+        return cls(_columns(state["columns"]), at, state["inputs"])
+
+
+def _plain(table: Mapping[str, Any]) -> State:
+    """A Categorical becomes its codes and its levels, which any version of pandas can take."""
+    return {
+        name: (column.codes, list(column.categories)) if hasattr(column, "codes") else column
+        for name, column in table.items()
+    }
+
+
+def _columns(state: State) -> dict[str, Any]:
+    return {n: categorical(*c) if isinstance(c, tuple) else c for n, c in state.items()}
+
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Check(Displayed):
+class Check(Displayed, VersionedRecord):
     """What `Model.check` returns: the answer to a claim. It is true only if that is proved.
 
     Attributes:
@@ -72,6 +97,8 @@ class Check(Displayed):
         >>> bool(check), check.verdict, round(check.bounds[0].inner_lo, 3)
         (False, 'refuted', 1.86)
     """
+
+    _KIND = "check"
 
     claim: str
     row: int | None

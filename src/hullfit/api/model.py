@@ -13,7 +13,9 @@ from hullfit.api.check import Check
 from hullfit.display.document import Displayed, Section, Summary, as_text
 from hullfit.display.wording import quote
 from hullfit.errors import InputError, NoEnclosureError
+from hullfit.language.claims import linear_text
 from hullfit.methods.fit import Bounds, Fit
+from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Assumption, Errors
 from hullfit.regression.questions.advice import Advice, advised, in_words, on_widths
 from hullfit.regression.questions.error_budget import error_budget
@@ -30,11 +32,11 @@ if TYPE_CHECKING:
 
     from hullfit.diagnostics.diagnosis import Diagnosis
 
-_FILES_READ: WeakKeyDictionary[Model, set[str]] = WeakKeyDictionary()
+_FILES_READ: WeakKeyDictionary[Regression, set[str]] = WeakKeyDictionary()
 """The files that each model has read, new rows too. None of its outputs may replace them."""
 
 
-class Model(Displayed):
+class Model(Displayed, Versioned):
     """What `fit` returns: a formula, a table and its errors, ready for questions.
 
     `coef`, `predict` and `check` give proved answers. `summary`, `plot` and `to_html` show them.
@@ -50,6 +52,8 @@ class Model(Displayed):
         >>> model.check("x > 1.8").verdict
         'proved'
     """
+
+    _KIND = "model"
 
     def __init__(self, regression: Regression, call: str, **settings: Any) -> None:
         if regression.response is None:
@@ -263,7 +267,7 @@ class Model(Displayed):
 
     @property
     def _inputs(self) -> set[str]:
-        return _FILES_READ.setdefault(self, set(filter(None, [self._regression.path])))
+        return _FILES_READ.setdefault(self._regression, set(filter(None, [self._regression.path])))
 
     def _rows(self, new: TableLike, errors: Errors) -> NewRows:
         rows = self._regression.new_rows(new, errors)
@@ -274,7 +278,7 @@ class Model(Displayed):
         decision, inequality, row = claim.decide(self._fit, self._regression.prec)
         verdict_at = partial(self._verdict_at, claim)
         margin = find_margin(verdict_at, decision.verdict) if with_margin else None
-        quantity, threshold = claim.quantity(inequality), inequality.threshold
+        quantity, threshold = linear_text(inequality.weights, claim.names), inequality.threshold
         return Check(claim.text, row, margin, decision, quantity, threshold, self._inputs)
 
     def _verdict_at(self, claim: Claim, scale: Fraction) -> Verdict:
@@ -293,3 +297,16 @@ class Model(Displayed):
             *self.coef._sections(),
             *remarks(self._regression, self._advice),
         ]
+
+    def _state(self) -> State:
+        # The callback and the event belong to this process.
+        settings = {k: v for k, v in self._settings.items() if k not in ("progress", "stop")}
+        kept = {"regression": self._regression, "fit": self._fit, "inputs": set(self._inputs)}
+        return kept | {"call": self._call, "settings": settings}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Model:
+        model = cls(state["regression"], state["call"], **state["settings"])
+        model._fit = state["fit"]
+        model._inputs.update(state["inputs"])
+        return model

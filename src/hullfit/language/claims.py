@@ -57,6 +57,16 @@ def parse_claim(text: str, names: Sequence[str]) -> list[Inequality]:
         raise InputError(f"Cannot read the claim {quote(text)}: {fault}.") from None
 
 
+def linear_text(weights: Sequence[Fraction], names: Sequence[str]) -> str:
+    """The left side of an inequality, such as "x1 - 2*x2"."""
+    parts = [
+        f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight)}*'}{name}"
+        for weight, name in zip(weights, names, strict=True)
+        if weight
+    ]
+    return " ".join(parts).removeprefix("+ ")
+
+
 def _tokens(text: str) -> Iterator[Token]:
     while text := text.lstrip():
         if match := _SYMBOL.match(text):

@@ -18,7 +18,7 @@ from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.inner import rational
 from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.sharp.stopping import UntilDecided
-from hullfit.pickling import State, Versioned
+from hullfit.pickling import VersionedRecord
 
 Relation: TypeAlias = Literal["<", "<=", ">", ">="]
 
@@ -29,7 +29,7 @@ _ROUNDING_INDEX = 1e-4
 
 
 @dataclass(frozen=True)
-class Decision(Versioned):
+class Decision(VersionedRecord):
     """What `Fit.decide` returns.
 
     Attributes:
@@ -43,13 +43,6 @@ class Decision(Versioned):
     verdict: Literal["proved", "refuted", "undecided"]
     bounds: Bounds
     side: Side
-
-    def _state(self) -> State:
-        return dict(vars(self))
-
-    @classmethod
-    def _restored(cls, state: State, version: int) -> Decision:
-        return cls(**state)
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ from hullfit.language.formulas.factors import Category, Factor, Numeric, notes_o
 from hullfit.language.formulas.terms import parse_formula
 from hullfit.language.parts import Between, Spec
 from hullfit.language.specs import DIGITS, EXACT, columns_of, is_exact
+from hullfit.pickling import State, Versioned
 from hullfit.regression.data import timing
 from hullfit.regression.data.assumptions import (
     Assumption,
@@ -26,15 +27,23 @@ from hullfit.regression.data.assumptions import (
     with_brackets,
 )
 from hullfit.regression.data.observing import Request, observe
+from hullfit.regression.data.stored import packed, unpacked
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.regression.weights import check_weights, read_weights
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table, read_table
 from hullfit.tables.new_tables import read_new_table
 from hullfit.tables.parsing.times.runs import orders_of
+from hullfit.tables.stored import digest_of, table_from
 from hullfit.tables.table import Partitions
 
 _DETECT = ReadOptions()
+_SETTLED = (
+    *("formula", "weights", "prec", "options", "path", "stated", "conventions", "dropped"),
+    *("names", "design", "response", "response_column", "levels", "errors", "whole_numbers"),
+    "source",
+)
+"""The attributes that a pickle holds: all but `table`."""
 
 
 class NewRows(NamedTuple):
@@ -46,7 +55,7 @@ class NewRows(NamedTuple):
     path: str | None
 
 
-class Regression:
+class Regression(Versioned):
     """Everything that a fit needs, checked. No bound is computed yet.
 
     Attributes:
@@ -62,6 +71,8 @@ class Regression:
         conventions: how its columns are written, which new rows follow.
         dropped: how many rows were left out for missing values.
     """
+
+    _KIND = "regression"
 
     def __init__(
         self,
@@ -182,6 +193,17 @@ class Regression:
         data, assumed, *_ = observe(Partitions(table), request, self.levels)
         source = FormulaSource(self.design, data, self.source.numbers)
         return NewRows(source, assumed, table, path_of(new))
+
+    def _state(self) -> State:
+        settled = {name: packed(getattr(self, name)) for name in _SETTLED}
+        return settled | {"notes": list(self.table.notes), "sha256": digest_of(self.table)}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Regression:
+        regression = cls.__new__(cls)
+        vars(regression).update({name: unpacked(state[name]) for name in _SETTLED})
+        regression.table = table_from(0, notes=state["notes"], digest=state["sha256"])
+        return regression
 
 
 def _variables(factors: Iterable[Factor]) -> list[str]:

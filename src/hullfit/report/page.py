@@ -21,7 +21,7 @@ from hullfit.report.results import Answer, Results
 from hullfit.report.summary import advice_sections, errors_section, fit_sections, heading
 from hullfit.report.svg import picture
 from hullfit.tables import Table
-from hullfit.tables.partitions import PartitionedTable
+from hullfit.tables.stored import digest_of
 
 PagePart = Section | Plot
 
@@ -108,9 +108,9 @@ def _figure(plot: Plot) -> tuple[str, set[str]]:
 
 
 def _digest(what: str, table: Table) -> str:
-    if isinstance(table, PartitionedTable):
-        return f"No SHA-256 of {what}: it would gather a Dask frame in memory."
-    return f"SHA-256 of {what}: {table.sha256}"
+    if digest := digest_of(table):
+        return f"SHA-256 of {what}: {digest}"
+    return f"No SHA-256 of {what}: it would gather a Dask frame in memory, or the original is gone."
 
 
 def _provenance(regression: Regression, facts: Sequence[str]) -> Section:

@@ -24,11 +24,11 @@ class Chunks:
     """
 
     def __init__(self, inputs: Sequence[Sequence[Any]], checksum: Callable[..., int]) -> None:
-        self._inputs, self._checksum = inputs, checksum
+        self.inputs, self._checksum = inputs, checksum
         self.seen: dict[int, int] = {}
 
     def __len__(self) -> int:
-        return len(self._inputs)
+        return len(self.inputs)
 
     def map(self, work_for: Callable[[int], Callable[..., T]]) -> Iterator[T]:
         """For each chunk k in order, `work_for(k)` of its inputs. The first fault is raised."""
@@ -42,7 +42,7 @@ class Chunks:
                     partial(_guarded, work_for(k), self._checksum, self.seen.get(k)),
                     name="hullfit",
                     pure=False,
-                )(*self._inputs[k], dask_key_name=f"hullfit-{uuid4().hex}")
+                )(*self.inputs[k], dask_key_name=f"hullfit-{uuid4().hex}")
                 for k in batch
             ]
             for k, (checksum, packed) in zip(batch, compute(*tasks), strict=True):  # type: ignore[no-untyped-call]

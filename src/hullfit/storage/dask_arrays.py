@@ -42,7 +42,11 @@ def gathered(frame: Any) -> Any:
 
 def frame_chunks(frame: Any, columns: Sequence[Any]) -> Chunks:
     """The partitions of these columns of a data frame."""
-    return Chunks([[part] for part in frame[list(columns)].to_delayed()], _frame_checksum)
+    return partition_chunks(frame[list(columns)].to_delayed())
+
+
+def partition_chunks(partitions: Sequence[Any]) -> Chunks:
+    return Chunks([[part] for part in partitions], _frame_checksum)
 
 
 def _frame_checksum(partition: Any) -> int:

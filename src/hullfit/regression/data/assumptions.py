@@ -21,6 +21,7 @@ from hullfit.language.parts import (
     size_of,
 )
 from hullfit.language.specs import DIGITS, EXACT, SpecLike, columns_of, parse_spec
+from hullfit.pickling import VersionedRecord
 from hullfit.regression.data.facts import ColumnFacts
 from hullfit.regression.data.words import half_of_digit, sum_in_words
 from hullfit.tables import Table
@@ -30,7 +31,7 @@ Errors = Mapping[str, SpecLike | ArrayLike] | SpecLike | None
 
 
 @dataclass(frozen=True)
-class Assumption:
+class Assumption(VersionedRecord):
     """The error assumed for one variable, as `Model.errors` lists it.
 
     Attributes:
@@ -43,6 +44,8 @@ class Assumption:
         >>> assumed.spec, assumed.words
         ('digits', '±0.05 (half of the last printed digit)')
     """
+
+    _KIND = "assumption"
 
     spec: str
     words: str

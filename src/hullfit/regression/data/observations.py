@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain
-from typing import Any, ClassVar, NamedTuple, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -67,12 +67,7 @@ class Observations:
 
     def labels(self) -> dict[str, Any]:
         """Categoricals, so that a refit sees the same levels in the same order."""
-        import pandas as pd
-
-        return {
-            name: pd.Categorical.from_codes(column.codes, pd.Index(column.labels, dtype=object))
-            for name, column in self.categories.items()
-        }
+        return {name: categorical(c.codes, c.labels) for name, c in self.categories.items()}
 
     def slice(self, start: int, stop: int) -> Observations:
         return self._of_rows(self.positions[start:stop], lambda column: column.slice(start, stop))
@@ -101,11 +96,25 @@ class Observations:
         )
 
 
+def categorical(codes: NDArray[Any], labels: Sequence[str]) -> Any:
+    import pandas as pd
+
+    return pd.Categorical.from_codes(codes, pd.Index(list(labels), dtype=object))
+
+
 class Settled(NamedTuple):
     """What is known of a variable's `Measurement` without its rows."""
 
     rule: Spec
     is_exact: bool
+
+
+class Observing(Protocol):
+    def observe(self, partition: Table) -> Observations: ...
+
+
+Scalings = tuple[tuple[Fraction, Collection[str] | None], ...]
+"""The arguments of each call of `scaled`."""
 
 
 @dataclass(frozen=True)
@@ -116,11 +125,12 @@ class PartitionedObservations:
     """
 
     partitions: Partitions
-    observe: Callable[[Table], Observations]
+    plan: Observing
     measurements: Mapping[str, Settled]
     categories: Sequence[str]
     starts: Sequence[int]
     clocks: Mapping[str, Clock]
+    scalings: Scalings
     is_local: ClassVar[bool] = False
 
     @property
@@ -131,7 +141,7 @@ class PartitionedObservations:
         raise InputError(f"{purpose} needs the rows in memory. Call compute() on the frame.")
 
     def map(self, work: Callable[[B], T], cut: Cut[B]) -> Iterable[T]:
-        task = partial(_over_partition, work, cut, self.observe)
+        task = partial(_over_partition, work, cut, self.plan, self.scalings)
         return chain.from_iterable(self.partitions.map(lambda k: partial(task, self.starts[k])))
 
     def labels(self) -> dict[str, Any]:
@@ -143,16 +153,7 @@ class PartitionedObservations:
     def scaled(
         self, factor: Fraction, names: Collection[str] | None = None
     ) -> PartitionedObservations:
-        return replace(self, observe=partial(_scaled, self.observe, factor, names))
-
-
-def _scaled(
-    observe: Callable[[Table], Observations],
-    factor: Fraction,
-    names: Collection[str] | None,
-    partition: Table,
-) -> Observations:
-    return observe(partition).scaled(factor, names)
+        return replace(self, scalings=(*self.scalings, (factor, names)))
 
 
 def _uncut(data: Observations, start: int) -> list[Observations]:
@@ -162,8 +163,12 @@ def _uncut(data: Observations, start: int) -> list[Observations]:
 def _over_partition(
     work: Callable[[B], T],
     cut: Cut[B],
-    observe: Callable[[Table], Observations],
+    plan: Observing,
+    scalings: Scalings,
     start: int,
     partition: Table,
 ) -> list[T]:
-    return passes.folded(map(work, cut(observe(partition), start)))
+    data = plan.observe(partition)
+    for factor, names in scalings:
+        data = data.scaled(factor, names)
+    return passes.folded(map(work, cut(data, start)))

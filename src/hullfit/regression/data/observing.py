@@ -35,7 +35,12 @@ from hullfit.regression.data.checks import (
 )
 from hullfit.regression.data.facts import ColumnFacts, Facts
 from hullfit.regression.data.measurements import Measurement
-from hullfit.regression.data.observations import Observations, PartitionedObservations, Settled
+from hullfit.regression.data.observations import (
+    Observations,
+    PartitionedObservations,
+    Scalings,
+    Settled,
+)
 from hullfit.regression.data.timing import on_clocks, with_clocks
 from hullfit.tables import Table, TextColumn
 from hullfit.tables.parsing.times.clock import Clock
@@ -101,6 +106,16 @@ class Plan:
         rows = range(table.count)
         return Observations(table, rows, measurements, categories, codes, self.request.clocks)
 
+    def over(
+        self, partitions: Partitions, starts: Sequence[int], scalings: Scalings = ()
+    ) -> Observations | PartitionedObservations:
+        """Rows in memory are observed once, and others in every pass."""
+        if partitions.is_local:
+            return self.observe(partitions.table)
+        return PartitionedObservations(
+            partitions, self, self.variables, [*self.levels], starts, self.request.clocks, scalings
+        )
+
 
 def observe(
     partitions: Partitions, request: Request, levels: Mapping[str, Sequence[str]] | None = None
@@ -124,14 +139,7 @@ def observe(
         variables[name] = Settled(rule, is_exact(rule) and not column.own_intervals)
     variables |= dict.fromkeys(request.recorded, Settled(EXACT, is_exact=True))
     plan = Plan(request, variables, levels, bool(facts.gaps))
-    starts = [0, *accumulate(part.complete for part in each)]
-    data = (
-        plan.observe(partitions.table)
-        if partitions.is_local
-        else PartitionedObservations(
-            partitions, plan.observe, variables, list(levels), starts, request.clocks
-        )
-    )
+    data = plan.over(partitions, [0, *accumulate(part.complete for part in each)])
     assumed = with_clocks(assumed, request.clocks) | {
         name: CATEGORY for name in levels if name not in request.clocks
     }

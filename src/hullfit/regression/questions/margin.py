@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
 
+from hullfit.pickling import VersionedRecord
 from hullfit.regression.questions.verdicts import Verdict
 
 _STRIDE = 4
@@ -16,7 +17,7 @@ _RESOLUTION = Fraction(101, 100)
 
 
 @dataclass(frozen=True)
-class Margin:
+class Margin(VersionedRecord):
     """Multiples of all the stated errors. None means that no such multiple was found.
 
     Scaling keeps every midpoint, so the tables allowed at a smaller multiple are among those at
@@ -34,6 +35,8 @@ class Margin:
         >>> 5.4 < margin.proved <= 5.5 <= margin.refuted < 5.6
         True
     """
+
+    _KIND = "margin"
 
     proved: Fraction | None
     refuted: Fraction | None

@@ -72,15 +72,6 @@ class Claim:
                 return found[-1]
         return min(found, key=lambda each: (each[0].verdict == "proved", _room(*each[:2])))
 
-    def quantity(self, inequality: Inequality) -> str:
-        """The left side of an inequality, such as "x1 - 2*x2"."""
-        parts = [
-            f"{'-' if weight < 0 else '+'} {'' if abs(weight) == 1 else f'{abs(weight)}*'}{name}"
-            for weight, name in zip(inequality.weights, self.names, strict=True)
-            if weight
-        ]
-        return " ".join(parts).removeprefix("+ ")
-
     def _forms(
         self, prec: int | None, scale: Fraction
     ) -> Iterator[tuple[int | None, Any, Inequality]]:

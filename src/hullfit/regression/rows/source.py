@@ -5,12 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Sequence
 from fractions import Fraction
 from functools import partial
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
+from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, working_numbers
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
+from hullfit.pickling import State, Versioned
 from hullfit.regression.data.observations import Cut, Observations, PartitionedObservations
+from hullfit.regression.data.stored import observations_from, observations_state, packed, unpacked
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.layout import Layout
 from hullfit.sources import passes
@@ -23,7 +25,9 @@ _MOST_KEPT_ENTRIES = 14_000_000
 """Up to this size, about 500 MB, blocks keep their arrays. Beyond it each pass computes them."""
 
 
-class FormulaSource:
+class FormulaSource(Versioned):
+    _KIND = "formula rows"
+
     def __init__(
         self,
         columns: Sequence[DesignColumn],
@@ -51,8 +55,14 @@ class FormulaSource:
             kept = list(self._cut(data.in_memory("Keeping blocks"), 0))
             self._cut = lambda data, first: kept
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return FormulaSource, (self.layout.columns, self.data, self.numbers)
+    def _state(self) -> State:
+        columns, data = packed(list(self.layout.columns)), observations_state(self.data)
+        return {"columns": columns, "data": data, "prec": self.numbers.prec}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> FormulaSource:
+        numbers = working_numbers(state["prec"])
+        return cls(unpacked(state["columns"]), observations_from(state["data"]), numbers)
 
     def map(self, work: Callable[[FormulaBlock], T]) -> Iterable[T]:
         return self.data.map(work, self._cut)

@@ -47,9 +47,6 @@ class ParquetReader(Reader):
     def count(self) -> int:
         return int(self._reader.metadata.num_rows)
 
-    def place(self, row: int) -> str:
-        return f"row {row + 1} of {self.label}"
-
     def sha256(self) -> str:
         with self.lock:
             return self._file.sha256()

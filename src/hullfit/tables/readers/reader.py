@@ -10,6 +10,9 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.columns.spool import Spool
@@ -74,8 +77,15 @@ class Reader(ABC):
     @abstractmethod
     def count(self) -> int: ...
 
-    @abstractmethod
-    def place(self, row: int) -> str: ...
+    def row_numbers(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
+        """The numbers by which a user finds these rows."""
+        return rows + 1
+
+    def place(self, row: int) -> str:
+        return f"row {self._row_number(row)} of {self.label}"
+
+    def _row_number(self, row: int) -> int:
+        return int(self.row_numbers(np.array([row]))[0])
 
     @abstractmethod
     def sha256(self) -> str: ...

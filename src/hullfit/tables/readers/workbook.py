@@ -12,9 +12,12 @@ from functools import partial
 from itertools import islice, pairwise
 from typing import Any
 
+import numpy as np
+
 from hullfit.errors import InputError
 from hullfit.process import ignoring_warnings
 from hullfit.tables import limits
+from hullfit.tables.columns.selection import Positions
 from hullfit.tables.options import ReadOptions, spell
 from hullfit.tables.parsing.cells import Run, Unreadable, tidy
 from hullfit.tables.parsing.convention import SHOWN_AS_PERCENT, Convention, proved_marks
@@ -81,8 +84,8 @@ class WorkbookReader(Reader):
     def count(self) -> int:
         return len(self._rows)
 
-    def place(self, row: int) -> str:
-        return f"row {self._lines[row]} of {self.label}"
+    def row_numbers(self, rows: Positions) -> Positions:
+        return np.array([self._lines[row] for row in rows], np.intp)
 
     def sha256(self) -> str:
         with self.lock:

@@ -10,6 +10,7 @@ import numpy as np
 
 from hullfit.errors import InputError
 from hullfit.tables import limits
+from hullfit.tables.columns.selection import Positions
 from hullfit.tables.columns.spool import SpooledArray
 from hullfit.tables.options import ReadOptions, spell
 from hullfit.tables.parsing.cells import Cells, Run, is_legacy, tidy
@@ -82,8 +83,11 @@ class TextReader(Reader):
                 self._count = sum(len(grid.lines) for grid in self._checked_grids())
             return self._count
 
+    def row_numbers(self, rows: Positions) -> Positions:
+        return rows + self._line_offsets[rows].astype(rows.dtype)
+
     def place(self, row: int) -> str:
-        return f"line {row + self._line_offsets[row : row + 1][0]} of {self.label}"
+        return f"line {self._row_number(row)} of {self.label}"
 
     def sha256(self) -> str:
         with self.lock:
