@@ -11,7 +11,6 @@ from typing import IO, Any, NamedTuple
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from hullfit.arithmetic.intervals.exact_box import compact
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.columns.selection import Positions
@@ -32,9 +31,6 @@ class Spool:
         self._room = limits.KEPT_BYTES
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return Spool, ()
 
     def keep(self, values: NDArray[Any]) -> _Piece:
         with self._lock:
@@ -76,16 +72,6 @@ class SpooledArray:
 
     def __len__(self) -> int:
         return self._offsets[-1]
-
-    def __getstate__(self) -> dict[str, Any]:
-        """A pickle holds the values themselves, since the temporary file will not last."""
-        pieces = zip(self._pieces, np.diff(self._offsets).tolist(), strict=True)
-        values = [compact(self._spool.read(piece, 0, count)) for piece, count in pieces]
-        return vars(self) | {"_pieces": values}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        pieces = map(np.broadcast_to, state["_pieces"], np.diff(state["_offsets"]).tolist())
-        vars(self).update(state, _pieces=list(pieces))
 
     def append(self, values: NDArray[Any]) -> None:
         if not len(values):

@@ -37,8 +37,6 @@ _PLAIN_ARRAYS = ("numpy", "astropy.table")
 
 
 class FrameReader(Reader):
-    _INPUTS = ("_columns",)
-
     def __init__(self, data: Any, options: ReadOptions) -> None:
         if isinstance(data, loaded_type("pyarrow.parquet.ParquetFile")):
             data = data.read()  # type: ignore[attr-defined]

@@ -24,8 +24,6 @@ _BATCH_CELLS = 1 << 22
 
 
 class ParquetReader(Reader):
-    _INPUTS = ("_file", "_reader")
-
     def __init__(self, file: File, options: ReadOptions) -> None:
         try:
             from pyarrow import parquet

@@ -8,7 +8,6 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,14 +34,10 @@ SAVED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
 class Reader(ABC):
     """Columns addressed by number. `label` is what messages call the source.
 
-    A pickled source leaves its `_INPUTS` behind: it can name places, but parse no more columns.
-
     Attributes:
         conventions: those of the columns parsed so far.
         fitted: those of the fitted table, if these are new rows.
     """
-
-    _INPUTS: tuple[str, ...] = ()
 
     def __init__(
         self,
@@ -67,12 +62,6 @@ class Reader(ABC):
         self.lock = threading.RLock()
         self._convention = convention
         self._spool = Spool()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | dict.fromkeys(["lock", *self._INPUTS])
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, lock=threading.RLock())
 
     @abstractmethod
     def count(self) -> int: ...

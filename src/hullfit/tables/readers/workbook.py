@@ -36,8 +36,6 @@ Places = set[tuple[int, int]]
 
 
 class WorkbookReader(Reader):
-    _INPUTS = ("_file", "_rows")
-
     def __init__(self, file: File, options: ReadOptions) -> None:
         self._file = file
         title, rows, notes = _read(file, options.sheet)

@@ -40,8 +40,6 @@ _HEAD_BYTES = 1 << 20
 
 
 class TextReader(Reader):
-    _INPUTS = ("_file",)
-
     def __init__(self, file: File, options: ReadOptions) -> None:
         self._file, self._options = file, options
         self._encoding = find_encoding(file, options.encoding)
