@@ -1,6 +1,8 @@
 """Cases for `fit`: a formula, a table of decimals, and an error spec for each variable."""
 
 import itertools
+import math
+from datetime import datetime, timedelta
 from decimal import Context, Decimal, Inexact, localcontext
 from fractions import Fraction
 
@@ -8,7 +10,7 @@ import numpy as np
 
 import hullfit as hf
 from audit.cases import Box, Form, pick
-from audit.formulas import FORMULAS
+from audit.formulas import FORMULAS, ORIGIN
 from audit.oracle import exact, integers
 
 _LEVELS = ("first", "second")
@@ -16,6 +18,8 @@ _NEW_ROWS = 8
 _NEVER_ROUNDING = Context(prec=2000, traps=[Inexact])
 _NEW_SPECS = ["exact", "absolute", "relative", "col", "ppm", "signed", "factor", "sum"]
 _FITTED_SPECS = [*_NEW_SPECS, "both", "digits", "decimals", "sig", "between", "brackets", "cell"]
+_TIME_SPECS = ["exact", "absolute", "col", "signed", "between"]
+_ORIGIN = datetime.fromisoformat(ORIGIN)
 
 
 class Table:
@@ -31,6 +35,11 @@ class Table:
     def add_category(self, name, codes):
         self.columns[name] = [_LEVELS[code] for code in codes]
         self._ends.append([exact(codes)] * 2)
+
+    def add_dates(self, random, name, days, share):
+        self.add_variable(random, name, days, Decimal(1), _TIME_SPECS, share)
+        for column in {name, f"{name}_lo", f"{name}_hi"} & self.columns.keys():
+            self.columns[column] = [_stamp(Decimal(text)) for text in self.columns[column]]
 
     def add_variable(self, random, name, values, unit, specs, share):
         """`share` is about the radius over the unit."""
@@ -138,6 +147,10 @@ class FormulaCase:
             if name == "y" and random.random() < 0.4:  # Zero residuals and zero coefficients.
                 a = drawn["a"]
                 values = pick(random, [2 * a + 1, a * a, 0 * a + 3])
+            if name == "a" and ORIGIN in formula.text:
+                table.add_dates(random, name, values[:count], share)
+                new.add_dates(random, name, values[count:], share)
+                continue
             decades = pick(random, [0, 0, 0, -1, 1, random.uniform(-1, 1)]) * formula.decades
             unit = Decimal(1).scaleb(int(decades))
             values = values * unit
@@ -239,4 +252,23 @@ def _numbers(witness, names):
     if len(set(lengths.values())) > 1:
         raise ValueError(f"the columns of a witness have the lengths {lengths}")
     codes = [_LEVELS.index(label) for label in witness.get("g", [])]
-    return np.column_stack([exact(codes if name == "g" else witness[name]) for name in names])
+    return np.column_stack(
+        [exact(codes if name == "g" else _days(witness[name])) for name in names]
+    )
+
+
+def _stamp(days):
+    whole = math.floor(days * 86400)
+    fraction = f"{days * 86400 - whole:f}".partition(".")[2]
+    return f"{_ORIGIN + timedelta(seconds=whole):%Y-%m-%dT%H:%M:%S}.{fraction or 0}"
+
+
+def _days(cells):
+    """Time stamps as days since the origin. Numbers stay as they are."""
+
+    def days(stamp):
+        whole, _, fraction = stamp.partition(".")
+        seconds = (datetime.fromisoformat(whole) - _ORIGIN) // timedelta(seconds=1)
+        return (seconds + Fraction(f"0.{fraction or 0}")) / 86400
+
+    return [days(cell) if isinstance(cell, str) else cell for cell in cells]

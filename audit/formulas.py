@@ -1,9 +1,10 @@
 """Formulas, each with its columns written out again for the oracle."""
 
 from collections.abc import Callable
+from fractions import Fraction
 from typing import NamedTuple
 
-from audit.oracle import exp, log, sqrt
+from audit.oracle import PI, cos, exp, log, sin, sqrt
 
 
 class Formula(NamedTuple):
@@ -22,6 +23,9 @@ class Formula(NamedTuple):
     def response(self):
         return self.text.partition(" ~")[0]
 
+
+ORIGIN = "2000-01-01"
+"""Where a formula has dates, a is the days since this one."""
 
 FORMULAS = [
     Formula("y ~ a", "ay", 300, True, lambda a, y: [1, a, y]),
@@ -52,4 +56,19 @@ FORMULAS = [
     Formula("y ~ 0 + b + I(b * a**1.5)", "aby", 95, False, lambda a, b, y: [b, b * a * sqrt(a), y]),
     Formula("y ~ exp(a) + exp(-a)", "ay", 0, True, lambda a, y: [1, exp(a), exp(-a), y]),
     Formula("y ~ a + I(b * exp(-a))", "aby", 0, True, lambda a, b, y: [1, a, b * exp(-a), y]),
+    Formula("y ~ sin(a) + cos(a)", "ay", 0, True, lambda a, y: [1, sin(a), cos(a), y]),
+    Formula("y ~ cos(pi * a / 3)", "ay", 0, True, lambda a, y: [1, cos(PI * a / 3), y]),
+    Formula("y ~ b + sin(a * b)", "aby", 0, True, lambda a, b, y: [1, b, sin(a * b), y]),
+    Formula(
+        "y ~ C(g, Sum) * a", "agy", 300, True, lambda a, g, y: [1, 1 - 2 * g, a, a - 2 * g * a, y]
+    ),
+    Formula("y ~ 0 + C(g, Helmert):a", "agy", 300, True, lambda a, g, y: [a, 2 * g * a - a, y]),
+    Formula(f"y ~ days(a, '{ORIGIN}')", "ay", 0, True, lambda a, y: [1, a, y]),
+    Formula(
+        f"y ~ days(a, '{ORIGIN}') + sin(days(a, '2000-01-02T12:00'))",
+        "ay",
+        0,
+        True,
+        lambda a, y: [1, a, sin(a - Fraction(3, 2)), y],
+    ),
 ]

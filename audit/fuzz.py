@@ -19,6 +19,7 @@ import time
 import traceback
 import warnings
 from collections import Counter
+from contextlib import suppress
 from dataclasses import replace
 from functools import cache
 from pathlib import Path
@@ -40,6 +41,7 @@ DATA = {
     "z": ["0.8", "1.5", "2", "16", "0.61", "4.5"],
     "y": ["1.1", "2", "0.8", "40.5", "3", "7"],
     "site": ["a", "b", "b", "a", "b", "a"],
+    "t": ["2024-03-01", "2024-03-04 12:00", "13/03/2024", "1 Apr 2024", "2024-05", "2025-01-01"],
 }
 
 
@@ -59,6 +61,15 @@ def use_spec(text):
 def use_cell(text):
     name = "x" if len(text) % 2 else "y"
     fit_and_report(DATA | {name: [text, *DATA[name][1:]]}, {"*": "0.001", name: "digits"})
+
+
+def use_time(text):
+    others = DATA["t"][1:] if len(text) % 2 else ["0:00:01", "1h", "P1D", "9:30", "2 days"]
+    data = DATA | {"t": [text, *others]}
+    with suppress(hf.InputError):
+        read_table(data).categories("t")
+    with suppress(hf.NoEnclosureError):
+        hf.fit("y ~ days(t)", data, {"t": "1h"}, method="fast").check("Intercept > 1e30")
 
 
 @cache
@@ -96,6 +107,7 @@ TARGETS = {
     "spec": (_texts(inputs.spec, inputs.spec_scraps, inputs.SPEC_PIECES, 200_000), use_spec),
     "claim": (_texts(inputs.claim, inputs.claim_scraps, inputs.CLAIM_PIECES, 4900), use_claim),
     "cell": (_texts(inputs.cell, inputs.cell_scraps, inputs.CELL_PIECES, 60_000), use_cell),
+    "time": (_texts(inputs.time, inputs.time_scraps, inputs.TIME_PIECES, 60_000), use_time),
     "formula": (
         _texts(inputs.formula, inputs.formula_scraps, inputs.FORMULA_PIECES, 49_000),
         use_formula,

@@ -13,7 +13,9 @@ CELL_PIECES = [*"00159.,.eED+-−±[]; '\xa0９٣%", "+/-", "1,234", "NA", "inf"
 FORMULA_PIECES = [
     *"xz0 12.~+-*/:^|()[]{},='\"`%\\\0é²",
     *("**", "I(", "log(", "C(", "Q(", "poly(", "Treatment(", "raw=True", "%in%", "1e9", "x)"),
+    *("days(", "t)", "pi", "Sum("),
 ]
+TIME_PIECES = [*"00123-/.:, +TZPHS−\0é", "2024", "Mar", "pm", "days", "UTC", " + PT"]
 TABLE_PIECES = [
     *(bytes([byte]) for byte in b',,;;\t  \n\n\r""#.-e0159[]{}|\0\xff\xa0\xb1'),
     *(word.encode() for word in ("±", "NA", "1e999", "1,234", "9" * 30, "sep=;\n", "\ufeff")),
@@ -31,7 +33,7 @@ READ_OPTIONS = [{}] * 8 + [
 ]
 
 _EXPONENTS = [0, 1, 5, 22, 23, 150, 300, 307, 308, 309, 324, 400, 401, 999, 2000, 2001, 10**20]
-_FUNCTIONS = ["I", "abs", "exp", "log", "np.log10", "log1p", "log2", "sqrt", "square"]
+_FUNCTIONS = ["I", "abs", "exp", "log", "np.log10", "log1p", "log2", "sqrt", "square", "sin", "cos"]
 _POWERS = ["2", "3", "-1", "0", "0.5", "(1/3)", "-2.5", "100", "-100", "1e-400", "z"]
 
 
@@ -49,6 +51,10 @@ def claim_scraps(rng):
 
 def cell_scraps(rng):
     return scraps(rng, CELL_PIECES, 8)
+
+
+def time_scraps(rng):
+    return scraps(rng, TIME_PIECES, 10)
 
 
 def formula_scraps(rng):
@@ -107,6 +113,16 @@ def cell(rng):
     return text.replace(".", ",") if rng.random() < 0.1 else text
 
 
+def time(rng):
+    a, b, c = (f"{rng.choice([0, 1, 2, 12, 13, 24, 29, 31, 59, 60, 99]):02}" for _ in range(3))
+    year, amount = rng.choice(["2024", "0000", "0001", "9999", c]), number(rng).partition("e")[0]
+    date = rng.choice([f"{year}-{a}-{b}", f"{a}/{b}/{year}", f"{a} Mar {year}", f"{year}{a}{b}"])
+    clock = rng.choice([f"{a}:{b}", f"{a}:{b}:{c}", f"{a}:{b}:0{amount}", f"{a}:{c} pm"])
+    stamp = f"{date} {clock}{rng.choice(['', '', 'Z', f'-{b}:{c}', ' CET'])}"
+    durations = [clock, f"{amount} h", f"-P{a}DT{amount}S", f"{amount} days {clock}"]
+    return rng.choice([date, date, stamp, stamp, f"{date} + PT{amount}S", *durations])
+
+
 def claim(rng):
     def side(depth):
         if not depth:
@@ -124,7 +140,9 @@ def claim(rng):
 def formula(rng):
     def arithmetic(depth):
         if not depth:
-            return rng.choice(["x", "x", "z", "`y`", 'Q("z")', number(rng)])
+            origin = rng.choice(["", "", f", '{time(rng)}'"])
+            elapsed = f"{rng.choice(['days', 'years', 'seconds'])}(t{origin})"
+            return rng.choice(["x", "x", "z", "`y`", 'Q("z")', "pi", elapsed, number(rng)])
         inner = arithmetic(depth - 1)
         call, power = f"{rng.choice(_FUNCTIONS)}({inner})", f"({inner})**{rng.choice(_POWERS)}"
         return rng.choice([call, power, f"({inner}) {rng.choice('+-*/')} {arithmetic(depth // 4)}"])
@@ -135,7 +153,12 @@ def formula(rng):
             return joined if rng.random() < 0.9 else f"({joined})**{rng.choice([2, 3, 99])}"
         inner, level = arithmetic(rng.choice([0, 1, 1, 2, 4, 30])), rng.choice(["'b'", number(rng)])
         poly = f"poly({inner}, {rng.choice([1, 3, 100])}, raw=True)"
-        categories = ["site", "C(z)", f"C(site, Treatment({level}))"]
+        categories = [
+            "site",
+            "C(z)",
+            f"C(site, {rng.choice(['Treatment', 'Sum'])}({level}))",
+            "C(z, Helmert)",
+        ]
         return rng.choice(["x", "z", ".", *[f"I({inner})"] * 4, f"{{{inner}}}", poly, *categories])
 
     response = rng.choice(["y", "y", f"I({arithmetic(2)})"])

@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 
 FUNCTION_BITS = 640
-"""The one inexact part of the oracle: log, exp and sqrt, far finer than any arithmetic on trial."""
+"""The one inexact part of the oracle: functions and π, far finer than any arithmetic on trial."""
 
 _mp = mpmath.mp.clone()
 _mp.prec = FUNCTION_BITS
@@ -36,7 +36,8 @@ def _function(name):
     return np.frompyfunc(at, 1, 1)
 
 
-log, exp, sqrt = map(_function, ["log", "exp", "sqrt"])
+log, exp, sqrt, sin, cos = map(_function, ["log", "exp", "sqrt", "sin", "cos"])
+PI = number(+_mp.pi)
 
 
 def integers(fractions):

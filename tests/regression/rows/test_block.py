@@ -35,6 +35,9 @@ CASES = {
     "y ~ 0 + x + I(abs(x-2)**(1/3))": lambda x, z, y, b: [x, mp.cbrt(abs(x - 2)), y],
     "y ~ 0 + x + I(x**2 * z**2 * y)": lambda x, z, y, b: [x, x**2 * z**2 * y, y],
     "y ~ 0 + z + I(x**z - 0.1)": lambda x, z, y, b: [z, x**z - mp.mpf("0.1"), y],
+    "y ~ 0 + sin(x) + cos(x * z)": lambda x, z, y, b: [mp.sin(x), mp.cos(x * z), y],
+    "y ~ 0 + cos(pi * x) + sin(9 * z)": lambda x, z, y, b: [mp.cos(mp.pi * x), mp.sin(9 * z), y],
+    "y ~ 0 + x + cos(x)": lambda x, z, y, b: [x, mp.cos(x), y],
 }
 
 
