@@ -193,6 +193,7 @@ def test_months_and_years_are_dates_but_no_durations():
         (["12/31/65", "12/31/70"], "four digits"),
         (["25:30", "26:10"], "no time on a clock"),
         (["P1M", "P2M"], "known spelling"),
+        (["1 s", f"{10**320} s"], "known spelling"),
         (["5 m", "6 m"], "known spelling"),
     ],
 )
@@ -256,6 +257,18 @@ def test_origins():
             numbers(DAYS, f"days(t, {origin})")
     table = {"a": DAYS, "b": [day + dt.timedelta(k + 1) for k, day in enumerate(DAYS)], "y": Y}
     assert "own first date" in hf.fit("y ~ I(days(b) - days(a))", table).notes[0]
+
+
+def test_a_date_and_a_clock_time_add_up():
+    table = {"a": ["2024-03-01", "2024-03-02"], "b": ["6:00:00", "18:00:00"], "y": [1, 4]}
+    model = hf.fit("y ~ I(days(a) + days(b))", table)
+    assert (model.coef.estimate.tolist(), model.notes) == (pytest.approx([0.5, 2]), ())
+
+
+def test_a_column_called_pi_inside_a_wave_gets_a_note():
+    table = {"pi": [1, 2, 3, 4, 6], "y": Y}
+    assert "np.pi" in hf.fit("y ~ sin(pi)", table, 0.01).notes[0]
+    assert not hf.fit("y ~ I(2 * pi)", table, 0.01).notes
 
 
 def test_missing_times():

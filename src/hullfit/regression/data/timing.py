@@ -135,7 +135,7 @@ def notes_on_origins(factors: Iterable[Factor], clocks: Mapping[str, Clock]) -> 
     for factor in factors:
         uses = uses_of_time([factor])
         own = [n for n in uses if any(use.origin is None for use in uses[n])]
-        if len({clocks[n].origins[None] for n in own}) > 1:
+        if len({clocks[n].origins[None] for n in own if clocks[n].kind != "duration"}) > 1:
             notes.append(
                 f"In {quote(factor.name)}, {listing(own)} each count from their own first date. "
                 f'For the time between them, give one origin, as in days({own[0]}, "2000-01-01").'

@@ -26,7 +26,8 @@ from hullfit.tables.parsing.cells import (
 from hullfit.tables.parsing.convention import Convention
 from hullfit.tables.parsing.times.spellings import Kind, Spelling, Term, spelling_of
 
-LONGEST_CELL = 400
+_LONGEST_CELL = 400
+_LONGEST_SECONDS = 10**40
 _FIRST_SHORT_YEAR = 1969
 _COMPACT_YEARS = range(1600, 2300)
 
@@ -66,8 +67,7 @@ def texts_of(cells: Run) -> Texts:
     if isinstance(cells, Unreadable):
         raise CellError(*cells)
     if isinstance(cells, Annotated):
-        texts = texts_of(cells.values)
-        return np.where(texts == b"", texts, np.char.add(texts, f" {cells.unit}".encode()))
+        return texts_of(cells.values)
     if isinstance(cells, Coded):
         return np.asarray(texts_of(Cells.from_texts([*cells.labels, ""]))[cells.codes])
     if isinstance(cells, Integers):
@@ -77,7 +77,7 @@ def texts_of(cells: Run) -> Texts:
         cells = Cells.from_texts([text.removesuffix(".0") for text in spelled])
     lengths = cells.ends - cells.starts
     width = int(lengths.max(initial=1))
-    if width > LONGEST_CELL:
+    if width > _LONGEST_CELL:
         raise _unreadable(cells.text(row := int(lengths.argmax())), row)
     padded = np.frombuffer(cells.buffer + bytes(width), np.uint8)
     letters = np.lib.stride_tricks.sliding_window_view(padded, width)[cells.starts]
@@ -98,7 +98,7 @@ def groups_of(texts: Texts, orders: Sequence[str], convention: Convention) -> It
         if not shape or (not markers and (shape == "NaT" or convention.is_missing_number(shape))):
             continue
         spelling = spelling_of(shape)
-        if spelling is None:
+        if spelling is None or _reach(spelling) > _LONGEST_SECONDS:
             raise _unreadable(_decoded(texts[rows[0]]), int(rows[0]))
         digits = letters[rows][:, is_digit[rows[0]]] - np.uint8(ord("0"))
         yield _Reading(spelling, digits, shape.isdigit()).group(rows, texts, orders)
@@ -111,6 +111,12 @@ def _alike(shapes: Texts) -> list[Positions]:
     order = np.argsort(shapes, kind="stable")
     cuts = np.flatnonzero(shapes[order[1:]] != shapes[order[:-1]]) + 1
     return sorted(np.split(order, cuts), key=lambda rows: rows[0])
+
+
+def _reach(spelling: Spelling) -> Fraction | int:
+    """More seconds than any cell of this spelling stands for."""
+    terms = spelling.terms + spelling.moved
+    return 10**4 * YEAR + sum(10 ** (part.stop - part.start) * abs(size) for part, size in terms)
 
 
 def _decoded(text: bytes) -> str:
@@ -138,8 +144,7 @@ class _Reading:
         terms, self._places = spelling.terms + spelling.moved, 0
         while any(10**self._places % size.denominator for _, size in terms):
             self._places += 1
-        most = 10**4 * YEAR + sum(10 ** (part.stop - part.start) * abs(s) for part, s in terms)
-        self._type = np.int64 if most * 10**self._places < 2**62 else object
+        self._type = np.int64 if _reach(spelling) * 10**self._places < 2**62 else object
         year = spelling.fields.get("year")
         self._has_short_year = year is not None and year.stop - year.start == 2
 
