@@ -261,7 +261,7 @@ def test_origins():
 
 def test_a_date_and_a_clock_time_add_up():
     table = {"a": ["2024-03-01", "2024-03-02"], "b": ["6:00:00", "18:00:00"], "y": [1, 4]}
-    model = hf.fit("y ~ I(days(a) + days(b))", table)
+    model = hf.fit("y ~ I(days(a) + days(b))", table, 0.1)
     assert (model.coef.estimate.tolist(), model.notes) == (pytest.approx([0.5, 2]), ())
 
 
@@ -305,7 +305,7 @@ def test_errors_name_their_unit_or_are_refused():
         ("y ~ days(t)", {"t": "digits"}, "no last digit"),
         ("y ~ days(t)", {"t": "signed:2,12h"}, "lower end first"),
         ("y ~ days(t)", {"y": "12h"}, "only a column inside days"),
-        ("y ~ log(t)", None, r"Write days\(t\)"),
+        ("y ~ log(t)", None, r"write days\(t\)"),
     ]:
         with pytest.raises(hf.InputError, match=message):
             hf.fit(formula, table, errors)

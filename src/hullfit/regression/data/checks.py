@@ -43,7 +43,7 @@ def number_column(table: Table, name: str) -> NumberColumn:
     if not isinstance(column, NumberColumn):
         remedy = "Text can only be a category on the right side of the formula."
         if function := time_function(column.labels):
-            remedy = f"Write {function}({in_formula(name)}) in its place."
+            remedy = f"In a formula, write {function}({in_formula(name)}). Radii are plain numbers."
         raise InputError(
             f"The column {quote(name)} holds text, such as {quote(column.labels[0])}, but numbers "
             f"are needed. {remedy if function else advice_on(column.labels) or remedy}"
