@@ -154,6 +154,18 @@ def test_no_mask_or_unit_is_lost(values):
             use(values)
 
 
+def test_buffers_are_arrays():
+    assert box(IntervalMatrix(memoryview(np.eye(2))))[0] == [[1, 0], [0, 1]]
+
+
+def test_an_astropy_array_has_one_unit():
+    units = pytest.importorskip("astropy.units")
+    assert box(IntervalMatrix.from_midrad([1, 2] * units.m, 0.5 * units.m))[0] == [0.5, 1.5]
+    for given in ([[1 * units.m, 1 * units.km]], [1 * units.m, 1 * units.km]):
+        with pytest.raises(InputError, match="unit"):
+            IntervalMatrix(*given)
+
+
 def test_a_list_that_holds_itself_is_refused():
     values = []
     values.append(values)

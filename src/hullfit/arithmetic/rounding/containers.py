@@ -27,7 +27,6 @@ QUANTITY = "pint.facets.plain.PlainQuantity"
 OWN_MATRIX = "hullfit.arithmetic.intervals.array.IntervalArray"
 
 _EXACT_INTEGERS = 2**53
-_PLAIN = {float, int, str, np.float64}
 _DEEPEST = 4
 _MATRICES = (
     "mpmath.matrices.matrices._matrix",
@@ -41,6 +40,12 @@ def as_array(values: Any, name: str, start: int = 0, depth: int = 0) -> Array:
     """What is no container becomes one entry. Messages count rows from `start`."""
     if type(values) is np.ndarray:
         return values
+    if type(values) in (float, int, str, Fraction):
+        return np.array(values, object)
+    if type(values) in (list, tuple):
+        return _from_rows(list(values), name, start, depth)
+    if is_a(values, "builtins.memoryview", "ctypes.Array"):
+        return np.asarray(values)
     if is_a(values, QUANTITY):
         return _each_quantity(values, name)
     if is_a(values, *_MATRICES):
@@ -91,15 +96,12 @@ def _as_objects(array: Array) -> Array:
 
 
 def _from_rows(rows: list[Any], name: str, start: int, depth: int) -> Array:
-    kinds = set(map(type, rows))
-    if kinds <= _PLAIN:
-        return _objects(rows)
-    if kinds <= {list, tuple} and len(set(map(len, rows))) == 1:
-        cells = list(chain.from_iterable(rows))
-        if set(map(type, cells)) <= _PLAIN:
-            return _objects(cells).reshape(len(rows), len(rows[0]))
     if _are_entries(rows):
         return _objects(rows)
+    if set(map(type, rows)) <= {list, tuple} and len(set(map(len, rows))) == 1:
+        cells = list(chain.from_iterable(rows))
+        if _are_entries(cells):
+            return _objects(cells).reshape(len(rows), len(rows[0]))
     if depth == _DEEPEST:
         raise InputError(f"{name} is nested too deeply; give 0, 1 or 2 dimensions")
     parts = [as_array(row, f"{name}[{start + k}]", 0, depth + 1) for k, row in enumerate(rows)]
@@ -111,8 +113,8 @@ def _from_rows(rows: list[Any], name: str, start: int, depth: int) -> Array:
 def _are_entries(cells: list[Any]) -> bool:
     """Whether no cell is of a type that can hold several numbers."""
     holders = (list, tuple, np.ndarray, loaded_type(QUANTITY), loaded_type(OWN_MATRIX))
-    samples = {type(cell): cell for cell in cells}.values()
-    return all(is_listed(cell) and not isinstance(cell, holders) for cell in samples)
+    samples = dict(zip(map(type, cells), cells, strict=True)).values()
+    return all(not isinstance(cell, holders) and is_listed(cell) for cell in samples)
 
 
 def _alike(parts: list[Array]) -> list[Array]:

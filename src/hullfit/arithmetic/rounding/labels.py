@@ -78,19 +78,21 @@ def paired(first: Any, second: Any, names: tuple[str, str]) -> tuple[Any, Any]:
 
 
 def without_units(values: Any, name: str, is_row: bool = False) -> tuple[Any, Array]:
-    """The magnitudes of pint quantities, and the unit (or None) of each column, or one for all.
+    """The magnitudes of quantities, and the unit (or None) of each column, or one for all.
 
     A vector is one column, unless it `is_row`.
     """
     if is_a(values, QUANTITY):
         return values.magnitude, np.array([unit_of(values)], object)
-    plain = values, np.array([None])
-    kind = loaded_type(QUANTITY)
+    if is_a(values, "astropy.units.Quantity", "astropy.table.Column"):
+        return values.value, np.array([str(values.unit or "") or None], object)
+    none, kind = np.array([None]), loaded_type(QUANTITY)
     if not kind or is_a(values, OWN_MATRIX, "numpy.memmap") or is_dask(values):
-        return plain
+        return values, none
     cells = as_array(values, name)
-    if cells.dtype != object or not any(isinstance(cell, kind) for cell in cells.flat):
-        return plain
+    kinds = set(map(type, cells.flat)) if cells.dtype == object else ()
+    if not any(issubclass(each, kind) for each in kinds):
+        return cells, none
     sizes, units = cells.copy(), np.empty(cells.shape, object)
     has_rows = cells.ndim > is_row
     for index, cell in np.ndenumerate(cells):

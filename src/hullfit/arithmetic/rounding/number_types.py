@@ -38,6 +38,7 @@ HARD_LIMIT = (
 _ENDS_INCLUDED = "each open interval was taken with its ends"
 _CONSTANTS = ("pi", "e", "ln2", "ln10", "phi", "degree", "euler", "catalan")
 _CONSTANT_BITS, _GUARD_BITS = 1024, 64
+_OWN_CONTEXT = Context(traps=[InvalidOperation])  # The user's would take a flag, or give a NaN.
 
 
 class Reading(NamedTuple):
@@ -133,7 +134,7 @@ def _text(text: str) -> Exact:
     try:
         if slash:
             return Fraction(int(top), int(bottom))
-        number = Decimal(top, Context(traps=[InvalidOperation]))
+        number = Decimal(top, _OWN_CONTEXT)
     except (InvalidOperation, ValueError, ZeroDivisionError):
         raise InputError(
             f"is {reprlib.repr(str(text))}, not a number; write it like 0.1, 2.5e-3 or 1/3"
