@@ -28,9 +28,11 @@ def samples():
         yield d
         assert repr(d)  # This fills its caches.
         yield from (d, d.fit, d.dependencies[0], d.error_effects, d.bias(trials=8))
-    lab = hf.sharpness(hf.IntervalMatrix.from_midrad(X[:, :2], [0, 0.1]), TABLE["y"], **SWEEP)
-    yield from (lab, lab.misses[0])
-    yield hf.sharpness("y ~ x", TABLE, 0.1, trials=0, scales=[1])
+    for lab in (
+        hf.sharpness(hf.IntervalMatrix.from_midrad(X[:, :2], [0, 0.1]), TABLE["y"], **SWEEP),
+        hf.sharpness("y ~ x", TABLE, 0.1, trials=0, **SWEEP),
+    ):
+        yield from (lab, lab.misses[0])
 
 
 def answers(result):

@@ -12,6 +12,8 @@ import numpy as np
 from hullfit.arithmetic.intervals.approximate import triangular_factor
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Array, NumberSystem
 
+_MERGED = 16
+
 
 def block_factor(block: Array, numbers: NumberSystem = FLOAT64, *, ridge: bool = False) -> Array:
     """The square R of one block, of any height.
@@ -27,10 +29,12 @@ def block_factor(block: Array, numbers: NumberSystem = FLOAT64, *, ridge: bool =
 
 
 def merged_factor(factors: Iterable[Array], numbers: NumberSystem = FLOAT64) -> Array:
-    """The R of all the blocks. Merging equals with equals keeps both rounding and memory small."""
+    """The R of all the blocks. Merging them as a tree keeps both rounding and memory small."""
     waiting: list[Array] = []
     for count, factor in enumerate(factors, 1):
         waiting.append(factor)
-        if carries := (count & -count).bit_length() - 1:
-            waiting[-carries - 1 :] = [block_factor(np.vstack(waiting[-carries - 1 :]), numbers)]
+        span = _MERGED
+        while count % span == 0:
+            waiting[-_MERGED:] = [block_factor(np.vstack(waiting[-_MERGED:]), numbers)]
+            span *= _MERGED
     return waiting[0] if len(waiting) == 1 else block_factor(np.vstack(waiting), numbers)

@@ -181,4 +181,4 @@ def _from_frame(values: Any, name: str) -> Array | None:
 
 def _side_by_side(columns: Sequence[Any], name: str) -> Array:
     parts = [as_array(column, name) for column in columns]
-    return np.column_stack(_alike(parts)) if parts else np.empty((0, 0))
+    return np.vstack([part.T for part in _alike(parts)]).T if parts else np.empty((0, 0))

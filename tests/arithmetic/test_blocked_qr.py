@@ -1,0 +1,16 @@
+import numpy as np
+import pytest
+
+from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
+from hullfit.arithmetic.rounding.numbers import floats, numbers_of
+
+
+@pytest.mark.parametrize(("prec", "blocks"), [(None, 1), (None, 16), (None, 275), (80, 17)])
+def test_the_factor_has_the_gram_matrix_of_all_the_rows(prec, blocks):
+    numbers = numbers_of(prec)
+    X = np.random.default_rng(0).normal(size=(2 * blocks, 3))
+    parts = np.split(numbers.array(X), blocks)
+    factors = (block_factor(part, numbers, ridge=prec is not None) for part in parts)
+    R = floats(merged_factor(factors, numbers))
+    assert np.array_equal(R, np.triu(R))
+    np.testing.assert_allclose(R.T @ R, X.T @ X, atol=1e-11)
