@@ -5,6 +5,7 @@ import json
 import re
 import shlex
 
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -93,6 +94,16 @@ def test_any_name_can_be_pasted(run, name):
     _, out, _ = run("fit", formula, "--json", *shlex.split(advice["option"]), table=table)
     assert json.loads(out)["errors"][name]["spec"] == "exact"
     assert pasted(hf.fit(formula, table, method="fast").notes[0]) == {name: "exact"}
+
+
+def test_a_long_option_is_one_paste(run):
+    table = {f"number of things of kind {k}": np.roll([40, 31, 2, 3, 5, 4], k) for k in (0, 2, 4)}
+    _, out, _ = run(
+        "fit", "y ~ 0 + .", "--method", "fast", table=table | {"y": [f"{y}1" for y in Y]}
+    )
+    option = re.search(r"(?s)--error .*?(?<!\\)\n", out)[0]
+    assert option.count("\n") == 3
+    assert sorted(shlex.split(option.replace("\\\n", ""))[1::2]) == [f"{n}=exact" for n in table]
 
 
 def test_the_advice_on_auto_settles_signs():

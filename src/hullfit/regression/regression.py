@@ -12,7 +12,7 @@ from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn, design_columns
 from hullfit.language.formulas.expressions import mentions
 from hullfit.language.formulas.factors import Category, Factor, Numeric, notes_on_pi
-from hullfit.language.formulas.terms import parse_formula
+from hullfit.language.formulas.terms import Formula, parse_formula
 from hullfit.language.parts import Between, Spec
 from hullfit.language.specs import DIGITS, EXACT, columns_of, is_exact
 from hullfit.pickling import State, Versioned
@@ -91,20 +91,7 @@ class Regression(Versioned):
         weighting, table = read_weights(weights, table, data)
         weight_column = weighting.column if weighting else None
         specs, table = read_specs(errors, table, data)
-        known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
-        check_names(specs, known)
-        helpers = {
-            "*",
-            *(weighting.helpers if weighting else ()),
-            *table.row_labels,
-            *(name for spec in specs.values() for name in columns_of(spec)),
-        }
-        parsed = parse_formula(formula, [name for name in known if name not in helpers], known)
-        for name in sorted(set(_variables(parsed.removed)) - set(known)):
-            raise InputError(
-                f"The formula removes {quote(name)}, but there is no such column."
-                + suggest(name, known)
-            )
+        parsed = _parsed(formula, table, specs, weighting.helpers if weighting else ())
         default = specs.get("*", DIGITS)
 
         factors = [*(f for term in parsed.terms for f in term), *filter(None, [parsed.response])]
@@ -204,6 +191,22 @@ class Regression(Versioned):
         vars(regression).update({name: unpacked(state[name]) for name in _SETTLED})
         regression.table = table_from(0, notes=state["notes"], digest=state["sha256"])
         return regression
+
+
+def _parsed(
+    formula: str, table: Table, specs: Mapping[str, Spec], for_weights: Iterable[str]
+) -> Formula:
+    """In the formula, `.` leaves out the columns that only serve the errors or the weights."""
+    known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
+    check_names(specs, known)
+    for_errors = (name for spec in specs.values() for name in columns_of(spec))
+    helpers = {"*", *for_weights, *for_errors, *table.row_labels}
+    parsed = parse_formula(formula, [name for name in known if name not in helpers], known)
+    for name in sorted(set(_variables(parsed.removed)) - set(known)):
+        raise InputError(
+            f"The formula removes {quote(name)}, but there is no such column.{suggest(name, known)}"
+        )
+    return parsed
 
 
 def _variables(factors: Iterable[Factor]) -> list[str]:
