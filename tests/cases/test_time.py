@@ -2,6 +2,7 @@
 
 import datetime as dt
 import io
+import pickle
 from fractions import Fraction as F
 from pathlib import Path
 
@@ -343,6 +344,16 @@ def test_a_counterexample_refits_to_its_value(formula, cells, error, tmp_path):
     check = model.check("y < -1e9", at={"t": cells[2:3]})
     again = hf.fit(formula, check.counterexample, "exact").predict(check.counterexample.at)
     assert check.bounds.lo[0] <= again.estimate[0] <= check.bounds.hi[0]
+
+
+def test_a_pickled_model_keeps_its_clock_and_its_codings():
+    table = {"t": [day.strftime("%d/%m/%Y") for day in DAYS], "g": list("abcab"), "y": Y}
+    formula = "y ~ days(t) + cos(pi * years(t)) + C(g, Helmert)"
+    model = hf.fit(formula, table, {"t": "1 min"}, method="fast")
+    again, new = pickle.loads(pickle.dumps(model)), {"t": ["02/04/2024"], "g": ["c"]}
+    assert box(again.predict(new)) == box(model.predict(new))
+    witnesses = (each.check("Intercept > 1e9").counterexample["t"] for each in (model, again))
+    assert list(next(witnesses)) == list(next(witnesses))
 
 
 def test_a_page_draws_the_forecast_along_time(tmp_path):

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
 from hullfit.arithmetic.time_units import UNITS
-from hullfit.display.wording import quote, spelling
+from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import (
-    HALF,
-    ONE,
     Call,
     Constant,
     Elapsed,
@@ -22,12 +20,12 @@ from hullfit.language.formulas.expressions import (
     Operation,
     Operator,
     Pi,
-    Power,
     Variable,
     mentions,
     nodes,
     times,
 )
+from hullfit.language.formulas.functions import FUNCTIONS, divided, refusal
 from hullfit.language.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
 from hullfit.language.syntax import NUMBER, Token, Tree, literal
 
@@ -41,23 +39,6 @@ _MODULE = re.compile(r"^(?:np|numpy|math)\.")
 _OPERATORS: dict[type[ast.operator], Operator] = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*"}
 
 
-def _divided(top: Expression, bottom: Expression) -> Expression:
-    return times(top, Power(bottom, Fraction(-1)))
-
-
-_FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
-    "I": lambda x: x,
-    "abs": lambda x: Call("abs", x),
-    "cos": lambda x: Call("cos", x),
-    "exp": lambda x: Call("exp", x),
-    "log": lambda x: Call("log", x),
-    "log10": lambda x: Call("log10", x),
-    "log1p": lambda x: Call("log", Operation("+", ONE, x)),
-    "log2": lambda x: _divided(Call("log", x), Call("log", Constant(Fraction(2)))),
-    "sin": lambda x: Call("sin", x),
-    "sqrt": lambda x: Power(x, HALF),
-    "square": lambda x: Power(x, Fraction(2)),
-}
 _CATEGORY_FUNCTIONS = ("C", "factor", "as.factor")
 Contrast: TypeAlias = Literal["Treatment", "Sum", "Helmert"]
 _CONTRASTS: dict[str, Contrast] = {
@@ -67,22 +48,6 @@ _CONTRASTS: dict[str, Contrast] = {
     "contr.sum": "Sum",
     "Helmert": "Helmert",
     "contr.helmert": "Helmert",
-}
-# A hint mends only case, swapped letters and these names: tan is near sin, but means another thing.
-_SYNONYMS = {name.lower(): name for name in [*_FUNCTIONS, *UNITS] if name != "I"} | {
-    "ln": "log",
-    "fabs": "abs",
-    "absolute": "abs",
-    "sine": "sin",
-    "cosine": "cos",
-}
-_SPLINE_REMEDY = "write the basis out, such as x + I(x**2) + I(x**3)"
-_DATA_DEPENDENT = {
-    "center": "subtract a fixed number, as in I(x - 15)",
-    "scale": "use fixed numbers, as in I((x - 15) / 2)",
-    "standardize": "use fixed numbers, as in I((x - 15) / 2)",
-    "poly": "use plain powers, as in poly(x, 3, raw=True)",
-    **dict.fromkeys(("bs", "ns", "cr", "cc", "cs", "te"), _SPLINE_REMEDY),
 }
 
 
@@ -269,8 +234,8 @@ class _Reader:
 
     def _call(self, call: ast.Call) -> Expression:
         function = self._function(call)
-        if function in _FUNCTIONS:
-            return _FUNCTIONS[function](self._expression(self._arguments(call, "x")["x"]))
+        if function in FUNCTIONS:
+            return FUNCTIONS[function](self._expression(self._arguments(call, "x")["x"]))
         if function in UNITS:
             return self._elapsed(function, self._arguments(call, "column", "origin"))
         if function in ("pow", "power"):
@@ -285,23 +250,12 @@ class _Reader:
             return Variable(token.text[1:-1])
         if function in _CATEGORY_FUNCTIONS or (function == "poly" and self._is_raw(call)):
             raise InputError(f"{function} gives several columns, so it must stand alone")
-        if function in _DATA_DEPENDENT:
-            raise InputError(
-                f"{function} depends on all the rows, so it moves with every error; "
-                f"{_DATA_DEPENDENT[function]}"
-            )
-        same = [f for name, f in _SYNONYMS.items() if sorted(name) == sorted(function.lower())]
-        hint = f" Did you mean {quote(same[0])}?" if same else ""
-        raise InputError(
-            f"{quote(spelling(function))} is not a known function.{hint} "
-            f"The functions are {', '.join([*_FUNCTIONS, *UNITS])}; "
-            "compute others as a column with its error"
-        )
+        raise refusal(function)
 
 
 def _binary(op: ast.operator, left: Expression, right: Expression) -> Expression:
     if isinstance(op, ast.Div):
-        return _divided(left, right)
+        return divided(left, right)
     if not isinstance(op, ast.Pow):
         return Operation(_OPERATORS[type(op)], left, right)
     exponent = constant_value(right)

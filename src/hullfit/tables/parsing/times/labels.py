@@ -27,8 +27,9 @@ def in_order_of_time(
 
     Refuses dates whose order depends on whether the day or the month comes first.
     """
-    groups, orders = _read(labels, convention.options)
-    if not groups or groups[0].kind == "duration":
+    are_dates = time_function(labels[:1]) == "days"
+    groups, orders = _read(labels, convention.options) if are_dates else ([], [])
+    if not groups:
         return labels
     finest, rankings = max(group.places for group in groups), {}
     for order in orders:
