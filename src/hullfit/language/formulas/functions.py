@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fractions import Fraction
 
 from hullfit.arithmetic.time_units import UNITS
-from hullfit.display.wording import quote
+from hullfit.display.wording import quote, spelling
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import (
     HALF,
@@ -18,7 +18,6 @@ from hullfit.language.formulas.expressions import (
     Power,
     times,
 )
-from hullfit.language.syntax import spelling
 
 
 def divided(top: Expression, bottom: Expression) -> Expression:
