@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -73,7 +74,7 @@ def test_a_narrowed_bound_is_caught(monkeypatch):
     def narrowed(fit, C):
         bounds = enclose(fit, C)
         if fit.method == "gay":
-            bounds.interval = hf.IntervalMatrix(bounds.lo, bounds.inner_hi - 1e-13)
+            return replace(bounds, interval=hf.IntervalMatrix(bounds.lo, bounds.inner_hi - 1e-13))
         return bounds
 
     monkeypatch.setattr(hf.Fit, "enclose", narrowed)

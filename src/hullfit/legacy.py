@@ -201,6 +201,7 @@ def _observations(old: Any) -> State:
         },
         "codes": old.codes,
         "clocks": {},
+        "ties": [{}, {}],
     }
 
 
@@ -210,7 +211,8 @@ def _partitions(old: Any) -> State:
     coded = {name: _packed(coding) for name, coding in codings.items()}
     reader = _packed(plan.reader)[1] | {"codings": coded}
     settled = {
-        n: _record("Settled", rule=rules[n], is_exact=m.args[1]) for n, m in plan.measured.items()
+        n: _record("Settled", rule=rules[n], is_exact=m.args[1], has_free_part=not m.args[1])
+        for n, m in plan.measured.items()
     }
     request = _record("Request", chosen=rules, named=[], categories=[*codings], drop_missing=True)
     levels = {name: list(coding.labels) for name, coding in codings.items()}

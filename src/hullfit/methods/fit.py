@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import threading
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -137,7 +138,7 @@ class Fit(Displayed, Versioned):
     @quiet
     def rho_s(self) -> float:
         """Gay's index (20), in floating point. About 0.1 or more warns of bias."""
-        return indices.rho_s(self._problem)
+        return indices.rho_s(self._problem.undeflated)
 
     @property
     def rho_q(self) -> float:
@@ -153,13 +154,13 @@ class Fit(Displayed, Versioned):
     @one_blas_thread()
     def kappa_bounds(self) -> IntervalMatrix:
         """Stewart's uncentred collinearity index of each column, over the whole box."""
-        return inflation.kappa_bounds(self._problem)
+        return inflation.kappa_bounds(self._problem.undeflated)
 
     @quiet
     @one_blas_thread()
     def vif_bounds(self) -> IntervalMatrix:
         """Each column's variance inflation factor, as `diagnose` defines it, over the whole box."""
-        return inflation.vif_bounds(self._problem)
+        return inflation.vif_bounds(self._problem.undeflated)
 
     @cached_property
     def _gay(self) -> GayMethod:
@@ -186,7 +187,7 @@ class Fit(Displayed, Versioned):
         return forms_source(C, len(self._source.names) - 1, self._source.numbers.prec)
 
     def _enclosed(self, C: Any, names: Sequence[str] | None) -> Bounds:
-        rule = UntilSharp(self._settings.tol, self._problem.sums.has_products)
+        rule = UntilSharp(self._settings.tol, self._problem.is_relaxed)
         return self._bounds(self._forms_source(C), rule, names)
 
     @quiet
@@ -203,7 +204,8 @@ class Fit(Displayed, Versioned):
             bound, refined = problem.enclose(forms), {}
             if rule is not None and allowance is not None:
                 share = len(forms) / (source.count - block.start)
-                refined = refine(problem, forms, bound, rule, allowance, share)
+                rows = partial(_row, source, block.start)
+                refined = refine(problem, forms, bound, rule, allowance, share, rows)
             uppers = {end: result.upper for end, result in refined.items()}
             outer.append(forms.intervals(bound.value, uppers, prec))
             found |= {End(block.start + k, s): each.witness for (k, s), each in refined.items()}
@@ -211,8 +213,12 @@ class Fit(Displayed, Versioned):
             outer.append(self._classic.enclose(hulls(source)))
         interrupted = allowance is not None and allowance.interrupted
         whole = outer[0] if len(outer) == 1 else hstack([IntervalMatrix([], prec=prec), *outer])
-        search = InnerSearch(problem, source, found, blocks)
+        search = InnerSearch(problem, source, found, None if problem.frame.deflation else blocks)
         return Bounds(whole, interrupted, search, self._settings.tol, names)
+
+
+def _row(source: FormSource, first: int, k: int) -> FormSource:
+    return source.row(first + k)
 
 
 def problem_of(fit: Fit) -> FramedProblem:

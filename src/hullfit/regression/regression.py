@@ -109,7 +109,8 @@ class Regression(Versioned):
         table = with_brackets(table, {n: spec for n, spec in given.items() if n not in uses})
         # The own column of a variable between two others is only checked for intervals.
         unread = [n for n in _variables(factors) if n in table.names and n not in read + times]
-        partitions = table.partitions(read, [*_categories(factors), *unread], times)
+        groups = [name for spec in given.values() for name in spec.groups]
+        partitions = table.partitions(read, [*_categories(factors), *unread, *groups], times)
         clocks = timing.clocks_of(uses, given, partitions, orders_of(options))
         terms = [
             tuple(dict.fromkeys(_resolved(factor, partitions.texts) for factor in term))
@@ -129,7 +130,8 @@ class Regression(Versioned):
         request = Request(
             chosen, specs, categories, weight_column, bool(drop_missing), clocks, bare, recorded
         )
-        observed, assumed, self.levels, self.dropped, facts = observe(partitions, request)
+        observed, assumed, levels, self.dropped, facts = observe(partitions, request)
+        self.levels = {name: levels[name] for name in categories}
         self.stated = {name: spec.text for name, spec in specs.items()}
         self.whole_numbers = tuple(
             name
@@ -177,8 +179,11 @@ class Regression(Versioned):
         table = with_brackets(table, chosen)
         clocks = timing.clocks_of_new_rows(clocks, chosen, Partitions(table))
         request = Request(chosen, specs, list(self.levels), clocks=clocks)
-        data, assumed, *_ = observe(Partitions(table), request, self.levels)
-        source = FormulaSource(self.design, data, self.source.numbers)
+        data, assumed, *_ = observe(
+            Partitions(table), request, {**self.source.data.levels, **self.levels}
+        )
+        sharing = [name for name in chosen if specs.keys().isdisjoint([name, "*"])]
+        source = FormulaSource(self.design, data, self.source.numbers, self.source.errors, sharing)
         return NewRows(source, assumed, table, path_of(new))
 
     def _state(self) -> State:

@@ -15,6 +15,7 @@ from hullfit.arithmetic.rounding.numbers import Array, working_numbers
 from hullfit.errors import InputError
 from hullfit.pickling import State, Versioned
 from hullfit.sources import passes
+from hullfit.sources.error_set import NO_TIES, ErrorSet
 from hullfit.sources.matrices import MatrixSource, with_scaled_errors
 from hullfit.sources.passes import folded
 from hullfit.sources.protocols import Block
@@ -55,7 +56,7 @@ class LazySource(Versioned):
     """The rows of [X y]. If either is in Dask, the passes run on its workers."""
 
     _KIND = "lazy matrices"
-    is_linear = True
+    is_linear, errors = True, NO_TIES
 
     def __init__(self, X: LazyBox, y: LazyBox, names: Sequence[str], prec: int | None) -> None:
         self.count, self.names, self.numbers = len(X), names, working_numbers(prec)
@@ -87,6 +88,9 @@ class LazySource(Versioned):
         else:
             parts = passes.over_chunks(self._chunks, partial(self._chunk_work, work))
         return chain.from_iterable(parts)
+
+    def within(self, errors: ErrorSet) -> LazySource:
+        return self
 
     def scaled(self, factor: Fraction) -> LazySource:
         other = object.__new__(LazySource)

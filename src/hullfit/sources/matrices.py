@@ -18,6 +18,7 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box, hstack
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact, working_numbers
 from hullfit.pickling import State, Versioned
 from hullfit.sources import passes
+from hullfit.sources.error_set import NO_TIES, ErrorSet
 from hullfit.sources.protocols import Block, RowSource
 
 T = TypeVar("T")
@@ -83,7 +84,7 @@ class MatrixSource(Versioned):
     """The rows of [X y], or those of a matrix of forms if there is no y."""
 
     _KIND = "matrices"
-    is_linear = True
+    is_linear, errors = True, NO_TIES
 
     def __init__(self, X: IntervalMatrix, y: IntervalMatrix | None, names: Sequence[str]) -> None:
         self.X, self.y, self.names = X, y, names
@@ -111,6 +112,9 @@ class MatrixSource(Versioned):
             replace(self._whole.select(slice(start, start + step)), start=first + start)
             for start in range(0, self.count, step)
         )
+
+    def within(self, errors: ErrorSet) -> MatrixSource:
+        return self
 
     def scaled(self, factor: Fraction) -> MatrixSource:
         return MatrixSource(

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem
+from hullfit.sources.error_set import ErrorSet
 
 T = TypeVar("T")
 
@@ -24,6 +25,7 @@ class Block(Protocol):
     A *choice* names one possible value of each row. It is a (width + generators, rows) array in
     [−1, 1]: for each column its place between the bottom and the top of its box, then ε for each
     generator. A block follows a choice as closely as the user's data allow, always in the same way.
+    A choice names possible data only if its tied ε are a point of the source's `errors`.
     """
 
     @property
@@ -72,6 +74,13 @@ class RowSource(Protocol):
     def is_linear(self) -> bool:
         """Whether every entry is just a measured value, or exact."""
 
+    @property
+    def errors(self) -> ErrorSet:
+        """The parts of the errors as they were stated, or as `within` has narrowed them."""
+
+    def within(self, errors: ErrorSet) -> RowSource:
+        """The same rows, enclosed for a narrowed copy of `errors`."""
+
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
         """The blocks' results, in order. `work` is picklable and may run anywhere.
 
@@ -88,5 +97,8 @@ class RowSource(Protocol):
 class FormSource(RowSource, Protocol):
     """A list of forms, whose witnesses are given one form at a time."""
 
-    def row(self, position: int) -> RowSource:
+    def within(self, errors: ErrorSet) -> FormSource:
+        """Errors that the forms share with a problem are narrowed with that problem's."""
+
+    def row(self, position: int) -> FormSource:
         """The form at this position, alone."""

@@ -219,6 +219,12 @@ class Ball:
         terms = self.shape[axis]
         return self._bounded(self.mid.sum(axis), self._blurred(terms).sum(axis), terms + 1)
 
+    def sum_runs(self, starts: Array) -> Ball:
+        """The sums along the last axis from each of the rising `starts` to the next."""
+        terms = int(np.diff(starts, append=self.shape[-1]).max(initial=0))
+        mid, error = (np.add.reduceat(x, starts, axis=-1) for x in (self.mid, self._blurred(terms)))
+        return self._bounded(mid, error, terms + 1)
+
     def scaled(self, exponents: Any) -> Ball:
         """The ball times 2^exponents."""
         numbers = self.numbers

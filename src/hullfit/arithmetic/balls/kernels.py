@@ -12,7 +12,8 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.zonotopes import Rows, in_frame
+from hullfit.arithmetic.balls.part_sums import PartSlopes, generator_gram, part_slopes
+from hullfit.arithmetic.balls.zonotopes import Generator, Rows, in_frame
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 
 T = TypeVar("T")
@@ -26,8 +27,9 @@ class Sums(NamedTuple):
     rows: int
     depth: int
     plain: tuple[Array, ...]
-    balls: tuple[Ball, ...]
+    balls: tuple[Any, ...]
     has_products: bool = False
+    parts: tuple[PartSlopes, ...] = ()
 
     def plus(self, other: Sums) -> Sums:
         def added(mine: tuple[Any, ...], theirs: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -35,7 +37,8 @@ class Sums(NamedTuple):
 
         depth = max(self.depth, other.depth) + 1
         plain, balls = added(self.plain, other.plain), added(self.balls, other.balls)
-        return Sums(self.rows + other.rows, depth, plain, balls, self.has_products)
+        parts = added(self.parts, other.parts)
+        return Sums(self.rows + other.rows, depth, plain, balls, self.has_products, parts)
 
 
 def total(parts: Iterable[Sums]) -> Sums:
@@ -67,8 +70,7 @@ def gram_sums(rows: Rows, frame: Array, numbers: NumberSystem) -> Sums:
     radius = rows.radius
     radii = np.dot(radius, radius.T) if radius.shape[1] > 1 else radius * radius.T * rows.count
     squares = np.vecdot(rows.center, rows.center)
-    generators = (in_frame(generator, frame, numbers) for generator in rows.generators)
-    grams = tuple(generator @ generator.T for generator in generators)
+    grams = tuple(generator_gram(generator, frame, numbers) for generator in rows.generators)
     has_products = any(generator.factors for generator in rows.generators)
     return Sums(
         rows.count, rows.count, (np.dot(moved, moved.T), radii, squares), grams, has_products
@@ -90,12 +92,20 @@ def slope_sums(
         np.dot(sizes, radius.T) if radius.shape[1] > 1 else sizes.sum(axis=1)[:, None] * radius.T
     )
     balls: list[Ball] = []
+    by_part: dict[int, list[Generator]] = {}
     for generator in rows.generators:
+        if generator.part is not None:
+            by_part.setdefault(generator.part.number, []).append(generator)
+            continue
         moved = in_frame(generator, frame, numbers)
         slopes = (axes[:-1] @ moved) * values[-1] + (axes[-1] @ moved) * values[:-1]
         balls += [abs(slopes).sum(), sizes @ abs(moved[:-1]).T]
     plain = (_box_slopes(radius, vectors, values), pulls)
-    return Sums(rows.count, (rows.count + 1) * rows.width, plain, tuple(balls))
+    parts: tuple[PartSlopes, ...] = ()
+    if by_part:
+        lengths = Ball(values, None, numbers).norm()
+        parts = tuple(part_slopes(each, frame, axes, values, lengths) for each in by_part.values())
+    return Sums(rows.count, (rows.count + 1) * rows.width, plain, tuple(balls), parts=parts)
 
 
 def _box_slopes(radius: Array, vectors: Array, values: Array) -> Array:

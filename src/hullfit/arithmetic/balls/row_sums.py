@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, product_error, rounded_gram, smaller
+from hullfit.arithmetic.balls.error_parts import FREE, Keys
 from hullfit.arithmetic.balls.kernels import Sums
 from hullfit.arithmetic.balls.spectral import largest_eigenvalue, perron_root
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, floats
@@ -27,7 +28,7 @@ class Changes(NamedTuple):
     With u = z°·w and r = z°·β, and X any of the matrices:
 
     Attributes:
-        first_order: for each w, |Σ Δ·(r w + u β)|.
+        first_order: for each w, |Σ Δ·(r w + u β)| together with the form's own errors at β.
         spread: for each axis v, ‖Δv‖.
         pull: for each axis, ‖Δᵀ(z°·v)‖ without the response.
         projected: for each axis, the norm of the part of Δv in the span of X.
@@ -54,7 +55,9 @@ class RowSums:
         self.frame, self.numbers, self._rows = frame, numbers, sums.rows
         gram, radius_gram, squares = sums.plain
         self._radius_gram = self._above(radius_gram, sums)
-        self._generator_grams = sums.balls
+        self._generator_grams: list[Ball] = [
+            each if isinstance(each, Ball) else each.matrix(sums.rows) for each in sums.balls
+        ]
         self.generators, self.has_products = len(sums.balls), sums.has_products
         self._uncertain = np.diagonal(radius_gram) != 0
         self.lengths = self._above(squares, sums).root_above()
@@ -144,8 +147,13 @@ class RowSums:
         """The axes in the rows' own coordinates. `slope_sums` takes the midpoints."""
         return self._exact(axes) @ self.frame.T
 
-    def slopes(self, sums: Sums, axes: Array) -> Changes:
-        """What a pass of `slope_sums` proves for the exact axes."""
+    def slopes(
+        self, sums: Sums, axes: Array, errors: Ball | None = None, keys: Keys | None = None
+    ) -> Changes:
+        """What a pass of `slope_sums` proves for the exact axes.
+
+        The first order takes in the forms' own `errors`, which are tied to the unknowns `keys`.
+        """
         numbers, vectors = self.numbers, self.vectors(axes)
         blur, spread = self._blur(vectors), self.spread(axes)
         lengths = ((axes @ self.gram) * axes).sum().root_above()
@@ -153,6 +161,16 @@ class RowSums:
         pulls = pulls[:, :-1] @ abs(self.frame[:-1, :-1])
         for slopes, pull in zip(sums.balls[::2], sums.balls[1::2], strict=True):
             first_order, pulls = first_order + slopes, pulls + pull
+
+        own = self._exact(np.zeros((len(axes) - 1, 0))) if errors is None else errors @ axes[-1]
+        keys = np.full(own.shape, FREE) if keys is None else keys
+        is_alone = np.ones(own.shape, bool)
+        for each in sums.parts:
+            slopes, pull = each.bounds(sums.rows, sums.depth, own, keys)
+            first_order, pulls = first_order + slopes, pulls + pull
+            is_alone &= ~each.slopes.part.owns(keys)
+        if keys.size:
+            first_order = first_order + abs(own * is_alone).sum()
 
         # The kernel used mid(w), and any of its slopes may have underflowed.
         slip = self._box_spread(self._exact(vectors.radius()))

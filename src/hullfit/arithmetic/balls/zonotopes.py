@@ -5,12 +5,13 @@ Arrays hold one data row in each *column*, so that elementwise work runs along l
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.error_parts import FREE, ErrorPart, Keys
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Array, Floats, NumberSystem, floats
 
 LEAST_SIZE = 2.0**-400
@@ -23,11 +24,20 @@ class Generator:
 
     `factors` marks a second-order term. With factors (j, k), the positions of two plain
     generators, ε is εⱼεₖ if j ≠ k and 2εⱼ² − 1 if j = k.
+
+    With a `part`, the ε of each row is that part's unknown with the key given in `keys`. Otherwise
+    every row has an ε of its own.
     """
 
     columns: tuple[int, ...]
     values: Array  # (len(columns), rows)
     factors: tuple[int, ...] = ()
+    part: ErrorPart | None = None
+    keys: Keys = field(default_factory=lambda: np.full(1, FREE))
+
+    @property
+    def is_tied(self) -> bool:
+        return self.part is not None and self.part.ties_rows
 
 
 @dataclass(frozen=True)
@@ -49,6 +59,14 @@ class Rows:
     def width(self) -> int:
         return int(self.center.shape[0])
 
+    def keys(self) -> Keys:
+        """(generators, rows): the unknown that each ε is tied to, or `FREE`."""
+        keys = np.full((len(self.generators), self.count), FREE)
+        for row, generator in zip(keys, self.generators, strict=True):
+            if generator.is_tied:
+                row[:] = generator.keys
+        return keys
+
     def peaks(self) -> Array:
         """The largest number that describes each column."""
         sizes = [self.center.max(axis=1), -self.center.min(axis=1), self.radius.max(axis=1)]
@@ -58,11 +76,19 @@ class Rows:
             peaks[columns] = np.maximum(peaks[columns], abs(generator.values).max(axis=1))
         return np.asarray(peaks)
 
+    def reach(self, columns: NDArray[np.intp]) -> Array:
+        """The computed sum of the radius and the generators' sizes, in these columns."""
+        reach = np.broadcast_to(self.radius, self.center.shape)[columns]
+        position = {column: k for k, column in enumerate(columns)}
+        for generator in self.generators:
+            for column, values in zip(generator.columns, generator.values, strict=True):
+                if column in position:
+                    reach[position[column]] += abs(values)
+        return np.asarray(reach)
+
     def hull(self, numbers: NumberSystem) -> Ball:
         """Each entry on its own, as if no error were shared."""
-        reach = np.array(np.broadcast_to(self.radius, self.center.shape))
-        for generator in self.generators:
-            reach[list(generator.columns)] += abs(generator.values)
+        reach = self.reach(np.arange(self.width))
         reach = np.where(reach == 0, reach, numbers.up(reach, len(self.generators) + 1))
         return Ball(self.center, reach, numbers)
 

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.error_parts import FREE, Keys
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_ends, scaled
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
@@ -32,7 +33,8 @@ class Forms:
         (center[k] + Σⱼ εⱼ·errors[k, j])·β · 2^exponents[k],   |εⱼ| ≤ 1.
 
     Error j belongs to row `slots[j]` of a choice, which has `choices` rows in all. `is_zero`
-    marks the forms that are exactly c = 0.
+    marks the forms that are exactly c = 0. `keys` ties errors to unknowns that the data have too.
+    In a deflated frame there are more errors than slots, and no choice is made of them.
     """
 
     center: Ball  # (forms, width)
@@ -41,6 +43,7 @@ class Forms:
     slots: NDArray[np.intp]
     choices: int
     is_zero: NDArray[np.bool_]
+    keys: Keys  # (forms, errors)
 
     @classmethod
     def of(cls, rows: Rows, frame: Preconditioner) -> Forms:
@@ -58,9 +61,16 @@ class Forms:
         is_used = peaks != 0
         own = np.where(is_used, sizes, sizes.min()).max(axis=1)
         shift = -(frame.exponents[:-1] + own[:, None, None])
-        moved = -(Ball(parts, None, numbers).scaled(shift) @ frame.matrix[:-1])
+        scaled, matrix = Ball(parts, None, numbers).scaled(shift), frame.matrix[:-1]
+        keys = np.vstack([np.full((len(boxed), rows.count), FREE), rows.keys()]).T
+        if frame.deflation is not None:
+            matrix = frame.matrix
+            scaled = scaled.rearranged(lambda each: np.pad(each, [(0, 0), (0, 0), (0, 1)]))
+            errors, keys = frame.deflation.of_forms(scaled[:, 0], scaled[:, 1:], keys)
+            scaled = Ball.join([scaled[:, :1], errors], 1)
+        moved = -(scaled @ matrix)
         exponents, choices = own + frame.exponents[-1], rows.width + len(rows.generators)
-        return cls(moved[:, 0], moved[:, 1:], exponents, slots, choices, ~is_used.any(axis=1))
+        return cls(moved[:, 0], moved[:, 1:], exponents, slots, choices, ~is_used.any(axis=1), keys)
 
     def __len__(self) -> int:
         return len(self.center)
@@ -79,7 +89,7 @@ class Forms:
     def take(self, k: int) -> Forms:
         one = slice(k, k + 1)
         cut = self.center[one], self.errors[one], self.exponents[one]
-        return Forms(*cut, self.slots, self.choices, self.is_zero[one])
+        return Forms(*cut, self.slots, self.choices, self.is_zero[one], self.keys[one])
 
     def objective(self, end: End) -> Ball:
         """What a search maximises: the form, less its value at b° and negated for a minimum."""

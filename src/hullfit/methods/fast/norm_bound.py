@@ -46,7 +46,6 @@ def norm_bound(
     s, value = center[:, :-1] + w @ gram[:-1, :-1], center @ beta + w @ g
     if errors.shape[1]:
         s = s.widened(abs(errors[..., :-1]).sum(axis=1))
-        first_order = first_order + abs(errors @ beta).sum()
 
     stretch = 1 / sigma
     g_size = smaller((g.norm() + pull[-1]) * stretch + projected[-1], residual + spread[-1])

@@ -11,6 +11,7 @@ from functools import partial, reduce
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit.arithmetic.balls.deflation import Deflation
 from hullfit.arithmetic.balls.zonotopes import Rows, column_exponents
 from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
 from hullfit.arithmetic.intervals.approximate import inverse
@@ -34,6 +35,12 @@ class Preconditioner:
     matrix: Array
     triangle: Array
     numbers: NumberSystem
+    deflation: Deflation | None = None
+
+    def enclosed(self, block: Block) -> Rows:
+        """What outer bounds work on: the block's rows, scaled and deflated."""
+        rows = self.scaled(block.rows())
+        return rows if self.deflation is None else self.deflation.of_rows(rows, self.numbers)
 
     def scaled(self, rows: Rows) -> Rows:
         return rows.times(_factors(self.exponents, self.numbers))

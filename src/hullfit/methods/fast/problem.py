@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from copy import copy
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from hullfit.arithmetic.balls.spectral import row_sum_norm
 from hullfit.arithmetic.rounding.numbers import Array, floats
 from hullfit.caching import cached_property
 from hullfit.methods.fast.forms import Forms
+from hullfit.methods.fast.mixing import choose_deflation
 from hullfit.methods.fast.norm_bound import NormBound, norm_bound
 from hullfit.methods.fast.preconditioner import Preconditioner, choose_preconditioner
 from hullfit.sources.protocols import Block, RowSource
@@ -28,7 +30,19 @@ class FramedProblem:
     @cached_property
     @quiet
     def frame(self) -> Preconditioner:
-        return choose_preconditioner(self.source)
+        frame = choose_preconditioner(self.source)
+        return replace(frame, deflation=choose_deflation(self.source, frame))
+
+    @property
+    def undeflated(self) -> FramedProblem:
+        """The problem in the rows as they are: for witnesses, and for all but linear forms."""
+        return self if self.frame.deflation is None else self._undeflated
+
+    @cached_property
+    def _undeflated(self) -> FramedProblem:
+        other = FramedProblem(self.source)
+        other.frame = replace(self.frame, deflation=None)
+        return other
 
     @cached_property
     @quiet
@@ -58,6 +72,11 @@ class FramedProblem:
         return self.source.count * (len(self.sums.boxed) + self.sums.generators)
 
     @property
+    def is_relaxed(self) -> bool:
+        """Whether the enclosed rows allow more than the errors do, beyond rounding."""
+        return self.sums.has_products or self.frame.deflation is not None
+
+    @property
     def has_full_rank(self) -> bool:
         return bool(self.least.mid > 0)
 
@@ -74,7 +93,7 @@ class FramedProblem:
     def enclose(self, forms: Forms) -> NormBound:
         """One more pass. Needs `has_full_rank`."""
         axes = forms.axes()
-        changes = self.sums.slopes(self.slope_sums(axes), axes)
+        changes = self.sums.slopes(self.slope_sums(axes), axes, forms.errors, forms.keys)
         return norm_bound(self.sums.gram, changes, forms.center, forms.errors, axes, self.least)
 
     def slope_sums(self, axes: Array) -> Sums:
@@ -83,8 +102,8 @@ class FramedProblem:
 
 
 def _gram_sums(frame: Preconditioner, block: Block) -> Sums:
-    return gram_sums(frame.scaled(block.rows()), frame.matrix, frame.numbers)
+    return gram_sums(frame.enclosed(block), frame.matrix, frame.numbers)
 
 
 def _slope_sums(frame: Preconditioner, axes: Array, vectors: Array, block: Block) -> Sums:
-    return slope_sums(frame.scaled(block.rows()), frame.matrix, axes, vectors, frame.numbers)
+    return slope_sums(frame.enclosed(block), frame.matrix, axes, vectors, frame.numbers)

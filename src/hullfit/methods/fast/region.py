@@ -18,9 +18,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, gram_near
+from hullfit.arithmetic.balls.error_parts import FREE, Keys
 from hullfit.arithmetic.balls.zonotopes import Rows, as_directions, blur_of_rows
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.preconditioner import Preconditioner
+from hullfit.methods.fast.ties import Ties
+from hullfit.sources.error_set import NO_TIES, ErrorSet
 
 BallOrMid: TypeAlias = Any
 """A `Ball`, to conclude, or its midpoints, to choose. The same formulas serve both."""
@@ -131,13 +134,20 @@ class Region(FramedRows):
     settled: BallOrMid  # (width, width)
     form: BallOrMid
     """(1 + errors, width). The value to be maximised is (form[0] + Σⱼ εⱼ·form[j])·β."""
+    errors: ErrorSet = NO_TIES
+    keys: Keys | None = None
+    """(directions, rows), if `errors` ties any rows: the unknown of each entry."""
+    form_keys: Keys | None = None
 
     @classmethod
     def of(cls, rows: Rows, frame: Preconditioner, boxed: NDArray[np.intp]) -> Region:
         """Scaled rows, with the `boxed` columns and then the generators as directions."""
         center, sizes, directions = as_directions(rows, frame.matrix, boxed, frame.numbers)
         nothing = Ball(np.zeros((rows.width, rows.width)))
-        return cls(center, sizes, Directions(directions), nothing, nothing[:1])
+        errors = ErrorSet.of(rows.generators)
+        boxes = np.broadcast_to(FREE, (len(boxed), rows.count))
+        keys = np.vstack([boxes, rows.keys()]) if errors.parts else None
+        return cls(center, sizes, Directions(directions), nothing, nothing[:1], errors, keys)
 
     @classmethod
     def join(cls, parts: Sequence[Region]) -> Region:
@@ -149,9 +159,17 @@ class Region(FramedRows):
             directions = Directions(Ball.join([part.directions.values for part in parts], 2))
         center = Ball.join([part.center for part in parts], 1)
         settled = Ball.join([part.settled[None] for part in parts]).sum(0)
-        return cls(
-            center, np.hstack([part.sizes for part in parts]), directions, settled, first.form
-        )
+        sizes = np.hstack([part.sizes for part in parts])
+        keys = None if first.keys is None else np.hstack([np.asarray(part.keys) for part in parts])
+        return cls(center, sizes, directions, settled, first.form, first.errors, keys)
+
+    @cached_property
+    def ties(self) -> Ties | None:
+        """None if every entry that is left moves freely."""
+        if self.keys is None:
+            return None
+        own = np.full(len(self.form) - 1, FREE) if self.form_keys is None else self.form_keys
+        return Ties.of(self.errors, np.where(self.sizes > 0, self.keys, FREE), own)
 
     @property
     def unknowns(self) -> int:
@@ -178,6 +196,7 @@ class Region(FramedRows):
             sizes=self.sizes[:, free],
             center=self.center[:, free],
             directions=self.directions.take(free),
+            keys=None if self.keys is None else self.keys[:, free],
         )
         center, settled = moving.rows_at(middle[:, free]), self.settled
         if len(free) < len(is_free):
@@ -204,6 +223,22 @@ class SubBox(NamedTuple):
 
     region: Region
     placement: Placement
+
+    def wrong_or_right(self, entry: tuple[int, int]) -> list[SubBox]:
+        """Either this counted entry uses up one of the count, or its unknown is 0."""
+        region = self.region
+        assert region.keys is not None
+        key = int(region.keys[entry])
+        part = region.errors.part_of(key)
+        assert part is not None
+        nowhere, errors = np.zeros(region.sizes.shape), region.errors.with_part(part.exempting(key))
+        # Once the count is used up, the unknowns that are under it are 0.
+        is_spent = part.owns(region.keys) & part.is_counted(region.keys) & (part.most == 1)
+        wrong = self._replace(region=replace(region, errors=errors))
+        return [
+            wrong.narrowed(nowhere, 1.0 - (is_spent & (region.keys != key))),
+            self.narrowed(nowhere, 1.0 - (region.keys == key)),
+        ]
 
     def narrowed(self, middle: Floats, half: Floats) -> SubBox:
         region, free = self.region.narrowed(middle, half)

@@ -9,7 +9,8 @@ import numpy as np
 
 from hullfit.arithmetic.balls.polygons import Polygons
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import Region
+from hullfit.methods.fast.region import Point, Region
+from hullfit.methods.fast.ties import Ties
 
 _MOST_STEPS = 40
 _SHORTEST_STEP = 1e-3
@@ -27,7 +28,7 @@ class Solution(NamedTuple):
 
 
 def solve_at(sketch: Region, eps: Floats) -> Solution:
-    """The form's own errors are taken at their best. The value is −∞ if the solve fails."""
+    """The form's own errors are at their best, unless tied. The value is −∞ if the solve fails."""
     z = sketch.rows_at(eps)
     gram = sketch.settled + z @ z.T
     try:
@@ -38,16 +39,32 @@ def solve_at(sketch: Region, eps: Floats) -> Solution:
     t = inverse @ gram[:-1, -1]
     parts = sketch.form @ np.append(-t, 1.0)
     signs = np.append(1.0, np.sign(parts[1:]))
+    if (ties := sketch.ties) is not None:
+        signs[1:] = ties.at_form(ties.of_unknowns(eps), signs[1:])
     value = float(signs @ parts)
     w = inverse @ -(signs @ sketch.form[:, :-1])
     return Solution(value if np.isfinite(value) else -np.inf, eps, z, t, w)
 
 
-def best_response(sketch: Region, t: Floats, w: Floats) -> Floats:
-    """The ε at which each row adds most to the form, were t and w to stay as they are."""
-    point = sketch.point(sketch.center, t, w)
-    polygons = Polygons(point.u, point.r[None], point.a, point.c[None], sketch.sizes)
-    return np.asarray(polygons.highest_points(slice(1))[0])
+def best_response(sketch: Region, t: Floats, w: Floats, eps: Floats | None = None) -> Floats:
+    """The ε at which each row adds most to the form, were t and w to stay as they are.
+
+    Tied entries go to the vertex that their slopes at `eps` favour.
+    """
+    center, sizes, ties = sketch.center, sketch.sizes, sketch.ties
+    if ties is not None:
+        point = sketch.point(center if eps is None else sketch.rows_at(eps), t, w)
+        vertex = ties.errors.vertex(ties.keys, tied_slopes(sketch, ties, point))
+        center, sizes = sketch.rows_at(ties.at_entries(vertex, 0)), sizes * ties.is_free
+    point = sketch.point(center, t, w)
+    polygons = Polygons(point.u, point.r[None], point.a, point.c[None], sizes)
+    highest = np.asarray(polygons.highest_points(slice(1))[0])
+    return highest if ties is None else np.asarray(ties.at_entries(vertex, highest))
+
+
+def tied_slopes(sketch: Region, ties: Ties, point: Point) -> Floats:
+    """The derivative of the form by each unknown."""
+    return np.asarray(ties.total(point.slopes * sketch.sizes, sketch.form[1:] @ point.beta))
 
 
 def ascend(
@@ -56,9 +73,11 @@ def ascend(
     """Repeats Gay's vertex step, with interior points and a line search. Also counts the solves."""
     best, solves = start, 0
     total_gain = 0.0
+    # Half a step would leave too many of the counted unknowns other than 0.
+    is_whole = sketch.ties is not None and sketch.ties.is_counted
     while sketch.sizes.size and solves < _MOST_STEPS:
         checkpoint()
-        goal = best_response(sketch, best.t, best.w)
+        goal = best_response(sketch, best.t, best.w, best.eps)
         move = np.where(sketch.sizes > 0, goal - best.eps, 0)
         if not move.any():
             break
@@ -71,7 +90,7 @@ def ascend(
             if shortfall < 0.6 * slope * step:
                 break
             step *= max(0.5 * slope * step / shortfall, 0.1)
-            shorter = solve_at(sketch, best.eps + step * move)
+            shorter = solve_at(sketch, best.eps + np.where(is_whole, 1, step) * move)
             solves += 1
             if trial.value > max(best.value, shorter.value):
                 break

@@ -26,7 +26,7 @@ _MOST_BIT_PRODUCTS = 5 * 10**11
 
 def true_range(data: RowSource, form: Block) -> tuple[Fraction, Fraction] | None:
     """The least and the greatest cᵀX⁺y, if X is exact and so is c or y. Otherwise None."""
-    if not _is_small(data):
+    if not _is_small(data) or data.errors.parts:
         return None
     return _range(list(data.map(_whole_box)), _whole_box(form))
 

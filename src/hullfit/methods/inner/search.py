@@ -9,13 +9,20 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.balls.error_parts import FREE
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.caching import cached_property
 from hullfit.methods.fast.forms import End, Forms, form_blocks
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.vertices import VertexSearch
-from hullfit.methods.inner.witness import Witness, data_at, solve_at_midpoints, solve_at_witnesses
+from hullfit.methods.inner.witness import (
+    PointProblem,
+    Witness,
+    data_at,
+    solve_at_midpoints,
+    solve_at_witnesses,
+)
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.protocols import Block, FormSource
 
@@ -46,15 +53,14 @@ class InnerSearch:
     @cached_property
     @quiet
     def blocks(self) -> list[tuple[Block, Forms]]:
-        return form_blocks(self.source, self.problem.frame)
+        return form_blocks(self.source, self.problem.undeflated.frame)
 
     @cached_property
     @quiet
     @one_blas_thread()
     def sides(self) -> list[dict[int, InnerBounds]]:
         """For each block, by sign."""
-        vertices = VertexSearch(self.problem)
-        return [self._sides(vertices, block, forms) for block, forms in self.blocks]
+        return [self._sides(block, forms) for block, forms in self.blocks]
 
     def known(self) -> dict[End, Witness]:
         """The witnesses so far, without a search for more."""
@@ -70,7 +76,7 @@ class InnerSearch:
     @quiet
     def estimates(self) -> Floats:
         """The values at the midpoint data, in plain floating point."""
-        problem, parts = self.problem, [np.zeros(0)]
+        problem, parts = self.problem.undeflated, [np.zeros(0)]
         # The centre of log [1, 3] is not log 2.
         beta = problem.beta if problem.source.is_linear else solve_at_midpoints(problem).beta
         for block, forms in self.blocks:
@@ -98,25 +104,39 @@ class InnerSearch:
         block = self.blocks[k][0]
         return block, self.sides[k][end.sign], end.form - block.start
 
-    def _sides(self, vertices: VertexSearch, block: Block, forms: Forms) -> dict[int, InnerBounds]:
-        problem, count = self.problem, len(forms)
+    def _sides(self, block: Block, forms: Forms) -> dict[int, InnerBounds]:
+        problem = self.problem.undeflated
+        vertices = VertexSearch(problem, forms)
         witnesses = [
-            self.found.get(End(block.start + k, sign)) or vertices.witness(forms, End(k, sign))
-            for k in range(count)
+            self.found.get(End(block.start + k, sign)) or vertices.witness(End(k, sign))
+            for k in range(len(forms))
             for sign in (-1, 1)
         ]
         solutions = solve_at_witnesses(problem, witnesses)
-        sides = {}
-        for sign, these in ((-1, slice(0, None, 2)), (1, slice(1, None, 2))):
-            betas = np.array([solved.beta for solved in solutions[these]])
-            choice = np.zeros((forms.choices, count))
-            slopes = floats(forms.errors.mid @ betas[..., None])[..., 0]
-            choice[forms.slots] = sign * np.sign(np.nan_to_num(slopes.T))
-            chosen = Forms.of(block.rows_at(choice), problem.frame) if len(forms.slots) else forms
-            exact = chosen.center.widened(abs(chosen.errors).sum(axis=1))
-            values = Ball.join(
-                [solved.value(exact[k])[None] for k, solved in enumerate(solutions[these])]
-            )
-            intervals = chosen.unscaled(values.lower(), values.upper(), problem.numbers.prec)
-            sides[sign] = InnerBounds(witnesses[these], choice, intervals)
-        return sides
+        return {
+            sign: inner_bounds(problem, block, forms, sign, witnesses[these], solutions[these])
+            for sign, these in ((-1, slice(0, None, 2)), (1, slice(1, None, 2)))
+        }
+
+
+def inner_bounds(
+    problem: FramedProblem,
+    block: Block,
+    forms: Forms,
+    sign: int,
+    witnesses: list[Witness],
+    solutions: list[PointProblem],
+) -> InnerBounds:
+    """Each form at its witness, with those of its own errors that are not tied at their best."""
+    betas = np.array([solved.beta for solved in solutions])
+    choice = np.zeros((forms.choices, len(forms)))
+    places = sign * np.sign(np.nan_to_num(floats(forms.errors.mid @ betas[..., None])[..., 0]))
+    if (is_tied := forms.keys != FREE).any():
+        tied = [witness.at(keys) for witness, keys in zip(witnesses, forms.keys, strict=True)]
+        places = np.where(is_tied, tied, places)
+    choice[forms.slots] = places.T
+    chosen = Forms.of(block.rows_at(choice), problem.frame) if len(forms.slots) else forms
+    exact = chosen.center.widened(abs(chosen.errors).sum(axis=1))
+    values = Ball.join([solved.value(exact[k])[None] for k, solved in enumerate(solutions)])
+    intervals = chosen.unscaled(values.lower(), values.upper(), problem.numbers.prec)
+    return InnerBounds(witnesses, choice, intervals)

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.caching import cached_property
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Region
 from hullfit.methods.inner.ascent import ascend, solve_at
+from hullfit.methods.inner.unknowns import Slopes, completed, obeying, slopes_by_unknown
 from hullfit.methods.inner.witness import Witness
 from hullfit.sources.protocols import Block
 
@@ -23,25 +25,36 @@ _MOST_STORED_ENTRIES = 1 << 22
 
 
 class VertexSearch:
-    def __init__(self, problem: FramedProblem) -> None:
-        self.problem = problem
+    """For one block of forms. Neither they nor the problem are deflated."""
+
+    def __init__(self, problem: FramedProblem, forms: Forms) -> None:
+        self._problem, self._forms = problem, forms
 
     @cached_property
-    def whole(self) -> Region:
+    def _whole(self) -> Region:
         """The whole box as a region. It holds every row in memory."""
-        problem = self.problem
+        problem = self._problem
         work = partial(_block_region, problem.frame, problem.sums.boxed)
         return Region.join(list(problem.source.map(work)))
 
-    def witness(self, forms: Forms, end: End) -> Witness:
-        problem = self.problem
-        vertex = gays_vertex(problem, forms, end)
+    @cached_property
+    def _slopes(self) -> Slopes:
+        return slopes_by_unknown(self._problem, self._forms, self._forms.axes())
+
+    def witness(self, end: End) -> Witness:
+        problem, forms = self._problem, self._forms
+        vertex, has_ties = gays_vertex(problem, forms, end), problem.source.errors.ties_rows
         most = min(_MOST_SEARCHED_ENTRIES, _MOST_STORED_ENTRIES // len(forms))
         if not 0 < problem.entries <= most:
+            if has_ties:
+                keys, values = self._slopes.vertex(problem, end)
+                return replace(vertex, keys=keys, values=values)
             return vertex
-        sketch = replace(self.whole.sketch, form=forms.objective(end).mid)
+        form, keys = forms.objective(end).mid, forms.keys[end.form]
+        sketch = replace(self._whole.sketch, form=form, form_keys=keys)
         top = ascend(sketch, solve_at(sketch, np.zeros(sketch.sizes.shape)))[0]
-        return with_places(problem, vertex, np.arange(problem.source.count), top.eps)
+        found = with_places(problem, vertex, np.arange(problem.source.count), top.eps)
+        return completed(problem, obeying(problem, found), self._slopes, end) if has_ties else found
 
 
 def gays_vertex(problem: FramedProblem, forms: Forms, end: End) -> Witness:

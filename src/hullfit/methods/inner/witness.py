@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.box import plainest
+from hullfit.arithmetic.balls.error_parts import Keys
 from hullfit.arithmetic.balls.kernels import Sums, gram_sums, totals
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import least_eigenvalue
@@ -30,7 +31,8 @@ from hullfit.sources.protocols import Block
 class Witness:
     """Gay's vertex for the vectors sign·w and β, except that the listed `rows` take `places`.
 
-    Only the exceptions are stored, so a witness to a table of any size is small.
+    Only the exceptions are stored, so a witness to a table of any size is small. An ε that is tied
+    to an unknown takes that unknown's entry of `values`, or 0 if it is not among the rising `keys`.
     """
 
     w: Array
@@ -39,6 +41,15 @@ class Witness:
     rows: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     slots: NDArray[np.intp] = field(default_factory=lambda: np.zeros(0, np.intp))
     places: Floats = field(default_factory=lambda: np.zeros((0, 0)))
+    keys: Keys = field(default_factory=lambda: np.zeros(0, np.int64))
+    values: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def at(self, keys: Keys) -> Floats:
+        """The values of these unknowns."""
+        if not len(self.keys):
+            return np.zeros(keys.shape)
+        found = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
+        return np.where(self.keys[found] == keys, self.values[found], 0.0)
 
     def state(self) -> State:
         vectors = {name: plainest(fractions(getattr(self, name))) for name in ("w", "beta")}
@@ -52,7 +63,19 @@ class Witness:
         return cls(**state | vectors)
 
 
-def _choices(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -> Iterator[Floats]:
+def choices(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -> Iterator[Floats]:
+    """Each obeys the ties, because tied entries are read from one list of values."""
+    rows = block.rows()
+    for witness, choice in zip(witnesses, untied_choices(frame, witnesses, block), strict=True):
+        for slot, generator in enumerate(rows.generators, rows.width):
+            if generator.is_tied:
+                choice[slot] = witness.at(generator.keys)
+        yield choice
+
+
+def untied_choices(
+    frame: Preconditioner, witnesses: Sequence[Witness], block: Block
+) -> Iterator[Floats]:
     """The same bits every time they are asked for. BLAS does not promise that, so none is used."""
     rows = frame.scaled(block.rows())
     last, vertex = None, np.zeros(0)
@@ -72,7 +95,7 @@ def _choices(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) 
 
 
 def choice_of(frame: Preconditioner, witness: Witness, block: Block) -> Floats:
-    return next(_choices(frame, [witness], block))
+    return next(choices(frame, [witness], block))
 
 
 class PointProblem:
@@ -94,9 +117,13 @@ class PointProblem:
             solution = solution + self._inverse @ (vector - self._A.mid @ solution)
         return solution
 
+    def multiplier(self, form: Ball) -> Array:
+        """Near the w with Aw = c."""
+        return self._solve(-form.mid[:-1])
+
     def value(self, form: Ball) -> Ball:
         """Holds form·β at the exact solution."""
-        w = self._solve(-form.mid[:-1])
+        w = self.multiplier(form)
         remainder = (form[:-1] + self._A @ w).norm() * self._residual.norm() / self._least
         return (form @ self.beta + self._residual @ w).widened(remainder)
 
@@ -123,7 +150,7 @@ def data_at(problem: FramedProblem, witness: Witness) -> Any:
 
 def _sums_at(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -> list[Sums]:
     sums = []
-    for choice in _choices(frame, witnesses, block):
+    for choice in choices(frame, witnesses, block):
         rows = block.rows_at(choice)
         # The radii are only rounding, so the largest of each column is as good, and quicker.
         thin = frame.scaled(Rows(rows.center, rows.radius.max(axis=1, keepdims=True)))

@@ -66,7 +66,7 @@ class RowSample:
 
     Attributes:
         columns: for each direction, the columns of X that it moves.
-        is_plain: for each direction, whether it is an error and not a product of two.
+        is_plain: for each direction, whether each row has it as an error of its own.
     """
 
     design: Design
@@ -97,7 +97,9 @@ def sample_rows(problem: FramedProblem) -> RowSample:
     # A direction that moves only the response is exactly zero in XZ.
     kept = [k for k, columns in enumerate(moved) if min(columns) < p]
     directions = Directions(region.directions.values[kept]).of_x
-    is_plain = np.array([True] * len(boxed) + [not each.factors for each in generators], bool)
+    is_plain = np.array(
+        [True] * len(boxed) + [not (g.factors or g.is_tied) for g in generators], bool
+    )
     columns = [tuple(column for column in moved[k] if column < p) for k in kept]
     return RowSample(
         Design(region.center[:-1], region.sizes[kept], directions), step, columns, is_plain[kept]
@@ -107,7 +109,6 @@ def sample_rows(problem: FramedProblem) -> RowSample:
 def _sample(
     frame: Preconditioner, boxed: NDArray[np.intp], step: int, block: Block
 ) -> tuple[Region, tuple[Generator, ...]]:
-    rows = block.rows()
     if step > 1:
-        rows = block.select(np.arange(0, rows.count, step)).rows()
-    return Region.of(frame.scaled(rows), frame, boxed), rows.generators
+        block = block.select(np.arange(0, block.rows().count, step))
+    return Region.of(frame.enclosed(block), frame, boxed), block.rows().generators

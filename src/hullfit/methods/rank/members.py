@@ -1,7 +1,7 @@
 """The exact check that some X inside the user's own box has Xv = 0.
 
-Rows vary independently and continuously, so it is enough that each has x·v ≥ 0 at one choice and
-x·v ≤ 0 at another. See docs/methods/rank.md.
+With the errors that tie them held at 0, rows vary independently and continuously. So it is
+enough that each has x·v ≥ 0 at one choice and x·v ≤ 0 at another. See docs/methods/rank.md.
 """
 
 from __future__ import annotations
@@ -98,11 +98,14 @@ def _doubt(
 
 
 def _rising_choice(rows: Rows, v: Array, weights: Array) -> Floats:
-    """The choice that makes x·v largest, to first order."""
+    """The choice that makes x·v largest, to first order. Errors that tie rows stay at 0."""
     weights = np.append(weights, 0)
     slopes = [floats(weights[list(each.columns)] @ each.values) for each in rows.generators]
     places = np.append(floats(v > 0) - (v < 0), 0)[:, None].repeat(rows.count, axis=1)
-    return np.vstack([places, *np.sign(slopes)])
+    is_free = [not each.is_tied for each in rows.generators]
+    return np.vstack(
+        [places, *(np.sign(s) * free for s, free in zip(slopes, is_free, strict=True))]
+    )
 
 
 def _is_plainly_zero(rows: Rows, v: Array, numbers: NumberSystem) -> NDArray[np.bool_]:

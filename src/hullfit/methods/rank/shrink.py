@@ -18,6 +18,7 @@ from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.gay.normal import NormalMethod
 from hullfit.methods.gay.qr import QrMethod
 from hullfit.methods.settings import Settings
+from hullfit.sources.error_set import NO_TIES, ErrorSet
 from hullfit.sources.matrices import MatrixSource, hulls
 from hullfit.sources.protocols import Block, RowSource
 
@@ -96,10 +97,13 @@ class _Midpoints:
     def __init__(self, source: RowSource) -> None:
         self._source = source
         self.count, self.names, self.numbers = source.count, source.names, source.numbers
-        self.is_linear = source.is_linear
+        self.is_linear, self.errors = source.is_linear, NO_TIES
 
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
         return self._source.map(partial(_at_midpoints, work))
+
+    def within(self, errors: ErrorSet) -> RowSource:
+        return self
 
     def scaled(self, factor: Fraction) -> RowSource:
         return self

@@ -46,7 +46,10 @@ class _Cell:
             is_axis = np.arange(len(middle)) == self.split.position
             lower, upper = np.where(is_axis, middle, self.hi), np.where(is_axis, middle, self.lo)
             return [replace(self, hi=lower), replace(self, lo=upper)]
-        shift = np.zeros(self.box.region.sizes.shape)
+        region = self.box.region
+        if region.ties is not None and not region.ties.is_free[self.split]:
+            return [replace(self, box=box) for box in self.box.wrong_or_right(self.split)]
+        shift = np.zeros(region.sizes.shape)
         shift[self.split] = 0.5
         return [replace(self, box=self.box.narrowed(side * shift, 1 - shift)) for side in (-1, 1)]
 
@@ -130,7 +133,7 @@ class _Search:
             return spent
         widths = cell.hi - cell.lo
         kept = (hi - lo) / widths
-        split, mean = choose_split(cell.box, choice.cuts, choice.shares, widths, kept)
+        split, mean = choose_split(cell.box, choice.cuts, choice.shares, widths, kept, floor)
         is_shrinking = np.prod(kept[1:]) < _CELL_SQUEEZES
         left = _Cell(cell.box, lo, hi, bound, w, None if is_shrinking else split)
         heapq.heappush(self.open, (-bound, next(self._order), left))

@@ -20,6 +20,7 @@ from hullfit.arithmetic.balls.polygons import PeakSums
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.region import Region, corner_sides
 from hullfit.methods.sharp import work
+from hullfit.methods.sharp.counts import CountedGains
 
 _MOST_STEPS = 10
 _AMBITION = 0.8
@@ -46,10 +47,14 @@ class Trial:
     w: Floats
     peaks: PeakSums
     estimates: Floats
+    gains: CountedGains | None = None
 
 
 class Corners:
-    """Everything about a box's corners that does not depend on w."""
+    """Everything about a box's corners that does not depend on w.
+
+    Any ties of the region are under a count.
+    """
 
     def __init__(self, region: Region, lo: Floats, hi: Floats) -> None:
         self.region = region
@@ -62,8 +67,13 @@ class Corners:
     def trial(self, w: Floats) -> Trial:
         region = self.region
         u, a = w @ region.center[:-1], region.directions.of_x.dot(w)
-        peaks = PeakSums(u, self._r, a, self._c, region.sizes)
-        return Trial(w, peaks, self.highest.mid + self._settled.mid @ w + peaks.estimate)
+        ties, known = region.ties, self.highest.mid + self._settled.mid @ w
+        sizes = region.sizes if ties is None else region.sizes * ties.is_free
+        peaks = PeakSums(u, self._r, a, self._c, sizes)
+        if ties is None:
+            return Trial(w, peaks, known + peaks.estimate)
+        gains = CountedGains(ties, u, self._r, a, self._c, region.sizes)
+        return Trial(w, peaks, known + peaks.estimate + gains.estimate, gains)
 
     def bounds(self, trial: Trial) -> Ball:
         """At least φ at each corner."""
@@ -71,13 +81,16 @@ class Corners:
 
     def normal_sums(self, trial: Trial) -> Ball:
         """At least φ less the value. No t at which that is negative is a solution."""
-        return trial.peaks.bound() + self._settled @ trial.w
+        sums = trial.peaks.bound() + self._settled @ trial.w
+        return sums if trial.gains is None else sums + trial.gains.bound()
 
     def cuts(self, trial: Trial) -> Cuts:
         """From the highest corners."""
         sketch, w = self.region.sketch, trial.w
         top = np.argsort(-trial.estimates)[: len(w) + 3]
         eps = trial.peaks.polygons.highest_points(top)
+        if (ties := self.region.ties) is not None and trial.gains is not None:
+            eps = ties.at_entries(trial.gains.highest_points(top), eps)
         z = sketch.rows_at(eps)
         by_w = (z[:, :-1] @ (self._beta[top, None] @ z).mT)[..., 0] + self._settled.mid[top]
         return Cuts(self.t[top], self.highest.mid[top], by_w, eps)

@@ -7,6 +7,7 @@ multipliers, and `majorant` is the proof. `relaxation` looks for good multiplier
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -35,16 +36,33 @@ class Certificate(NamedTuple):
     form_stiffness: Floats
 
 
-def curvatures(sizes: BallOrMid, point: Point, weights: Weights) -> BallOrMid:
+def curvatures(region: Region, point: Point, weights: Weights) -> BallOrMid:
     """q, with each row's products of two deviations δ = ε − eps at most Σₖ size·q·δₖ²."""
-    kappa, theta, pi, _ = weights
+    (kappa, theta, pi, _), sizes = weights, region.sizes
     a, c = abs(point.a), abs(point.c)
     k = abs(kappa * point.c - point.a)
     stray = pi * sizes
     own = point.a * point.c
     others = a * (stray * c).sum(0) + c * (stray * a).sum(0)
     others = others + k * ((stray * k).sum(0) * theta / (2 * kappa))
-    return sizes * (own - abs(own)) + others / (2 * pi)
+    return averaged(region, sizes * (own - abs(own)) + others / (2 * pi))
+
+
+def averaged(region: Region, values: BallOrMid) -> BallOrMid:
+    """Tied entries have one δ, so they may pool what multiplies it."""
+    return values if region.ties is None else region.ties.averaged(values, region.sizes)
+
+
+def tied_vectors(region: Region, x: BallOrMid, v: tuple[BallOrMid, BallOrMid]) -> BallOrMid:
+    """α·direction + γ·x for v = (α, γ), pooled over tied entries: (directions, p, rows)."""
+    vectors = region.directions.of_x.values * v[0] + v[1][:, None] * x
+    pooled = averaged(region, _swapped(vectors))
+    return _swapped(pooled)
+
+
+def _swapped(values: BallOrMid) -> BallOrMid:
+    swap = partial(np.swapaxes, axis1=0, axis2=1)
+    return values.rearranged(swap) if isinstance(values, Ball) else swap(values)
 
 
 def cross_gram(
@@ -87,7 +105,7 @@ def majorant(
     sizes, directions, x = region.sizes, region.directions.of_x, region.center[:-1]
     row_pull = kappa * point.r - point.u
     v = row_pull, (kappa * point.c - point.a) * (1 - theta)
-    slopes = point.slopes - 2 * d * eps
+    slopes = averaged(region, point.slopes) - 2 * d * eps
     omega = sizes / (4 * D)
     tilt = omega * slopes
 
@@ -100,11 +118,16 @@ def majorant(
     constant = constant + (tilt * slopes + sizes * d * (1 - eps * eps)).sum(-1).sum()
 
     linear = point.z[:-1] @ row_pull + kappa * g - A @ point.w - region.form[0, :-1]
-    tilted = directions.combine(tilt) @ v[0] + x @ (tilt * v[1]).sum(0) - own_tilt @ errors
-    linear = linear + 2 * tilted
+    if region.ties is None:
+        tilted = directions.combine(tilt) @ v[0] + x @ (tilt * v[1]).sum(0)
+        flips = cross_gram(directions, x, omega, v, v)
+    else:
+        vectors = Directions(tied_vectors(region, x, v))
+        tilted, flips = vectors.combine(tilt).sum(-1), vectors.gram(omega)
+    linear = linear + 2 * (tilted - own_tilt @ errors)
 
     wobble = directions.gram(sizes / nu * ((1 / theta - 1) * (sizes * nu).sum(0)))
-    loose = kappa * ((x * theta) @ x.T + wobble) + cross_gram(directions, x, omega, v, v)
+    loose = kappa * ((x * theta) @ x.T + wobble) + flips
     loose = loose + (errors.T * own_omega) @ errors
     return Majorant(constant, linear, kappa * (A + x @ x.T), loose)
 
@@ -115,8 +138,10 @@ def prove(region: Region, certificate: Certificate) -> Ball:
     if not (all(np.all(each > 0) for each in (*chosen, D, own)) and np.all(chosen.theta <= 1)):
         return Ball(np.inf)
     weights = Weights(*map(Ball, chosen))
+    if (ties := region.ties) is not None:
+        eps = ties.at_entries(ties.of_unknowns(eps), eps)
     point = region.point(region.rows_at(Ball(eps)), t, w)
-    d = np.maximum((curvatures(region.sizes, point, weights) + D).upper(), 0)
+    d = np.maximum((curvatures(region, point, weights) + D).upper(), 0)
     bound = majorant(region, point, Ball(eps), weights, Ball(D), Ball(d), Ball(own))
     top: Ball = bound.constant + inverse_form(bound.firm - bound.loose, bound.linear) / 4
     return top

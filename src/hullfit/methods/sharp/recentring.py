@@ -71,7 +71,8 @@ def recentre(
     results = {}
     for j, end in enumerate(ends):
         # σ is needed only at the data left, which are part of the whole box.
-        form, changes = forms.take(end.form), sums[j].slopes(first_orders[j], axes[j])
+        form = forms.take(end.form)
+        changes = sums[j].slopes(first_orders[j], axes[j], form.errors)
         left = norm_bound(sums[j].gram, changes, form.center, form.errors, axes[j], problem.least)
         objective = ((left.value[0] - forms.center[end.form, -1]) * end.sign).in_float64()
         w, beta = vectors[j]

@@ -12,7 +12,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import Point, Region, SubBox
+from hullfit.methods.fast.region import Directions, Point, Region, SubBox
 from hullfit.methods.inner.ascent import best_response, solve_at
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
@@ -20,10 +20,12 @@ from hullfit.methods.sharp.quadratic import (
     Certificate,
     Majorant,
     Weights,
+    averaged,
     cross_gram,
     curvatures,
     majorant,
     prove,
+    tied_vectors,
 )
 from hullfit.methods.sharp.signs import SolutionBalls
 
@@ -98,13 +100,18 @@ class _Relaxation:
         dx, xx = dx * (1 - theta), xx * (1 - theta) ** 2
 
         def covariance(left: tuple[Floats, Floats], right: tuple[Floats, Floats]) -> Floats:
+            if sketch.ties is not None:
+                first, second = (
+                    F.T @ tied_vectors(sketch, x * (1 - theta), v) for v in (left, right)
+                )
+                return np.asarray((first * second).sum(1))
             mixed = left[0] * right[1] + left[1] * right[0]
             return np.asarray(left[0] * right[0] * dd + mixed * dx + left[1] * right[1] * xx)
 
         weights = Weights(kappa, theta, self._pi, nu)
-        q = curvatures(sizes, point, weights)
+        q = curvatures(sketch, point, weights)
         v = kappa * point.r - point.u, pulls
-        slopes, variances = point.slopes, abs(covariance(v, v))
+        slopes, variances = averaged(sketch, point.slopes), abs(covariance(v, v))
         D = np.maximum(np.sqrt((slopes - 2 * q * eps) ** 2 + variances) / 2, -q) + _FLOOR
         errors = sketch.form[1:]
         own = np.hypot(errors @ point.beta, np.linalg.norm(errors[:, :-1] @ F, axis=1)) / 2 + _FLOOR
@@ -136,7 +143,10 @@ class _Relaxation:
         A, g = gram[:-1, :-1], gram[:-1] @ point.beta
         form = np.append(1.0, sketch.form[1:] @ point.beta / (2 * own)) @ sketch.form
         by_w = point.r, point.c
-        flips = cross_gram(sketch.directions.of_x, point.z[:-1], omega, by_w, by_w)
+        if sketch.ties is None:
+            flips = cross_gram(sketch.directions.of_x, point.z[:-1], omega, by_w, by_w)
+        else:
+            flips = Directions(tied_vectors(sketch, point.z[:-1], by_w)).gram(omega)
         system = np.block([[2 * kappa * A, A], [A, -flips]])
         s, shift = np.split(
             np.linalg.solve(system, np.append(kappa * g - form[:-1] - A @ self.w, g)), 2

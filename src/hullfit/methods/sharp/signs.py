@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.balls.ball import Ball, smaller
 from hullfit.arithmetic.balls.row_sums import Changes
 from hullfit.arithmetic.balls.spectral import least_eigenvalue
+from hullfit.arithmetic.balls.zonotopes import Generator
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End, Forms
@@ -21,6 +22,7 @@ from hullfit.methods.fast.norm_bound import NormBound, norm_bound
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
+from hullfit.methods.fast.ties import Ties
 from hullfit.methods.inner.ascent import solve_at
 from hullfit.sources.protocols import Block
 
@@ -76,26 +78,49 @@ def locate(region: Region, least: Ball) -> tuple[SolutionBalls, Ball]:
     middle = solve_at(region.sketch, np.zeros(sizes.shape))
     point = region.point(region.center, middle.t, middle.w)
     gram = region.settled + region.center.gram()
-    reach = geometry.moves.norm()
+    ties = region.ties
+    reach = geometry.moves.norm() if ties is None else _length(ties, geometry.directions, sizes)
     own_least = least_eigenvalue(gram[:-1, :-1]).root_below() - reach
     sigma = Ball(np.max([least.lower(), own_least.lower(), 0]))
-    values, spreads = (
-        Ball.join([u[None], r[None]])
-        for u, r in ((point.u, point.r), (_spread(point.a, sizes), _spread(point.c, sizes)))
-    )
-    direction_sizes = Directions(abs(region.directions.of_x.values))
-    pull, spread = (
-        direction_sizes.combine(abs(values)[:, None] * sizes).sum().norm(),
-        spreads.norm(),
-    )
+
+    values, own = _pair(point.u, point.r), region.form[1:] @ point.beta
+    if ties is None:
+        spreads = _pair(_spread(point.a, sizes), _spread(point.c, sizes))
+        spread, cross = spreads.norm(), spreads[0] @ spreads[1]
+        direction_sizes = Directions(abs(region.directions.of_x.values))
+        pulls = direction_sizes.combine(abs(values)[:, None] * sizes).sum()
+        images = spreads @ abs(region.center[:-1]).T
+        first_order = (abs(point.slopes) * sizes).sum().sum() + abs(own).sum()
+    else:
+        spread = _pair(*(_length(ties, changes, sizes) for changes in (point.a, point.c)))
+        cross = ties.worst_sum(lambda s: _spread(point.a, s) * _spread(point.c, s), sizes)
+        directions = region.directions.of_x.values.rearranged(lambda each: each.swapaxes(0, 1))
+        pulls = ties.support(values[:, None, None] * (directions * sizes))
+        moves = _pair(point.a, point.c) * sizes
+        images = ties.support(moves[:, None] * region.center[:-1, None])
+        first_order = ties.support(point.slopes * sizes, own)
+
     # Few rows may be left free, and then little of a change lies in the span of X.
-    inside = ((spreads @ abs(region.center[:-1]).T).norm() + reach * spread) / sigma
-    first_order = (abs(point.slopes) * sizes).sum().sum()[None]
-    changes = Changes(first_order, spread, pull, smaller(spread, inside), spreads[0] @ spreads[1])
+    projected = smaller(spread, (images.norm() + reach * spread) / sigma)
+    changes = Changes(first_order[None], spread, pulls.norm(), projected, cross)
     axes = np.array([np.append(middle.w, 0), point.beta])
     bound = norm_bound(gram, changes, region.form[:1], region.form[None, 1:], axes, sigma)
     balls = SolutionBalls(middle.t, bound.solution_reach, middle.w, bound.multiplier_reach[0])
     return balls, bound.value[0]
+
+
+def _pair(first: Ball, second: Ball) -> Ball:
+    return Ball.join([first[None], second[None]])
+
+
+def _length(ties: Ties, changes: Ball, sizes: Floats) -> Ball:
+    """At least the norm of the spreads, over the rows that can move at once."""
+
+    def squares(in_use: Floats) -> Ball:
+        spread = _spread(changes, in_use)
+        return spread * spread
+
+    return ties.worst_sum(squares, sizes).root_above()
 
 
 def slopes(region: Region, geometry: Geometry, balls: SolutionBalls) -> Ball:
@@ -114,11 +139,17 @@ def slopes(region: Region, geometry: Geometry, balls: SolutionBalls) -> Ball:
 def fix_signs(box: SubBox, balls: SolutionBalls) -> SubBox:
     """A smaller region with the same maximum."""
     region = box.region
-    signs = slopes(region, Geometry.of(region), balls).signs()
-    errors = region.form[1:]
-    own = (errors @ np.append(-balls.t, 1.0)).widened(errors[:, :-1].norm() * balls.t_reach).signs()
-    form = Ball.join([(np.append(1.0, own) @ region.form)[None], errors[own == 0]])
-    return SubBox(replace(region, form=form), box.placement).narrowed(signs, 1 - abs(signs))
+    effects, errors = slopes(region, Geometry.of(region), balls), region.form[1:]
+    own = (errors @ np.append(-balls.t, 1.0)).widened(errors[:, :-1].norm() * balls.t_reach)
+    middle, own_middle = effects.signs(), own.signs()
+    half, own_half = 1 - abs(middle), 1 - abs(own_middle)
+    if (ties := region.ties) is not None:
+        tied = ties.errors.settled(ties.keys, ties.total(effects * region.sizes, own))
+        middle, half = map(ties.at_entries, tied, (middle, half))
+        own_middle, own_half = map(ties.at_form, tied, (own_middle, own_half))
+    form = Ball.join([(np.append(1.0, own_middle) @ region.form)[None], errors[own_half > 0]])
+    keys = None if region.form_keys is None else region.form_keys[own_half > 0]
+    return SubBox(replace(region, form=form, form_keys=keys), box.placement).narrowed(middle, half)
 
 
 class Screened(NamedTuple):
@@ -160,7 +191,9 @@ def screen(
         regions, signs, rows = zip(*of_end, strict=True)
         middle = np.hstack(signs)
         placement = Placement(np.arange(middle.shape[1]), middle, 1 - abs(middle))
-        region = replace(Region.join(regions), form=forms.objective(end))
+        region = replace(
+            Region.join(regions), form=forms.objective(end), form_keys=forms.keys[end.form]
+        )
         screened.append(Screened(SubBox(region, placement), np.concatenate(rows)))
     return screened
 
@@ -172,7 +205,7 @@ def _screen_block(
     ends: Sequence[End],
     block: Block,
 ) -> list[tuple[Region, Floats, NDArray[np.intp]]]:
-    rows = frame.scaled(block.rows())
+    rows = frame.enclosed(block)
     whole = Region.of(rows, frame, boxed)
     geometry = Geometry.of(whole)
     products = {
@@ -180,10 +213,14 @@ def _screen_block(
         for k, generator in enumerate(rows.generators)
         if generator.factors
     }
+    is_alone = np.reshape(
+        [_is_alone(each, rows.count) for each in rows.generators], (-1, rows.count)
+    )
     pieces = []
     for form, of_form in groupby(ends, key=lambda end: end.form):
         bounds = slopes(whole, geometry, balls_by_form[form])
         upward = _tied_signs(bounds * whole.sizes, products) if products else bounds.signs()
+        upward[len(boxed) :] *= is_alone
         half = floats(upward == 0)
         for end in of_form:
             signs = end.sign * upward
@@ -201,3 +238,11 @@ def _tied_signs(effects: Ball, products: dict[int, tuple[int, ...]]) -> Floats:
     for product, (j, k) in products.items():
         steepness[[j, k], product] = _SQUARE_SLOPE if j == k else 1
     return effects.widened(steepness @ abs(effects)).signs()
+
+
+def _is_alone(generator: Generator, count: int) -> NDArray[np.bool_]:
+    """The rows whose ε may move while all else stays, which is what fixing its sign needs."""
+    part = generator.part
+    if part is None or part.span != 0:
+        return np.full(count, part is None)
+    return ~part.is_counted(generator.keys)

@@ -44,7 +44,7 @@ def axes_and_metric(sketch: Region, balls: SolutionBalls) -> tuple[Floats, Float
 
 
 def choose_split(
-    box: SubBox, cuts: Cuts, shares: Floats, widths: Floats, kept: Floats
+    box: SubBox, cuts: Cuts, shares: Floats, widths: Floats, kept: Floats, floor: float
 ) -> tuple[Axis | Entry, Solution]:
     """Picks the split, and solves at the mean of the mixture of data that attains the bound.
 
@@ -67,6 +67,15 @@ def choose_split(
     both = u_moves * r_moves.sum(1, keepdims=True) + r_moves * u_moves.sum(1, keepdims=True)
     by_entry = np.nan_to_num(np.tensordot(shares, both, 1) / 2)
     by_entry[box.placement.half <= _LEAST_HALF] = 0
+    if (ties := sketch.ties) is not None:
+        # The mean may spread the count over too many rows, and so beat all real data.
+        use = np.tensordot(shares, abs(eps) > 0, 1)
+        doubt = np.where(ties.is_free, 0, use * (1 - use))
+        by_entry[np.unravel_index(doubt.argmax(), doubt.shape)] += (
+            mean.value - floor
+        ) * doubt.any()
+        values = ties.errors.feasible(ties.keys, ties.of_unknowns(mean.eps), ties.of_unknowns(use))
+        mean = solve_at(sketch, ties.at_entries(values, mean.eps))
     if by_entry.max(initial=0) > max(by_axis.max(), 0):
         return Entry(*map(int, np.unravel_index(by_entry.argmax(), by_entry.shape))), mean
     return Axis(int((by_axis if by_axis.max() > 0 else widths * kept).argmax())), mean

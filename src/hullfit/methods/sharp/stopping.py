@@ -28,7 +28,7 @@ class StoppingRule(Protocol):
 
 @dataclass(frozen=True)
 class UntilSharp:
-    """`is_relaxed`: the rows have second-order generators, which the search takes as free."""
+    """`is_relaxed`: the rows allow more than the errors do, so a search overrates its best data."""
 
     tol: float
     is_relaxed: bool

@@ -26,7 +26,7 @@ def ascent_step(region: Region) -> int:
 
 
 def sign_round(region: Region) -> int:
-    return 1500 + _entries(region) // 12
+    return (1500 + _entries(region) // 12) * (1 if region.ties is None else 2)
 
 
 def quadratic_step(region: Region) -> int:
@@ -38,7 +38,8 @@ def quadratic_proof(region: Region) -> int:
 
 
 def corner_sums(region: Region, corners: int) -> int:
-    return 150 + corners * (_entries(region) + 10 * region.unknowns) // 70
+    counting = 0 if region.ties is None else 100
+    return 150 + counting + corners * (_entries(region) + 10 * region.unknowns) // 70
 
 
 def cell(region: Region, corners: int) -> int:
@@ -48,3 +49,12 @@ def cell(region: Region, corners: int) -> int:
 
 def proved_trials(region: Region, corners: int, trials: int) -> int:
     return 300 + trials * (200 + corner_sums(region, corners))
+
+
+def piece(entries: int) -> int:
+    """Enclosing the rows anew for a narrowed set of errors."""
+    return 6000 + entries // 3
+
+
+def trial_witness(entries: int) -> int:
+    return 2500 + entries // 10

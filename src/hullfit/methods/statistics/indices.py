@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -47,14 +48,31 @@ def shares(problem: FramedProblem, source: RowSource | None) -> tuple[Floats, Fl
     First come those of the data, then those of the forms' own errors. Each form has a unit of its
     own, in which its width neither overflows nor underflows.
     """
-    unknowns, of_data, own = len(problem.frame.triangle), [], []
+    unknowns, own = len(problem.frame.triangle), []
+    of_data: list[Any] = []
     source = source or forms_source(np.eye(unknowns), unknowns, problem.numbers.prec)
+    problem = problem.undeflated
     for _, forms in form_blocks(source, problem.frame):
-        vectors = problem.sums.vectors(forms.axes()).mid
+        axes = forms.axes()
+        vectors, slopes = problem.sums.vectors(axes).mid, forms.errors[..., -1]
         of_data.append(sum(problem.source.map(partial(_slope_sizes, problem.frame, vectors))))
         own.append(np.zeros((len(forms), forms.choices)))
-        own[-1][:, forms.slots] = abs(floats(forms.errors.mid[..., -1]))
+        own[-1][:, forms.slots] = abs(floats(slopes.mid))
+        if problem.source.errors.ties_rows:
+            sums = problem.slope_sums(axes)
+            numbers = next(iter(problem.source.map(_part_numbers)))
+            for each in sums.parts:
+                part = each.slopes.part
+                these = np.flatnonzero(numbers == part.number)
+                support = each.bounds(sums.rows, sums.depth, slopes, forms.keys)[0]
+                of_data[-1][:, these] = floats(support.mid)[:, None] / len(these)
+                own[-1][:, forms.slots] *= ~part.owns(forms.keys)
     return np.vstack(of_data), np.vstack(own)
+
+
+def _part_numbers(block: Block) -> Array:
+    rows = block.rows()
+    return np.array([-1] * rows.width + [g.part.number if g.part else -1 for g in rows.generators])
 
 
 def _slope_sizes(frame: Preconditioner, vectors: Array, block: Block) -> Floats:

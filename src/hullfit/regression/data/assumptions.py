@@ -92,7 +92,9 @@ def require_in_new_rows(name: str, rule: Spec, table: Table) -> None:
             f"The error of {quote(name)} is an array for the fitted rows, which says nothing of "
             f"new ones: {remedy}"
         )
-    if absent := [column for column in columns_of(rule) if column not in table.names]:
+    if absent := [
+        column for column in (*columns_of(rule), *rule.groups) if column not in table.names
+    ]:
         raise InputError(
             f"The error of {quote(name)} is {quote(rule.text)}, but the new rows have no column "
             f"{quote(absent[0])}. Add it, or {remedy}"

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain
@@ -29,11 +29,20 @@ Cut = Callable[["Observations", int], Iterable[B]]
 """Cuts observations into blocks, given the position of their first row."""
 
 
+class Lag(NamedTuple):
+    """A variable holds the readings of the column `series`, from so many rows earlier."""
+
+    series: str
+    lag: int
+
+
 @dataclass(frozen=True)
 class Observations:
     """`codes` has, for each category, the code in its column of each level that occurs there.
 
-    `clocks` has the origin and the unit of each variable that is a time.
+    `clocks` has the origin and the unit of each variable that is a time. `levels` are in the
+    order of the fit, and `groups` has the position among them of each code of a column that groups
+    errors. Where there are `lags`, `readings` numbers each row's own reading, in rising order.
     """
 
     table: Table
@@ -42,6 +51,10 @@ class Observations:
     categories: Mapping[str, TextColumn]
     codes: Mapping[str, Mapping[str, int]]
     clocks: Mapping[str, Clock]
+    levels: Mapping[str, Sequence[str]]
+    groups: Mapping[str, NDArray[np.intp]]
+    lags: Mapping[str, Lag] = field(default_factory=dict)
+    readings: NDArray[np.intp] | None = None
     is_local: ClassVar[bool] = True
 
     @property
@@ -65,17 +78,22 @@ class Observations:
         values[codes.get(indicator.label, -1)] = indicator.weight
         return values.take(column.codes)
 
+    def level_positions(self, group: str) -> NDArray[np.intp]:
+        return self.groups[group].take(self.categories[group].codes)
+
     def labels(self) -> dict[str, Any]:
         """Categoricals, so that a refit sees the same levels in the same order."""
         return {name: categorical(c.codes, c.labels) for name, c in self.categories.items()}
 
     def slice(self, start: int, stop: int) -> Observations:
-        return self._of_rows(self.positions[start:stop], lambda column: column.slice(start, stop))
+        rows = self._of_rows(self.positions[start:stop], lambda column: column.slice(start, stop))
+        return rows if self.readings is None else replace(rows, readings=self.readings[start:stop])
 
     def take(self, chosen: NDArray[np.intp]) -> Observations:
         rows = self.positions
         positions = rows.start + np.asarray(chosen) if isinstance(rows, range) else rows[chosen]
-        return self._of_rows(positions, lambda column: column.take(chosen))
+        taken = self._of_rows(positions, lambda column: column.take(chosen))
+        return taken if self.readings is None else replace(taken, readings=self.readings[chosen])
 
     def scaled(self, factor: Fraction, names: Collection[str] | None = None) -> Observations:
         """With the errors of these variables, or of all, multiplied."""
@@ -107,6 +125,7 @@ class Settled(NamedTuple):
 
     rule: Spec
     is_exact: bool
+    has_free_part: bool
 
 
 class Observing(Protocol):
@@ -127,10 +146,11 @@ class PartitionedObservations:
     partitions: Partitions
     plan: Observing
     measurements: Mapping[str, Settled]
-    categories: Sequence[str]
+    levels: Mapping[str, Sequence[str]]
     starts: Sequence[int]
     clocks: Mapping[str, Clock]
     scalings: Scalings
+    lags: Mapping[str, Lag] = field(default_factory=dict)
     is_local: ClassVar[bool] = False
 
     @property
@@ -147,8 +167,8 @@ class PartitionedObservations:
     def labels(self) -> dict[str, Any]:
         from pandas.api.types import union_categoricals
 
-        parts = list(self.map(Observations.labels, _uncut)) if self.categories else []
-        return {name: union_categoricals([p[name] for p in parts]) for name in self.categories}
+        parts = list(self.map(Observations.labels, _uncut)) if self.levels else []
+        return {name: union_categoricals([p[name] for p in parts]) for name in self.levels}
 
     def scaled(
         self, factor: Fraction, names: Collection[str] | None = None

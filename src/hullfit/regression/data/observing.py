@@ -43,6 +43,7 @@ from hullfit.regression.data.observations import (
 )
 from hullfit.regression.data.timing import on_clocks, with_clocks
 from hullfit.tables import Table, TextColumn
+from hullfit.tables.columns.selection import Positions
 from hullfit.tables.parsing.times.clock import Clock
 from hullfit.tables.table import Partitions
 
@@ -71,6 +72,11 @@ class Request(NamedTuple):
     clocks: Mapping[str, Clock] = {}
     bare: Collection[str] = ()
     recorded: Mapping[str, str] = {}
+
+    @property
+    def groups(self) -> list[str]:
+        """The columns whose levels have an offset or a gain each."""
+        return list(dict.fromkeys(name for spec in self.chosen.values() for name in spec.groups))
 
 
 class Observed(NamedTuple):
@@ -104,7 +110,14 @@ class Plan:
         categories = {name: table.categories(name) for name in self.levels}
         codes = {name: _codes(table, c, self.levels[name]) for name, c in categories.items()}
         rows = range(table.count)
-        return Observations(table, rows, measurements, categories, codes, self.request.clocks)
+        groups = {
+            name: _positions(categories[name], codes[name], self.levels[name])
+            for name in self.request.groups
+        }
+        clocks = self.request.clocks
+        return Observations(
+            table, rows, measurements, categories, codes, clocks, self.levels, groups
+        )
 
     def over(
         self, partitions: Partitions, starts: Sequence[int], scalings: Scalings = ()
@@ -113,14 +126,16 @@ class Plan:
         if partitions.is_local:
             return self.observe(partitions.table)
         return PartitionedObservations(
-            partitions, self, self.variables, [*self.levels], starts, self.request.clocks, scalings
+            partitions, self, self.variables, self.levels, starts, self.request.clocks, scalings
         )
 
 
 def observe(
     partitions: Partitions, request: Request, levels: Mapping[str, Sequence[str]] | None = None
 ) -> Observed:
-    """New rows are given the `levels` of the fit."""
+    """New rows are given the `levels` of the fit. Those that only group errors may add others."""
+    terms, fitted = request.categories, levels or {}
+    request = request._replace(categories=list(dict.fromkeys([*terms, *request.groups])))
     partitions = on_clocks(partitions.coded(request.categories), request.clocks, request.chosen)
     each = list(partitions.map(lambda _: partial(_facts, request)))
     facts = reduce(Facts.merged, each)
@@ -128,20 +143,23 @@ def observe(
     partitions.table.add_notes(facts.notes)
     for name in request.bare:
         partitions.table.add_notes(check_bare(name, facts.counts[name]))
-    if levels is None:
-        levels = {name: _levels(name, counts) for name, counts in facts.counts.items()}
+    levels = {
+        name: (fitted.get(name) or _levels(name, counts))
+        if name in terms
+        else _extended(fitted.get(name, []), counts)
+        for name, counts in facts.counts.items()
+    }
     variables, assumed = {}, {}
     for name, spec in request.chosen.items():
         column = facts.columns[name]
         rule, assumed[name] = settle(spec, column, facts.complete, name in request.named)
-        for part in rule.structured:  # NOT_YET: no method takes errors that tie rows together.
-            raise InputError(f"The error {quote(part.text)} cannot be fitted yet.")
-        variables[name] = Settled(rule, is_exact(rule) and not column.own_intervals)
-    variables |= dict.fromkeys(request.recorded, Settled(EXACT, is_exact=True))
+        has_free_part = bool(rule.free or column.own_intervals)
+        variables[name] = Settled(rule, is_exact(rule) and not has_free_part, has_free_part)
+    variables |= dict.fromkeys(request.recorded, Settled(EXACT, is_exact=True, has_free_part=False))
     plan = Plan(request, variables, levels, bool(facts.gaps))
     data = plan.over(partitions, [0, *accumulate(part.complete for part in each)])
     assumed = with_clocks(assumed, request.clocks) | {
-        name: CATEGORY for name in levels if name not in request.clocks
+        name: CATEGORY for name in terms if name not in request.clocks
     }
     return Observed(data, assumed, levels, facts.rows - facts.complete, facts.columns)
 
@@ -205,6 +223,18 @@ def _levels(name: str, counts: Mapping[str, int]) -> list[str]:
             f"{MOST_LEVELS}. Merge levels, or leave it out of the formula."
         )
     return levels
+
+
+def _extended(levels: Sequence[str], counts: Mapping[str, int]) -> list[str]:
+    known = {*levels, *map(_as_number, levels)}
+    return [*levels, *(k for k, n in counts.items() if n and known.isdisjoint([k, _as_number(k)]))]
+
+
+def _positions(column: TextColumn, codes: Mapping[str, int], levels: Sequence[str]) -> Positions:
+    """For each code of the column, the position of its level."""
+    positions = np.zeros(len(column.labels) + 1, np.intp)
+    positions[[codes.get(level, -1) for level in levels]] = np.arange(len(levels))
+    return positions
 
 
 def _check_weights(table: Table, name: str) -> None:

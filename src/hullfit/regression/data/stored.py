@@ -9,13 +9,15 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+from hullfit.arithmetic.balls.error_parts import ErrorPart
 from hullfit.language import parts
 from hullfit.language.formulas import expressions
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.measurements import Measurement
-from hullfit.regression.data.observations import Observations, PartitionedObservations, Settled
+from hullfit.regression.data.observations import Lag, Observations, PartitionedObservations, Settled
 from hullfit.regression.data.observing import Plan, Request
+from hullfit.sources.error_set import ErrorSet
 from hullfit.storage.dask_arrays import partition_chunks
 from hullfit.tables import ReadOptions, stored
 from hullfit.tables.parsing.times.clock import Clock
@@ -44,6 +46,9 @@ RECORDS: dict[str, type] = {
     "Outliers": parts.Outliers,
     "Random": parts.Random,
     "Clock": Clock,
+    "Lag": Lag,
+    "ErrorPart": ErrorPart,
+    "ErrorSet": ErrorSet,
     "ReadOptions": ReadOptions,
     # How the partitions of a Dask frame are read:
     "Plan": Plan,
@@ -99,6 +104,7 @@ def observations_state(data: Observations | PartitionedObservations) -> State:
         "categories": {name: stored.labels_state(c) for name, c in data.categories.items()},
         "codes": packed(data.codes),
         "clocks": packed(data.clocks),
+        "ties": packed([data.levels, data.groups, data.lags, data.readings]),
     }
 
 
@@ -117,4 +123,5 @@ def observations_from(state: State) -> Observations | PartitionedObservations:
     }
     categories = {name: stored.labels_from(c, count) for name, c in state["categories"].items()}
     table, clocks = stored.table_from(count, state["places"]), unpacked(state["clocks"])
-    return Observations(table, range(count), measurements, categories, state["codes"], clocks)
+    codes, ties = state["codes"], unpacked(state["ties"])
+    return Observations(table, range(count), measurements, categories, codes, clocks, *ties)

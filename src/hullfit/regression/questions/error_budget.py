@@ -29,20 +29,16 @@ def error_budget(
 
 
 def _by_variable(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
-    """Regroups half-widths, given by column and then by generator, by the variable at fault."""
+    """Regroups half-widths, given by column and then by generator, by the error at fault."""
     layout = source.layout
-    totals = {
-        name: np.zeros(len(shares))
-        for name, m in source.data.measurements.items()
-        if not m.is_exact
-    }
+    totals = {use.name: np.zeros(len(shares)) for uses in source.uses.values() for use in uses}
     for column, names in enumerate(layout.variables):
         for name, part in zip(names, _parts(source, column), strict=True):
-            totals[name] += part * shares[:, column]
+            totals[source.uses[name][0].name] += part * shares[:, column]
     factors = next(iter(source.map(_factors)))
     for k, pair in enumerate(factors):
-        for owner in pair or (k, k):
-            totals[layout.generators[owner]] += shares[:, len(layout.columns) + k] / 2
+        for owner in pair or (k, k) * (k < len(layout.generators)):
+            totals[layout.generators[owner].name] += shares[:, len(layout.columns) + k] / 2
     return totals
 
 

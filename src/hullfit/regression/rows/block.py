@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.measured import step_error
-from hullfit.arithmetic.balls.zonotopes import Generator, Rows
+from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact
 from hullfit.caching import remembered
@@ -18,28 +18,45 @@ from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Indicator, is_rational
 from hullfit.regression.data.observations import Observations
-from hullfit.regression.rows.evaluation import Leaf, rational_value
+from hullfit.regression.rows.amounts import Amounts
+from hullfit.regression.rows.evaluation import Leaf, NaturalExtension, rational_value
 from hullfit.regression.rows.evaluator import ColumnEvaluator
+from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.taylor import Monomial, either
+from hullfit.regression.rows.taylor import Expansion, Taylor, either
+from hullfit.sources.error_set import ErrorSet
 
 _STEPS = 2.0**16
 """Chosen ε are multiples of 1/this, so that witnesses are short finite decimals."""
 
 
 class FormulaBlock:
-    """A variable takes the values midpoint + ε·radius, and a choice settles each ε."""
+    """A variable is its midpoint plus amounts ε·size, and a choice settles each ε.
+
+    `rows` has the position of each row in the whole problem. Forms are never summed, so those
+    that are `apart` need not keep outliers from the rows that have none.
+    """
 
     def __init__(
-        self, layout: Layout, data: Observations, numbers: NumberSystem, start: int
+        self,
+        layout: Layout,
+        errors: ErrorSet,
+        numbers: NumberSystem,
+        apart: bool,
+        data: Observations,
+        rows: NDArray[np.intp] | range,
     ) -> None:
-        self._layout, self._data, self._numbers = layout, data, numbers
-        self.start = start
-        self.values = ColumnEvaluator(layout, data, numbers)
+        self._layout, self._errors, self._numbers, self._data = layout, errors, numbers, data
+        self._apart, self.start = apart, int(rows[0]) if len(rows) else 0
+        self.amounts = Amounts(layout, errors, data, rows)
+        self.values = ColumnEvaluator(layout, data, self.amounts, numbers)
         self._rows: Rows | None = None
 
     def select(self, positions: NDArray[np.intp]) -> FormulaBlock:
-        return FormulaBlock(self._layout, self._data.take(positions), self._numbers, self.start)
+        return self._of(self._data.take(positions), self.amounts.numbered()[positions])
+
+    def _of(self, data: Observations, rows: NDArray[np.intp] | range) -> FormulaBlock:
+        return FormulaBlock(self._layout, self._errors, self._numbers, self._apart, data, rows)
 
     def rows(self) -> Rows:
         if self._rows is None:
@@ -51,26 +68,38 @@ class FormulaBlock:
         layout, numbers = self._layout, self._numbers
         center, radius = (self._zeros(len(layout.columns)) for _ in range(2))
         natural, expansion = self.values.over_errors()
-        moved: dict[Monomial, dict[int, Array]] = {}
+        generators = Generators(layout, self.amounts, len(self._errors.parts), numbers)
+        calm = None
         for j, column in enumerate(layout.columns):
             if j in layout.plain:
-                mid, reach = self._data.measurements[layout.plain[j]].balls(numbers)
-                box = mid.widened(reach)
-                center[j], radius[j] = box.mid, box.radius()
-                continue
-            values = self.values.column(natural, j)
-            if j in layout.boxed and layout.repeats_a_variable(j):
-                values = values.intersection(expansion(column.expression).range().intervals())
-            entry = Ball.of(values, numbers)
-            if j in layout.shared:
-                model = expansion(column.expression).with_exact_terms().or_plain(entry)
+                entry, box, sizes = self.amounts.balls(layout.plain[j], numbers)
+                entry = entry if box is None else entry.widened(box)
+                if sizes:
+                    model = Taylor(entry, {(k,): size for k, size in sizes.items()})
+                    entry = model.with_exact_terms().constant
+                    generators.add(j, model.terms)
+            elif j in layout.shared:
+                model = self._model(j, natural, expansion)
+                if generators.counted(j) and not self._apart:
+                    calm = calm or self.values.over_errors(calm=True)
+                    model = generators.add_surplus(j, self._model(j, *calm), model)
                 entry = model.constant
-                for monomial, coefficient in model.terms.items():
-                    moved.setdefault(monomial, {})[j] = coefficient.mid
+                generators.add(j, model.terms)
+            else:
+                values = self.values.column(natural, j)
+                if j in layout.boxed and layout.repeats_a_variable(j):
+                    values = values.intersection(expansion(column.expression).range().intervals())
+                entry = Ball.of(values, numbers)
             center[j], radius[j] = entry.mid, entry.radius()
-        self._check_finite(center, radius)
-        order = sorted(moved, key=lambda monomial: (len(monomial), monomial))
-        return Rows(center, radius, tuple(self._generator(m, moved[m]) for m in order))
+        rows = Rows(center, radius, generators.finished())
+        self._check_finite(
+            center, rows.reach(np.arange(rows.width)) if self._errors.parts else radius
+        )
+        return rows
+
+    def _model(self, column: int, natural: NaturalExtension, expansion: Expansion) -> Taylor:
+        plain = self.values.ball(natural, column)
+        return expansion(self._layout.columns[column].expression).with_exact_terms().or_plain(plain)
 
     @quiet
     def rows_at(self, choice: Floats) -> Rows:
@@ -79,6 +108,14 @@ class FormulaBlock:
         epsilons[layout.fixed] = 0
         center, radius = whole.radius * epsilons, self._slack().copy()
         center += whole.center
+        for j, name in layout.plain.items():
+            for k in layout.uses[name]:
+                # The slack has room for the difference between the generator and the exact size.
+                generator = whole.generators[k]
+                size = Ball(generator.values[generator.columns.index(j)], None, self._numbers)
+                amount = size * _rounded(choice[whole.width + k])
+                entry = Ball(center[j], radius[j], self._numbers) + amount
+                center[j], radius[j] = entry.mid, entry.radius()
         computed = self._computed_at(choice) if choice.any() else self.values.at_midpoints()
         for j, entry in computed:
             center[j], radius[j] = entry.mid, entry.radius()
@@ -87,7 +124,7 @@ class FormulaBlock:
     def without_errors(self) -> FormulaBlock:
         """The block of the midpoint data, built from what this block knows already."""
         whole, data = self.rows(), self._data.scaled(Fraction(0))
-        block = FormulaBlock(self._layout, data, self._numbers, self.start)
+        block = self._of(data, self.amounts.rows)
         block._rows = self.rows_at(np.zeros((whole.width + len(whole.generators), whole.count)))
         return block
 
@@ -115,17 +152,19 @@ class FormulaBlock:
         epsilons = self._computed_epsilons(choice)
         epsilons |= {name: _rounded(choice[j]) for j, name in self._layout.plain.items()}
         values = np.empty((len(self._data.measurements), self._data.count), dtype=object)
-        for k, (name, measurement) in enumerate(self._data.measurements.items()):
-            values[k], radius = measurement.exact()
-            if name in epsilons:
-                values[k] += radius * exact(epsilons[name])
+        for row, name in zip(values, self._data.measurements, strict=True):
+            row[:], box, sizes = self.amounts.exact(name)
+            for error, size in [(name, box), *sizes.items()]:
+                if size is not None and error in epsilons:
+                    row += size * exact(epsilons[error])
         return values
 
-    def _computed_epsilons(self, choice: Floats) -> dict[str, Floats]:
-        """ε for the variables of every column that is more than a plain variable with a box."""
-        layout = self._layout
-        first = len(layout.columns)
-        epsilons = {name: _rounded(choice[first + k]) for k, name in enumerate(layout.generators)}
+    def _computed_epsilons(self, choice: Floats) -> dict[str | int, Floats]:
+        """ε for each generator, and for the variables of the boxed columns."""
+        layout, first = self._layout, len(self._layout.columns)
+        epsilons: dict[str | int, Floats] = {
+            k: _rounded(choice[first + k]) for k in range(len(layout.generators))
+        }
         for j in layout.boxed:
             place = _rounded(choice[j])
             for name in layout.variables[j]:
@@ -138,18 +177,22 @@ class FormulaBlock:
         numbers, whole = self._numbers, self.rows()
         slack = whole.radius.copy()
         for j, name in self._layout.plain.items():
-            box = Ball(whole.center[j], whole.radius[j], numbers)
-            slack[j] = step_error(box, self._data.measurements[name].balls(numbers)[1])
+            box, stated = (
+                Ball(whole.center[j], whole.radius[j], numbers),
+                self.amounts.balls(name, numbers).box,
+            )
+            slack[j] = step_error(box, Ball(0.0, None, numbers) if stated is None else stated)
         return slack
 
     def _computed_at(self, choice: Floats) -> Iterator[tuple[int, Ball]]:
-        layout, epsilons = self._layout, self._computed_epsilons(choice)
+        layout = self._layout
+        epsilons = self._computed_epsilons(choice) if layout.computed else {}
         natural = self.values.at(epsilons)
         for j in layout.computed:
-            name, *others = layout.variables[j]
-            if not others and np.all(abs(epsilons[name]) == 1):
-                bottom, top = self.values.at_ends(j, name)
-                yield j, either(epsilons[name] > 0, top, bottom)
+            error, *others = (each for v in layout.variables[j] for each in layout.uses[v] or [v])
+            if not others and np.all(abs(epsilons[error]) == 1):
+                bottom, top = self.values.at_ends(j, error)
+                yield j, either(epsilons[error] > 0, top, bottom)
             else:
                 yield j, self.values.ball(natural, j)
 
@@ -164,12 +207,6 @@ class FormulaBlock:
 
     def _zeros(self, count: int) -> Array:
         return self._numbers.array(np.zeros((count, self._data.count)))
-
-    def _generator(self, monomial: Monomial, moved: dict[int, Array]) -> Generator:
-        values = self._zeros(len(moved))
-        for row, coefficient in zip(values, moved.values(), strict=True):
-            row[...] = coefficient
-        return Generator(tuple(moved), values, monomial if len(monomial) == 2 else ())
 
 
 def _rounded(epsilon: Floats) -> Floats:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,14 +16,17 @@ from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Indicator
 from hullfit.regression.data.observations import Observations
+from hullfit.regression.rows.amounts import Amounts, Sum
 from hullfit.regression.rows.evaluation import DomainError, Leaf, NaturalExtension
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.taylor import Expansion, Taylor
+from hullfit.regression.rows.taylor import Expansion, Monomial, Taylor
 
 
 class ColumnEvaluator:
-    def __init__(self, layout: Layout, data: Observations, numbers: NumberSystem) -> None:
-        self._layout, self._data, self._numbers = layout, data, numbers
+    def __init__(
+        self, layout: Layout, data: Observations, amounts: Amounts, numbers: NumberSystem
+    ) -> None:
+        self._layout, self._data, self._amounts, self._numbers = layout, data, amounts, numbers
 
     def natural(self, variable: Callable[[str], IntervalMatrix]) -> NaturalExtension:
         """The natural extension with these intervals for the variables."""
@@ -35,26 +39,33 @@ class ColumnEvaluator:
 
         return NaturalExtension(leaf, self._numbers.prec)
 
-    def over_errors(self) -> tuple[NaturalExtension, Expansion]:
-        """Both enclosures over the whole stated intervals. Generator k has the error εₖ."""
-        layout, models = self._layout, {}
-        repeated = (j for j in layout.boxed if layout.repeats_a_variable(j))
-        names = [*layout.generators, *(name for j in repeated for name in layout.variables[j])]
-        for k, name in enumerate(names):
-            mid, radius = (Ball.of(part, self._numbers) for part in self._stated(name)[:2])
-            models[name] = Taylor(mid, {(k,): radius})
-        natural = self.natural(lambda name: self._stated(name)[2])
+    def over_errors(self, *, calm: bool = False) -> tuple[NaturalExtension, Expansion]:
+        """Both enclosures over the stated errors. Generator k has the error εₖ.
+
+        If `calm`, the unknowns that are under a count stay at 0.
+        """
+        layout, models, spare = self._layout, {}, count(len(self._layout.generators))
+        modelled = [*layout.shared, *(j for j in layout.boxed if layout.repeats_a_variable(j))]
+        for name in dict.fromkeys(name for j in modelled for name in layout.variables[j]):
+            mid, box, sizes = self._stated(name, calm)[0]
+            terms = sizes if box is None else {next(spare): box, **sizes}
+            balls: dict[Monomial, Ball] = {
+                (k,): Ball.of(s, self._numbers) for k, s in terms.items()
+            }
+            models[name] = Taylor(Ball.of(mid, self._numbers), balls)
+        natural = self.natural(lambda name: self._stated(name, calm)[1])
         return natural, Expansion(models, natural, self._numbers)
 
-    def at(self, epsilons: Mapping[str, Floats]) -> NaturalExtension:
-        """The natural extension at these errors. Other variables are at their midpoints."""
+    def at(self, epsilons: Mapping[str | int, Floats]) -> NaturalExtension:
+        """The natural extension at these ε, of variables' boxes and of generators. Others are 0."""
 
         def variable(name: str) -> IntervalMatrix:
-            mid, radius, hull = self._stated(name)
-            if name not in epsilons:
-                return mid
-            epsilon = from_ends(epsilons[name], epsilons[name], mid.prec)
-            return (mid + radius * epsilon).intersection(hull)
+            (value, box, sizes), hull = self._stated(name, False)
+            amounts = [(size, epsilons[k]) for k, size in sizes.items() if k in epsilons]
+            amounts += [(box, epsilons[name])] if box is not None and name in epsilons else []
+            for size, epsilon in amounts:
+                value = value + size * from_ends(epsilon, epsilon, value.prec)
+            return value.intersection(hull) if amounts else value
 
         return self.natural(variable)
 
@@ -78,9 +89,9 @@ class ColumnEvaluator:
         return [(j, self.ball(natural, j)) for j in self._layout.computed]
 
     @remembered
-    def at_ends(self, column: int, name: str) -> list[Ball]:
-        """A column with one variable at its bottom, then its top, and the others at midpoints."""
-        return [self.ball(self.at({name: np.array([end])}), column) for end in (-1.0, 1.0)]
+    def at_ends(self, column: int, error: str | int) -> list[Ball]:
+        """A column with one error at its bottom, then its top, and the others at 0."""
+        return [self.ball(self.at({error: np.array([end])}), column) for end in (-1.0, 1.0)]
 
     @quiet
     def swing(self, column: int, name: str) -> Floats:
@@ -93,8 +104,16 @@ class ColumnEvaluator:
         return np.where(self.swing(column, name) < 0, -1, 1).astype(np.int8)
 
     @remembered
-    def _stated(self, name: str) -> tuple[IntervalMatrix, IntervalMatrix, IntervalMatrix]:
-        """Enclosures of a variable's midpoint, of its radius and of its whole interval."""
-        measurement = self._data.measurements[name]
-        mid, radius = measurement.enclosed(self._numbers.prec)
-        return mid, radius, mid if measurement.is_exact else measurement.hull(mid, radius)
+    def _stated(self, name: str, calm: bool) -> tuple[Sum[IntervalMatrix], IntervalMatrix]:
+        """Enclosures of a variable's amounts, and of its whole interval."""
+        measurement, amounts = self._data.measurements[name], self._amounts
+        stated = mid, box, sizes = amounts.enclosed(name, self._numbers.prec)
+        if calm:
+            sizes = {k: size * ~amounts.is_counted(k) for k, size in sizes.items()}
+        if measurement.is_exact:
+            return stated, mid
+        radii = [*([] if box is None else [box]), *map(abs, sizes.values())]
+        if all(use.fits_a_box for use in self._layout.uses.get(name, {}).values()):
+            return stated, measurement.hull(mid, radii[0])
+        radius = sum(radii[1:], radii[0])
+        return Sum(mid, box, sizes), (mid - radius).hull(mid + radius)

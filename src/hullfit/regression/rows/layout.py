@@ -3,43 +3,59 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Sequence
+from collections.abc import Mapping, Sequence
 
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Variable, mentions
+from hullfit.regression.rows.uses import Use
 
 
 class Layout:
     """The graph that joins each column to the inexact variables it is computed from.
 
-    A column alone in its component has a box. The other components have generators.
+    A column alone in its component has a box. The other components have generators, and so has
+    every use of a part of the set of errors.
 
     Attributes:
         variables: for each column, its inexact variables.
         fixed: the columns with no error.
-        plain: the columns with a box that are just one variable, and that variable.
+        plain: the columns that are just one variable, which no other column has; and that variable.
         boxed: the other columns with a box.
-        shared: the columns with generators.
+        shared: the columns that are enclosed by Taylor models.
         computed: the boxed and the shared columns together.
-        generators: the variables of those columns, in the order of their generators.
+        generators: the use behind each linear generator.
+        uses: for each variable, those of its uses that have a generator, by its position.
     """
 
-    def __init__(self, columns: Sequence[DesignColumn], inexact: Collection[str]) -> None:
+    def __init__(self, columns: Sequence[DesignColumn], uses: Mapping[str, Sequence[Use]]) -> None:
         self.columns = tuple(columns)
-        self._mentions = [[v for v in mentions(c.expression) if v in inexact] for c in columns]
+        self._mentions = [[v for v in mentions(c.expression) if v in uses] for c in columns]
         self.variables = [tuple(dict.fromkeys(names)) for names in self._mentions]
-        uses = Counter(name for names in self.variables for name in names)
-        self.shared = [
-            j for j, names in enumerate(self.variables) if any(uses[name] > 1 for name in names)
-        ]
-        self.generators = tuple(dict.fromkeys(v for j in self.shared for v in self.variables[j]))
+        counts = Counter(name for names in self.variables for name in names)
         self.fixed = [j for j, names in enumerate(self.variables) if not names]
-        alone = [j for j, names in enumerate(self.variables) if names and j not in self.shared]
         self.plain = {
-            j: self.variables[j][0] for j in alone if isinstance(columns[j].expression, Variable)
+            j: names[0]
+            for j, names in enumerate(self.variables)
+            if names and counts[names[0]] == 1 and isinstance(columns[j].expression, Variable)
         }
-        self.boxed = [j for j in alone if j not in self.plain]
+        others = [j for j, names in enumerate(self.variables) if names and j not in self.plain]
+        is_simple = {
+            name: n == 1 and all(u.fits_a_box for u in uses[name]) for name, n in counts.items()
+        }
+        self.boxed = [j for j in others if all(map(is_simple.get, self.variables[j]))]
+        self.shared = [j for j in others if j not in self.boxed]
         self.computed = self.boxed + self.shared
+
+        modelled = dict.fromkeys(name for j in self.shared for name in self.variables[j])
+        positions: dict[tuple[str, int, bool], int] = {}
+        self.uses: dict[str, dict[int, Use]] = {name: {} for name in counts}
+        for name in [*modelled, *self.plain.values()]:
+            for use in uses[name]:
+                if name in modelled or not use.fits_a_box:
+                    key = use.name, use.lag, use.number is None
+                    self.uses[name][positions.setdefault(key, len(positions))] = use
+        by_position = {k: use for each in self.uses.values() for k, use in each.items()}
+        self.generators = tuple(by_position[k] for k in range(len(positions)))
 
     def repeats_a_variable(self, column: int) -> bool:
         return len(self._mentions[column]) > len(self.variables[column])

@@ -15,7 +15,9 @@ from hullfit.regression.data.observations import Cut, Observations, PartitionedO
 from hullfit.regression.data.stored import observations_from, observations_state, packed, unpacked
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.layout import Layout
+from hullfit.regression.rows.uses import read_uses
 from hullfit.sources import passes
+from hullfit.sources.error_set import ErrorSet
 
 T = TypeVar("T")
 
@@ -26,6 +28,8 @@ _MOST_KEPT_ENTRIES = 14_000_000
 
 
 class FormulaSource(Versioned):
+    """New rows are given the `errors` of the fit, and the variables that are `sharing` them."""
+
     _KIND = "formula rows"
 
     def __init__(
@@ -33,12 +37,15 @@ class FormulaSource(Versioned):
         columns: Sequence[DesignColumn],
         data: Observations | PartitionedObservations,
         numbers: NumberSystem,
+        errors: ErrorSet | None = None,
+        sharing: Collection[str] | None = None,
     ) -> None:
-        inexact = {name for name, m in data.measurements.items() if not m.is_exact}
-        self.layout, self.data, self.numbers = Layout(columns, inexact), data, numbers
+        uses, stated = read_uses(data, None if sharing is None else errors, sharing or ())
+        self.uses, self.errors, self.sharing = uses, errors or stated, sharing
+        self.layout, self.data, self.numbers = Layout(columns, uses), data, numbers
         self.count, self.names = data.count, tuple(column.name for column in columns)
         self.is_linear = not self.layout.computed
-        self.is_exact = not inexact
+        self.is_exact = not uses
         limit = MOST_ENTRIES if numbers.prec is None else MOST_PRECISE_ENTRIES
         if self.count * len(columns) > limit and data.is_local:
             raise InputError(
@@ -46,10 +53,12 @@ class FormulaSource(Versioned):
                 + ("Use fewer terms or rows." if numbers.prec is None else "Leave prec unset.")
             )
         # The generators' own entries take room too.
-        row_size = len(columns) + 2 * sum(len(self.layout.variables[j]) for j in self.layout.shared)
-        self._cut: Cut[FormulaBlock] = partial(
-            _blocks, self.layout, numbers, passes.block_rows(row_size)
+        row_size = len(columns) + 2 * sum(
+            len(self.layout.uses[v]) for j in self.layout.shared for v in self.layout.variables[j]
         )
+        row_size += sum(len(self.layout.uses[name]) for name in self.layout.plain.values()) // 2
+        block = partial(FormulaBlock, self.layout, self.errors, numbers, sharing is not None)
+        self._cut: Cut[FormulaBlock] = partial(_blocks, block, passes.block_rows(row_size))
         kept_size = row_size + 2 * len(self.layout.boxed)
         if data.is_local and self.count * kept_size <= _MOST_KEPT_ENTRIES:
             kept = list(self._cut(data.in_memory("Keeping blocks"), 0))
@@ -57,22 +66,31 @@ class FormulaSource(Versioned):
 
     def _state(self) -> State:
         columns, data = packed(list(self.layout.columns)), observations_state(self.data)
-        return {"columns": columns, "data": data, "prec": self.numbers.prec}
+        shared = None if self.sharing is None else packed([self.errors, list(self.sharing)])
+        return {"columns": columns, "data": data, "prec": self.numbers.prec, "shared": shared}
 
     @classmethod
     def _restored(cls, state: State, version: int) -> FormulaSource:
-        numbers = working_numbers(state["prec"])
-        return cls(unpacked(state["columns"]), observations_from(state["data"]), numbers)
+        data, numbers = observations_from(state["data"]), working_numbers(state["prec"])
+        return cls(unpacked(state["columns"]), data, numbers, *unpacked(state.get("shared") or []))
 
     def map(self, work: Callable[[FormulaBlock], T]) -> Iterable[T]:
         return self.data.map(work, self._cut)
 
     def scaled(self, factor: Fraction, names: Collection[str] | None = None) -> FormulaSource:
-        return FormulaSource(self.layout.columns, self.data.scaled(factor, names), self.numbers)
+        return self._with(self.data.scaled(factor, names), self.errors)
 
     def row(self, position: int) -> FormulaSource:
         data = self.data.in_memory("A forecast").slice(position, position + 1)
-        return FormulaSource(self.layout.columns, data, self.numbers)
+        return self._with(data, self.errors)
+
+    def within(self, errors: ErrorSet) -> FormulaSource:
+        return self._with(self.data, errors)
+
+    def _with(
+        self, data: Observations | PartitionedObservations, errors: ErrorSet
+    ) -> FormulaSource:
+        return FormulaSource(self.layout.columns, data, self.numbers, errors, self.sharing)
 
     def witness(self, values: Array) -> dict[str, Array]:
         """A table that can be fitted again: fractions for numbers, and text for the rest."""
@@ -82,7 +100,8 @@ class FormulaSource(Versioned):
 
 
 def _blocks(
-    layout: Layout, numbers: NumberSystem, size: int, data: Observations, first: int
+    block: Callable[[Observations, range], FormulaBlock], size: int, data: Observations, first: int
 ) -> Iterable[FormulaBlock]:
+    rows = range(first, first + data.count)
     for start in range(0, data.count, size):
-        yield FormulaBlock(layout, data.slice(start, start + size), numbers, first + start)
+        yield block(data.slice(start, start + size), rows[start : start + size])

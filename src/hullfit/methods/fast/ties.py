@@ -1,0 +1,132 @@
+"""Which entries of a region are one and the same unknown, and which unknowns are counted."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.error_parts import FREE, Keys, largest, runs
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.caching import cached_property
+from hullfit.sources.error_set import ErrorSet
+
+
+@dataclass(frozen=True)
+class Ties:
+    """The tied entries of a region. The others move freely.
+
+    Attributes:
+        keys: the unknowns, rising.
+        place: (directions, rows), the position in `keys` of each entry's unknown, or `FREE`.
+        form_place: the same for each of the form's own errors.
+        entries: the flat positions of the tied entries, in the order of their unknowns.
+    """
+
+    errors: ErrorSet
+    keys: Keys
+    place: NDArray[np.intp]
+    form_place: NDArray[np.intp]
+    entries: NDArray[np.intp]
+    _starts: NDArray[np.intp]
+
+    @classmethod
+    def of(cls, errors: ErrorSet, keys: Keys, form_keys: Keys) -> Ties | None:
+        """None if nothing is tied.
+
+        An unknown counts as free if one entry alone has it and no count binds it.
+        """
+        entries = np.flatnonzero(keys != FREE)
+        order, starts, distinct = runs(keys.flat[entries])
+        uses = np.diff(starts, append=len(order))
+        is_tied = (uses > 1) | np.isin(distinct, form_keys)
+        for part, these in errors.by_part(distinct):
+            counted = part.is_counted(distinct[these])
+            is_tied[these] |= counted & (counted.sum() > (part.most or 0))
+        if not is_tied.any():
+            return None
+        entries, uses, distinct = (
+            entries[order][is_tied.repeat(uses)],
+            uses[is_tied],
+            distinct[is_tied],
+        )
+        place = np.full(keys.shape, FREE)
+        place.flat[entries] = np.arange(len(uses)).repeat(uses)
+        form_place = np.where(
+            np.isin(form_keys, distinct), np.searchsorted(distinct, form_keys), FREE
+        )
+        return cls(errors, distinct, place, form_place, entries, np.cumsum(uses) - uses)
+
+    @cached_property
+    def is_free(self) -> NDArray[np.bool_]:
+        return np.asarray(self.place == FREE)
+
+    @cached_property
+    def is_counted(self) -> NDArray[np.bool_]:
+        """For each entry: whether it is under a count that can bind."""
+        binds = np.zeros(len(self.keys), bool)
+        for part, these in self.errors.by_part(self.keys):
+            counted = part.is_counted(self.keys[these])
+            binds[these] = counted & (counted.sum() > (part.most or 0))
+        return np.asarray(self.at_entries(binds, False))
+
+    def added(self, terms: Any) -> Any:
+        """Terms for the `entries`, along the last axis, added by unknown."""
+        if isinstance(terms, Ball):
+            return terms.sum_runs(self._starts)
+        return np.add.reduceat(terms, self._starts, axis=-1)
+
+    def total(self, terms: Any, own: Any = None) -> Any:
+        """Terms (..., directions, rows) added by unknown, with those of the form's `own` errors."""
+
+        def in_order(values: Floats) -> Floats:
+            return values.reshape(*values.shape[:-2], -1)[..., self.entries]
+
+        sums = self.added(
+            terms.rearranged(in_order) if isinstance(terms, Ball) else in_order(terms)
+        )
+        if own is None or np.all(self.form_place == FREE):
+            return sums
+        return sums + own @ (self.form_place[:, None] == np.arange(len(self.keys)))
+
+    def support(self, terms: Ball, own: Ball | None = None) -> Ball:
+        """At least |Σ term·ε|, over all the entries and the form's `own` errors."""
+        bound = self.errors.support(self.keys, self.total(terms, own))
+        bound = bound + abs(terms * self.is_free).sum().sum()
+        return bound if own is None else bound + abs(own * (self.form_place == FREE)).sum()
+
+    def worst_sum(self, of_rows: Callable[[Floats], Ball], sizes: Floats) -> Ball:
+        """At least the sum over the rows of something that grows with the sizes that are in use."""
+        counted = self.is_counted
+        if not counted.any():
+            return of_rows(sizes).sum()
+        # Each direction is one use of one part, and meets each of its unknowns once at most.
+        keys = self.keys[self.place.max(axis=1, where=counted, initial=0)[counted.any(axis=1)]]
+        rows = sum(getattr(self.errors.part_of(int(key)), "most", 0) for key in keys)
+        calm = of_rows(sizes * ~counted).ceiling()
+        gains = np.maximum((of_rows(sizes) - calm).upper(), 0)
+        return calm.sum() + Ball(largest(gains, rows)).sum()
+
+    def averaged(self, values: Any, sizes: Floats) -> Any:
+        """Values (..., directions, rows), equal within each unknown, with the same Σ size·value."""
+        weights = Ball(sizes) if isinstance(values, Ball) else sizes
+        return self.at_entries(self.total(values * weights) / self.total(weights), values)
+
+    def at_entries(self, values: Any, others: Any) -> Any:
+        """Each unknown's value at each of its entries, and `others` at the free ones."""
+        if isinstance(values, Ball):
+            radius = self.at_entries(values.radius(), others.radius())
+            return Ball(self.at_entries(values.mid, others.mid), radius)
+        return np.where(self.is_free, others, values[..., self.place])
+
+    def at_form(self, values: Any, others: Any) -> Any:
+        """The same at the form's own errors."""
+        return np.where(self.form_place == FREE, others, values[self.form_place])
+
+    def of_unknowns(self, values: Floats) -> Floats:
+        """Each unknown's value, from its first entry."""
+        return np.asarray(values.flat[self.entries[self._starts]])

@@ -1,0 +1,105 @@
+"""The refinement of one end over one region: signs, then the quadratic bound, then cells."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.error_parts import FREE
+from hullfit.methods.fast.forms import End, Forms
+from hullfit.methods.fast.norm_bound import NormBound
+from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.fast.region import SubBox
+from hullfit.methods.fast.ties import Ties
+from hullfit.methods.inner.ascent import Solution, best_response, solve_at
+from hullfit.methods.inner.vertices import gays_vertex, with_places
+from hullfit.methods.inner.witness import Witness
+from hullfit.methods.sharp import work
+from hullfit.methods.sharp.bracket import Bracket
+from hullfit.methods.sharp.cells import refine_by_cells
+from hullfit.methods.sharp.relaxation import refine_by_quadratic
+from hullfit.methods.sharp.signs import Screened, fix_signs, locate
+
+_CHEAP_CELLS, _AFFORDABLE_CELLS = 400, 30_000
+_MOST_CORNER_DIMENSIONS = 12
+_WORTH_A_ROUND = 0.7
+"""Signs are fixed again while a round leaves no more than this share of the entries free."""
+
+
+class Refinement:
+    """Each of the `steps` narrows the `bracket`, and yields its work.
+
+    Attributes:
+        box: the part of the region that is left.
+    """
+
+    def __init__(
+        self,
+        problem: FramedProblem,
+        forms: Forms,
+        bound: NormBound,
+        end: End,
+        screened: Screened,
+        checkpoint: Callable[[], None],
+    ) -> None:
+        self.problem, self.forms, self.end = problem, forms, end
+        self.box, self._table_rows = screened
+        objective = (bound.value[end.form] - forms.center[end.form, -1]).in_float64()
+        upper = float((objective if end.sign > 0 else -objective).upper())
+        self.bracket = Bracket(self.box, upper, float(bound.rounding[end.form]), checkpoint)
+        self.bracket.offer(self.box, _vertex(self.box))
+        self.steps = self._steps(Ball(problem.least.in_float64().lower()))
+
+    def witness(self) -> Witness:
+        """The best data found."""
+        vertex = gays_vertex(self.problem, self.forms, self.end)
+        return with_places(self.problem, vertex, self._table_rows, self.bracket.places)
+
+    def _steps(self, least: Ball) -> Iterator[int]:
+        box, bracket, has_climbed = self.box, self.bracket, False
+        while True:
+            balls, upper = locate(box.region, least)
+            bracket.tighten(upper)
+            yield work.sign_round(box.region) // 2
+            free = _freedom(box)
+            if not has_climbed:
+                has_climbed = True
+                yield bracket.climb(box, _vertex(box))
+            self.box = box = fix_signs(box, balls)
+            yield work.sign_round(box.region) // 2
+            if _freedom(box) >= _WORTH_A_ROUND * free:
+                break
+        region = box.region
+        if not (region.sizes.size and np.isfinite(upper.upper())):
+            return
+        p, ties = region.unknowns, region.ties
+        cost = work.corner_sums(region, 1 << p) if p <= _MOST_CORNER_DIMENSIONS else np.inf
+        # The quadratic bound knows of unknowns that rows share, and the cells know of counts.
+        if ties is not None and not _has_only_counts(ties):
+            cost = np.inf
+        if cost > _CHEAP_CELLS and (ties is None or not ties.is_counted.any()):
+            least_gain = 0.3 if cost <= _AFFORDABLE_CELLS else 0.02 if ties is None else 0.1
+            yield from refine_by_quadratic(box, balls, bracket, least_gain)
+        if cost <= _AFFORDABLE_CELLS:
+            yield from refine_by_cells(box, balls, bracket)
+
+
+def _has_only_counts(ties: Ties) -> bool:
+    """Whether each tied unknown is under a count, and belongs to one entry alone."""
+    is_single = len(ties.entries) == len(ties.keys) and np.all(ties.form_place == FREE)
+    return bool(is_single and np.all(ties.is_counted | ties.is_free))
+
+
+def _vertex(part: SubBox) -> Solution:
+    """Gay's one step from the centre."""
+    sketch = part.region.sketch
+    middle = solve_at(sketch, np.zeros(sketch.sizes.shape))
+    if sketch.ties is not None:
+        return solve_at(sketch, best_response(sketch, middle.t, middle.w))
+    return solve_at(sketch, np.sign(sketch.point(middle.z, middle.t, middle.w).slopes))
+
+
+def _freedom(part: SubBox) -> int:
+    return int(np.count_nonzero(part.region.sizes)) + len(part.region.form) - 1

@@ -1,0 +1,74 @@
+"""From the specs of the variables to the set of errors, and each variable's uses of it."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+from hullfit.arithmetic.balls.error_parts import ErrorPart
+from hullfit.language.parts import Gain, Offset, Outliers, Random, Structured
+from hullfit.regression.data.observations import Lag, Observations, PartitionedObservations
+from hullfit.sources.error_set import ErrorSet
+
+
+class Use(NamedTuple):
+    """One amount that is added to a variable: a size in each row, times some ε.
+
+    Attributes:
+        name: that of the part. Two uses have the same ε in every row if this and `lag` agree.
+        stated: the part of the spec that gives the size, or None for all its free parts together.
+        number: that of the part in the set of errors, or None if each row's ε is its own affair.
+        lag, group: a row's unknown is that of the reading so far back, or that of its level.
+    """
+
+    name: str
+    stated: Structured | None = None
+    number: int | None = None
+    lag: int = 0
+    group: str | None = None
+
+    @property
+    def fits_a_box(self) -> bool:
+        return self.stated is None and self.number is None
+
+
+def read_uses(
+    data: Observations | PartitionedObservations,
+    fitted: ErrorSet | None = None,
+    sharing: Collection[str] = (),
+) -> tuple[dict[str, list[Use]], ErrorSet]:
+    """The uses of each inexact variable.
+
+    New rows have no set of their own. The variables `sharing` the `fitted` one are tied to its
+    offsets and gains, and to its readings if they are lagged.
+    """
+    uses, parts = {}, {part.name: part for part in (fitted or ErrorSet()).parts}
+    for variable, measurement in data.measurements.items():
+        series, lag = data.lags.get(variable, Lag(variable, 0))
+        span = max((each.lag for each in data.lags.values() if each.series == series), default=0)
+        stated = measurement.rule.structured
+        own: list[Use] = []
+        for each in (None, *stated) if measurement.has_free_part else stated:
+            name = _name(series, each, own)
+            is_shared = isinstance(each, Offset | Gain)
+            group = each.group if isinstance(each, Offset | Gain) else None
+            if fitted is None and name not in parts and (each or span):
+                parts[name] = ErrorPart(
+                    len(parts),
+                    name,
+                    size=(len(data.levels[group]) if group else 1) if is_shared else data.count,
+                    span=None if is_shared else span,
+                    most=each.count if isinstance(each, Outliers) else None,
+                    is_random=isinstance(each, Random),
+                )
+            is_tied = fitted is None or (variable in sharing and (is_shared or lag > 0))
+            number = parts[name].number if is_tied and name in parts else None
+            own.append(Use(name, each, number, lag if group or not is_shared else 0, group))
+        if own:
+            uses[variable] = own
+    return uses, ErrorSet(tuple(parts.values()))
+
+
+def _name(series: str, stated: Structured | None, earlier: list[Use]) -> str:
+    name = series if stated is None else f"{series} ({stated.text})"
+    return name + "'" * sum(use.name.rstrip("'") == name for use in earlier)
