@@ -85,7 +85,7 @@ def test_the_norm_bound_has_every_term_of_its_proof(framed_of, sigma):
     center, radius = c @ beta + w[:-1] @ g, F[0] + abs(errors @ beta).sum() + S * G
 
     def run():
-        changes = framed.sums.slopes(kernel, axes)
+        changes = framed.sums.slopes(kernel, axes, forms.errors)
         bound = norm_bound(framed.sums.gram, changes, forms.center, forms.errors, axes, Ball(sigma))
         return outward(bound.value), bound.solution_reach.upper(), bound.multiplier_reach.upper()
 

@@ -27,6 +27,7 @@ from hullfit.methods.sharp import cells, recentring, schedule, signs
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.corners import Corners
 from hullfit.methods.sharp.quadratic import Certificate, Weights, curvatures, majorant, prove
+from hullfit.methods.sharp.refinement import Refinement
 from hullfit.methods.sharp.signs import Geometry, SolutionBalls, fix_signs, locate, slopes
 from hullfit.methods.sharp.stopping import UntilSharp
 from hullfit.methods.sharp.trimming import trimmed
@@ -172,7 +173,9 @@ def test_curvatures_have_every_term_of_their_proof():
     others = abs(p.a) * p.spread(pi * p.c) + abs(p.c) * p.spread(pi * p.a)
     others += theta * abs(k) * p.spread(pi * k) / (2 * kappa)
     needed = p.sizes * (p.a * p.c - abs(p.a * p.c)) + others / (2 * pi)
-    assert_reaches(lambda: [curvatures(p.sizes, region.sketch.point(p.z, T, W), weights)], [needed])
+    assert_reaches(
+        lambda: [curvatures(region.sketch, region.sketch.point(p.z, T, W), weights)], [needed]
+    )
 
 
 def test_the_majorant_has_every_term_of_its_proof():
@@ -198,7 +201,7 @@ def test_a_certificate_proves_the_peak_of_its_majorant():
     region, weights = random_region(), random_weights()
     sketch, eps, D, own = region.sketch, np.zeros(SHAPE), np.full(SHAPE, 2.0), np.ones(1)
     point = sketch.point(sketch.center, T, W)
-    d = np.maximum(D + curvatures(sketch.sizes, point, weights), 0)
+    d = np.maximum(D + curvatures(sketch, point, weights), 0)
     constant, linear, firm, loose = majorant(sketch, point, eps, weights, D, d, own)
     peak = constant + linear @ np.linalg.solve(firm - loose, linear) / 4
     certificate = Certificate(T, W, eps, weights, D, own)
@@ -253,10 +256,10 @@ def test_a_refinement_starts_from_the_safe_ends_of_the_norm_bound(monkeypatch):
     framed, forms, given = fit._problem, fit.coef._search.blocks[0][1], []
     bound, least, ends = framed.enclose(forms), framed.least, [End(0, -1), End(0, 1)]
     framed.least = off_centre(least, 1)
-    monkeypatch.setattr(schedule, "_steps", lambda part, sigma, bracket: given.append(sigma.mid))
+    monkeypatch.setattr(Refinement, "_steps", lambda _, sigma: given.append(sigma.mid))
     nothing = SimpleNamespace(spent=0, allows=lambda *_: False, watched=iter, checkpoint=None)
     aim = UntilSharp(1e-3, is_relaxed=False)
-    refined = quiet(schedule._refine_together)(framed, forms, bound, ends, aim, nothing, 1.0)
+    refined = quiet(schedule._refine_together)(framed, forms, bound, ends, aim, nothing, 1.0, None)
     needed = outward(bound.value - forms.center[:, -1]), least.mid
     assert_reaches(lambda: [*(refined[end].upper for end in ends), max(given)], needed)
 

@@ -12,7 +12,7 @@ from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.polygons import PeakSums
 from hullfit.methods.fast.region import Directions, Region
 from hullfit.methods.inner import ascent
-from hullfit.methods.sharp import recentring, relaxation, schedule, signs
+from hullfit.methods.sharp import recentring, refinement, relaxation, schedule, signs
 from hullfit.methods.sharp.bracket import Bracket
 from tests import boxes
 
@@ -69,7 +69,7 @@ def test_an_interrupt_at_any_point_leaves_sound_bounds(monkeypatch, questions):
     X, y = boxes.random_box(2, 8, 3, 0.4)
     truth = hf.lstsq(X, y, "fast").enclose([1, 0, 0])
     monkeypatch.setattr(recentring, "_FEWEST_ENTRIES", 0)
-    monkeypatch.setattr(schedule, "_CHEAP_CELLS", 0)
+    monkeypatch.setattr(refinement, "_CHEAP_CELLS", 0)
     bounds = hf.lstsq(X, y, "sharp", 0, stop=StopAfter(questions)).enclose([1, 0, 0])
     assert bounds.interrupted
     assert truth.lo <= bounds.lo <= truth.inner_lo

@@ -123,7 +123,7 @@ def test_the_quadratic_lies_above_the_lagrangian(region, random):
     weights = Weights(*(exact(each)[()] for each in random_weights(region, random)))
     reference, t, w = (exact(random.uniform(-1, 1, size)) for size in (shape, UNKNOWNS, UNKNOWNS))
     point = region.point(region.rows_at(reference), t, w)
-    q = curvatures(region.sizes, point, weights)
+    q = curvatures(region, point, weights)
     for _ in range(6):
         eps, s = exact(random.choice([-1.0, 1.0], shape)), exact(random.normal(size=UNKNOWNS))
         z, beta, moved = region.rows_at(eps), np.append(-t - s, 1), w + weights.kappa * s
