@@ -308,6 +308,7 @@ def test_uncertainty_as_people_write_it(cell, middle, radius):
         ("1.200,50 €", "1200.5", -2),
         ("CHF 1'200.50", "1200.5", -2),
         ("12 %", 12, 0),
+        ("1.5 mg/100 g", "1.5", -1),
         ("−3.5°C", "-3.5", -1),
     ],
 )
@@ -324,6 +325,8 @@ def test_powers_of_ten_and_units(cell, value, digit):
         ["1 ± 1 kg", "200 ± 3 g"],
         ["1.2 kg ± 3 g"],
         ["5%", "0.06"],
+        ["1.5 kg", "2.5 KG"],
+        ["1.234(5)(7)"],
         ["410 ± 2 ppm"],
         ["1.2 ± 0.1 × 10^3"],
         ["1.2 +0.3/-0.1"],
@@ -342,12 +345,25 @@ def test_mixed_and_ambiguous_measurements_are_refused(cells):
         ["0.5mg", "1.5mg", "placebo"],
         ["0.5mg", "1.5mg", "none"],
         ["1st", "2nd", "3rd"],
+        ["2.0 TDI", "1.4 TSI"],
         ["3e999f", "4a"],
         [f"{row}{seat}" for row in range(1, 20) for seat in "ABC"],
+        [f"{size}{kind}" for size in range(1, 9) for kind in "SML"],
     ],
 )
 def test_doses_and_codes_stay_categories(cells):
     assert sorted(column_of(*cells).labels) == sorted(cells)
+
+
+@pytest.mark.parametrize("cell", ["2.0 ± 5%", "(20 ± 1)e-1"])
+def test_uncertain_values_between_spaces(cell):
+    assert read(f"x y\n{cell} 7\n").column("x").intervals.lo[0] == Fraction("1.9")
+
+
+def test_another_column_does_not_make_a_concise_value_a_thousand_times_larger():
+    with pytest.raises(hf.InputError, match="--decimal"):
+        read("x;y\n1.234(5);2,1\n").column("x")
+    assert read("x;y\n1,234(5);2,1\n").column("x").exact()[0] == Fraction("1.234")
 
 
 def test_a_common_symbol_is_dropped_with_a_note():

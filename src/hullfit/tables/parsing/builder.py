@@ -140,6 +140,7 @@ class ColumnBuilder:
         if not self._is_numeric:
             return None
         self._parser.evidence.is_dollars = self._parser.unit in ("$", "£", "US$", "USD", "GBP")
+        self._parser.evidence.is_concise = "concise" in self._parser.forms
         marks = self._parser.evidence.regrouping(self._convention)
         if marks:
             group = "." if marks.decimal == "," else ","

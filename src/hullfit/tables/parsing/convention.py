@@ -84,12 +84,14 @@ class Evidence:
     Attributes:
         has_hundreds: whether there are numbers like 987, beside which 1.234 may well be 1234.
         is_dollars: whether these are dollars or pounds, in which a comma groups thousands.
+        is_concise: whether there are cells like 1.234(5), in which a mark seldom does.
     """
 
     proofs: dict[str, Sighting] = field(default_factory=dict)
     doubts: dict[str, Sighting] = field(default_factory=dict)
     has_hundreds: bool = False
     is_dollars: bool = False
+    is_concise: bool = False
 
     def add(self, mark: str, doubtful: bool, sighting: Sighting) -> None:
         first = self.doubts if doubtful else self.proofs
@@ -140,6 +142,8 @@ class Evidence:
 
     def _from_other_columns(self, convention: Convention) -> str | None:
         seen = convention.seen | set(convention.fitted_decimal)
+        if self.is_concise and not convention.fitted_decimal and seen - set(self.doubts):
+            return None
         if seen == {"."} or (not seen and self.is_dollars and "." not in self.doubts):
             return "."
         if seen == {","}:

@@ -31,7 +31,8 @@ from hullfit.tables.parsing.units import DOSES, are_mixed_amounts
 _DECORATED = re.compile(
     r"(?P<before>[-−(<>≤≥~$€£¥ ]{0,4})(?P<number>\d[\d.,' ]{0,30})(?P<after>\D{0,12}[23]?)"
 )
-_UNEVEN = re.compile(r"\d ?\(?\+[\d.,]+[ /]?[-−]\d")  # As in 1.2 +0.3/-0.1.
+# As in 1.2 +0.3/-0.1, 1.234(5)(7) and 1.5e-3(2).
+_UNEVEN = re.compile(r"\d ?\(?\+[\d.,]+[ /]?[-−]\d|\d\)\(\d+\)$|\de[-+]?\d+\(\d+\)$")
 
 
 def refuse_spreadsheet_errors(categories: ParsedCategories) -> None:

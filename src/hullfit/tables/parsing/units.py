@@ -19,7 +19,7 @@ DOSES = 12  # Up to so many whole numbers with a unit, like 10mg, are categories
 _SIGNS = "$€£¥₹₩₽₺₪%‰"
 _CURRENCY = r"[A-Z]{0,2}\$|[€£¥₹₩₽₺₪]|CHF|USD|EUR|GBP|JPY"
 _LETTER = rf"(?:[^\W\d_⁰¹²³⁴-⁹]|[°℃℉{_SIGNS}])"
-_UNIT = rf"{_LETTER}{{1,12}}(?:[ /·]?{_LETTER}{{1,6}}|\^?[-⁻]?[1-4¹²³⁴](?!\d)){{0,5}}"
+_UNIT = rf"{_LETTER}{{1,12}}+(?:(?:[ /·]|/100 ?)?{_LETTER}{{1,6}}+|\^?[-⁻]?[1-4¹²³⁴](?!\d)){{0,5}}"
 _QUANTITY = re.compile(
     rf"(?P<sign>[-+]?)(?:(?P<before>{_CURRENCY}) ?)?"
     rf"(?P<number>[-+(\[]*[\d.,].*?(?<=[\d)\]⁰¹²³⁴-⁹]))"
@@ -72,7 +72,9 @@ def are_mixed_amounts(labels: Sequence[str]) -> bool:
     """Whether these are measurements in several units, or many of them beside a few words."""
     quantities = {label: found for label in labels if (found := read_quantity(label, Marks()))}
     units = {unit for _, unit in quantities.values()}
-    if 4 * len(quantities) < 3 * len(labels) or not all(map(_COMMON_UNIT.fullmatch, units)):
+    is_respelled = len(units) > len({unit.lower() for unit in units}) == 1
+    are_known = is_respelled or all(map(_COMMON_UNIT.fullmatch, units))
+    if 4 * len(quantities) < 3 * len(labels) or not are_known:
         return False
     if len(quantities) > DOSES:
         return True

@@ -68,6 +68,10 @@ def from_arrow(array: Any, is_ordered: bool = False) -> Run:
         return from_codes(values, np.concatenate(codes), is_ordered or array.type.ordered)
     if hasattr(array, "combine_chunks"):
         array = array.combine_chunks()
+    if types.is_run_end_encoded(array.type):
+        from pyarrow.compute import run_end_decode
+
+        return from_arrow(run_end_decode(array))
     if getattr(array.type, "extension_name", "") == "pandas.interval":
         return _from_pandas(array.to_pandas().array)
     if types.is_floating(array.type):

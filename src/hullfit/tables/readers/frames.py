@@ -33,6 +33,10 @@ from hullfit.tables.readers.times import typed_times
 
 # Their arrays convert to numpy's without loss.
 _ARRAY_PACKAGES = ("dask", "h5py", "jax", "jaxlib", "torch", "zarr")
+_COLUMNS = (
+    *("pandas.Series", "pandas.Index", "pandas.api.extensions.ExtensionArray"),
+    *("polars.Series", "pyarrow.Array", "pyarrow.ChunkedArray", QUANTITY),
+)
 _PLAIN_ARRAYS = ("numpy", "astropy.table")
 
 
@@ -140,7 +144,8 @@ def as_column(name: object, values: Any) -> Any:
         values = np.asanyarray(values)
     # Another package's subclass of ndarray may carry a unit or an uncertainty.
     is_array = isinstance(values, np.ndarray) and type(values).__module__.startswith(_PLAIN_ARRAYS)
-    is_known = is_array or library(values) or isinstance(values, loaded_type(QUANTITY))
+    is_known = is_array or any(isinstance(values, loaded_type(name)) for name in _COLUMNS)
+    is_known &= not isinstance(values, loaded_type("pandas.MultiIndex"))
     if not is_known or getattr(values, "ndim", 1) != 1 or not hasattr(values, "__len__"):
         raise InputError(
             f"Column {name!r} must be a list or a one-dimensional array of values, but is "

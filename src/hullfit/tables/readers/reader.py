@@ -12,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit.display.wording import listing
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.columns.spool import Spool
@@ -56,6 +57,8 @@ class Reader(ABC):
             f"Column {name!r} is a saved index, so `.` in a formula leaves it out."
             for name in filter(SAVED_INDEX.fullmatch, names)
         ]
+        if renamed := [new for new, old in zip(self.names, names, strict=True) if new != old]:
+            self.notes.append(f"Columns that share a name were numbered: {listing(renamed)}.")
         self.conventions: Conventions = {}
         self.fitted: Conventions = {}
         self._units = units or {}

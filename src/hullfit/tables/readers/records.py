@@ -12,7 +12,7 @@ SINGLE_COLUMN = "\n"  # The delimiter of a file that has none.
 
 _NUMBER = r"[-+−]?[\d.,]{1,60}(?:[eE][-+]?\d+)?"
 _INTERVAL = rf"\[ *{_NUMBER} *[,;] *{_NUMBER} *\]"
-_PLUS_MINUS = rf"{_NUMBER} *(?:±|\udcb1|\+/-) *{_NUMBER}"
+_PLUS_MINUS = rf"\(?{_NUMBER} *(?:±|\udcb1|\+/-) *{_NUMBER}(?:[%)][^ \t\n]{{0,20}})?"
 _QUOTED = r'"(?P<quoted>[^"]*(?:""[^"]*)*)"'
 _INNER_SPACES = re.compile(r'["\[±\udcb1]|\+/-')
 _SPACED_CELL = re.compile(r"[^ \t]+")
