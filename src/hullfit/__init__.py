@@ -30,7 +30,8 @@ if TYPE_CHECKING:
     from hullfit.lab.sharpness import Sharpness, sharpness
     from hullfit.methods.bounds import Bounds, Range
     from hullfit.methods.decision import Decision
-    from hullfit.methods.fit import Fit, lstsq
+    from hullfit.methods.fit import Fit
+    from hullfit.methods.lstsq import lstsq
     from hullfit.regression.data.assumptions import Assumption
     from hullfit.regression.questions.margin import Margin
 
@@ -93,7 +94,8 @@ _MODULES = {
     "lab.sharpness": ["Sharpness", "sharpness"],
     "methods.bounds": ["Bounds", "Range"],
     "methods.decision": ["Decision"],
-    "methods.fit": ["Fit", "lstsq"],
+    "methods.fit": ["Fit"],
+    "methods.lstsq": ["lstsq"],
     "regression.data.assumptions": ["Assumption"],
     "regression.questions.margin": ["Margin"],
 }

@@ -9,7 +9,7 @@ from hullfit.api.model import Model
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
-from hullfit.methods.fit import Fit, problem_of
+from hullfit.methods.fit import Fit
 from hullfit.regression.questions.curves import Curve
 from hullfit.report.drawings.forecast import draw_forecast
 from hullfit.report.drawings.ranges import draw_joint, draw_ranges
@@ -160,7 +160,7 @@ def _checked(result: Any, *kinds: type) -> Any:
 def _fit_and_names(model: Model | Fit) -> tuple[Fit, Sequence[str]]:
     _checked(model, Model, Fit)
     fit = model._fit if isinstance(model, Model) else model
-    return fit, problem_of(fit).source.names[:-1]
+    return fit, fit._source.names[:-1]
 
 
 def _positions(terms: Iterable[str | int] | None, names: Sequence[str]) -> list[int]:

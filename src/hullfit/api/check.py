@@ -14,7 +14,7 @@ from hullfit.methods.fit import Bounds, Decision
 from hullfit.pickling import State, Versioned, VersionedRecord
 from hullfit.regression.data.observations import categorical
 from hullfit.regression.questions.margin import Margin
-from hullfit.regression.questions.verdicts import Verdict
+from hullfit.regression.questions.verdicts import HOLDING, Verdict
 from hullfit.report import files
 from hullfit.report.claims import evidence, margin_sentence, verdict_section
 from hullfit.report.csv import table_csv
@@ -82,7 +82,7 @@ def _columns(state: State) -> dict[str, Any]:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Check(Displayed, VersionedRecord):
-    """What `Model.check` returns: the answer to a claim. It is true only if that is proved.
+    """What `Model.check` returns: the answer to a claim. It is true only if that holds.
 
     Attributes:
         claim: the text as it was given.
@@ -113,7 +113,8 @@ class Check(Displayed, VersionedRecord):
         """Whether the claim holds.
 
         It is "proved" if it holds for every table within the errors, "refuted" if one is found
-        that breaks it, and otherwise "undecided".
+        that breaks it, and otherwise "undecided". With random errors, "probable" takes the place
+        of "proved": a false claim gets it with a chance of at most 1 − `probability`.
         """
         return self._decision.verdict
 
@@ -131,7 +132,7 @@ class Check(Displayed, VersionedRecord):
         return Counterexample(table, self._new_row(), self._inputs)
 
     def __bool__(self) -> bool:
-        return self.verdict == "proved"
+        return self.verdict in HOLDING
 
     def _new_row(self) -> dict[str, Array] | None:
         if self.row is None or self.verdict != "refuted":

@@ -14,7 +14,7 @@ from hullfit.api.model import Model
 from hullfit.display.wording import suggest
 from hullfit.errors import InputError
 from hullfit.methods.allowance import Progress
-from hullfit.methods.settings import Method
+from hullfit.methods.settings import PROBABILITY, Method
 from hullfit.regression.data.assumptions import Errors
 from hullfit.regression.regression import Regression
 from hullfit.tables import ReadOptions
@@ -34,6 +34,7 @@ def fit(
     drop_missing: bool = False,
     method: Method = "auto",
     tol: float = 1e-3,
+    probability: float = PROBABILITY,
     prec: int | None = None,
     budget: int | None = None,
     time_limit: float | None = None,
@@ -59,6 +60,7 @@ def fit(
             excess is at most `tol` or the budget ends, and "auto" does so on a smaller budget.
             "gay" and "normal" are the two classical methods. All five give proved bounds.
         tol: the excess to aim for: 0.001 is a range at most 0.1% wider than the true one.
+        probability: with `random` errors, the least probability with which each range holds.
         prec: bits of precision, or None for float64.
         budget: the work that one request for bounds may take, in units of about a microsecond.
             It is counted, not timed, so results repeat.
@@ -103,13 +105,15 @@ def fit(
         drop_missing=drop_missing,
         prec=prec,
     )
-    limits = {"budget": budget, "time_limit": time_limit}
+    limits = {"budget": budget, "time_limit": time_limit, "probability": probability}
     given: dict[str, object] = {
         "errors": errors,
         "weights": weights,
         "drop_missing": drop_missing or None,
     }
     given |= {"method": method, "tol": tol, "prec": prec, **limits, **reading}
+    if not regression.source.errors.has_random_parts:
+        del given["probability"]
     keywords = ", ".join(f"{name}={_brief.repr(v)}" for name, v in given.items() if v is not None)
     call = f"hullfit.fit({formula!r}, data, {keywords})"
     model = Model(regression, call, method=method, tol=tol, progress=progress, stop=stop, **limits)

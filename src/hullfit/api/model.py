@@ -15,6 +15,7 @@ from hullfit.display.wording import quote
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.language.claims import linear_text
 from hullfit.methods.fit import Bounds, Fit
+from hullfit.methods.random.fit import fit_of
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Assumption, Errors
 from hullfit.regression.questions.advice import Advice, advised, in_words, on_widths
@@ -259,7 +260,7 @@ class Model(Displayed, Versioned):
 
     @cached_property
     def _fit(self) -> Fit:
-        return advised(self._regression, partial(Fit, **self._settings))
+        return advised(self._regression, partial(fit_of, **self._settings))
 
     @cached_property
     def _advice(self) -> Advice | None:
@@ -286,7 +287,7 @@ class Model(Displayed, Versioned):
             return "undecided"
         source = self._regression.source.scaled(scale)
         try:
-            fit = Fit(source, **self._settings)
+            fit = fit_of(source, **self._settings)
             return claim.decide(fit, self._regression.prec, scale)[0].verdict
         except (NoEnclosureError, InputError):  # larger errors may leave a term's domain
             return "undecided"

@@ -30,7 +30,7 @@ example:
   hullfit fit data.csv "y ~ x1 + log(x2)" --error x1=0.5 --check "x1 > 0"
 
 exit codes:
-  0 done, 1 a claim was not proved, 2 bad input, 3 no enclosure could be proved
+  0 done, 1 a claim was not proved or probable, 2 bad input, 3 no enclosure
 """
 _TEXTS = {"formula", "error", "weights", "check", "predict_error", "sheet", "missing_values"}
 """The arguments that are compared with text in a file. Paths must keep their bytes."""
@@ -142,6 +142,13 @@ def _add_method(command: argparse.ArgumentParser) -> None:
         help="auto (the default), fast, sharp, gay or normal",
     )
     add("--tol", type=float, default=1e-3, metavar="T", help="the excess to aim for (0.001)")
+    add(
+        "--probability",
+        type=float,
+        default=0.99,
+        metavar="P",
+        help="with random errors, that with which each range holds (0.99)",
+    )
     add("--prec", type=int, metavar="BITS", help="work with this many bits instead of float64")
     add("--budget", type=int, metavar="N", help="the most work for narrowing; 1000000 is about 1 s")
     add("--time-limit", type=float, metavar="SECONDS", help="the most time to spend on narrowing")

@@ -20,7 +20,7 @@ from hullfit.report.summary import advice_sections, fit_sections, heading, openi
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table
 
-_SETTINGS = ("method", "tol", "budget", "time_limit")
+_SETTINGS = ("method", "tol", "probability", "budget", "time_limit")
 
 
 def fit(arguments: Namespace) -> Exit:
@@ -46,7 +46,8 @@ def fit(arguments: Namespace) -> Exit:
         if regression.dropped and arguments.json:
             note(f"rows dropped for missing values: {regression.dropped}")
         if results.interrupted and stop.is_set():
-            note("interrupted: the results are proved, but more work might have narrowed them")
+            hold = "are proved" if results.fit.probability == 1 else "hold"
+            note(f"interrupted: the results {hold}, but more work might have narrowed them")
         if arguments.counterexample is not None:
             _save_counterexample(results.claims, arguments.counterexample)
         if arguments.html is not None:

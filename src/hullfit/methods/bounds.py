@@ -62,6 +62,9 @@ class Bounds(Displayed, Versioned):
     The inner bounds are computed when they are first used. `bounds["x"]` and `bounds[0]` give the
     `Range` of one form.
 
+    With `random` errors, each range holds only with the `probability`, and has no inner bounds,
+    excess or witnesses. `worst_case` then has the proved bounds.
+
     Attributes:
         interval: the outer bounds at full precision.
         interrupted: whether a time limit or an interrupt ended the refinement. The bounds hold
@@ -114,6 +117,16 @@ class Bounds(Displayed, Versioned):
     def hi(self) -> Floats:
         """No data in the box give more."""
         return self.interval.hi
+
+    @property
+    def probability(self) -> float:
+        """The least probability with which each range holds: 1 unless some errors are random."""
+        return 1.0
+
+    @property
+    def worst_case(self) -> Bounds | None:
+        """With random errors, the bounds if they all conspire, if there are any. Else None."""
+        return None
 
     @cached_property
     def inner_lo(self) -> Floats:

@@ -33,14 +33,15 @@ class Decision(VersionedRecord):
     """What `Fit.decide` returns.
 
     Attributes:
-        verdict: "proved" for all the data, "refuted" by some, or "undecided".
+        verdict: "proved" for all the data, "refuted" by some, or "undecided". With random errors,
+            "probable" takes the place of "proved", and only data without them can refute.
         bounds: those on the form, narrowed only as far as the claim needed.
         side: the end that the claim is about. If refuted, `bounds.witness(0, side)` breaks it.
     """
 
     _KIND = "decision"
 
-    verdict: Literal["proved", "refuted", "undecided"]
+    verdict: Literal["proved", "probable", "refuted", "undecided"]
     bounds: Bounds
     side: Side
 
@@ -75,40 +76,40 @@ class Comparison:
     def decision(self, bounds: Bounds) -> Decision:
         """Where only rounding leaves the claim open, exact arithmetic narrows the bounds."""
         if self.is_proved(bounds):
-            return Decision("proved", bounds, self._side)
+            return Decision("proved", bounds, self.side)
         if self._is_refuted(bounds):
-            return Decision("refuted", bounds, self._side)
+            return Decision("refuted", bounds, self.side)
         if extremes := _true_range(search_of(bounds)):
             interval = from_ends([extremes[0]], [extremes[1]], bounds.interval.prec)
             bounds = replace(bounds, interval=interval)
             if self._holds(extremes[self._place]):
-                return Decision("proved", bounds, self._side)
+                return Decision("proved", bounds, self.side)
         bounds = self._with_exact_value(bounds)
-        return Decision("refuted" if self._is_refuted(bounds) else "undecided", bounds, self._side)
+        return Decision("refuted" if self._is_refuted(bounds) else "undecided", bounds, self.side)
 
     @property
-    def _side(self) -> Side:
+    def side(self) -> Side:
         return "hi" if "<" in self.relation else "lo"
 
     @property
     def _place(self) -> int:
-        return int(self._side == "hi")
+        return int(self.side == "hi")
 
     def _holds(self, value: Fraction | float) -> bool:
         return bool(_RELATIONS[self.relation](value, self.level))
 
     def _is_refuted(self, bounds: Bounds) -> bool:
-        attained = bounds._exact.get(self._side, fractions(inner_ends(bounds)[self._place])[0])
+        attained = bounds._exact.get(self.side, fractions(inner_ends(bounds)[self._place])[0])
         return not self._holds(attained)
 
     def _with_exact_value(self, bounds: Bounds) -> Bounds:
         search = search_of(bounds)
-        [(block, _)], inner = search.blocks, search.sides[0][SIGNS[self._side]]
+        [(block, _)], inner = search.blocks, search.sides[0][SIGNS[self.side]]
         if not inner.values[0].contains(self.level):
             return bounds
         problem, [witness] = search.problem, inner.witnesses
         value = rational.value_at(problem.source, problem.frame, witness, block, inner.choice)
-        return bounds if value is None else replace(bounds, _exact={self._side: value})
+        return bounds if value is None else replace(bounds, _exact={self.side: value})
 
 
 def _true_range(search: InnerSearch) -> tuple[Fraction, Fraction] | None:

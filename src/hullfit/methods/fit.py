@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 from collections.abc import Sequence
 from functools import partial
 from typing import Any
@@ -10,14 +9,12 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
-from hullfit.arithmetic.intervals.contraction import TAU_ABS, TAU_REL
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike, hstack
 from hullfit.caching import cached_property
 from hullfit.display.document import Displayed, Section
 from hullfit.errors import InputError
 from hullfit.methods import rank
-from hullfit.methods.allowance import Progress
-from hullfit.methods.arguments import forms_source, problem_source
+from hullfit.methods.arguments import forms_source
 from hullfit.methods.bounds import Bounds, search_of
 from hullfit.methods.decision import Comparison, Decision, Relation
 from hullfit.methods.fast.forms import End, form_blocks
@@ -27,7 +24,7 @@ from hullfit.methods.gay.normal import NormalMethod
 from hullfit.methods.gay.qr import QrMethod
 from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import Witness
-from hullfit.methods.settings import Method, Settings
+from hullfit.methods.settings import Settings
 from hullfit.methods.sharp.schedule import refine
 from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
 from hullfit.methods.statistics import indices, inflation
@@ -36,7 +33,7 @@ from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import FormSource, RowSource
 
-__all__ = ["Bounds", "Decision", "Fit", "lstsq", "problem_of"]
+__all__ = ["Bounds", "Decision", "Fit", "problem_of"]
 
 
 class Fit(Displayed, Versioned):
@@ -91,6 +88,11 @@ class Fit(Displayed, Versioned):
         """The name of the method, as it was given."""
         return self._settings.method
 
+    @property
+    def probability(self) -> float:
+        """The least probability with which each range holds: 1 unless some errors are random."""
+        return 1.0
+
     @cached_property
     def coef(self) -> Bounds:
         """Bounds on the coefficients."""
@@ -128,6 +130,9 @@ class Fit(Displayed, Versioned):
         source, claim = self._forms_source(c), Comparison.read(threshold, relation)
         if source.count != 1:
             raise InputError(f"c has {source.count} rows; give one form, and decide each apart")
+        return self._decided(source, claim)
+
+    def _decided(self, source: FormSource, claim: Comparison) -> Decision:
         bounds = self._bounds(source, None)
         if self._settings.refines and not claim.is_proved(bounds):
             [(_, forms)] = search_of(bounds).blocks
@@ -224,53 +229,3 @@ def _row(source: FormSource, first: int, k: int) -> FormSource:
 def problem_of(fit: Fit) -> FramedProblem:
     """The problem in its frame, for the parts of hullfit that ask it other questions."""
     return fit._problem
-
-
-def lstsq(
-    X: MatrixLike,
-    y: MatrixLike,
-    method: Method = "auto",
-    tol: float = 1e-3,
-    *,
-    names: Sequence[str] | None = None,
-    budget: int | None = None,
-    time_limit: float | None = None,
-    progress: Progress | None = None,
-    stop: threading.Event | None = None,
-    tau_rel: float = TAU_REL,
-    tau_abs: float = TAU_ABS,
-) -> Fit:
-    """Bounds the least-squares solutions for all X and y within the given intervals.
-
-    Args:
-        X: n × p, an `IntervalMatrix` or anything that makes one.
-        y: n values, likewise. The more precise arithmetic of the two is used.
-        method: "fast" is the norm bound. "sharp" refines it until the excess is at most `tol` or
-            its budget ends, and "auto" does so on a smaller budget. "gay" and "normal" are the
-            two methods of Gay's paper.
-        tol: the excess at which refinement stops.
-        names: the names of X's columns, for messages.
-        budget: the work that one request for bounds may take, in units of about a microsecond.
-            It is counted, not timed, so results repeat.
-        time_limit: seconds after which one request stops refining.
-        progress: called as `progress(work done, budget, worst excess)` during refinement.
-        stop: a `threading.Event` that ends refinement when set.
-        tau_rel, tau_abs: when Gay's iteration for the scaling D stops.
-
-    Returns:
-        A `Fit`, whose `coef` has the bounds on the coefficients. No intercept is added.
-
-    Raises:
-        InputError: for malformed input.
-        NoEnclosureError: if the method cannot prove that every X has full rank.
-
-    Example:
-        >>> import hullfit as hf
-        >>> X = hf.IntervalMatrix.from_midrad([[1, 1], [1, 2], [1, 4]], [0, "0.01"])
-        >>> y = hf.IntervalMatrix.from_midrad(["2.1", "3.9", "8.2"], "0.05")
-        >>> slope = hf.lstsq(X, y).coef[1]
-        >>> round(slope.lo, 2), round(slope.hi, 2)
-        (2.0, 2.1)
-    """
-    limits = {"budget": budget, "time_limit": time_limit, "progress": progress, "stop": stop}
-    return Fit(problem_source(X, y, names), method, tol, tau_rel=tau_rel, tau_abs=tau_abs, **limits)

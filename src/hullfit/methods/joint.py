@@ -18,6 +18,7 @@ from hullfit.methods.fast.forms import Forms
 from hullfit.methods.fit import Fit
 from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import solve_at_witnesses
+from hullfit.methods.random.fit import together
 
 Point: TypeAlias = tuple[Fraction, Fraction]
 
@@ -25,19 +26,23 @@ _DIRECTIONS = 24
 
 
 class JointRange(NamedTuple):
-    """`outer` has the vertices, anticlockwise. Each row of `attained` holds a pair that occurs."""
+    """`outer` has the vertices, anticlockwise. Each row of `attained` holds a pair that occurs.
+
+    With random errors the whole polygon holds with the probability, and nothing is attained.
+    """
 
     outer: list[Point]
-    attained: IntervalMatrix
+    attained: IntervalMatrix | None
 
 
 @quiet
 def joint_range(fit: Fit, first: int, second: int) -> JointRange:
-    pair, box = [first, second], fit.coef.interval[[first, second]]
+    units, fit = np.eye(len(fit.coef))[[first, second]], together(fit, _DIRECTIONS + 2)
+    sides = fit.enclose(units)
+    box = fit.coef.interval[[first, second]] if fit.probability == 1 else sides.interval
     if not np.isfinite([box.lo, box.hi]).all():
         raise InputError("A range is unbounded, so no polygon holds it. Rescale the variables.")
-    units = np.eye(len(fit.coef))[pair]
-    of_units = search_of(fit.enclose(units))
+    of_units = search_of(sides)
     [(_, forms)] = of_units.blocks
     directions = _directions(forms)
     bounds = fit.enclose(directions @ units)
@@ -49,6 +54,8 @@ def joint_range(fit: Fit, first: int, second: int) -> JointRange:
             polygon = _clipped(polygon, u, v, Fraction(hi))
         if np.isfinite(lo):
             polygon = _clipped(polygon, -u, -v, -Fraction(lo))
+    if fit.probability < 1:
+        return JointRange(polygon, None)
     return JointRange(polygon, _attained(forms, [search_of(bounds), of_units]))
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import threading
 from dataclasses import dataclass
+from fractions import Fraction
 from numbers import Real
 from typing import Literal, TypeAlias, get_args
 
@@ -15,6 +16,7 @@ from hullfit.methods.sharp import work
 
 Method: TypeAlias = Literal["auto", "fast", "sharp", "gay", "normal"]
 METHODS: tuple[str, ...] = get_args(Method)
+PROBABILITY = 0.99
 
 _AUTO_LIMITS = {0.0: 1_200_000, 0.007: 3_000_000, 0.05: 6_000_000}
 """The further a result is from sharp, the more work it is worth."""
@@ -32,6 +34,7 @@ class Settings:
     tau_abs: float = TAU_ABS
     progress: Progress | None = None
     stop: threading.Event | None = None
+    probability: float = PROBABILITY
 
     def __post_init__(self) -> None:
         if not isinstance(self.method, str) or self.method not in METHODS:
@@ -48,6 +51,18 @@ class Settings:
         if self.stop is not None and not hasattr(self.stop, "is_set"):
             raise InputError(f"stop is {self.stop!r}; give a threading.Event")
         check_tolerances(self.tau_rel, self.tau_abs)
+        chance = self.probability
+        if not (isinstance(chance, Real) and 0 < chance < 1 and 0 < float(chance) < 1):
+            raise InputError(
+                f"probability is {chance!r}; give a number between 0 and 1, such as 0.99. For "
+                "certainty, state the errors without `random:`"
+            )
+
+    @property
+    def risk(self) -> Fraction:
+        """1 − probability, whether that is read as its binary value or as it prints."""
+        chance = float(self.probability)
+        return 1 - max(Fraction(chance), Fraction(repr(chance)))
 
     @property
     def refines(self) -> bool:

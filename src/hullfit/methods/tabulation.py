@@ -14,6 +14,7 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import TextTable
 
 HEADER = ("Estimate", "Lower", "Upper")
+WORST_HEADER = ("Worst lower", "Worst upper")
 
 _WIDTH_DIGITS = 3
 _ESTIMATE_DIGITS = 16
@@ -22,14 +23,32 @@ _MOST_DIGITS = 54
 _PREVIEW_ROWS = 30
 
 
-def preview(interval: IntervalMatrix, estimate: Floats, names: Sequence[str] | None) -> TextTable:
-    """The outer bounds, with the middle of a long list left out."""
+def preview(
+    interval: IntervalMatrix,
+    estimate: Floats,
+    names: Sequence[str] | None,
+    worst: IntervalMatrix | None = None,
+) -> TextTable:
+    """The outer bounds, and any `worst` case, with the middle of a long list left out."""
     count, half = len(interval), _PREVIEW_ROWS // 2
     shown = range(count) if count <= _PREVIEW_ROWS else [*range(half), *range(count - half, count)]
     rows = [[names[k] if names else str(k), *cells(interval[k], estimate[k])] for k in shown]
+    header = [*HEADER]
+    if worst is not None:
+        header += WORST_HEADER
+        rows = [row + cells(worst[k], 0)[1:] for row, k in zip(rows, shown, strict=True)]
     if count > _PREVIEW_ROWS:
-        rows.insert(half, [f"({count - _PREVIEW_ROWS} more)", *["..."] * len(HEADER)])
-    return TextTable(["Coefficient" if names else "Form", *HEADER], rows)
+        rows.insert(half, [f"({count - _PREVIEW_ROWS} more)", *["..."] * len(header)])
+    return TextTable(["Coefficient" if names else "Form", *header], rows)
+
+
+def likelihood(probability: float, has_worst_case: bool) -> str:
+    """What stands under a table of ranges with random errors."""
+    return f"Each range holds with probability at least {probability}. " + (
+        "The worst case holds even if the random errors all conspire."
+        if has_worst_case
+        else "There is no worst case: errors that conspire might make the columns dependent."
+    )
 
 
 def cells(entry: IntervalMatrix, estimate: float) -> list[str]:

@@ -27,6 +27,7 @@ from hullfit.language.formulas.factors import Numeric, parse_factor
 from hullfit.language.parts import Spec
 from hullfit.regression.data.observations import Observations, PartitionedObservations
 from hullfit.regression.rows.evaluation import DomainError, NaturalExtension
+from hullfit.regression.rows.uses import recorded
 from hullfit.tables import Table
 from hullfit.tables.alignment import in_row_order, is_array
 
@@ -47,7 +48,7 @@ class Weights(NamedTuple):
     @property
     def helpers(self) -> list[str]:
         """The columns that `.` in a formula leaves out."""
-        return [self.column] if self.column else [*map(_recorded, mentions(self.expression))]
+        return [self.column] if self.column else [*map(recorded, mentions(self.expression))]
 
     def applied(self, column: DesignColumn) -> DesignColumn:
         return DesignColumn(column.name, times(Power(self.expression, HALF), column.expression))
@@ -61,7 +62,7 @@ class Weights(NamedTuple):
         """
         if self.column:
             return self, {}
-        own = {n: _recorded(n) if n in used else n for n in mentions(self.expression)}
+        own = {n: recorded(n) if n in used else n for n in mentions(self.expression)}
         columns = {alias: alias if alias in table.names else n for n, alias in own.items()}
         for name in (n for n in columns.values() if n in specs and specs[n].ranges):
             raise InputError(
@@ -72,10 +73,6 @@ class Weights(NamedTuple):
             self.expression, lambda e: Variable(own[e.name]) if isinstance(e, Variable) else e
         )
         return self._replace(expression=expression), columns
-
-
-def _recorded(name: str) -> str:
-    return f"{name} (recorded)"
 
 
 def read_weights(given: object, table: Table, data: object) -> tuple[Weights | None, Table]:

@@ -14,11 +14,16 @@ from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Items, Section, Tone
 from hullfit.methods.bounds import inner_ends
 from hullfit.methods.fit import Decision
-from hullfit.methods.tabulation import digits_of
+from hullfit.methods.tabulation import cells, digits_of
 from hullfit.regression.questions.margin import Margin
-from hullfit.regression.questions.verdicts import Verdict
+from hullfit.regression.questions.verdicts import HOLDING, Verdict
 
-_TONES: dict[Verdict, Tone] = {"proved": "good", "refuted": "bad", "undecided": "unsure"}
+_TONES: dict[Verdict, Tone] = {
+    "proved": "good",
+    "probable": "good",
+    "refuted": "bad",
+    "undecided": "unsure",
+}
 
 
 def verdict_section(claim: str, verdict: Verdict, details: Sequence[str]) -> Section:
@@ -33,9 +38,13 @@ def evidence(
     if decision.verdict != "refuted":
         lo, hi = (end[0] for end in ends(bounds.interval))
         low, high = _beside(lo, entry, threshold, up=False), _beside(hi, entry, threshold, up=True)
-        is_proved = decision.verdict == "proved"
+        is_proved = decision.verdict in HOLDING
         effort = ", narrowed only as far as the claim needs" if is_proved else ""
-        yield f"{quantity} lies in [{low}, {high}]{effort}."
+        chance = f" with probability at least {bounds.probability}" * (bounds.probability < 1)
+        yield f"{quantity} lies in [{low}, {high}]{chance}{effort}."
+        if bounds.worst_case is not None:
+            _, low, high = cells(bounds.worst_case.interval[0], 0)
+            yield f"In the worst case it lies in [{low}, {high}]."
         if not is_proved and bounds.interrupted:
             yield "The search was stopped early."
         return
@@ -44,8 +53,8 @@ def evidence(
     beyond = "less" if is_low else "more"
     yield f"For some table within the errors, {quantity} is {attained} or {beyond}."
     if row:
-        cells = (f"{k} = {v if isinstance(v, str) else exact_text(v)}" for k, [v] in row.items())
-        yield f"There the new row has {', '.join(cells)}."
+        given = (f"{k} = {v if isinstance(v, str) else exact_text(v)}" for k, [v] in row.items())
+        yield f"There the new row has {', '.join(given)}."
 
 
 def _beside(value: Any, entry: IntervalMatrix, threshold: Fraction, *, up: bool) -> str:
@@ -62,9 +71,11 @@ def _beside(value: Any, entry: IntervalMatrix, threshold: Fraction, *, up: bool)
 def margin_sentence(margin: Margin) -> str:
     if margin.refuted == 0:
         return "Margin: none. The claim fails even with no errors."
-    proved, refuted = "never proved", "not refuted at any multiple tried"
+    proved, refuted = "never shown to hold", "not refuted at any multiple tried"
     if margin.proved is not None:
         proved = f"proved up to {exact_text(margin.proved)} times the errors"
+    if margin.probable is not None:
+        proved = f"probable up to {exact_text(margin.probable)} times the errors"
     if margin.refuted is not None:
         refuted = f"refuted from {exact_text(margin.refuted)} times the errors"
     return f"Margin: {proved}, {refuted}."

@@ -36,19 +36,25 @@ class Plot(NamedTuple):
 def fit_plots(results: Results[Answer]) -> Iterator[Plot]:
     regression, fit = results.regression, results.fit
     names, p = regression.names, len(regression.names)
+    chance = f"with probability at least {fit.probability}"
+    is_random = fit.probability < 1
     yield Plot(
         "Coefficient ranges",
-        "The true range lies within the pale bar, and reaches at least the ends of the dark one.",
+        f"Each dark bar holds its coefficient {chance}. Any pale one is the worst case."
+        if is_random
+        else "The true range lies within the pale bar, and reaches at least the ends of the dark "
+        "one.",
         partial(draw_ranges, coef=fit.coef, names=names, chosen=range(p)),
         p,
     )
     if is_one_curve(regression):
         curve = Curve(regression, None, {})
-        where = "an exact value" if curve.is_straight else "each marked value"
+        where = "an exact value" if curve.is_straight and not is_random else "each marked value"
+        which = chance if is_random else "from every table within the boxes"
         yield Plot(
             "Data and forecasts",
-            "Each box holds the possible values of one row. The band holds the forecast from every "
-            f"table within the boxes, at {where} of the predictor.",
+            "Each box holds the possible values of one row. The band holds the forecast "
+            f"{which}, at {where} of the predictor.",
             partial(draw_forecast, fit=fit, curve=curve, relative=None),
         )
     if not (shares := error_budget(fit, regression)):
@@ -57,7 +63,9 @@ def fit_plots(results: Results[Answer]) -> Iterator[Plot]:
         first, second = _most_entangled(results)
         yield Plot(
             "Joint range",
-            "Every table within the errors gives a pair of coefficients inside the polygon.",
+            f"The polygon holds the pair of coefficients {chance}."
+            if is_random
+            else "Every table within the errors gives a pair of coefficients inside the polygon.",
             partial(draw_joint, fit=fit, names=names, first=first, second=second),
         )
     yield Plot(

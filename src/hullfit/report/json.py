@@ -33,6 +33,7 @@ def fit_json(results: Results[Answer]) -> str:
     document = problem_fields(regression, results.advice) | {
         "method": results.fit.method,
         "tol": float(results.tol),
+        "probability": results.fit.probability,
         "prec": regression.prec,
         "interrupted": results.interrupted,
         "coefficients": coefficients,
@@ -85,6 +86,10 @@ def _outer(bounds: Bounds, k: int) -> dict[str, Any]:
         lo, hi = ends(bounds.interval)
         fields["lo_decimal"] = rounded_decimal(lo[k], all_digits(prec), up=False)
         fields["hi_decimal"] = rounded_decimal(hi[k], all_digits(prec), up=True)
+    if bounds.probability < 1:
+        worst = bounds.worst_case
+        fields["probability"] = bounds.probability
+        fields["worst_case"] = None if worst is None else _outer(worst, k)
     return fields
 
 
@@ -95,18 +100,20 @@ def _inner(bounds: Bounds, k: int) -> dict[str, Any]:
     }
 
 
+def _sharpness(bounds: Bounds, k: int) -> dict[str, Any]:
+    if bounds.probability < 1:
+        return dict.fromkeys(["inner_lo", "inner_hi", "excess", "reached"])
+    excess = bound(bounds.excess[k], up=True)
+    return _inner(bounds, k) | {"excess": excess, "reached": bool(bounds.reached[k])}
+
+
 def _entries(
     names: Sequence[str], bounds: Bounds, budget: Mapping[str, Floats] | None
 ) -> list[dict[str, Any]]:
     entries = []
     for k, name in enumerate(names):
         entry = {"name": name, "estimate": float(bounds.estimate[k])}
-        entry |= _outer(bounds, k) | _inner(bounds, k)
-        entry |= {
-            "excess": bound(bounds.excess[k], up=True),
-            "reached": bool(bounds.reached[k]),
-            "sign": sign(bounds.interval[k]),
-        }
+        entry |= _outer(bounds, k) | _sharpness(bounds, k) | {"sign": sign(bounds.interval[k])}
         if budget is not None:
             entry["error_budget"] = {variable: float(part[k]) for variable, part in budget.items()}
         entries.append(entry)
@@ -125,7 +132,9 @@ def decision_fields(
             for name, [cell] in row.items()
         }
     if margin:
-        entry["margin"] = {"proved": _multiple(margin.proved), "refuted": _multiple(margin.refuted)}
+        is_random = margin.probable is not None or decision.bounds.probability < 1
+        held = "probable" if is_random else "proved"
+        entry["margin"] = {name: _multiple(getattr(margin, name)) for name in (held, "refuted")}
     return entry
 
 

@@ -24,28 +24,34 @@ _SCOPE = (
     "Each range is proved to hold the least-squares value for every table within the stated "
     "measurement errors; it does not cover sampling noise or a wrong model."
 )
+_RANDOM_SCOPE = (
+    "The probability is over the random errors alone, and is for each range apart. It needs them "
+    "to be independent and of mean zero. No range covers sampling noise or a wrong model."
+)
 _POINT = "All data are exact, so each range is a point, widened only by rounding."
 _KEY = [
     "Excess: the most by which a range, before rounding, is wider than the truth.",
     "Sign: + or - if it is the same throughout the range, and ? if not settled.",
     "Std. error: the ordinary estimate of sampling noise. It is not proved.",
 ]
+_RANDOM_KEY = [_KEY[1], "Std. error: the ordinary estimate of sampling noise."]
 
 
 def fit_sections(results: Results[Answer]) -> list[Section]:
     """What follows the heading."""
-    regression = results.regression
+    regression, is_random = results.regression, results.fit.probability < 1
+    title = "Probable ranges" if is_random else "Guaranteed ranges"
     noise = [_standard_error(error) for error in results.standard_errors]
     header, rows = _bounds_cells("Coefficient", regression.names, results.fit.coef)
     table = TextTable([*header, "Std. error"], [[*r, e] for r, e in zip(rows, noise, strict=True)])
     return [
         errors_section(regression.errors),
-        Section("Guaranteed ranges", [table, _shortfall(results.fit.coef, results)]),
+        Section(title, [table, _shortfall(results.fit.coef, results)]),
         *remarks(regression, results.advice),
         *_budget(regression.names, results.budget),
         *_forecasts(results),
         *(section for answer in results.claims for section in answer._sections()),
-        Section("", [_SCOPE, Items(_KEY)]),
+        Section("", [_RANDOM_SCOPE, Items(_RANDOM_KEY)] if is_random else [_SCOPE, Items(_KEY)]),
     ]
 
 
@@ -116,12 +122,17 @@ def _forecasts(results: Results[Answer]) -> Iterator[Section]:
 def _bounds_cells(
     title: str, names: Sequence[str], bounds: Bounds
 ) -> tuple[list[str], list[list[str]]]:
-    rows = []
+    rows, worst, is_proved = [], bounds.worst_case, bounds.probability == 1
     for k, name in enumerate(names):
         entry = bounds.interval[k]
         cells = tabulation.cells(entry, bounds.estimate[k])
-        rows.append([name, *cells, _percent(bounds.excess[k]), tabulation.sign(entry)])
-    return [title, *tabulation.HEADER, "Excess", "Sign"], rows
+        if is_proved:
+            cells.append(_percent(bounds.excess[k]))
+        elif worst is not None:
+            cells += tabulation.cells(worst.interval[k], 0)[1:]
+        rows.append([name, *cells, tabulation.sign(entry)])
+    beside = ["Excess"] if is_proved else tabulation.WORST_HEADER * (worst is not None)
+    return [title, *tabulation.HEADER, *beside, "Sign"], rows
 
 
 def _percent(excess: float) -> str:
@@ -141,6 +152,9 @@ def _standard_error(error: float) -> str:
 
 
 def _shortfall(bounds: Bounds, results: Results[Answer]) -> str:
+    if bounds.probability < 1:
+        stopped = " Stopped early: more work might narrow them." * bounds.interrupted
+        return tabulation.likelihood(bounds.probability, bounds.worst_case is not None) + stopped
     if bounds.interrupted:
         return "Stopped early: these ranges are proved, but not as narrow as they could be."
     # No excess exists where the true range is a point, and more work would not help.

@@ -35,6 +35,10 @@ class ErrorSet:
     def ties_rows(self) -> bool:
         return any(part.ties_rows for part in self.parts)
 
+    @property
+    def has_random_parts(self) -> bool:
+        return any(part.is_random for part in self.parts)
+
     def with_part(self, new: ErrorPart) -> ErrorSet:
         return ErrorSet(tuple(new if part.number == new.number else part for part in self.parts))
 

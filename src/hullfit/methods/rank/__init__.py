@@ -15,7 +15,7 @@ from hullfit.methods.rank.rank_test import RankTest
 from hullfit.methods.rank.shrink import CLASSIC, find_shrink, method_index
 from hullfit.methods.settings import Settings
 
-__all__ = ["refusal", "with_full_rank"]
+__all__ = ["refusal", "with_full_rank", "with_proved_rank"]
 
 _WORTH_RAISING = 0.5
 """Above this index the norm test's σ is so small that a better one narrows every bound."""
@@ -23,12 +23,20 @@ _WORTH_RAISING = 0.5
 
 def with_full_rank(problem: FramedProblem, settings: Settings) -> FramedProblem:
     """The problem with a positive σ. Raises NoEnclosureError if none is proved."""
-    test, known = RankTest(problem, settings), np.maximum(problem.least.mid, 0)
+    test = RankTest(problem, settings)
+    if (proved := with_proved_rank(problem, settings, test)) is None:
+        raise _refusal(test, problem, settings, max(problem.index, 1.0))
+    return proved
+
+
+def with_proved_rank(
+    problem: FramedProblem, settings: Settings, test: RankTest | None = None
+) -> FramedProblem | None:
+    """The same, or None without a search for the cause."""
+    test, known = test or RankTest(problem, settings), np.maximum(problem.least.mid, 0)
     if settings.refines and problem.index > _WORTH_RAISING and test.least > known:
         return problem.with_least(test.least)
-    if not problem.has_full_rank:
-        raise _refusal(test, problem, settings, max(problem.index, 1.0))
-    return problem
+    return problem if problem.has_full_rank else None
 
 
 def refusal(problem: FramedProblem, settings: Settings, index: float) -> NoEnclosureError:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import partial
+from typing import cast
 
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.methods.arguments import forms_source
 from hullfit.methods.fit import Fit, problem_of
+from hullfit.methods.random.fit import ProbableFit
+from hullfit.methods.random.shares import random_shares
 from hullfit.methods.statistics import indices
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.block import FormulaBlock
@@ -19,8 +23,15 @@ def error_budget(
     fit: Fit, regression: Regression, rows: NewRows | None = None
 ) -> dict[str, Floats]:
     """For the coefficients, or the forecasts at `rows`. Shares sum to 1, or else all are 0."""
-    of_data, of_rows = indices.shares(problem_of(fit), None if rows is None else rows.source)
-    parts = _by_variable(regression.source, of_data)
+    problem = problem_of((isinstance(fit, ProbableFit) and fit.steady) or fit)
+    of_data, of_rows = indices.shares(problem, None if rows is None else rows.source)
+    source = cast(FormulaSource, problem.source)
+    parts = _by_variable(source, of_data)
+    if isinstance(fit, ProbableFit) and source.layout.random:
+        count = len(regression.names)
+        forms = forms_source(rows.source if rows else np.eye(count), count, regression.prec)
+        shares = random_shares(problem, forms, fit.risk)
+        parts |= {source.errors.parts[number].name: each for number, each in shares.items()}
     if rows is not None:
         own = _by_variable(rows.source, of_rows)
         parts |= {f"{name} (new row)": part for name, part in own.items()}

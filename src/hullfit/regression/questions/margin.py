@@ -41,14 +41,40 @@ class Margin(VersionedRecord):
     proved: Fraction | None
     refuted: Fraction | None
 
+    @property
+    def probable(self) -> Fraction | None:
+        """With random errors, this takes the place of `proved`, which is then None."""
+        return None
+
+
+@dataclass(frozen=True, repr=False)
+class ProbableMargin(Margin):
+    """A `Margin` under random errors."""
+
+    _KIND = "probable margin"
+
+    _probable: Fraction | None
+
+    @property
+    def probable(self) -> Fraction | None:
+        return self._probable
+
+    def __repr__(self) -> str:
+        return f"Margin(probable={self.probable!r}, refuted={self.refuted!r})"
+
 
 def find_margin(verdict_at: Callable[[Fraction], Verdict], stated: Verdict) -> Margin:
     """Brackets both multiples to about 1%. `stated` is the verdict at 1."""
-    known = {Fraction(1): stated}
+    known: dict[Fraction, Verdict] = {}
+    seen: set[Verdict] = set()
+
+    def record(scale: Fraction, verdict: Verdict) -> Verdict:
+        seen.add(verdict)
+        known[scale] = "proved" if verdict == "probable" else verdict
+        return known[scale]
 
     def attempt(scale: Fraction) -> Verdict:
-        known[scale] = verdict_at(scale)
-        return known[scale]
+        return record(scale, verdict_at(scale))
 
     def having(verdict: Verdict) -> list[Fraction]:
         return [scale for scale, found in known.items() if found == verdict]
@@ -70,7 +96,7 @@ def find_margin(verdict_at: Callable[[Fraction], Verdict], stated: Verdict) -> M
         return max((scale for scale in known if scale < high), default=high), high
 
     scale = Fraction(1)
-    if stated == "proved":
+    if record(scale, stated) == "proved":
         while scale < _WIDEST and attempt(scale := _short(scale * _STRIDE)) == "proved":
             pass
     elif attempt(Fraction(0)) != "refuted":
@@ -86,7 +112,8 @@ def find_margin(verdict_at: Callable[[Fraction], Verdict], stated: Verdict) -> M
                 attempt(_short(min(doubtful) * (1 + Fraction(_STRIDE**step, 20))))
     if having("refuted"):
         bisect(first_refuted)
-    return Margin(max(having("proved"), default=None), min(having("refuted"), default=None))
+    held, refuted = max(having("proved"), default=None), min(having("refuted"), default=None)
+    return ProbableMargin(None, refuted, held) if "probable" in seen else Margin(held, refuted)
 
 
 def _short(value: Fraction | float) -> Fraction:

@@ -13,13 +13,15 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.claims import Inequality, parse_claim
+from hullfit.methods.random.fit import together
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.source import FormulaSource
 
 if TYPE_CHECKING:
     from hullfit.methods.fit import Decision, Fit
 
-Verdict: TypeAlias = Literal["proved", "refuted", "undecided"]
+Verdict: TypeAlias = Literal["proved", "probable", "refuted", "undecided"]
+HOLDING: tuple[Verdict, ...] = ("proved", "probable")
 
 
 @dataclass(frozen=True)
@@ -64,13 +66,21 @@ class Claim:
         That is the first refuted, else an undecided one, else the closest. `fit` is the fit with
         all errors multiplied by `scale`.
         """
-        found = []
+        found, fit = [], together(fit, self._quantities)
         for row, form, inequality in self._forms(prec, scale):
             decision = fit.decide(form, inequality.threshold, inequality.relation)
             found.append((decision, inequality, row))
             if decision.verdict == "refuted":
                 return found[-1]
-        return min(found, key=lambda each: (each[0].verdict == "proved", _room(*each[:2])))
+        return min(found, key=lambda each: (each[0].verdict in HOLDING, _room(*each[:2])))
+
+    @property
+    def _quantities(self) -> int:
+        """How many ranges the claim rests on. Both sides and all multiples of a form share one."""
+        if self.rows is not None:
+            return max(self.rows.count, 1)
+        every = (each.weights for each in self.inequalities)
+        return len({tuple(w / next(filter(None, own), 1) for w in own) for own in every})
 
     def _forms(
         self, prec: int | None, scale: Fraction

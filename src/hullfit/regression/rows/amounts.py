@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import reduce
+from operator import add
 from typing import Any, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -97,4 +99,5 @@ class Amounts:
         has_box = self._data.measurements[name].has_free_part and all(
             u.stated for u in uses.values()
         )
-        return Sum(mid, radius if has_box else None, sizes)
+        radii = [radius] * has_box + [read(part)[1] for part in self._layout.loose.get(name, ())]
+        return Sum(mid, reduce(add, radii) if radii else None, sizes)

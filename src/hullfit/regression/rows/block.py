@@ -23,8 +23,10 @@ from hullfit.regression.rows.evaluation import Leaf, NaturalExtension, rational_
 from hullfit.regression.rows.evaluator import ColumnEvaluator
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.layout import Layout
+from hullfit.regression.rows.scatter import scatter_of
 from hullfit.regression.rows.taylor import Expansion, Taylor, either
 from hullfit.sources.error_set import ErrorSet
+from hullfit.sources.scatter import Scatter
 
 _STEPS = 2.0**16
 """Chosen ε are multiples of 1/this, so that witnesses are short finite decimals."""
@@ -120,6 +122,9 @@ class FormulaBlock:
         for j, entry in computed:
             center[j], radius[j] = entry.mid, entry.radius()
         return Rows(center, radius)
+
+    def scatter(self) -> Scatter:
+        return scatter_of(self._layout, self._data, self.values, self._numbers)
 
     def without_errors(self) -> FormulaBlock:
         """The block of the midpoint data, built from what this block knows already."""

@@ -110,10 +110,11 @@ class ColumnEvaluator:
         stated = mid, box, sizes = amounts.enclosed(name, self._numbers.prec)
         if calm:
             sizes = {k: size * ~amounts.is_counted(k) for k, size in sizes.items()}
-        if measurement.is_exact:
+        if box is None and not sizes:
             return stated, mid
         radii = [*([] if box is None else [box]), *map(abs, sizes.values())]
-        if all(use.fits_a_box for use in self._layout.uses.get(name, {}).values()):
+        uses = self._layout.uses.get(name, {}).values()
+        if all(u.fits_a_box and not u.stated for u in uses) and not self._layout.loose.get(name):
             return stated, measurement.hull(mid, radii[0])
         radius = sum(radii[1:], radii[0])
         return Sum(mid, box, sizes), (mid - radius).hull(mid + radius)

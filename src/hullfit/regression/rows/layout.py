@@ -25,10 +25,17 @@ class Layout:
         computed: the boxed and the shared columns together.
         generators: the use behind each linear generator.
         uses: for each variable, those of its uses that have a generator, by its position.
+        loose: for each variable, the random parts that have no generator and widen its box.
+        random: the uses of random parts that were left out of all those, by variable.
     """
 
-    def __init__(self, columns: Sequence[DesignColumn], uses: Mapping[str, Sequence[Use]]) -> None:
-        self.columns = tuple(columns)
+    def __init__(
+        self,
+        columns: Sequence[DesignColumn],
+        uses: Mapping[str, Sequence[Use]],
+        random: Mapping[str, Sequence[Use]] | None = None,
+    ) -> None:
+        self.columns, self.random = tuple(columns), random or {}
         self._mentions = [[v for v in mentions(c.expression) if v in uses] for c in columns]
         self.variables = [tuple(dict.fromkeys(names)) for names in self._mentions]
         counts = Counter(name for names in self.variables for name in names)
@@ -54,6 +61,10 @@ class Layout:
                 if name in modelled or not use.fits_a_box:
                     key = use.name, use.lag, use.number is None
                     self.uses[name][positions.setdefault(key, len(positions))] = use
+        self.loose = {
+            name: [use.stated for use in uses[name] if use.is_loose and name not in modelled]
+            for name in counts
+        }
         by_position = {k: use for each in self.uses.values() for k, use in each.items()}
         self.generators = tuple(by_position[k] for k in range(len(positions)))
 

@@ -15,7 +15,7 @@ from hullfit.regression.data.observations import Cut, Observations, PartitionedO
 from hullfit.regression.data.stored import observations_from, observations_state, packed, unpacked
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.uses import read_uses
+from hullfit.regression.rows.uses import random_uses, read_uses
 from hullfit.sources import passes
 from hullfit.sources.error_set import ErrorSet
 
@@ -28,7 +28,10 @@ _MOST_KEPT_ENTRIES = 14_000_000
 
 
 class FormulaSource(Versioned):
-    """New rows are given the `errors` of the fit, and the variables that are `sharing` them."""
+    """New rows are given the `errors` of the fit, and the variables that are `sharing` them.
+
+    Rows that are `steady` leave out their random errors.
+    """
 
     _KIND = "formula rows"
 
@@ -39,10 +42,14 @@ class FormulaSource(Versioned):
         numbers: NumberSystem,
         errors: ErrorSet | None = None,
         sharing: Collection[str] | None = None,
+        steady: bool = False,
     ) -> None:
         uses, stated = read_uses(data, None if sharing is None else errors, sharing or ())
+        random = random_uses(data, uses) if steady else {}
+        uses = {n: [use for use in own if use not in random.get(n, ())] for n, own in uses.items()}
+        uses = {name: own for name, own in uses.items() if own}
         self.uses, self.errors, self.sharing = uses, errors or stated, sharing
-        self.layout, self.data, self.numbers = Layout(columns, uses), data, numbers
+        self.layout, self.data, self.numbers = Layout(columns, uses, random), data, numbers
         self.count, self.names = data.count, tuple(column.name for column in columns)
         self.is_linear = not self.layout.computed
         self.is_exact = not uses
@@ -67,12 +74,16 @@ class FormulaSource(Versioned):
     def _state(self) -> State:
         columns, data = packed(list(self.layout.columns)), observations_state(self.data)
         shared = None if self.sharing is None else packed([self.errors, list(self.sharing)])
-        return {"columns": columns, "data": data, "prec": self.numbers.prec, "shared": shared}
+        state = {"columns": columns, "data": data, "prec": self.numbers.prec, "shared": shared}
+        return state | {"steady": bool(self.layout.random)}
 
     @classmethod
     def _restored(cls, state: State, version: int) -> FormulaSource:
         data, numbers = observations_from(state["data"]), working_numbers(state["prec"])
-        return cls(unpacked(state["columns"]), data, numbers, *unpacked(state.get("shared") or []))
+        errors, sharing = unpacked(state.get("shared") or [None, None])
+        return cls(
+            unpacked(state["columns"]), data, numbers, errors, sharing, bool(state.get("steady"))
+        )
 
     def map(self, work: Callable[[FormulaBlock], T]) -> Iterable[T]:
         return self.data.map(work, self._cut)
@@ -87,10 +98,17 @@ class FormulaSource(Versioned):
     def within(self, errors: ErrorSet) -> FormulaSource:
         return self._with(self.data, errors)
 
+    def steady(self) -> FormulaSource | None:
+        """The same rows without their random errors. None if none can be left out."""
+        if not random_uses(self.data, self.uses):
+            return None
+        return self._with(self.data, self.errors, steady=True)
+
     def _with(
-        self, data: Observations | PartitionedObservations, errors: ErrorSet
+        self, data: Observations | PartitionedObservations, errors: ErrorSet, steady: bool = False
     ) -> FormulaSource:
-        return FormulaSource(self.layout.columns, data, self.numbers, errors, self.sharing)
+        steady = steady or bool(self.layout.random)
+        return FormulaSource(self.layout.columns, data, self.numbers, errors, self.sharing, steady)
 
     def witness(self, values: Array) -> dict[str, Array]:
         """A table that can be fitted again: fractions for numbers, and text for the rest."""

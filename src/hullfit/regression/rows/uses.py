@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from typing import NamedTuple
 
 from hullfit.arithmetic.balls.error_parts import ErrorPart
@@ -19,6 +19,7 @@ class Use(NamedTuple):
         stated: the part of the spec that gives the size, or None for all its free parts together.
         number: that of the part in the set of errors, or None if each row's ε is its own affair.
         lag, group: a row's unknown is that of the reading so far back, or that of its level.
+        is_loose: whether it is random and in one row only, so that its worst case is a box.
     """
 
     name: str
@@ -26,10 +27,11 @@ class Use(NamedTuple):
     number: int | None = None
     lag: int = 0
     group: str | None = None
+    is_loose: bool = False
 
     @property
     def fits_a_box(self) -> bool:
-        return self.stated is None and self.number is None
+        return self.is_loose or (self.stated is None and self.number is None)
 
 
 def read_uses(
@@ -63,10 +65,35 @@ def read_uses(
                 )
             is_tied = fitted is None or (variable in sharing and (is_shared or lag > 0))
             number = parts[name].number if is_tied and name in parts else None
-            own.append(Use(name, each, number, lag if group or not is_shared else 0, group))
+            back, is_loose = (
+                lag if group or not is_shared else 0,
+                isinstance(each, Random) and not span,
+            )
+            own.append(Use(name, each, number, back, group, is_loose))
         if own:
             uses[variable] = own
     return uses, ErrorSet(tuple(parts.values()))
+
+
+def random_uses(
+    data: Observations | PartitionedObservations, uses: Mapping[str, Sequence[Use]]
+) -> dict[str, list[Use]]:
+    """Those that have a probabilistic bound.
+
+    Weights and the origin of time come from the record. The random errors of the variables that
+    they read would change the problem itself, so those stay in the worst case.
+    """
+    found = {}
+    for variable, own in uses.items():
+        series = data.lags[variable].series if variable in data.lags else variable
+        if recorded(series) not in data.measurements and series not in data.clocks:
+            found[variable] = [use for use in own if isinstance(use.stated, Random)]
+    return {variable: own for variable, own in found.items() if own}
+
+
+def recorded(name: str) -> str:
+    """The variable by which weights read the recorded values of this one."""
+    return f"{name} (recorded)"
 
 
 def _name(series: str, stated: Structured | None, earlier: list[Use]) -> str:

@@ -15,7 +15,7 @@ from hullfit.methods.fit import Fit
 from hullfit.regression.questions.curves import Curve
 from hullfit.regression.questions.diagnosing import diagnosis_of
 from hullfit.report.drawings import style
-from hullfit.report.drawings.style import INK, INNER, OUTER, PALETTE
+from hullfit.report.drawings.style import GREY, INK, INNER, OUTER, PALETTE
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,15 +39,20 @@ def draw_forecast(ax: Axes, fit: Fit, curve: Curve, relative: bool | None) -> No
 
     # Both ends of the true band bend outward along a straight line, so chords are bounds too.
     words = "proved band" if curve.is_straight else f"band, proved at {count} marked points"
+    if band.probability < 1:
+        words = f"band, probability ≥ {band.probability} at each mark"
     area = ax.fill_between(grid, band.lo - base, band.hi - base, color=OUTER, linewidth=0)
     for end in (band.lo, band.hi):
-        marker = "" if curve.is_straight else "."
+        marker = "" if curve.is_straight and band.probability == 1 else "."
         ax.plot(grid, end - base, color=INNER, linewidth=0.6, marker=marker, markersize=2.5)
     [line] = ax.plot(grid, band.estimate - base, color=INNER, linewidth=1.4)
     entries: list[tuple[Any, str]] = [
         (area, words),
         (line, "WLS" if curve.regression.weights else "OLS"),
     ]
+    if (worst := band.worst_case) is not None:
+        edges = ax.plot(grid, (np.array([worst.lo, worst.hi]) - base).T, "--", color=GREY, lw=0.8)
+        entries.append((edges[0], "worst case"))
 
     if not curve.held:
         left, right = (curve.design(end) @ fit.coef.estimate * relative for end in (x.lo, x.hi))

@@ -34,15 +34,20 @@ def draw_ranges(ax: Axes, coef: Bounds, names: Sequence[str], chosen: Sequence[i
         change = np.nan_to_num((values - estimate) / abs(estimate) * 100)
         return np.asarray(change.clip(-_REACH, _REACH))
 
-    lo, hi = percent(coef.lo[shown]), percent(coef.hi[shown])
-    inner_lo, inner_hi = percent(coef.inner_lo[shown]), percent(coef.inner_hi[shown])
-    outer = ax.barh(rows, hi - lo, 0.64, lo, color=OUTER)
-    inner = ax.barh(rows, np.maximum(inner_hi - inner_lo, 0), 0.26, inner_lo, color=INNER)
+    def bar(lo: Floats, hi: Floats, height: float, color: str) -> Any:
+        lo, hi = percent(lo[shown]), percent(hi[shown])
+        return ax.barh(rows, np.maximum(hi - lo, 0), height, lo, color=color)
+
+    widest, entries = coef.worst_case or coef, list[tuple[Any, str]]()
+    if coef.probability == 1:
+        entries.append((bar(coef.lo, coef.hi, 0.64, OUTER), "proved outer range"))
+        entries.append((bar(coef.inner_lo, coef.inner_hi, 0.26, INNER), "attained inner range"))
+    else:
+        if widest is not coef:
+            entries.append((bar(widest.lo, widest.hi, 0.64, OUTER), "worst case"))
+        entries.append((bar(coef.lo, coef.hi, 0.26, INNER), f"probability ≥ {coef.probability}"))
+    lo, hi = percent(widest.lo[shown]), percent(widest.hi[shown])
     ax.axvline(0, color=INK, linewidth=0.8)
-    entries: list[tuple[Any, str]] = [
-        (outer, "proved outer range"),
-        (inner, "attained inner range"),
-    ]
     if (holds_zero := (coef.lo[shown] <= 0) & (coef.hi[shown] >= 0)).any():
         zero = percent(np.zeros(len(shown)))[holds_zero]
         marks = ax.vlines(zero, rows[holds_zero] - 0.42, rows[holds_zero] + 0.42, ALERT, lw=2)
@@ -69,20 +74,23 @@ def draw_ranges(ax: Axes, coef: Bounds, names: Sequence[str], chosen: Sequence[i
 @quiet
 def draw_joint(ax: Axes, fit: Fit, names: Sequence[str], first: int, second: int) -> None:
     joint, coef, pair = joint_range(fit, first, second), fit.coef, [first, second]
-    (left, bottom), (right, top) = coef.lo[pair], coef.hi[pair]
+    widest = coef.worst_case or coef
+    (left, bottom), (right, top) = widest.lo[pair], widest.hi[pair]
     corners = [left, right, right, left, left], [bottom, bottom, top, top, bottom]
     [box] = ax.plot(*corners, color=GREY, linestyle="--", linewidth=0.8)
     [outer] = ax.fill(*np.array(joint.outer, dtype=float).T, facecolor=OUTER, edgecolor=INNER)
-    hull = _convex_hull(joint.attained.mid)
-    [inner] = ax.plot(*np.vstack([hull, hull[:1]]).T, ".-", color=INK, linewidth=0.5, markersize=3)
+    entries: list[tuple[Any, str]] = [(outer, f"polygon, probability ≥ {coef.probability}")]
+    if joint.attained is not None:
+        hull = _convex_hull(joint.attained.mid)
+        closed = np.vstack([hull, hull[:1]]).T
+        [inner] = ax.plot(*closed, ".-", color=INK, linewidth=0.5, markersize=3)
+        entries = [(outer, "proved outer polygon"), (inner, "hull of attained pairs")]
     [estimate] = ax.plot(*coef.estimate[pair], "+", color=ALERT, markersize=9, markeredgewidth=1.5)
     ax.locator_params(axis="x", nbins=6)
     x, y = (f"coefficient of {style.label(names[k], 36)}" for k in pair)
     style.finish(ax, "Joint range of two coefficients", x, y)
-    entries = [
-        (outer, "proved outer polygon"),
-        (inner, "hull of attained pairs"),
-        (box, "the two ranges alone"),
+    entries += [
+        (box, "the two ranges alone" if widest is coef else "the two worst cases"),
         (estimate, "estimate"),
     ]
     style.legend(ax, entries, columns=2)

@@ -1,0 +1,104 @@
+"""The pass over the rows. Everything is summed in balls, so rounding needs no further count."""
+
+from __future__ import annotations
+
+from functools import partial, reduce
+from operator import add
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.methods.fast.preconditioner import Preconditioner
+from hullfit.sources.protocols import Block, RowSource
+from hullfit.sources.scatter import SteadyBlock, Step
+
+
+class StepSums(NamedTuple):
+    """One use of a random part. In the frame, it moves row i by ε·hᵢ with hᵢ = basisᵀ·cᵢ.
+
+    Attributes:
+        part, uses: the number of the part, and how many steps it has.
+        peaks: at least the greatest |cᵢ|, entry by entry.
+        gram: Σ cᵢcᵢᵀ.
+    """
+
+    part: int
+    uses: int
+    basis: Ball
+    peaks: Ball
+    gram: Ball
+
+    def plus(self, other: StepSums) -> StepSums:
+        peaks = Ball(np.maximum(self.peaks.upper(), other.peaks.upper()), None, self.gram.numbers)
+        return self._replace(peaks=peaks, gram=self.gram + other.gram)
+
+
+class ScatterSums(NamedTuple):
+    """What one pass finds.
+
+    Attributes:
+        rests: at least the sum of the squares of each scaled column's rest.
+        slopes: J, for which wᵀJw is the sum of the squared slopes of w at the centres. None if
+            every step is the same in all the rows, as H then wastes nothing.
+    """
+
+    steps: list[StepSums]
+    rests: Ball
+    slopes: Ball | None
+
+    def plus(self, other: ScatterSums) -> ScatterSums:
+        steps = list(map(StepSums.plus, self.steps, other.steps))
+        slopes = None if self.slopes is None or other.slopes is None else self.slopes + other.slopes
+        return ScatterSums(steps, self.rests + other.rests, slopes)
+
+
+def scatter_sums(source: RowSource, frame: Preconditioner) -> ScatterSums:
+    return reduce(ScatterSums.plus, source.map(partial(_block_sums, frame)))
+
+
+def _block_sums(frame: Preconditioner, block: Block) -> ScatterSums:
+    (count, steps, rests), numbers = cast(SteadyBlock, block).scatter(), frame.numbers
+    parts, sums, moves = [step.part for step in steps], [], []
+    for step in steps:
+        basis, values = _coordinates(step, frame)
+        peaks = Ball(values.magnitude().mid.max(axis=1), None, numbers)
+        gram = values.gram() * (count // values.shape[1])
+        sums.append(StepSums(step.part, parts.count(step.part), basis, peaks, gram))
+        moves.append(values)
+    squares = numbers.array(np.zeros(len(frame.matrix)))
+    for column, rest in rests.items():
+        length = rest.scaled(-frame.exponents[column]).norm()
+        squares[column] = (length * length * (count // len(rest))).upper().item()
+    is_even = count > 1 and all(step.values.shape == (1, 1) for step in steps)
+    slopes = None if is_even else _slope_gram(frame, block, sums, moves)
+    return ScatterSums(sums, Ball(squares, None, numbers), slopes)
+
+
+def _coordinates(step: Step, frame: Preconditioner) -> tuple[Ball, Ball]:
+    """A step in one column has a single direction. Others keep all the frame's coordinates."""
+    columns, numbers = list(step.columns), frame.numbers
+    values = step.values.scaled(-frame.exponents[columns, None])
+    directions = Ball(frame.matrix[columns], None, numbers)
+    if len(columns) == 1:
+        return directions, values
+    return Ball(np.eye(len(frame.matrix)), None, numbers), directions.T @ values
+
+
+def _slope_gram(
+    frame: Preconditioner, block: Block, steps: list[StepSums], moves: list[Ball]
+) -> Ball:
+    """Σ uses·t·tᵀ with t = h·r + z·b and b = h·β, multiplied out so that z is met only twice."""
+    center = Ball(block.rows().center, None, frame.numbers)
+    z: Ball = frame.matrix.T @ center.scaled(-frame.exponents[:, None])
+    own, bases, crossed, squares = [], [], [], []
+    for (_, uses, basis, *_), values in zip(steps, moves, strict=True):
+        b = values[0] * basis[0, -1] if len(basis) == 1 else values[-1]
+        along = values * z[-1]
+        own.append(basis.T @ along.gram() @ basis * uses)
+        bases.append(basis * (2 * uses))
+        crossed.append(along * b)
+        squares += [b * b] * uses
+    cross = z @ Ball.join(crossed).T @ Ball.join(bases)
+    gram: Ball = reduce(add, own) + cross + (z * reduce(add, squares)) @ z.T
+    return gram
