@@ -99,11 +99,13 @@ class Model(Displayed, Versioned):
         """What was assumed or skipped in reading the table, then any advice on whole numbers."""
         return (*self._regression.table.notes, *map(in_words, filter(None, [self._advice])))
 
-    def predict(self, new: TableLike, errors: Errors = None) -> Bounds:
+    def predict(self, new: TableLike | None = None, errors: Errors = None) -> Bounds:
         """Bounds on the forecast of `response` at each new row.
 
         Args:
             new: a table of the predictors, in any form that `fit` takes, or one row as scalars.
+                If the formula has lags, the rows follow the table's last, and earlier readings
+                come from the table. Leave it out for the next step, if that needs nothing else.
             errors: those of the new rows, as in `fit`. By default they have the fitted errors.
 
         Returns:
@@ -270,7 +272,7 @@ class Model(Displayed, Versioned):
     def _inputs(self) -> set[str]:
         return _FILES_READ.setdefault(self._regression, set(filter(None, [self._regression.path])))
 
-    def _rows(self, new: TableLike, errors: Errors) -> NewRows:
+    def _rows(self, new: TableLike | None, errors: Errors) -> NewRows:
         rows = self._regression.new_rows(new, errors)
         self._inputs.update(filter(None, [rows.path]))
         return rows

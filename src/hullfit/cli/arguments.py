@@ -113,7 +113,13 @@ def _command(commands: Any, name: str, summary: str) -> argparse.ArgumentParser:
 
 def _add_questions(command: argparse.ArgumentParser) -> None:
     add = command.add_argument_group("forecasts and claims").add_argument
-    add("--predict", metavar="NEW", help="a table of rows to forecast")
+    add(
+        "--predict",
+        nargs="?",
+        const={},
+        metavar="NEW",
+        help="a table of rows to forecast; alone, the next step of a formula with lags",
+    )
     add(
         "--predict-error",
         action="append",
@@ -195,7 +201,7 @@ def _by_column(pairs: list[str] | None, option: str) -> dict[str, str]:
 def _check_combinations(arguments: argparse.Namespace) -> None:
     needs = {"predict_error": "predict", "margin": "check", "counterexample": "check"}
     for option, needed in needs.items():
-        if getattr(arguments, option) and not getattr(arguments, needed):
+        if getattr(arguments, option) and getattr(arguments, needed) in (None, []):
             raise InputError(f"--{option.replace('_', '-')} needs --{needed}.")
     if arguments.data == arguments.predict == "-":
         raise InputError("Only one of DATA and --predict can come from standard input.")

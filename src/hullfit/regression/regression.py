@@ -10,13 +10,13 @@ from hullfit.arithmetic.rounding.numbers import working_numbers
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn, design_columns
-from hullfit.language.formulas.expressions import mentions
+from hullfit.language.formulas.expressions import Variable, mentions
 from hullfit.language.formulas.factors import Category, Factor, Numeric, notes_on_pi
 from hullfit.language.formulas.terms import Formula, parse_formula
 from hullfit.language.parts import Between, Spec
 from hullfit.language.specs import DIGITS, EXACT, columns_of, is_exact
 from hullfit.pickling import State, Versioned
-from hullfit.regression.data import timing
+from hullfit.regression.data import series, timing
 from hullfit.regression.data.assumptions import (
     Assumption,
     Errors,
@@ -27,6 +27,7 @@ from hullfit.regression.data.assumptions import (
     with_brackets,
 )
 from hullfit.regression.data.observing import Request, observe
+from hullfit.regression.data.sequel import FITTED_READING, Sequel
 from hullfit.regression.data.stored import packed, unpacked
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.regression.weights import check_weights, read_weights
@@ -130,8 +131,9 @@ class Regression(Versioned):
         request = Request(
             chosen, specs, categories, weight_column, bool(drop_missing), clocks, bare, recorded
         )
-        observed, assumed, levels, self.dropped, facts = observe(partitions, request)
-        self.levels = {name: levels[name] for name in categories}
+        observed, assumed, self.levels, self.dropped, facts = series.observe_factors(
+            partitions, request, factors
+        )
         self.stated = {name: spec.text for name, spec in specs.items()}
         self.whole_numbers = tuple(
             name
@@ -140,8 +142,9 @@ class Regression(Versioned):
             and column.finest_exponent == 0
             and not (column.is_binary or column.own_intervals)
         )
-        design = design_columns(terms, self.levels)
-        self.table, self.design = table, [timing.counted(column, clocks) for column in design]
+        design = design_columns([tuple(map(series.named_factor, t)) for t in terms], self.levels)
+        self.design = [series.named_column(timing.counted(column, clocks)) for column in design]
+        self.table = table
         self.conventions = table.conventions
         self.formula, self.prec = formula, prec
         self.weights = weighting.text if weighting else None
@@ -150,7 +153,7 @@ class Regression(Versioned):
         self.response_column = None
         if parsed.response:
             response = DesignColumn(parsed.response.name, parsed.response.columns[0])
-            self.response_column = timing.counted(response, clocks)
+            self.response_column = series.named_column(timing.counted(response, clocks))
         table.add_notes(timing.notes_on_origins(factors, clocks) + notes_on_pi(factors))
         columns = [*self.design, *filter(None, [self.response_column])]
         if weighting:
@@ -160,30 +163,64 @@ class Regression(Versioned):
         self.errors: Mapping[str, Assumption] = assumed
         self.source = FormulaSource(columns, observed, numbers)
 
+    @property
+    def lacking(self) -> int:
+        """How many rows were left out because they lack the earlier readings of a lag."""
+        whole = self.source.data.whole
+        return whole.count - self.source.count - self.dropped if whole else 0
+
     def new_rows(self, new: object, errors: Errors = None) -> NewRows:
-        """Reads the rows of a forecast in the light of the fitted table."""
-        table = read_new_table(new, self.options, self.path, self.conventions)
-        (specs, table), fitted = read_specs(errors, table, new), self.source.data.measurements
+        """Reads the rows of a forecast in the light of the fitted table.
+
+        With lags they follow its last row, and None or {} is the next step.
+        """
+        rows = self.source.data
+        if rows.whole and (new is None or (isinstance(new, Mapping) and not new)):
+            table = table_from(1)
+        elif new is None or (isinstance(new, Mapping) and not new):
+            raise InputError(
+                "Give the rows to forecast, as in `--predict x=3` / `predict({'x': 3})`. Only a "
+                "formula with lags has a next step without them."
+            )
+        else:
+            table = read_new_table(new, self.options, self.path, self.conventions)
+        (specs, table), fitted = read_specs(errors, table, new), rows.whole or rows
         check_names(specs, [*self.errors, *table.names])
-        clocks = self.source.data.clocks
+        variables = list(dict.fromkeys(n for c in self.design for n in mentions(c.expression)))
+        sequel = Sequel(rows.in_memory("A lag"), table) if rows.whole else None
+        numeric, categories = (
+            sequel.columns(names) if sequel else {name: name for name in names}
+            for names in (variables, self.levels)
+        )
+        specs = {n: specs[of] for n, of in numeric.items() if of in specs} | specs
+        clocks = {**fitted.clocks} | {
+            n: fitted.clocks[of] for n, of in numeric.items() if of in fitted.clocks
+        }
         specs = {name: timing.in_unit(name, spec, clocks.get(name)) for name, spec in specs.items()}
+        rules = {
+            name: fitted.measurements[numeric.get(name, name)].rule for name in [*numeric, *clocks]
+        }
         if "*" in specs and not is_exact(specs["*"]):
-            specs = {name: fitted[name].rule for name in clocks} | specs
-        chosen: dict[str, Spec] = {}
-        for name in (name for column in self.design for name in mentions(column.expression)):
-            chosen[name] = specs.get(name, specs.get("*", fitted[name].rule))
-            if name not in specs and "*" not in specs:
-                require_in_new_rows(name, chosen[name], table)
-        for name in self.levels:
+            specs = {name: rules[name] for name in clocks} | specs
+        chosen = {name: specs.get(name, specs.get("*", rules[name])) for name in numeric}
+        sharing = [name for name in chosen if specs.keys().isdisjoint([name, "*"])]
+        for name in sharing:
+            require_in_new_rows(name, chosen[name], table)
+        for name in categories:
             _require_exact(name, "is a category", specs.get(name))
         table = with_brackets(table, chosen)
         clocks = timing.clocks_of_new_rows(clocks, chosen, Partitions(table))
-        request = Request(chosen, specs, list(self.levels), clocks=clocks)
-        data, assumed, *_ = observe(
-            Partitions(table), request, {**self.source.data.levels, **self.levels}
-        )
-        sharing = [name for name in chosen if specs.keys().isdisjoint([name, "*"])]
-        source = FormulaSource(self.design, data, self.source.numbers, self.source.errors, sharing)
+        request = Request(chosen, specs, list(categories), clocks=clocks, keeps_gaps=bool(sequel))
+        levels = {**self.levels, **fitted.levels}
+        levels |= {name: levels[of] for name, of in categories.items()}
+        data, assumed, *_ = observe(Partitions(table), request, levels)
+        design = self.design
+        if sequel:
+            data, design, sharing = sequel.joined(
+                data.in_memory("A forecast"), design, variables, self.levels, sharing
+            )
+            assumed |= {n: FITTED_READING for n in variables if n in data.lags and data.lags[n].lag}
+        source = FormulaSource(design, data, self.source.numbers, self.source.errors, sharing)
         return NewRows(source, assumed, table, path_of(new))
 
     def _state(self) -> State:
@@ -226,9 +263,9 @@ def _categories(factors: Iterable[Factor]) -> list[str]:
 def _resolved(factor: Factor, texts: Collection[str]) -> Factor:
     """A bare name that holds text is a category."""
     if isinstance(factor, Numeric) and factor.is_bare:
-        [name] = mentions(factor.columns[0])
-        if name in texts:
-            return Category(factor.name, name)
+        [column] = factor.columns
+        if isinstance(column, Variable) and column.name in texts:
+            return Category(factor.name, column.name, lag=column.lag)
     return factor
 
 

@@ -97,6 +97,8 @@ def read_weights(given: object, table: Table, data: object) -> tuple[Weights | N
             raise InputError("It must give one number for each row.")
         if any(isinstance(node, Elapsed) for node in nodes(factor.columns[0])):
             raise InputError("It cannot count time: give the weights as a column or an array.")
+        if any(isinstance(node, Variable) and node.lag for node in nodes(factor.columns[0])):
+            raise InputError("It cannot use lags: give the weights as a column or an array.")
     except InputError as fault:
         hint = suggest(given, table.names) or f" {fault}"
         raise InputError(f"The weights {quote(given)} are no column or expression.{hint}") from None

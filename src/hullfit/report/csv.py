@@ -20,8 +20,15 @@ def table_csv(columns: Mapping[str, Iterable[Fraction | str]]) -> str:
     writer = csv.writer(out)
     writer.writerow(map(_inert, columns))
     for row in zip(*columns.values(), strict=True):
-        writer.writerow(_inert(cell) if isinstance(cell, str) else exact_text(cell) for cell in row)
+        writer.writerow(map(_cell, row))
     return out.getvalue()
+
+
+def _cell(value: Fraction | str | None) -> str:
+    """A missing cell is written out, since a reader skips a line of empty ones."""
+    if value is None or value != value:
+        return "NA"
+    return _inert(value) if isinstance(value, str) else exact_text(value)
 
 
 def _inert(text: str) -> str:

@@ -64,6 +64,8 @@ def heading(regression: Regression) -> Section:
     facts = [f"{regression.source.count} row{'s' * (regression.source.count != 1)}"]
     if regression.dropped:
         facts.append(f"{regression.dropped} more dropped for missing values")
+    if regression.lacking:
+        facts.append(f"{regression.lacking} more without their earlier readings")
     if regression.weights:
         facts.append(f"weighted by {regression.weights}")
     return Section(" ".join(regression.formula.split()), [", ".join(facts)])

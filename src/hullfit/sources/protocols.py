@@ -7,7 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -92,6 +92,19 @@ class RowSource(Protocol):
 
     def witness(self, values: Array) -> Any:
         """The blocks' `values_at`, joined, in the shape that users get them."""
+
+
+@runtime_checkable
+class SeriesSource(Protocol):
+    """A problem whose data may have cells that no row uses, such as the readings of a forecast."""
+
+    def whole_witness(
+        self,
+        values: Array,
+        unknowns: Callable[[NDArray[np.int64]], Floats],
+        form: Callable[[], tuple[object, Array]],
+    ) -> Any:
+        """Like `witness`, given the value of any tied unknown, and the form with its values."""
 
 
 class FormSource(RowSource, Protocol):

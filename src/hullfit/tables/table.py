@@ -9,6 +9,7 @@ from functools import cached_property, reduce
 from itertools import takewhile
 from typing import Any, ClassVar, Self, TypeVar
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hullfit.display.wording import suggest
@@ -92,6 +93,11 @@ class Table:
     def place(self, row: int) -> str:
         """Where a user finds the row at this position, such as "line 17 of data.csv"."""
         return self._source.place(int(self._rows.origins(row)[0]))
+
+    def first_after_skip(self) -> int | None:
+        """The first row that is not on the line after the row before it, if there is one."""
+        numbers = self._source.row_numbers(self._rows.origins(np.arange(self.count)))
+        return next(iter((np.flatnonzero(np.diff(numbers) > 1) + 1).tolist()), None)
 
     def load(self, names: Iterable[str]) -> None:
         """Parse several columns in one pass. A fault in one is raised when `column` asks for it."""

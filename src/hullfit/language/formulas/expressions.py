@@ -23,7 +23,10 @@ class Pi:
 
 @dataclass(frozen=True)
 class Variable:
+    """A column, as it was `lag` rows earlier."""
+
     name: str
+    lag: int = 0
 
 
 @dataclass(frozen=True)
@@ -36,6 +39,7 @@ class Elapsed:
     name: str
     unit: int
     origin: str | None = None
+    lag: int = 0
 
 
 @dataclass(frozen=True)

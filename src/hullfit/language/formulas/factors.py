@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 import re
 from collections.abc import Collection, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
@@ -26,6 +26,7 @@ from hullfit.language.formulas.expressions import (
     times,
 )
 from hullfit.language.formulas.functions import FUNCTIONS, divided, refusal
+from hullfit.language.formulas.lags import differenced, lagged, rows_back, total_lag
 from hullfit.language.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
 from hullfit.language.syntax import NUMBER, Token, Tree, literal
 
@@ -68,6 +69,7 @@ class Category:
     column: str
     reference: str | int | None = None
     contrast: Contrast = "Treatment"
+    lag: int = 0
 
 
 Factor = Numeric | Category
@@ -83,7 +85,7 @@ def parse_factor(code: str, known: Collection[str] = ()) -> Factor:
         tokens = _tokens(code)
         # R writes powers with ^, which Python would bind more loosely than +.
         tree = Tree([Token("symbol", "**") if t.text == "^" else t for t in tokens])
-        factor = _Reader(tree, known).factor(_display(tokens))
+        factor = _Reader(tree, known).factor(_display(tokens), tree.root)
         if isinstance(factor, Numeric):
             check_length(factor.columns[-1])
         return factor
@@ -130,17 +132,30 @@ class _Reader:
     def __init__(self, tree: Tree, known: Collection[str]) -> None:
         self._tree, self._known = tree, known
 
-    def factor(self, name: str) -> Factor:
-        root = self._tree.root
+    def factor(self, name: str, root: ast.expr) -> Factor:
         if isinstance(root, ast.Call):
             function = self._function(root)
             if function in _CATEGORY_FUNCTIONS:
                 return self._category(name, root)
             if function == "poly" and self._is_raw(root):
                 return self._polynomial(name, root)
+            if function == "lag":
+                return self._lagged(name, *self._looking_back(root))
             if function == "Q":
                 return Numeric(name, (self._expression(root),), is_bare=True)
         return Numeric(name, (self._expression(root),))
+
+    def _looking_back(self, call: ast.Call) -> tuple[ast.expr, int]:
+        given = self._arguments(call, "x", "k")
+        rows = constant_value(self._expression(given["k"])) if "k" in given else Fraction(1)
+        return given["x"], rows_back(self._function(call), rows)
+
+    def _lagged(self, name: str, node: ast.expr, rows: int) -> Factor:
+        factor = self.factor(name, node)
+        if isinstance(factor, Category):
+            return replace(factor, lag=total_lag(factor.lag, rows))
+        columns = tuple(lagged(column, rows) for column in factor.columns)
+        return Numeric(name, columns, factor.is_bare or self._tree.leaf(node) is not None)
 
     def _function(self, call: ast.Call) -> str:
         token = self._tree.leaf(call.func)
@@ -163,12 +178,12 @@ class _Reader:
         if not isinstance(column, Variable):
             raise InputError("only a column can be a category; add one to the table")
         if (node := given.get("contrast")) is None:
-            return Category(name, column.name)
+            return Category(name, column.name, lag=column.lag)
         head = self._tree.leaf(node.func if isinstance(node, ast.Call) else node)
         if head is None or head.text not in _CONTRASTS:
             raise InputError("the codings are Treatment, Sum and Helmert, as in C(site, Sum)")
         contrast = _CONTRASTS[head.text]
-        return Category(name, column.name, self._reference(node, contrast), contrast)
+        return Category(name, column.name, self._reference(node, contrast), contrast, column.lag)
 
     def _reference(self, node: ast.expr, contrast: Contrast) -> str | int | None:
         if not isinstance(node, ast.Call) or not (node.args or node.keywords):
@@ -223,14 +238,14 @@ class _Reader:
                 f'I({function}(end, "2000-01-01") - {function}(start, "2000-01-01"))'
             )
         if "origin" not in given:
-            return Elapsed(column.name, UNITS[function])
+            return Elapsed(column.name, UNITS[function], lag=column.lag)
         token = self._tree.leaf(given["origin"]) or Token("symbol", "")
         origin = token.text[1:-1] if token.kind == "text" else token.text
         if re.fullmatch("[0-9]{4}", origin):
             origin += "-01-01"
         elif token.kind != "text":
             raise InputError(f'the origin is a date in quotes, as in {function}(t, "2024-03-01")')
-        return Elapsed(column.name, UNITS[function], origin)
+        return Elapsed(column.name, UNITS[function], origin, column.lag)
 
     def _call(self, call: ast.Call) -> Expression:
         function = self._function(call)
@@ -238,6 +253,9 @@ class _Reader:
             return FUNCTIONS[function](self._expression(self._arguments(call, "x")["x"]))
         if function in UNITS:
             return self._elapsed(function, self._arguments(call, "column", "origin"))
+        if function in ("lag", "diff"):
+            node, rows = self._looking_back(call)
+            return (lagged if function == "lag" else differenced)(self._expression(node), rows)
         if function in ("pow", "power"):
             given = self._arguments(call, "x", "exponent")
             if "exponent" not in given:

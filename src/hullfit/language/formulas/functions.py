@@ -37,9 +37,11 @@ FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
     "sqrt": lambda x: Power(x, HALF),
     "square": lambda x: Power(x, Fraction(2)),
 }
+_NAMES = [*FUNCTIONS, *UNITS, "lag", "diff"]
 # A hint mends only case, swapped letters and these names: tan is near sin, but means another thing.
-_SYNONYMS = {name.lower(): name for name in [*FUNCTIONS, *UNITS] if name != "I"} | {
+_SYNONYMS = {name.lower(): name for name in _NAMES if name != "I"} | {
     "ln": "log",
+    "shift": "lag",
     "fabs": "abs",
     "absolute": "abs",
     "sine": "sin",
@@ -65,6 +67,6 @@ def refusal(function: str) -> InputError:
     hint = f" Did you mean {quote(same[0])}?" if same else ""
     return InputError(
         f"{quote(spelling(function))} is not a known function.{hint} "
-        f"The functions are {', '.join([*FUNCTIONS, *UNITS])}; "
+        f"The functions are {', '.join(_NAMES)}; "
         "compute others as a column with its error"
     )

@@ -11,7 +11,7 @@ import numpy as np
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.error_parts import FREE
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
-from hullfit.arithmetic.rounding.numbers import Floats, floats
+from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.caching import cached_property
 from hullfit.methods.fast.forms import End, Forms, form_blocks
 from hullfit.methods.fast.problem import FramedProblem
@@ -90,14 +90,18 @@ class InnerSearch:
     def data(self, end: End) -> Any:
         """The witness as the user's own data."""
         _, side, position = self._located(end)
-        return data_at(self.problem, side.witnesses[position])
+        return data_at(self.problem, side.witnesses[position], lambda: self._row(end))
 
     @quiet
     def form(self, end: End) -> Any:
         """The form that goes with it, likewise."""
+        row, values = self._row(end)
+        return row.witness(values)
+
+    def _row(self, end: End) -> tuple[FormSource, Array]:
         block, side, position = self._located(end)
         values = block.select(np.array([position])).values_at(side.choice[:, [position]])
-        return self.source.row(end.form).witness(values)
+        return self.source.row(end.form), values
 
     def _located(self, end: End) -> tuple[Block, InnerBounds, int]:
         k = max(k for k, (block, _) in enumerate(self.blocks) if block.start <= end.form)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
@@ -24,7 +24,7 @@ from hullfit.methods.fast.problem import FramedProblem
 from hullfit.pickling import State
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.matrices import joined
-from hullfit.sources.protocols import Block
+from hullfit.sources.protocols import Block, SeriesSource
 
 
 @dataclass(frozen=True)
@@ -142,10 +142,15 @@ def solve_at_midpoints(problem: FramedProblem) -> PointProblem:
     return solve_at_witnesses(problem, [Witness(beta, beta, sign=0)])[0]
 
 
-def data_at(problem: FramedProblem, witness: Witness) -> Any:
+def data_at(
+    problem: FramedProblem, witness: Witness, form: Callable[[], tuple[object, Array]]
+) -> Any:
     """The witness as the user's own data."""
-    parts = problem.source.map(partial(_values_at, problem.frame, witness))
-    return problem.source.witness(joined(list(parts), axis=1))
+    source = problem.source
+    values = joined(list(source.map(partial(_values_at, problem.frame, witness))), axis=1)
+    if isinstance(source, SeriesSource):
+        return source.whole_witness(values, witness.at, form)
+    return source.witness(values)
 
 
 def _sums_at(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -> list[Sums]:

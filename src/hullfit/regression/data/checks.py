@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from hullfit.display.wording import in_formula, quote
@@ -10,10 +12,13 @@ from hullfit.language.parts import Between, Brackets, RadiusColumn, Signed, Spec
 from hullfit.language.specs import columns_of
 from hullfit.tables import NumberColumn, Table
 from hullfit.tables.columns.brackets import BracketColumn
+from hullfit.tables.columns.selection import Positions
 from hullfit.tables.parsing.ranges import advice_on
 from hullfit.tables.parsing.times.labels import time_function
 
 _CHECKED_ROWS = 1 << 18
+_PLACES_LISTED = 5
+DROP_THEM = "leave those rows out with `--drop-missing` / `drop_missing=True`"
 
 
 def check_cells(table: Table, name: str, spec: Spec) -> None:
@@ -95,6 +100,18 @@ def refuse_below(table: Table, high: NumberColumn, low: NumberColumn | None, rem
                 f"At {table.place(start + int(is_below.argmax()))}, {quote(high.name)} is less "
                 f"than {'0' if low is None else quote(low.name)}. {remedy}"
             )
+
+
+def missing_values(table: Table, gaps: Mapping[str, Positions], remedy: str) -> InputError:
+    """`gaps` has the rows that each of some columns lacks."""
+    name, rows = next(iter(gaps.items()))
+    places = ", ".join(table.place(row) for row in rows[:_PLACES_LISTED])
+    more = f" and {len(rows) - _PLACES_LISTED} more" if len(rows) > _PLACES_LISTED else ""
+    others = "".join(f" So has {quote(other)}." for other in list(gaps)[1:_PLACES_LISTED])
+    return InputError(
+        f"The column {quote(name)} has missing values at {places}{more}.{others} "
+        f"Fill them in, or {remedy}."
+    )
 
 
 def refuse_open_ends(table: Table, spec: Spec) -> None:

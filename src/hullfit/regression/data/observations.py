@@ -30,10 +30,24 @@ Cut = Callable[["Observations", int], Iterable[B]]
 
 
 class Lag(NamedTuple):
-    """A variable holds the readings of the column `series`, from so many rows earlier."""
+    """A variable holds the readings of the column `series`, from so many rows earlier.
+
+    In a forecast, one that `is_new` has them from the new rows, not from the fitted table.
+    """
 
     series: str
     lag: int
+    is_new: bool = False
+
+    @property
+    def name(self) -> str:
+        """That of the variable."""
+        written = self.series if self.series.isidentifier() else f"`{self.series}`"
+        return f"lag({written}, {self.lag})" + "'" * self.is_new if self.lag else self.series
+
+    @property
+    def fitted(self) -> Lag:
+        return self._replace(is_new=False)
 
 
 @dataclass(frozen=True)
@@ -42,7 +56,10 @@ class Observations:
 
     `clocks` has the origin and the unit of each variable that is a time. `levels` are in the
     order of the fit, and `groups` has the position among them of each code of a column that groups
-    errors. Where there are `lags`, `readings` numbers each row's own reading, in rising order.
+    errors.
+
+    If the formula has lags, then every variable and category is in `lags`, and `readings` numbers
+    each row's own reading, in rising order. The rows of a fit then come from the `whole` table.
     """
 
     table: Table
@@ -55,6 +72,7 @@ class Observations:
     groups: Mapping[str, NDArray[np.intp]]
     lags: Mapping[str, Lag] = field(default_factory=dict)
     readings: NDArray[np.intp] | None = None
+    whole: Observations | None = None
     is_local: ClassVar[bool] = True
 
     @property
@@ -96,12 +114,14 @@ class Observations:
         return taken if self.readings is None else replace(taken, readings=self.readings[chosen])
 
     def scaled(self, factor: Fraction, names: Collection[str] | None = None) -> Observations:
-        """With the errors of these variables, or of all, multiplied."""
+        """With the errors of these columns, or of all, multiplied."""
         scaled = {
-            name: replace(m, scale=m.scale * factor) if names is None or name in names else m
+            name: replace(m, scale=m.scale * factor)
             for name, m in self.measurements.items()
+            if names is None or self.lags.get(name, Lag(name, 0)).series in names
         }
-        return replace(self, measurements=scaled)
+        whole = self.whole and self.whole.scaled(factor, names)
+        return replace(self, measurements={**self.measurements, **scaled}, whole=whole)
 
     def _of_rows(
         self, positions: range | NDArray[np.intp], pick: Callable[[Any], Any]
@@ -151,6 +171,7 @@ class PartitionedObservations:
     clocks: Mapping[str, Clock]
     scalings: Scalings
     lags: Mapping[str, Lag] = field(default_factory=dict)
+    whole: ClassVar[None] = None
     is_local: ClassVar[bool] = False
 
     @property

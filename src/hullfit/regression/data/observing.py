@@ -27,7 +27,9 @@ from hullfit.regression.data.assumptions import (
 )
 from hullfit.regression.data.bare_categories import check_bare
 from hullfit.regression.data.checks import (
+    DROP_THEM,
     check_cells,
+    missing_values,
     number_column,
     refuse_below,
     refuse_open_ends,
@@ -49,7 +51,6 @@ from hullfit.tables.table import Partitions
 
 MOST_LEVELS = 1000
 CATEGORY = Assumption(EXACT.text, "exact (a category)")
-_PLACES_LISTED = 5
 
 
 class Request(NamedTuple):
@@ -62,6 +63,7 @@ class Request(NamedTuple):
         clocks: of the variables that are times.
         bare: the categories that are written without C().
         recorded: exact variables that hold the values of these columns, whatever their errors.
+        keeps_gaps: whether every row stays, with its missing cells, as lags need.
     """
 
     chosen: Mapping[str, Spec]
@@ -72,6 +74,7 @@ class Request(NamedTuple):
     clocks: Mapping[str, Clock] = {}
     bare: Collection[str] = ()
     recorded: Mapping[str, str] = {}
+    keeps_gaps: bool = False
 
     @property
     def groups(self) -> list[str]:
@@ -108,11 +111,11 @@ class Plan:
         for name, column in self.request.recorded.items():
             measurements[name] = Measurement(EXACT, (number_column(table, column).as_recorded(),))
         categories = {name: table.categories(name) for name in self.levels}
-        codes = {name: _codes(table, c, self.levels[name]) for name, c in categories.items()}
+        codes = {name: level_codes(table, c, self.levels[name]) for name, c in categories.items()}
         rows = range(table.count)
         groups = {
             name: _positions(categories[name], codes[name], self.levels[name])
-            for name in self.request.groups
+            for name in (categories if self.request.keeps_gaps else self.request.groups)
         }
         clocks = self.request.clocks
         return Observations(
@@ -145,18 +148,19 @@ def observe(
         partitions.table.add_notes(check_bare(name, facts.counts[name]))
     levels = {
         name: (fitted.get(name) or _levels(name, counts))
-        if name in terms
+        if name in terms and not (request.keeps_gaps and fitted)
         else _extended(fitted.get(name, []), counts)
         for name, counts in facts.counts.items()
     }
     variables, assumed = {}, {}
     for name, spec in request.chosen.items():
         column = facts.columns[name]
-        rule, assumed[name] = settle(spec, column, facts.complete, name in request.named)
+        count = facts.complete - request.keeps_gaps * facts.gaps.get(columns_read(name, spec)[0], 0)
+        rule, assumed[name] = settle(spec, column, count, name in request.named)
         has_free_part = bool(rule.free or column.own_intervals)
         variables[name] = Settled(rule, is_exact(rule) and not has_free_part, has_free_part)
     variables |= dict.fromkeys(request.recorded, Settled(EXACT, is_exact=True, has_free_part=False))
-    plan = Plan(request, variables, levels, bool(facts.gaps))
+    plan = Plan(request, variables, levels, bool(facts.gaps) and not request.keeps_gaps)
     data = plan.over(partitions, [0, *accumulate(part.complete for part in each)])
     assumed = with_clocks(assumed, request.clocks) | {
         name: CATEGORY for name in terms if name not in request.clocks
@@ -169,16 +173,22 @@ def _facts(request: Request, partition: Table) -> Facts:
     table, gaps = _complete_rows(partition, request)
     columns, counts = {}, {}
     for name, spec in request.chosen.items():
-        check_cells(table, name, spec)
+        check_cells(_filled(table, columns_read(name, spec), request), name, spec)
         first = columns_read(name, spec)[0]
         whole, kept = number_column(partition, first), number_column(table, first)
         columns[name] = ColumnFacts.of(whole, kept, partition.count - gaps.get(first, 0), spec)
     if request.weights is not None:
-        _check_weights(table, request.weights)
+        _check_weights(_filled(table, [request.weights], request), request.weights)
     for name in request.categories:
         category = table.categories(name)
         counts[name] = dict(zip(category.labels, category.counts().tolist(), strict=True))
     return Facts(partition.count, table.count, gaps, columns, counts, table.notes)
+
+
+def _filled(table: Table, names: Sequence[str], request: Request) -> Table:
+    if not request.keeps_gaps:
+        return table
+    return table.drop(np.concatenate([number_column(table, n).missing_positions for n in names]))
 
 
 def _complete_rows(table: Table, request: Request) -> tuple[Table, dict[str, int]]:
@@ -189,21 +199,14 @@ def _complete_rows(table: Table, request: Request) -> tuple[Table, dict[str, int
     table.load(names)
     columns = [*(number_column(table, name) for name in names), *map(table.categories, categories)]
     gaps = {c.name: c.missing_positions for c in columns if len(c.missing_positions)}
-    if not gaps:
-        return table, {}
+    counts = {name: len(rows) for name, rows in gaps.items()}
+    if not gaps or request.keeps_gaps:
+        return table, counts
     if not drop_missing:
         for spec in chosen.values():
             refuse_open_ends(table, spec)
-        name, rows = next(iter(gaps.items()))
-        places = ", ".join(table.place(row) for row in rows[:_PLACES_LISTED])
-        more = f" and {len(rows) - _PLACES_LISTED} more" if len(rows) > _PLACES_LISTED else ""
-        others = "".join(f" So has {quote(other)}." for other in list(gaps)[1:_PLACES_LISTED])
-        remedy = "" if drop_missing is None else " with `--drop-missing` / `drop_missing=True`"
-        raise InputError(
-            f"The column {quote(name)} has missing values at {places}{more}.{others} "
-            f"Fill them in, or leave those rows out{remedy}."
-        )
-    counts = {name: len(rows) for name, rows in gaps.items()}
+        remedy = "leave those rows out" if drop_missing is None else DROP_THEM
+        raise missing_values(table, gaps, remedy)
     return table.drop(reduce(np.union1d, gaps.values())), counts
 
 
@@ -243,7 +246,7 @@ def _check_weights(table: Table, name: str) -> None:
     refuse_below(table, weights, None, "A weight cannot be negative.")
 
 
-def _codes(table: Table, column: TextColumn, levels: Sequence[str]) -> dict[str, int]:
+def level_codes(table: Table, column: TextColumn, levels: Sequence[str]) -> dict[str, int]:
     """Each level's code in this column, where a level such as 2 may be written 2.0."""
     spelled = {_as_number(level): level for level in levels} | {level: level for level in levels}
     codes: dict[str, int] = {}

@@ -7,6 +7,7 @@ and a new field needs a default that leaves the meaning of old pickles alone.
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from hullfit.arithmetic.balls.error_parts import ErrorPart
@@ -105,6 +106,7 @@ def observations_state(data: Observations | PartitionedObservations) -> State:
         "codes": packed(data.codes),
         "clocks": packed(data.clocks),
         "ties": packed([data.levels, data.groups, data.lags, data.readings]),
+        "whole": data.whole and observations_state(data.whole),
     }
 
 
@@ -124,4 +126,6 @@ def observations_from(state: State) -> Observations | PartitionedObservations:
     categories = {name: stored.labels_from(c, count) for name, c in state["categories"].items()}
     table, clocks = stored.table_from(count, state["places"]), unpacked(state["clocks"])
     codes, ties = state["codes"], unpacked(state["ties"])
-    return Observations(table, range(count), measurements, categories, codes, clocks, *ties)
+    data = Observations(table, range(count), measurements, categories, codes, clocks, *ties)
+    whole = state.get("whole")
+    return replace(data, whole=whole and observations_from(whole).in_memory("A lag"))

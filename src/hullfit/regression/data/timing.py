@@ -122,7 +122,7 @@ def counted(column: DesignColumn, clocks: Mapping[str, Clock]) -> DesignColumn:
         if not isinstance(node, Elapsed):
             return node
         clock = clocks[node.name]
-        scaled = times(Constant(Fraction(clock.unit, node.unit)), Variable(node.name))
+        scaled = times(Constant(Fraction(clock.unit, node.unit)), Variable(node.name, node.lag))
         shift = (clock.origin - clock.origins[node.origin]) / node.unit
         return Operation("+", scaled, Constant(shift)) if shift else scaled
 

@@ -50,6 +50,8 @@ class Claim:
             raise InputError(
                 f"The claim {quote(text)} mixes a forecast with coefficients. Split it."
             )
+        if rows is None and regression.source.data.lags:
+            rows = regression.new_rows(None)
         if rows is None:
             raise InputError(
                 f"The claim {quote(text)} is about a forecast. Give its rows with "

@@ -106,7 +106,7 @@ class FormulaBlock:
     @quiet
     def rows_at(self, choice: Floats) -> Rows:
         layout, whole = self._layout, self.rows()
-        epsilons = _rounded(choice[: whole.width])
+        epsilons = in_steps(choice[: whole.width])
         epsilons[layout.fixed] = 0
         center, radius = whole.radius * epsilons, self._slack().copy()
         center += whole.center
@@ -115,7 +115,7 @@ class FormulaBlock:
                 # The slack has room for the difference between the generator and the exact size.
                 generator = whole.generators[k]
                 size = Ball(generator.values[generator.columns.index(j)], None, self._numbers)
-                amount = size * _rounded(choice[whole.width + k])
+                amount = size * in_steps(choice[whole.width + k])
                 entry = Ball(center[j], radius[j], self._numbers) + amount
                 center[j], radius[j] = entry.mid, entry.radius()
         computed = self._computed_at(choice) if choice.any() else self.values.at_midpoints()
@@ -155,7 +155,7 @@ class FormulaBlock:
 
     def values_at(self, choice: Floats) -> Array:
         epsilons = self._computed_epsilons(choice)
-        epsilons |= {name: _rounded(choice[j]) for j, name in self._layout.plain.items()}
+        epsilons |= {name: in_steps(choice[j]) for j, name in self._layout.plain.items()}
         values = np.empty((len(self._data.measurements), self._data.count), dtype=object)
         for row, name in zip(values, self._data.measurements, strict=True):
             row[:], box, sizes = self.amounts.exact(name)
@@ -168,10 +168,10 @@ class FormulaBlock:
         """ε for each generator, and for the variables of the boxed columns."""
         layout, first = self._layout, len(self._layout.columns)
         epsilons: dict[str | int, Floats] = {
-            k: _rounded(choice[first + k]) for k in range(len(layout.generators))
+            k: in_steps(choice[first + k]) for k in range(len(layout.generators))
         }
         for j in layout.boxed:
-            place = _rounded(choice[j])
+            place = in_steps(choice[j])
             for name in layout.variables[j]:
                 epsilons[name] = place * self.values.slope_signs(j, name)
         return epsilons
@@ -214,7 +214,7 @@ class FormulaBlock:
         return self._numbers.array(np.zeros((count, self._data.count)))
 
 
-def _rounded(epsilon: Floats) -> Floats:
+def in_steps(epsilon: Floats) -> Floats:
     steps = epsilon * _STEPS
     np.rint(steps, out=steps).clip(-_STEPS, _STEPS, out=steps)
     steps *= 1 / _STEPS

@@ -54,12 +54,12 @@ class Layout:
         self.computed = self.boxed + self.shared
 
         modelled = dict.fromkeys(name for j in self.shared for name in self.variables[j])
-        positions: dict[tuple[str, int, bool], int] = {}
+        positions: dict[tuple[str, int, str | None, bool], int] = {}
         self.uses: dict[str, dict[int, Use]] = {name: {} for name in counts}
         for name in [*modelled, *self.plain.values()]:
             for use in uses[name]:
                 if name in modelled or not use.fits_a_box:
-                    key = use.name, use.lag, use.number is None
+                    key = use.name, use.lag, use.group, use.number is None
                     self.uses[name][positions.setdefault(key, len(positions))] = use
         self.loose = {
             name: [use.stated for use in uses[name] if use.is_loose and name not in modelled]

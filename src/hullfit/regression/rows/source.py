@@ -7,15 +7,19 @@ from fractions import Fraction
 from functools import partial
 from typing import TypeVar
 
+import numpy as np
+
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, working_numbers
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.observations import Cut, Observations, PartitionedObservations
+from hullfit.regression.data.sequel import folded
 from hullfit.regression.data.stored import observations_from, observations_state, packed, unpacked
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.uses import random_uses, read_uses
+from hullfit.regression.rows.witness_tables import Unknowns, as_cells, put_back, readings_of
 from hullfit.sources import passes
 from hullfit.sources.error_set import ErrorSet
 
@@ -112,9 +116,21 @@ class FormulaSource(Versioned):
 
     def witness(self, values: Array) -> dict[str, Array]:
         """A table that can be fitted again: fractions for numbers, and text for the rest."""
-        numbers = dict(zip(self.data.measurements, values, strict=True))
-        times = {name: clock.cells(numbers[name]) for name, clock in self.data.clocks.items()}
-        return self.data.labels() | numbers | times
+        return self.whole_witness(values, lambda keys: np.zeros(len(keys)), None)
+
+    def whole_witness(
+        self, values: Array, unknowns: Unknowns, form: Callable[[], tuple[object, Array]] | None
+    ) -> dict[str, Array]:
+        if not self.data.lags:
+            return as_cells(self.data, dict(zip(self.data.measurements, values, strict=True)))
+        data = self.data.in_memory("A lag")
+        if data.whole is None:
+            return folded(data, as_cells(data, dict(zip(data.measurements, values, strict=True))))
+        columns = readings_of(data, values, self.uses, self.errors, unknowns)
+        row, row_values = form() if form else (None, values)
+        if isinstance(row, FormulaSource):
+            put_back(columns, row.data.in_memory("A forecast"), row_values)
+        return as_cells(data.whole, columns)
 
 
 def _blocks(

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from hullfit.arithmetic.balls.error_parts import ErrorPart
@@ -15,10 +15,11 @@ class Use(NamedTuple):
     """One amount that is added to a variable: a size in each row, times some ε.
 
     Attributes:
-        name: that of the part. Two uses have the same ε in every row if this and `lag` agree.
+        name: that of the part. Two uses with one name, lag and group have the same ε in every row.
         stated: the part of the spec that gives the size, or None for all its free parts together.
         number: that of the part in the set of errors, or None if each row's ε is its own affair.
         lag, group: a row's unknown is that of the reading so far back, or that of its level.
+            The group is a category with the same lag, so it has the level of the reading.
         is_loose: whether it is random and in one row only, so that its worst case is a box.
     """
 
@@ -45,30 +46,31 @@ def read_uses(
     offsets and gains, and to its readings if they are lagged.
     """
     uses, parts = {}, {part.name: part for part in (fitted or ErrorSet()).parts}
+    lags = {name: data.lags.get(name, Lag(name, 0)) for name in data.measurements}
+    spans = _spans(lags.values())
     for variable, measurement in data.measurements.items():
-        series, lag = data.lags.get(variable, Lag(variable, 0))
-        span = max((each.lag for each in data.lags.values() if each.series == series), default=0)
-        stated = measurement.rule.structured
+        series, lag, is_new = reading = lags[variable]
+        span, count = spans[series], (data.whole or data).count
+        stated, is_fitted_reading = measurement.rule.structured, lag > 0 and not is_new
         own: list[Use] = []
         for each in (None, *stated) if measurement.has_free_part else stated:
             name = _name(series, each, own)
             is_shared = isinstance(each, Offset | Gain)
             group = each.group if isinstance(each, Offset | Gain) else None
+            group = group and reading._replace(series=group).name
             if fitted is None and name not in parts and (each or span):
                 parts[name] = ErrorPart(
                     len(parts),
                     name,
-                    size=(len(data.levels[group]) if group else 1) if is_shared else data.count,
+                    size=(len(data.levels[group]) if group else 1) if is_shared else count,
                     span=None if is_shared else span,
                     most=each.count if isinstance(each, Outliers) else None,
                     is_random=isinstance(each, Random),
                 )
-            is_tied = fitted is None or (variable in sharing and (is_shared or lag > 0))
+            is_tied = fitted is None or (variable in sharing and (is_shared or is_fitted_reading))
             number = parts[name].number if is_tied and name in parts else None
-            back, is_loose = (
-                lag if group or not is_shared else 0,
-                isinstance(each, Random) and not span,
-            )
+            back = lag if group or not is_shared else 0
+            is_loose = isinstance(each, Random) and (number is None or not parts[name].span)
             own.append(Use(name, each, number, back, group, is_loose))
         if own:
             uses[variable] = own
@@ -94,6 +96,14 @@ def random_uses(
 def recorded(name: str) -> str:
     """The variable by which weights read the recorded values of this one."""
     return f"{name} (recorded)"
+
+
+def _spans(lags: Iterable[Lag]) -> dict[str, int]:
+    """For each column, how many rows lie from its shortest lag to its longest."""
+    found: dict[str, list[int]] = {}
+    for each in lags:
+        found.setdefault(each.series, []).append(each.lag)
+    return {series: max(own) - min(own) for series, own in found.items()}
 
 
 def _name(series: str, stated: Structured | None, earlier: list[Use]) -> str:
