@@ -23,6 +23,7 @@ _CLASSES: dict[str, str] = {
     "matrix": "arithmetic.intervals.matrix.IntervalMatrix",
     "matrices": "sources.matrices.MatrixSource",
     "lazy matrices": "sources.lazy_matrices.LazySource",
+    "tied matrices": "sources.tied.source.TiedSource",
     "map": "storage.mapped.Mapped",
     "fit": "methods.fit.Fit",
     "bounds": "methods.bounds.Bounds",

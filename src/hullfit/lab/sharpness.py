@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import asdict, fields
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
@@ -35,9 +35,11 @@ _READING = tuple(field.name for field in fields(ReadOptions))
 
 
 class Options(Reading, total=False):
-    """What `sharpness` passes on: `names` as for `lstsq`, and the rest as for `fit`."""
+    """What `sharpness` passes on: the first three as for `lstsq`, and the rest as for `fit`."""
 
     names: Sequence[str] | None
+    groups: Mapping[str, ArrayLike] | None
+    lags: Mapping[Any, tuple[int | str, int]] | None
     weights: str | ArrayLike | None
     drop_missing: bool
     prec: int | None
@@ -63,7 +65,7 @@ def sharpness(
 
     Args:
         X, y: interval matrices; or a formula and a table.
-        errors: with a formula, the error of each column.
+        errors: the error of each column, as for `fit` or for `lstsq`.
         scales: multiples of the stated errors. By default 1/8, 1/4, 1/2, 1, 2 and 4.
         methods: names of methods and functions, or a dict from labels to them. By default
             "normal", "gay", "fast" and "auto". A function gets X and y as `IntervalMatrix`, and
@@ -73,8 +75,8 @@ def sharpness(
             for large tables.
         seed: that of the simulation.
         tol, budget: as for `lstsq`. They also govern the search for inner bounds.
-        **options: with intervals, `names`. With a formula, `weights`, `drop_missing`, `prec` and
-            the reading options of `fit`.
+        **options: with intervals, `names`, `groups` and `lags`. With a formula, `weights`,
+            `drop_missing`, `prec` and the reading options of `fit`.
 
     Returns:
         A `Sharpness`, with each method's bounds at each scale.
@@ -196,14 +198,14 @@ def _formula(formula: str, data: Any, errors: Errors, options: dict[str, Any]) -
 
 
 def _rows(X: Any, y: Any, errors: Errors, options: dict[str, Any]) -> RowSource:
-    _refuse_unknown(options, ["names"], "matrices")
-    source = problem_source(X, y, options.get("names"))
+    _refuse_unknown(options, ["names", "groups", "lags"], "matrices")
+    source = problem_source(X, y, options.pop("names", None), errors, **options)
     stated = hulls(source)._box
     has_radius = stated.radius is not None and stated.radius.any()
-    if errors is not None or not (has_radius or (stated.low != stated.high).any()):
+    if not (has_radius or (stated.low != stated.high).any()):
         raise InputError(
             "X and y must carry the errors to be scaled; build them with "
-            "IntervalMatrix.from_midrad, or give a formula, a table and errors"
+            "IntervalMatrix.from_midrad, or give errors"
         )
     return source
 

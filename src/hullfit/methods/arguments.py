@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence, Sized
+from collections.abc import Mapping, Sequence, Sized
 from typing import Any, cast
 
 from hullfit.arithmetic.intervals.exact_box import ExactBox
@@ -13,12 +13,25 @@ from hullfit.errors import InputError
 from hullfit.sources.lazy_matrices import LazySource
 from hullfit.sources.matrices import MatrixSource
 from hullfit.sources.protocols import FormSource, RowSource
+from hullfit.sources.tied.stating import with_errors
 
 
-def problem_source(X: Any, y: Any, names: Sequence[str] | None) -> RowSource:
+def problem_source(
+    X: Any,
+    y: Any,
+    names: Sequence[str] | None,
+    errors: Any = None,
+    groups: Any = None,
+    lags: Any = None,
+) -> RowSource:
+    labels = groups.items() if isinstance(groups, Mapping) else ()
+    check_same_rows({"X": X, "y": y} | {f"the group {name!r}": each for name, each in labels})
+    return with_errors(_plain_source(X, y, names), errors, groups, lags)
+
+
+def _plain_source(X: Any, y: Any, names: Sequence[str] | None) -> MatrixSource | LazySource:
     if names is None and hasattr(X, "columns"):
         names = list(X.column_names if hasattr(type(X), "column_names") else X.columns)
-    check_same_rows({"X": X, "y": y})
     prec = greatest_precision([X, y])
     parts = state_bounds(X, name="X"), state_bounds(y, name="y")
     X, y = (from_box(part, prec) for part in parts)

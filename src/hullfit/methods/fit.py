@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike, hstack
@@ -32,8 +33,11 @@ from hullfit.pickling import State, Versioned
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import FormSource, RowSource
+from hullfit.sources.tied.stating import sharing_errors
 
 __all__ = ["Bounds", "Decision", "Fit", "problem_of"]
+
+Instrument: TypeAlias = bool | Mapping[str, ArrayLike]
 
 
 class Fit(Displayed, Versioned):
@@ -98,25 +102,36 @@ class Fit(Displayed, Versioned):
         """Bounds on the coefficients."""
         return self._enclosed(np.eye(len(self._source.names) - 1), self._source.names[:-1])
 
-    def enclose(self, C: MatrixLike | FormSource) -> Bounds:
+    def enclose(self, C: MatrixLike | FormSource, *, same_instrument: Instrument = False) -> Bounds:
         """Bounds on cᵀX⁺y for each row c of C. With new rows of X, those are forecasts.
 
         Args:
             C: one row or several, with an entry for each coefficient. It may hold intervals.
+            same_instrument: True if C was measured as X was, and so has the `errors` given to
+                `lstsq`, with the very same offsets and gains. If those go by group, give the
+                labels of C's rows instead, as in `{"batch": labels}`.
 
         Raises:
             InputError: if C has the wrong shape, or an entry that is no finite number or interval.
         """
-        return self._enclosed(C, None)
+        return self._enclosed(self._forms_source(C, same_instrument), None)
 
     @quiet
-    def decide(self, c: MatrixLike, threshold: MatrixLike, relation: Relation) -> Decision:
+    def decide(
+        self,
+        c: MatrixLike,
+        threshold: MatrixLike,
+        relation: Relation,
+        *,
+        same_instrument: Instrument = False,
+    ) -> Decision:
         """Whether `cᵀX⁺y relation threshold` holds for all the data. Refines until it knows.
 
         Args:
             c: one form, as for `enclose`.
             threshold: one number. A string means its exact decimal value.
             relation: "<", "<=", ">" or ">=".
+            same_instrument: as for `enclose`.
 
         Raises:
             InputError: for several forms, or a threshold that is an interval.
@@ -127,7 +142,7 @@ class Fit(Displayed, Versioned):
             >>> fit.decide([0, 1], "0.9", ">").verdict, fit.decide([0, 1], "1.1", ">").verdict
             ('proved', 'refuted')
         """
-        source, claim = self._forms_source(c), Comparison.read(threshold, relation)
+        source, claim = self._forms_source(c, same_instrument), Comparison.read(threshold, relation)
         if source.count != 1:
             raise InputError(f"c has {source.count} rows; give one form, and decide each apart")
         return self._decided(source, claim)
@@ -188,8 +203,9 @@ class Fit(Displayed, Versioned):
             whole[:, :-1], whole[:, -1], tau_rel=settings.tau_rel, tau_abs=settings.tau_abs
         )
 
-    def _forms_source(self, C: Any) -> FormSource:
-        return forms_source(C, len(self._source.names) - 1, self._source.numbers.prec)
+    def _forms_source(self, C: Any, instrument: Instrument = False) -> FormSource:
+        forms = forms_source(C, len(self._source.names) - 1, self._source.numbers.prec)
+        return forms if instrument is False else sharing_errors(forms, self._source, instrument)
 
     def _enclosed(self, C: Any, names: Sequence[str] | None) -> Bounds:
         rule = UntilSharp(self._settings.tol, self._problem.is_relaxed)

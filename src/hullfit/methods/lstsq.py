@@ -3,10 +3,14 @@
 from __future__ import annotations
 
 import threading
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.intervals.contraction import TAU_ABS, TAU_REL
 from hullfit.arithmetic.intervals.matrix import MatrixLike
+from hullfit.language.specs import SpecLike
 from hullfit.methods.allowance import Progress
 from hullfit.methods.arguments import problem_source
 from hullfit.methods.fit import Fit
@@ -21,6 +25,9 @@ def lstsq(
     tol: float = 1e-3,
     *,
     names: Sequence[str] | None = None,
+    errors: Mapping[Any, SpecLike] | None = None,
+    groups: Mapping[str, ArrayLike] | None = None,
+    lags: Mapping[Any, tuple[int | str, int]] | None = None,
     probability: float = PROBABILITY,
     budget: int | None = None,
     time_limit: float | None = None,
@@ -38,7 +45,13 @@ def lstsq(
             its budget ends, and "auto" does so on a smaller budget. "gay" and "normal" are the
             two methods of Gay's paper.
         tol: the excess at which refinement stops.
-        names: the names of X's columns, for messages.
+        names: the names of X's columns. Those of a data frame are used by default.
+        errors: a spec for some columns, as for `fit`, such as `{"y": "outliers:3,5",
+            1: "offset:0.01@batch"}`. A column is given by its name, its position in X, or "y".
+            The errors are added to the intervals, and a percentage covers every value in one.
+        groups: a label for each row, under the name that a spec has after `@`.
+        lags: columns that repeat another's readings. `{1: ("y", 2)}` says that column 1 is y two
+            rows earlier. They must agree exactly, and the errors of y are then those of both.
         probability: with `random` errors, the least probability with which each range holds.
         budget: the work that one request for bounds may take, in units of about a microsecond.
             It is counted, not timed, so results repeat.
@@ -64,4 +77,6 @@ def lstsq(
     """
     limits = {"budget": budget, "time_limit": time_limit, "progress": progress, "stop": stop}
     options = {"tau_rel": tau_rel, "tau_abs": tau_abs, "probability": probability}
-    return fit_of(problem_source(X, y, names), method, tol, **options, **limits)
+    return fit_of(
+        problem_source(X, y, names, errors, groups, lags), method, tol, **options, **limits
+    )

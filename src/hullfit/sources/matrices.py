@@ -75,6 +75,11 @@ class MatrixBlock:
         parts = tuple(part.rearranged(lambda ends: ends[positions]) for part in self.parts)
         return replace(self, parts=parts)
 
+    def column(self, position: int) -> ExactBox:
+        pairs = zip(self.parts, self._columns(), strict=True)
+        part, own = next(pair for pair in pairs if position < pair[1].stop)
+        return part.rearranged(lambda ends: ends[:, position - own.start])
+
     def _columns(self) -> list[slice]:
         stops = np.cumsum([part.low.shape[1] for part in self.parts]).tolist()
         return [slice(*ends) for ends in zip([0, *stops], stops, strict=False)]

@@ -51,6 +51,8 @@ def _whole_box(block: Block) -> _Ends | None:
     if isinstance(block, MatrixBlock):
         return np.stack([block.exact_at(choice)[0] for choice in (-top, top)])
     # A computed column need not be extreme where its variables are, so all must be exact.
+    if any(generator.values.any() for generator in rows.generators):
+        return None  # An offset and a gain can cancel at both of the choices below.
     is_exact = np.array_equal(block.values_at(-top), block.values_at(top))
     return _point(block, top) if is_exact else None
 

@@ -21,6 +21,7 @@ from hullfit.methods.settings import Settings
 from hullfit.sources.error_set import NO_TIES, ErrorSet
 from hullfit.sources.matrices import MatrixSource, hulls
 from hullfit.sources.protocols import Block, RowSource
+from hullfit.sources.tied.source import TiedSource
 
 T = TypeVar("T")
 
@@ -80,7 +81,8 @@ def midpoints(source: RowSource) -> RowSource:
 
 def _affordable_tries(source: RowSource, settings: Settings) -> int:
     width = len(source.names)
-    needs_fractions = isinstance(source, MatrixSource) or source.numbers.prec is not None
+    plain = source.plain if isinstance(source, TiedSource) else source
+    needs_fractions = isinstance(plain, MatrixSource) or source.numbers.prec is not None
     entry_work = (_FRACTION_WORK if needs_fractions else 1) + (
         width**2 // 4 if settings.method in CLASSIC else 0
     )

@@ -16,18 +16,17 @@ from hullfit.arithmetic.balls.measured import ball_around, between_neighbours
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 from hullfit.language.parts import (
-    Amount,
     Between,
     Brackets,
     Digits,
     Figures,
-    Gain,
     Part,
     RadiusColumn,
     Signed,
     Spec,
     Structured,
 )
+from hullfit.sources.sizes import Sizes
 from hullfit.tables import NumberColumn
 from hullfit.tables.columns.brackets import Bracket, BracketColumn
 
@@ -116,7 +115,7 @@ class Measurement:
         return reduce(add, shifts, rows.values), reduce(add, radii or [number(Fraction(0))])
 
 
-class _Rows:
+class _Rows(Sizes):
     """The size of each part in these rows. `values` are the table's, or the middles of ranges."""
 
     def __init__(
@@ -126,8 +125,8 @@ class _Rows:
         read: Callable[[NumberColumn], Any],
         number: Callable[[Any], Any],
     ) -> None:
-        self._columns, self._read, self._number = columns, read, number
-        self.values, self._half_range = read(columns[0]), None
+        super().__init__(read(columns[0]), None, number)
+        self._columns, self._read = columns, read
         if isinstance(rule.ranges, Between):
             low, high = (end * number(_HALF) for end in (self.values, read(columns[1])))
             self.values, self._half_range = low + high, high - low
@@ -142,45 +141,25 @@ class _Rows:
 
     def size(self, part: Part) -> Any:
         match part:
-            case Amount(_, value, False):
-                return self._number(value)
-            case Amount(_, value):
-                size = abs(self.values)
-                largest = size if self._half_range is None else size + self._half_range
-                return largest * self._number(value)
             case Digits():
                 return self._half_of_last_digit(part)
             case Figures(_, count):
                 return self._half_of_last_figure(count)
             case RadiusColumn(_, name):
                 return self._read(next(column for column in self._columns if column.name == name))
-            case Signed():
-                return self.signed(part)[1]
             case Brackets(digits=digits) if digits.exponent is not None or digits.own:
                 return self._half_range + self._is_plain * self.size(digits)
             case Between() | Brackets():
                 return self._half_range
-            case Gain(_, size):
-                return self.values * self._number(size.value)
-        return self.size(part.size)
-
-    def signed(self, part: Signed) -> tuple[Any, Any]:
-        """How far the part moves the midpoints, and its radii."""
-        shift, radius = [], []
-        for is_relative in {part.low.is_relative, part.high.is_relative}:
-            low, high = (e.value * (e.is_relative == is_relative) for e in (part.low, part.high))
-            middle = self._number((low + high) / 2)
-            shift.append(self.values * middle if is_relative else middle)
-            radius.append(self.size(Amount("", (high - low) / 2, is_relative)))
-        return reduce(add, shift), reduce(add, radius)
+        return super().size(part)
 
     def _half_of_last_digit(self, digits: Digits) -> Any:
         if len(digits.exponents) == 1:
-            return self._number(Fraction(10) ** min(digits.exponents) / 2)
+            return self.number(Fraction(10) ** min(digits.exponents) / 2)
         exponents = self._columns[0].digit_exponents(digits.exponent or 0)
         distinct, which = np.unique(exponents, return_inverse=True)
         halves = [Fraction(10) ** exponent / 2 for exponent in distinct.tolist()]
-        return self._number(np.array(halves, dtype=object))[which]
+        return self.number(np.array(halves, dtype=object))[which]
 
     def _half_of_last_figure(self, count: int) -> Any:
         column = self._columns[0]
@@ -188,7 +167,7 @@ class _Rows:
         halves = [Fraction(10) ** (int(decade) - count + 1) / 2 for decade in decades]
         # Only 0 itself rounds to 0.
         which[(column.nearest == 0) & column.is_float] = len(halves)
-        return self._number(np.array([*halves, Fraction(0)], dtype=object))[which]
+        return self.number(np.array([*halves, Fraction(0)], dtype=object))[which]
 
 
 def _middle_and_half(bracket: Bracket | None, limits: Brackets) -> tuple[Fraction, ...]:

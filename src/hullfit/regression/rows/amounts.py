@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import reduce
+from functools import partial, reduce
 from operator import add
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,16 +19,7 @@ from hullfit.language.parts import Structured
 from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.layout import Layout
 from hullfit.sources.error_set import ErrorSet
-
-T = TypeVar("T")
-
-
-class Sum(NamedTuple, Generic[T]):
-    """A variable is mid + ε·box + Σₖ εₖ·sizes[k], where k is the position of a generator."""
-
-    mid: T
-    box: T | None
-    sizes: dict[int, T]
+from hullfit.sources.uses import Sum, narrowed
 
 
 class Amounts:
@@ -93,9 +84,8 @@ class Amounts:
         uses, (mid, radius), sizes = self._layout.uses.get(name, {}), read(None), {}
         for k, use in uses.items():
             sizes[k], part = radius if use.stated is None else read(use.stated)[1], self.part(k)
-            if part is not None and (part.ranges or part.most == 0):
-                middle, half = map(number, part.ranges_at(self.keys(k)))
-                mid, sizes[k] = mid + sizes[k] * middle, sizes[k] * half
+            if part is not None:
+                mid, sizes[k] = narrowed(mid, sizes[k], part, partial(self.keys, k), number)
         has_box = self._data.measurements[name].has_free_part and all(
             u.stated for u in uses.values()
         )

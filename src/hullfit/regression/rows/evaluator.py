@@ -16,10 +16,11 @@ from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Indicator
 from hullfit.regression.data.observations import Observations
-from hullfit.regression.rows.amounts import Amounts, Sum
+from hullfit.regression.rows.amounts import Amounts
 from hullfit.regression.rows.evaluation import DomainError, Leaf, NaturalExtension
 from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.taylor import Expansion, Monomial, Taylor
+from hullfit.sources.uses import Sum
 
 
 class ColumnEvaluator:

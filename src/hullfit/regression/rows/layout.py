@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Variable, mentions
-from hullfit.regression.rows.uses import Use
+from hullfit.sources.uses import Use
 
 
 class Layout:

@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
-from functools import lru_cache, reduce
+from functools import reduce
 from operator import add
 
 import numpy as np
@@ -12,15 +11,13 @@ from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import NumberSystem
 from hullfit.language.formulas.expressions import ONE, Expression, mentions
-from hullfit.language.parts import Amount, Figures, Random, Size
 from hullfit.regression.data.measurements import Measurement
 from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.derivatives import derivative
 from hullfit.regression.rows.evaluation import DomainError
 from hullfit.regression.rows.evaluator import ColumnEvaluator
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.taylor import either
-from hullfit.sources.scatter import Scatter, Step
+from hullfit.sources.scatter import Scatter, Step, random_sizes
 
 
 @quiet
@@ -72,38 +69,5 @@ def _whole_interval(measurement: Measurement, prec: int | None) -> IntervalMatri
 
 
 def _sizes(measurement: Measurement, numbers: NumberSystem) -> list[tuple[Ball, Ball]]:
-    """For each random part: its size here, and the greatest that any repetition could give it."""
-    parts = [part for part in measurement.rule.structured if isinstance(part, Random)]
-    sizes = [measurement.balls(numbers, part)[1] for part in parts]
-    shares = [_share(part.size) * measurement.scale for part in parts]
-    if not (share := sum(shares)):
-        return [(size, size) for size in sizes]
-    if share >= 1:
-        return [(size, Ball(0.0, np.inf, numbers)) for size in sizes]
-
-    growth, pairs = _ball((1 + share) / (1 - share), numbers), []
-    fixed = [size for size, own in zip(sizes, shares, strict=True) if not own]
-    for part, size, own in zip(parts, sizes, shares, strict=True):
-        greatest = size
-        if isinstance(part.size, Figures):
-            greatest = measurement.balls(numbers, Random("", Amount("", _share(part.size), True)))[
-                1
-            ]
-        if own:
-            extras = (each * _ball(2 * own / (1 - share), numbers) for each in fixed)
-            greatest = reduce(add, extras, greatest * growth)
-        if isinstance(part.size, Figures):
-            # The share of the next power of ten is ten times the size.
-            greatest = either(greatest.upper() < (size * 10).lower(), size, greatest)
-        pairs.append((size, greatest))
-    return pairs
-
-
-_ball = lru_cache(maxsize=256)(Ball.of)
-
-
-def _share(size: Size) -> Fraction:
-    """The greatest ratio of a size to the value, if the size grows with the value. Otherwise 0."""
-    if isinstance(size, Figures):
-        return Fraction(5, 10**size.count)
-    return size.value if isinstance(size, Amount) and size.is_relative else Fraction(0)
+    rule, scale = measurement.rule, measurement.scale
+    return random_sizes(rule, lambda part: measurement.balls(numbers, part)[1], scale, numbers)

@@ -3,36 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
 
-from hullfit.arithmetic.balls.error_parts import ErrorPart
-from hullfit.language.parts import Gain, Offset, Outliers, Random, Structured
+from hullfit.language.parts import Random
 from hullfit.regression.data.observations import Lag, Observations, PartitionedObservations
 from hullfit.sources.error_set import ErrorSet
-
-
-class Use(NamedTuple):
-    """One amount that is added to a variable: a size in each row, times some ε.
-
-    Attributes:
-        name: that of the part. Two uses with one name, lag and group have the same ε in every row.
-        stated: the part of the spec that gives the size, or None for all its free parts together.
-        number: that of the part in the set of errors, or None if each row's ε is its own affair.
-        lag, group: a row's unknown is that of the reading so far back, or that of its level.
-            The group is a category with the same lag, so it has the level of the reading.
-        is_loose: whether it is random and in one row only, so that its worst case is a box.
-    """
-
-    name: str
-    stated: Structured | None = None
-    number: int | None = None
-    lag: int = 0
-    group: str | None = None
-    is_loose: bool = False
-
-    @property
-    def fits_a_box(self) -> bool:
-        return self.is_loose or (self.stated is None and self.number is None)
+from hullfit.sources.uses import Use, numbered, tied, uses_of
 
 
 def read_uses(
@@ -53,25 +28,13 @@ def read_uses(
         span, count = spans[series], (data.whole or data).count
         stated, is_fitted_reading = measurement.rule.structured, lag > 0 and not is_new
         own: list[Use] = []
-        for each in (None, *stated) if measurement.has_free_part else stated:
-            name = _name(series, each, own)
-            is_shared = isinstance(each, Offset | Gain)
-            group = each.group if isinstance(each, Offset | Gain) else None
-            group = group and reading._replace(series=group).name
-            if fitted is None and name not in parts and (each or span):
-                parts[name] = ErrorPart(
-                    len(parts),
-                    name,
-                    size=(len(data.levels[group]) if group else 1) if is_shared else count,
-                    span=None if is_shared else span,
-                    most=each.count if isinstance(each, Outliers) else None,
-                    is_random=isinstance(each, Random),
-                )
-            is_tied = fitted is None or (variable in sharing and (is_shared or is_fitted_reading))
-            number = parts[name].number if is_tied and name in parts else None
-            back = lag if group or not is_shared else 0
-            is_loose = isinstance(each, Random) and (number is None or not parts[name].span)
-            own.append(Use(name, each, number, back, group, is_loose))
+        for use in uses_of(series, (None, *stated) if measurement.has_free_part else stated, lag):
+            use = use._replace(group=use.group and reading._replace(series=use.group).name)
+            if fitted is None:
+                use = numbered(use, parts, count, span, data.levels)
+            elif variable in sharing and (use.is_shared or is_fitted_reading) and use.name in parts:
+                use = tied(use, parts[use.name])
+            own.append(use)
         if own:
             uses[variable] = own
     return uses, ErrorSet(tuple(parts.values()))
@@ -104,8 +67,3 @@ def _spans(lags: Iterable[Lag]) -> dict[str, int]:
     for each in lags:
         found.setdefault(each.series, []).append(each.lag)
     return {series: max(own) - min(own) for series, own in found.items()}
-
-
-def _name(series: str, stated: Structured | None, earlier: list[Use]) -> str:
-    name = series if stated is None else f"{series} ({stated.text})"
-    return name + "'" * sum(use.name.rstrip("'") == name for use in earlier)

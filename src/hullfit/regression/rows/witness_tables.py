@@ -11,8 +11,8 @@ from hullfit.arithmetic.rounding.numbers import Array, Floats, exact
 from hullfit.regression.data.observations import Observations, PartitionedObservations
 from hullfit.regression.data.sequel import is_past
 from hullfit.regression.rows.block import in_steps
-from hullfit.regression.rows.uses import Use
 from hullfit.sources.error_set import ErrorSet
+from hullfit.sources.uses import Use
 
 Unknowns = Callable[[Keys], Floats]
 

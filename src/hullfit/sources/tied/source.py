@@ -1,0 +1,71 @@
+"""The rows of plain matrices, in memory or not, with the errors that were stated beside them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import replace
+from fractions import Fraction
+from functools import partial
+from typing import Any, TypeVar
+
+from hullfit.arithmetic.balls.box import plainest
+from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.pickling import State, Versioned
+from hullfit.sources.error_set import ErrorSet
+from hullfit.sources.lazy_matrices import LazySource
+from hullfit.sources.matrices import MatrixSource
+from hullfit.sources.protocols import Block
+from hullfit.sources.tied.block import TiedBlock
+from hullfit.sources.tied.layout import Layout, Statement
+
+T = TypeVar("T")
+
+
+class TiedSource(Versioned):
+    """The rows of [X y], or new rows of X."""
+
+    _KIND = "tied matrices"
+    is_linear = True
+
+    def __init__(
+        self, plain: MatrixSource | LazySource, stated: Statement, errors: ErrorSet | None = None
+    ) -> None:
+        self.plain, self.stated, self._layout = plain, stated, Layout(stated, plain.count)
+        self.count, self.names, self.numbers = plain.count, plain.names, plain.numbers
+        self.errors = errors or self._layout.errors
+
+    def _state(self) -> State:
+        return {"plain": self.plain, "stated": dict(vars(self.stated))}
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> TiedSource:
+        return cls(state["plain"], Statement(**state["stated"]))
+
+    def map(self, work: Callable[[Block], T]) -> Iterable[T]:
+        return self.plain.map(partial(_on_tied, work, self._layout, self.errors))
+
+    def within(self, errors: ErrorSet) -> TiedSource:
+        return TiedSource(self.plain, self.stated, errors)
+
+    def scaled(self, factor: Fraction) -> TiedSource:
+        stated = replace(self.stated, scale=self.stated.scale * factor)
+        return TiedSource(self.plain.scaled(factor), stated, self.errors)
+
+    def steady(self) -> TiedSource | None:
+        """The same rows without their random errors. None if they have none."""
+        steady = TiedSource(self.plain, replace(self.stated, is_steady=True), self.errors)
+        return steady if steady._layout.random else None
+
+    def row(self, position: int) -> TiedSource:
+        assert isinstance(self.plain, MatrixSource)
+        codes = {name: own[position : position + 1] for name, own in self.stated.codes.items()}
+        return TiedSource(self.plain.row(position), replace(self.stated, codes=codes), self.errors)
+
+    def witness(self, values: Array) -> Any:
+        if self.stated.are_new_rows:
+            return plainest(values.T)
+        return plainest(values[:-1].T), plainest(values[-1])
+
+
+def _on_tied(work: Callable[[Block], T], layout: Layout, errors: ErrorSet, block: Any) -> T:
+    return work(TiedBlock(layout, errors, block))
