@@ -212,7 +212,7 @@ def test_plots_draw_the_figures_of_the_frame(lab):
         ({"seed": -1}, "seed"),
         ({"tol": -1}, "tol"),
         ({"method": "gay"}, "methods"),
-        ({"errors": 0.5}, "from_midrad"),
+        ({"errors": 0.5}, "must be a dict"),
     ],
 )
 def test_bad_options_are_named(options, message):
