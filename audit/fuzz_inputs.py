@@ -104,6 +104,9 @@ def _spec_part(rng):
     words = ["exact", "digits", f"sig:{rng.randint(0, 101)}", f"col:{low}", f"between:{low},{high}"]
     words += ["decimals", f"{a}ppm", f"signed:-{a},{b}", f"signed:-{a}%,{b}{rng.choice(['', '%'])}"]
     words += ["brackets", f"brackets:{rng.choice(['', a, '-' + a])},{rng.choice(['', b])}"]
+    size, group = rng.choice([a, f"{a}%", "digits", f"col:{low}"]), rng.choice(["", "", f"@{high}"])
+    words += [f"offset:{a}{group}", f"gain:{a}%{group}", f"{rng.choice(['offset', 'gain'])}:{size}"]
+    words += [f"outliers:{rng.choice([0, 1, 2, 3, 10**6, b])},{size}", f"random:{size}"]
     return rng.choice([a, f"±{a}", f"{a}%", f"{a}% + {b}", *words])
 
 

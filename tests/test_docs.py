@@ -21,7 +21,7 @@ COMMAND = re.compile(r"(?:^|/bin/|^python -m )hullfit (.*?)(?:  # exit code (\d+
 PRINTED = re.compile(r"^ *print\(.*\)  # (?!--)(.*[^.\n])$", re.MULTILINE)
 
 SOURCE = ROOT / "src" / "hullfit"
-MAPS = ["architecture.md", "glossary.md", "adding-a-method.md"]
+MAPS = ["architecture.md", "glossary.md", "adding-a-method.md", "adding-a-kind-of-error.md"]
 
 each_page = pytest.mark.parametrize(
     "page", manual.PAGES, ids=lambda page: page.relative_to(ROOT).as_posix()

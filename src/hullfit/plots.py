@@ -59,7 +59,9 @@ def forecast(
     relative: bool | None = None,
     ax: Axes | None = None,
 ) -> Axes:
-    """The proved band of forecasts at exact values of one predictor.
+    """The proved band of forecasts at true values of one predictor.
+
+    They share no offset or gain with the fit, unlike the readings that `Model.predict` takes.
 
     With one predictor the data are drawn as boxes. A straight line also gets the lines of total
     least squares and of orthogonal regression.
@@ -111,7 +113,7 @@ def joint(
 def error_budget(
     model: Model, terms: Iterable[str | int] | None = None, *, ax: Axes | None = None
 ) -> Axes:
-    """Each variable's share of the width of each coefficient, to first order. It is not proved.
+    """Each error's share of the width of each coefficient, to first order. It is not proved.
 
     Args:
         model: from `fit`.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
@@ -16,9 +16,10 @@ from hullfit.regression.data.observations import categorical
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.questions.verdicts import HOLDING, Verdict
 from hullfit.report import files
-from hullfit.report.claims import evidence, margin_sentence, verdict_section
+from hullfit.report.claims import departure_sentences, evidence, margin_sentences, verdict_section
 from hullfit.report.csv import table_csv
 from hullfit.report.json import decision_fields
+from hullfit.sources.protocols import Departure
 
 
 class Counterexample(Versioned, dict[str, Array]):
@@ -29,6 +30,7 @@ class Counterexample(Versioned, dict[str, Array]):
 
     Attributes:
         at: for a claim about a forecast, the values of the new row; otherwise None.
+        errors: its offsets, gains and outliers, as `Bounds.witness_errors` lists them.
 
     Example:
         >>> import hullfit as hf
@@ -42,10 +44,14 @@ class Counterexample(Versioned, dict[str, Array]):
     _KIND = "counterexample"
 
     def __init__(
-        self, data: Mapping[str, Array], at: dict[str, Array] | None, inputs: Collection[str]
+        self,
+        data: Mapping[str, Array],
+        at: dict[str, Array] | None,
+        inputs: Collection[str],
+        errors: Sequence[Departure] = (),
     ) -> None:
         super().__init__(data)
-        self.at, self._inputs = at, inputs
+        self.at, self._inputs, self.errors = at, inputs, list(errors)
 
     def to_csv(self, path: files.PathLike) -> None:
         """Save the table with every digit.
@@ -60,12 +66,13 @@ class Counterexample(Versioned, dict[str, Array]):
 
     def _state(self) -> State:
         at = self.at and _plain(self.at)
-        return {"columns": _plain(self), "at": at, "inputs": set(self._inputs)}
+        kept = {"at": at, "inputs": set(self._inputs), "errors": self.errors}
+        return {"columns": _plain(self)} | kept
 
     @classmethod
     def _restored(cls, state: State, version: int) -> Counterexample:
         at = state["at"] and _columns(state["at"])
-        return cls(_columns(state["columns"]), at, state["inputs"])
+        return cls(_columns(state["columns"]), at, state["inputs"], state.get("errors", ()))
 
 
 def _plain(table: Mapping[str, Any]) -> State:
@@ -129,10 +136,15 @@ class Check(Displayed, VersionedRecord):
         if self.verdict != "refuted":
             return None
         table = cast(dict[str, Array], self.bounds.witness(0, self._decision.side))
-        return Counterexample(table, self._new_row(), self._inputs)
+        return Counterexample(table, self._new_row(), self._inputs, self._departures)
 
     def __bool__(self) -> bool:
         return self.verdict in HOLDING
+
+    @cached_property
+    def _departures(self) -> list[Departure]:
+        is_refuted = self.verdict == "refuted"
+        return self.bounds.witness_errors(0, self._decision.side) if is_refuted else []
 
     def _new_row(self) -> dict[str, Array] | None:
         if self.row is None or self.verdict != "refuted":
@@ -142,10 +154,12 @@ class Check(Displayed, VersionedRecord):
     def _sections(self) -> list[Section]:
         quantity = self._quantity + ("" if self.row is None else f" at row {self.row + 1}")
         details = [*evidence(self._decision, self._threshold, quantity, self._new_row())]
-        details += [margin_sentence(self.margin)] if self.margin else []
+        details += departure_sentences(self._departures)
+        details += margin_sentences(self.margin) if self.margin else []
         return [verdict_section(self.claim, self.verdict, details)]
 
     def _json(self) -> dict[str, Any]:
         row = None if self.row is None else self.row + 1
         head = {"claim": self.claim, "verdict": self.verdict, "quantity": self._quantity}
-        return head | {"row": row} | decision_fields(self._decision, self._new_row(), self.margin)
+        fields = decision_fields(self._decision, self._new_row(), self.margin, self._departures)
+        return head | {"row": row} | fields

@@ -52,6 +52,8 @@ def fit(
         errors: how far each column may be off, such as ``{"x1": 0.5, "x2": "2%", "n": "exact"}``.
             A column that is not named gets ``"digits"``, half of its finest printed digit, even
             if it holds whole numbers. The key ``"*"``, or one spec alone, replaces that default.
+            A spec is a sum of parts, which may be shared or rare: ``"offset:0.005+digits"``,
+            ``"gain:1%@batch"``, ``"outliers:3,5"``.
         weights: exact weights of 0 or more. The name of a column; an expression such as
             ``"1/x**2"``, computed from the values as recorded; or an array with one for each row
             of the table. A pandas Series is matched by its index.

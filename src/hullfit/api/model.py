@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
 from fractions import Fraction
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
@@ -20,9 +21,10 @@ from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Assumption, Errors
 from hullfit.regression.questions.advice import Advice, advised, in_words, on_widths
 from hullfit.regression.questions.error_budget import error_budget
-from hullfit.regression.questions.margin import find_margin
+from hullfit.regression.questions.margin import Margin, find_margin, find_wrong_rows
 from hullfit.regression.questions.verdicts import Claim, Verdict
 from hullfit.regression.regression import NewRows, Regression
+from hullfit.regression.rows.source import FormulaSource
 from hullfit.report import files
 from hullfit.report.results import Forecasts, Results
 from hullfit.report.summary import fit_sections, heading, opening, remarks
@@ -106,7 +108,8 @@ class Model(Displayed, Versioned):
             new: a table of the predictors, in any form that `fit` takes, or one row as scalars.
                 If the formula has lags, the rows follow the table's last, and earlier readings
                 come from the table. Leave it out for the next step, if that needs nothing else.
-            errors: those of the new rows, as in `fit`. By default they have the fitted errors.
+            errors: those of the new rows, as in `fit`. By default they have the fitted errors,
+                and share the very offsets and gains of the fit, as readings of one instrument do.
 
         Returns:
             An entry for each row. It covers the errors of the table and of that row.
@@ -138,8 +141,9 @@ class Model(Displayed, Versioned):
             claim: a linear inequality in the coefficients, such as "x1 - x2 <= 1.5" or
                 "0 < x1 < 2", or in the forecast, such as "y > 100".
             at: for a claim about the forecast, the new rows. It must hold at all of them.
-            margin: also find how far the errors could be scaled before the verdict changes.
-                That takes some dozens of fits.
+            margin: also find how far the errors could be scaled before the verdict changes,
+                and how many wrong rows it survives if outliers are stated. That takes some dozens
+                of fits.
             errors: those of the rows `at`, as in `predict`.
 
         Returns:
@@ -161,14 +165,15 @@ class Model(Displayed, Versioned):
         return self._check(Claim.read(claim, self._regression, rows), margin)
 
     def error_budget(self, at: TableLike | None = None, errors: Errors = None) -> pd.DataFrame:
-        """Each variable's share of each width, to first order. It guides, and is not proved.
+        """Each error's share of each width, to first order. It guides, and is not proved.
 
         Args:
             at, errors: new rows as in `predict`, to have the shares in their forecasts.
 
         Returns:
             A pandas frame with a row for each coefficient or forecast, and a column for each
-            variable that has an error. A row sums to 1, unless no error matters to it.
+            variable that has an error. A variable with an offset, a gain, outliers or a random part
+            has one for each, as in "x (offset:0.5)". A row sums to 1, unless no error matters.
 
         Raises:
             InputError: the new rows are at fault.
@@ -279,17 +284,32 @@ class Model(Displayed, Versioned):
 
     def _check(self, claim: Claim, with_margin: bool) -> Check:
         decision, inequality, row = claim.decide(self._fit, self._regression.prec)
-        verdict_at = partial(self._verdict_at, claim)
-        margin = find_margin(verdict_at, decision.verdict) if with_margin else None
+        margin = self._margin(claim, decision.verdict) if with_margin else None
         quantity, threshold = linear_text(inequality.weights, claim.names), inequality.threshold
         return Check(claim.text, row, margin, decision, quantity, threshold, self._inputs)
 
-    def _verdict_at(self, claim: Claim, scale: Fraction) -> Verdict:
+    def _margin(self, claim: Claim, stated: Verdict) -> Margin:
+        source = self._regression.source
+        margin = find_margin(partial(self._verdict_at, claim, source), stated)
+        counted = [part for part in source.errors.parts if part.most is not None]
+        if not counted:
+            return margin
+
+        def verdict_with(count: int) -> Verdict:
+            if all(part.most == count for part in counted):
+                return stated
+            errors = source.errors.with_count(count)
+            recounted = replace(claim, rows=claim.rows and claim.rows.within(errors))
+            return self._verdict_at(recounted, source.within(errors), Fraction(1))
+
+        rows = max(part.size for part in counted)
+        return replace(margin, wrong_rows=find_wrong_rows(verdict_with, rows))
+
+    def _verdict_at(self, claim: Claim, source: FormulaSource, scale: Fraction) -> Verdict:
         if (stop := self._settings.get("stop")) is not None and stop.is_set():
             return "undecided"
-        source = self._regression.source.scaled(scale)
         try:
-            fit = fit_of(source, **self._settings)
+            fit = fit_of(source.scaled(scale), **self._settings)
             return claim.decide(fit, self._regression.prec, scale)[0].verdict
         except (NoEnclosureError, InputError):  # larger errors may leave a term's domain
             return "undecided"
@@ -298,7 +318,7 @@ class Model(Displayed, Versioned):
         return [
             *opening(self._regression),
             *self.coef._sections(),
-            *remarks(self._regression, self._advice),
+            *remarks(self._regression, self._fit.method, self._advice),
         ]
 
     def _state(self) -> State:

@@ -23,7 +23,11 @@ error specs (COL may be * to set the default):
   col:NAME           the radius is in another column
   between:LO,HI      the variable lies between two columns
   brackets:LO,HI     cells such as 10-20, <0.05 or 60+; LO and HI close open ends
-  1%+0.05+digits     parts add up
+  offset:0.005       one unknown amount, the same in every row
+  gain:0.05%         one unknown factor, the same in every row
+  offset:0.01@batch  one for each level of the column batch; likewise for gain
+  outliers:3,5       at most 3 rows are off, each by up to 5
+  gain:1%+digits     parts add up; digits applies only where it is written
 """
 _EXAMPLE = """\
 example:
@@ -133,9 +137,9 @@ def _add_questions(command: argparse.ArgumentParser) -> None:
         metavar="CLAIM",
         help='such as "x1 - x2 <= 1.5", or with --predict "y > 100"; repeatable',
     )
-    add("--margin", action="store_true", help="find the multiple of the errors that breaks a claim")
+    add("--margin", action="store_true", help="find how large, or how many, errors break a claim")
     add("--counterexample", metavar="FILE", help="save data that refute a claim, as CSV")
-    add("--error-budget", action="store_true", help="show each variable's share of each width")
+    add("--error-budget", action="store_true", help="show each error's share of each width")
 
 
 def _add_method(command: argparse.ArgumentParser) -> None:

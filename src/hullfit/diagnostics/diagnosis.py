@@ -102,16 +102,18 @@ class Diagnosis(Displayed, Versioned):
 
     _KIND = "diagnosis"
 
-    def __init__(self, problem: ScaledData) -> None:
-        self._problem = problem
+    def __init__(self, problem: ScaledData, is_enclosing: bool = False) -> None:
+        self._problem, self._is_enclosing = problem, is_enclosing
         self._factor = problem.factor
 
     def _state(self) -> State:
-        return self._problem.state()
+        return self._problem.state() | {"is_enclosing": self._is_enclosing}
 
     @classmethod
     def _restored(cls, state: State, version: int) -> Diagnosis:
-        return cls(ScaledData.of(state))
+        state = dict(state)
+        is_enclosing = state.pop("is_enclosing", False)
+        return cls(ScaledData.of(state), is_enclosing)
 
     def _sections(self) -> list[Section]:
         rows = zip(self.names, self.vif, self.kappa, strict=True)
@@ -127,6 +129,7 @@ class Diagnosis(Displayed, Versioned):
                 self.dependencies, self.names, self.intercept, self.condition_number
             ),
             *findings.on_coefficients(self.names, self.unaffected, self.kappa, self.vif),
+            *[findings.ENCLOSING] * self._is_enclosing,
             *findings.on_errors(self.error_effects, self.rho_s),
             *findings.on_definition(self.vif_definition),
             findings.CAVEAT,

@@ -12,9 +12,10 @@ from hullfit.diagnostics.error_effects import ErrorEffects
 from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.nonlinearity import BIAS_WARNING
 from hullfit.diagnostics.relations import Dependency
-from hullfit.display.wording import listing, shown
+from hullfit.display.wording import ENCLOSING_BOX, listing, shown
 
 CAVEAT = "These are floating-point estimates, not proved bounds."
+ENCLOSING = f"The errors are taken as {ENCLOSING_BOX}. That can overstate their effects greatly."
 _DEPENDENCIES_TOLD = 5
 _TERMS_TOLD = 6
 _LARGE_VIF = 10.0

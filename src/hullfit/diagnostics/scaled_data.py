@@ -71,7 +71,15 @@ class ScaledData:
 
 
 def read_data(
-    X: Any, y: Any, *, names: Any, radii: Any, y_radii: Any, mean: Any, sd: Any, cov: Any
+    X: Any,
+    y: Any,
+    *,
+    names: Any,
+    radii: Any,
+    y_radii: Any,
+    mean: Any = None,
+    sd: Any = None,
+    cov: Any = None,
 ) -> ScaledData:
     labels = given_names(names, X)
     by_entry = radii if getattr(radii, "ndim", 0) == 2 else None

@@ -3,6 +3,10 @@
 import re
 from collections.abc import Iterable, Sequence
 
+ENCLOSING_BOX = (
+    "the enclosing box, in which every cell is free to take its largest error, as if no error "
+    "were shared or rare"
+)
 _NAMES_LISTED = 8
 _LONGEST_QUOTE = 80
 _PIECE = re.compile(r"[^\W\d_]+|\d+(?:\.\d+)?|[^\w\s.`'\"]")

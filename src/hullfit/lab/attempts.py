@@ -64,7 +64,8 @@ class ScaledProblem:
     def bias(self) -> tuple[Floats, Floats]:
         """Gay's (24) and its standard error. One seed for all scales keeps the curves smooth."""
         unknown = np.full(len(self._plan.names), np.nan)
-        if not self._plan.trials:
+        # The simulation draws each entry apart, which would be another problem.
+        if not self._plan.trials or self._source.errors.ties_rows:
             return unknown, unknown
         try:
             bias = diagnose(self._X, self._y).bias(trials=self._plan.trials, seed=self._plan.seed)

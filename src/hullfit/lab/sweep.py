@@ -11,12 +11,14 @@ from math import nan
 
 from hullfit.arithmetic.rounding.directed import DOWN, UP
 from hullfit.arithmetic.rounding.directed_float import directed_float
+from hullfit.display.wording import ENCLOSING_BOX
 from hullfit.errors import InputError
 from hullfit.lab.attempts import Attempt, ScaledProblem, Status
 from hullfit.lab.comparing import BestInnerBounds, Miss, excess, width
 from hullfit.lab.plan import Plan
 
 _REFINING = ("auto", "sharp")
+_STRUCTURED = ("fast", *_REFINING)
 _STALE = "hullfit proves no bound here, so the inner bounds are those of a smaller scale"
 _UNCHECKED = "hullfit proves no bound here, so there is nothing to compare with"
 
@@ -90,6 +92,8 @@ def _level(plan: Plan, scale: Fraction, problem: ScaledProblem, attained: BestIn
 
     level, biases = Level([], []), list(zip(*problem.bias(), strict=True))
     for label, attempt in attempts.items():
+        is_boxed = plan.source.errors.ties_rows and plan.methods[label] not in _STRUCTURED
+        note = caveat or f"it uses {ENCLOSING_BOX}" * is_boxed
         for k, name in enumerate(plan.names):
             row = Row(
                 float(scale),
@@ -100,7 +104,7 @@ def _level(plan: Plan, scale: Fraction, problem: ScaledProblem, attained: BestIn
                 bias=float(biases[k][0]),
                 bias_standard_error=float(biases[k][1]),
                 seconds=attempt.seconds,
-                note=attempt.note if attempt.interval is None else caveat,
+                note=attempt.note if attempt.interval is None else note,
             )
             row, misses = _compared(row, scale, k, attempt, attained)
             level.rows.append(row)

@@ -234,6 +234,11 @@ def _shared(kind: str, text: str) -> Offset | Gain:
 def _check_sum(parts: list[Part]) -> None:
     if sum(isinstance(part, Digits) for part in parts) > 1:
         raise InputError("it counts the last printed digit twice; keep one")
+    if sum(part.size.value for part in parts if isinstance(part, Gain)) >= 1:
+        raise InputError(
+            "a gain error of 100% or more lets every true value be 0, whatever was read; "
+            "for a factor from 0.99 to 1.01, write gain:1%"
+        )
     ranges = [part for part in parts if isinstance(part, Between | Brackets)]
     if len(ranges) > 1:
         raise InputError(f"{ranges[0].text} and {ranges[1].text} both give the ends; keep one")

@@ -25,6 +25,7 @@ from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.tabulation import preview
 from hullfit.pickling import State, Versioned
+from hullfit.sources.protocols import Departure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -176,6 +177,32 @@ class Bounds(Displayed, Versioned):
             InputError: if there is no such form or side.
         """
         return cast(WitnessData, self._search.data(self._end(k, side)))
+
+    def witness_errors(self, k: int | str, side: Side) -> list[Departure]:
+        """The value of each offset and gain in `witness(k, side)`, and the rows that are outliers.
+
+        Args:
+            k, side: as for `witness`.
+
+        Returns:
+            A dict for each, with these keys.
+
+            - `variable`, `part`: the column, and the part of its spec.
+            - `row`, `place`: an outlier's position in the witness, from 0, and where it is in
+              your table, such as "line 17 of data.csv". Otherwise None.
+            - `level`: the group that an offset or a gain belongs to, or None.
+            - `amount`: the exact fraction that is added to the recorded value. For a gain it is
+              a multiple of that value, and for `offset:col:NAME` a multiple of that column.
+            - `words`: all this in a phrase.
+
+        Example:
+            >>> import hullfit as hf
+            >>> table = {"x": [1, 2, 3, 5], "y": [2, 4, 6, 10]}
+            >>> coef = hf.fit("y ~ x", table, {"x": "exact", "y": "outliers:1,3"}).coef
+            >>> [error["words"] for error in coef.witness_errors("x", "lo")]
+            ['An outlier adds -3 to y at row 4']
+        """
+        return self._search.departures(self._end(k, side))
 
     def form_witness(self, k: int | str, side: Side) -> Array | dict[str, Array]:
         """The value of an uncertain form, or new row, that goes with `witness(k, side)`.

@@ -26,6 +26,7 @@ from hullfit.regression.data.assumptions import (
     require_in_new_rows,
     with_brackets,
 )
+from hullfit.regression.data.new_rows import for_new_rows
 from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.data.sequel import FITTED_READING, Sequel
 from hullfit.regression.data.stored import packed, unpacked
@@ -214,6 +215,7 @@ class Regression(Versioned):
         levels = {**self.levels, **fitted.levels}
         levels |= {name: levels[of] for name, of in categories.items()}
         data, assumed, *_ = observe(Partitions(table), request, levels)
+        assumed = for_new_rows(assumed, data, fitted.levels, sharing)
         design = self.design
         if sequel:
             data, design, sharing = sequel.joined(
@@ -242,7 +244,8 @@ def _parsed(
     known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
     check_names(specs, known)
     for_errors = (name for spec in specs.values() for name in columns_of(spec))
-    helpers = {"*", *for_weights, *for_errors, *table.row_labels}
+    groups = (name for spec in specs.values() for name in spec.groups if name not in specs)
+    helpers = {"*", *for_weights, *for_errors, *groups, *table.row_labels}
     parsed = parse_formula(formula, [name for name in known if name not in helpers], known)
     for name in sorted(set(_variables(parsed.removed)) - set(known)):
         raise InputError(

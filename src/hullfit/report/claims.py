@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
+from itertools import groupby
+from operator import itemgetter
 from typing import Any
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
@@ -17,7 +19,9 @@ from hullfit.methods.fit import Decision
 from hullfit.methods.tabulation import cells, digits_of
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.questions.verdicts import HOLDING, Verdict
+from hullfit.sources.protocols import Departure
 
+_DEPARTURES_SHOWN = 10
 _TONES: dict[Verdict, Tone] = {
     "proved": "good",
     "probable": "good",
@@ -68,14 +72,41 @@ def _beside(value: Any, entry: IntervalMatrix, threshold: Fraction, *, up: bool)
     return next((text for text in texts if (Fraction(text) - threshold) * offset > 0), fine)
 
 
+def departure_sentences(departures: Sequence[Departure]) -> Iterator[str]:
+    """The offsets, gains and outliers of a counterexample, with a few of each part."""
+    for (variable, part), group in groupby(departures, itemgetter("variable", "part")):
+        words = [departure["words"] for departure in group]
+        yield from (f"{phrase}." for phrase in words[:_DEPARTURES_SHOWN])
+        if rest := len(words[_DEPARTURES_SHOWN:]):
+            yield f"There are {rest:,} more for {part} in {variable}. JSON and Python list all."
+
+
+def margin_sentences(margin: Margin) -> list[str]:
+    rows = margin.wrong_rows
+    return [margin_sentence(margin), *([_wrong_rows_sentence(rows)] if rows else [])]
+
+
+def _wrong_rows_sentence(rows: Margin) -> str:
+    opening = "Wrong rows, in each column that has outliers:"
+    if rows.refuted == 0:
+        return f"{opening} the claim fails even with none."
+    proved = "never shown to hold" if rows.proved is None else f"proved with up to {rows.proved}"
+    if rows.probable is not None:
+        proved = f"probable with up to {rows.probable}"
+    refuted = "not refuted with any number tried"
+    if rows.refuted is not None:
+        refuted = f"refuted with {rows.refuted}"
+    return f"{opening} {proved}, {refuted}."
+
+
 def margin_sentence(margin: Margin) -> str:
     if margin.refuted == 0:
         return "Margin: none. The claim fails even with no errors."
     proved, refuted = "never shown to hold", "not refuted at any multiple tried"
     if margin.proved is not None:
-        proved = f"proved up to {exact_text(margin.proved)} times the errors"
+        proved = f"proved up to {exact_text(Fraction(margin.proved))} times the errors"
     if margin.probable is not None:
-        proved = f"probable up to {exact_text(margin.probable)} times the errors"
+        proved = f"probable up to {exact_text(Fraction(margin.probable))} times the errors"
     if margin.refuted is not None:
-        refuted = f"refuted from {exact_text(margin.refuted)} times the errors"
+        refuted = f"refuted from {exact_text(Fraction(margin.refuted))} times the errors"
     return f"Margin: {proved}, {refuted}."

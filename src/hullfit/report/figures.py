@@ -23,6 +23,12 @@ if TYPE_CHECKING:
 _MOST_JOINT_ENTRIES = 200_000
 """The polygon needs 52 witnesses, each of them a fit to the whole table."""
 
+_ON_TIES = (
+    " Only the dotted boxes include offsets, gains and outliers: the first two move rows together, "
+    "and few rows are outliers. The band is at true values. At a reading from the same instrument "
+    "the predictor's offset and gain cancel, so that forecast can be narrower."
+)
+
 
 class Plot(NamedTuple):
     """`rows` is the number of names down its side, if it has any."""
@@ -50,11 +56,11 @@ def fit_plots(results: Results[Answer]) -> Iterator[Plot]:
     if is_one_curve(regression):
         curve = Curve(regression, None, {})
         where = "an exact value" if curve.is_straight and not is_random else "each marked value"
-        which = chance if is_random else "from every table within the boxes"
+        which = chance if is_random else "from every table within the errors"
         yield Plot(
             "Data and forecasts",
             "Each box holds the possible values of one row. The band holds the forecast "
-            f"{which}, at {where} of the predictor.",
+            f"{which}, at {where} of the predictor.{_ON_TIES * curve.has_ties}",
             partial(draw_forecast, fit=fit, curve=curve, relative=None),
         )
     if not (shares := error_budget(fit, regression)):
@@ -70,7 +76,7 @@ def fit_plots(results: Results[Answer]) -> Iterator[Plot]:
         )
     yield Plot(
         "Error budget",
-        "Measuring the variable with the largest share more closely narrows a range the most.",
+        "Reducing the error with the largest share narrows a range the most.",
         partial(draw_budget, shares=shares, names=names, chosen=range(p)),
         p,
     )

@@ -16,8 +16,9 @@ from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, advice_in
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.regression import Regression
-from hullfit.report.results import Answer, Results
+from hullfit.report.results import Answer, Results, uses_enclosing_box
 from hullfit.report.strict_json import JsonNumber, bound, dumps
+from hullfit.sources.protocols import Departure
 
 if TYPE_CHECKING:
     from hullfit.methods.fit import Bounds, Decision
@@ -32,6 +33,7 @@ def fit_json(results: Results[Answer]) -> str:
         entry["standard_error"] = float(error)
     document = problem_fields(regression, results.advice) | {
         "method": results.fit.method,
+        "enclosing_box": uses_enclosing_box(regression, results.fit.method),
         "tol": float(results.tol),
         "probability": results.fit.probability,
         "prec": regression.prec,
@@ -121,7 +123,10 @@ def _entries(
 
 
 def decision_fields(
-    decision: Decision, row: Mapping[str, Array] | None, margin: Margin | None
+    decision: Decision,
+    row: Mapping[str, Array] | None,
+    margin: Margin | None,
+    departures: Sequence[Departure],
 ) -> dict[str, Any]:
     entry = _outer(decision.bounds, 0)
     if decision.verdict == "refuted":
@@ -131,12 +136,24 @@ def decision_fields(
             name: cell if isinstance(cell, str) else exact_text(cell)
             for name, [cell] in row.items()
         }
+    if departures:
+        entry["witness_errors"] = list(map(_departure, departures))
     if margin:
         is_random = margin.probable is not None or decision.bounds.probability < 1
-        held = "probable" if is_random else "proved"
-        entry["margin"] = {name: _multiple(getattr(margin, name)) for name in (held, "refuted")}
+        entry["margin"] = _margin(margin, "probable" if is_random else "proved")
     return entry
 
 
-def _multiple(scale: Fraction | None) -> JsonNumber | None:
-    return None if scale is None else JsonNumber(exact_text(scale))
+def _departure(departure: Departure) -> dict[str, Any]:
+    """Rows count from 1 here, like those of forecasts."""
+    row = None if departure["row"] is None else departure["row"] + 1
+    return {**departure, "row": row, "amount": exact_text(departure["amount"])}
+
+
+def _margin(margin: Margin, held: str) -> dict[str, Any]:
+    fields = {name: _multiple(getattr(margin, name)) for name in (held, "refuted")}
+    return fields | ({"wrong_rows": _margin(margin.wrong_rows, held)} if margin.wrong_rows else {})
+
+
+def _multiple(scale: Fraction | int | None) -> JsonNumber | None:
+    return None if scale is None else JsonNumber(exact_text(Fraction(scale)))

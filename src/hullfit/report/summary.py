@@ -11,11 +11,13 @@ from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Content, Items, Section, TextTable
 from hullfit.display.terminal import WIDTH
+from hullfit.display.wording import ENCLOSING_BOX
 from hullfit.methods import tabulation
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, keyword, options
 from hullfit.regression.regression import Regression
-from hullfit.report.results import Answer, Results
+from hullfit.regression.rows.source import FormulaSource
+from hullfit.report.results import Answer, Results, uses_enclosing_box
 
 if TYPE_CHECKING:
     from hullfit.methods.fit import Bounds
@@ -47,8 +49,8 @@ def fit_sections(results: Results[Answer]) -> list[Section]:
     return [
         errors_section(regression.errors),
         Section(title, [table, _shortfall(results.fit.coef, results)]),
-        *remarks(regression, results.advice),
-        *_budget(regression.names, results.budget),
+        *remarks(regression, results.fit.method, results.advice),
+        *_budget(regression.names, results.budget, _has_parts(regression.source)),
         *_forecasts(results),
         *(section for answer in results.claims for section in answer._sections()),
         Section("", [_RANDOM_SCOPE, Items(_RANDOM_KEY)] if is_random else [_SCOPE, Items(_KEY)]),
@@ -79,9 +81,12 @@ def errors_section(errors: Mapping[str, Assumption], title: str = "Assumed error
     return Section(title, [Items(entries or ["none"])])
 
 
-def remarks(regression: Regression, advice: Advice | None) -> list[Section]:
+def remarks(regression: Regression, method: str, advice: Advice | None) -> list[Section]:
     """What follows the coefficients."""
-    return [Section("", [_POINT])] if regression.source.is_exact else advice_sections(advice)
+    if regression.source.is_exact:
+        return [Section("", [_POINT])]
+    box = f"The {method} method uses {ENCLOSING_BOX}. The ranges hold, but auto narrows them."
+    return [Section("", [box])] * uses_enclosing_box(regression, method) + advice_sections(advice)
 
 
 def advice_sections(advice: Advice | None) -> list[Section]:
@@ -118,7 +123,12 @@ def _forecasts(results: Results[Answer]) -> Iterator[Section]:
             _shortfall(bounds, results),
         ],
     )
-    yield from _budget(results.forecasts.names, results.forecasts.budget)
+    by_part = _has_parts(regression.source) or _has_parts(results.forecasts.rows.source)
+    yield from _budget(results.forecasts.names, results.forecasts.budget, by_part)
+
+
+def _has_parts(source: FormulaSource) -> bool:
+    return any(use.stated for uses in source.uses.values() for use in uses)
 
 
 def _bounds_cells(
@@ -172,10 +182,15 @@ def _shortfall(bounds: Bounds, results: Results[Answer]) -> str:
     )
 
 
-def _budget(names: Sequence[str], shares: Mapping[str, Floats] | None) -> Iterator[Section]:
+def _budget(
+    names: Sequence[str], shares: Mapping[str, Floats] | None, by_part: bool
+) -> Iterator[Section]:
     if shares:
-        rows = [[name, *(f"{s[k]:.1%}" for s in shares.values())] for k, name in enumerate(names)]
-        title = "Error budget: each variable's share of each width"
-        yield Section(title, [TextTable(["", *shares], rows)])
+        lines = [[name, *(f"{s[k]:.1%}" for s in shares.values())] for k, name in enumerate(names)]
+        header, *rows = [["", *shares], *lines]
+        if by_part:  # Parts have long names, which a heading would cut short.
+            header, *rows = map(list, zip(header, *rows, strict=True))
+        title = f"Error budget: each {'part' if by_part else 'variable'}'s share of each width"
+        yield Section(title, [TextTable(header, rows)])
     elif shares is not None:
         yield Section("Error budget: every variable is exact.")

@@ -8,7 +8,7 @@ each answer is valid.
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,6 +41,10 @@ class ErrorSet:
 
     def with_part(self, new: ErrorPart) -> ErrorSet:
         return ErrorSet(tuple(new if part.number == new.number else part for part in self.parts))
+
+    def with_count(self, most: int) -> ErrorSet:
+        """Every part that has a count gets this one."""
+        return ErrorSet(tuple(p if p.most is None else replace(p, most=most) for p in self.parts))
 
     def part_of(self, key: int) -> ErrorPart | None:
         return next((part for part in self.parts if part.number == key >> KEY_BITS), None)

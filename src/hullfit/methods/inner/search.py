@@ -24,7 +24,7 @@ from hullfit.methods.inner.witness import (
     solve_at_witnesses,
 )
 from hullfit.sources.blas import one_blas_thread
-from hullfit.sources.protocols import Block, FormSource
+from hullfit.sources.protocols import Block, Departure, FormSource, NamesDepartures
 
 
 @dataclass(frozen=True)
@@ -91,6 +91,14 @@ class InnerSearch:
         """The witness as the user's own data."""
         _, side, position = self._located(end)
         return data_at(self.problem, side.witnesses[position], lambda: self._row(end))
+
+    @quiet
+    def departures(self, end: End) -> list[Departure]:
+        """Its offsets, gains and outliers."""
+        (_, side, position), source = self._located(end), self.problem.source
+        if not isinstance(source, NamesDepartures):
+            return []
+        return source.departures(side.witnesses[position].at)
 
     @quiet
     def form(self, end: End) -> Any:

@@ -9,11 +9,14 @@ from __future__ import annotations
 import numpy as np
 
 from hullfit.errors import NoEnclosureError, Rank
+from hullfit.methods.arguments import problem_source
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.rank.message import Refusal
 from hullfit.methods.rank.rank_test import RankTest
 from hullfit.methods.rank.shrink import CLASSIC, find_shrink, method_index
 from hullfit.methods.settings import Settings
+from hullfit.sources.matrices import hulls
+from hullfit.sources.protocols import RowSource
 
 __all__ = ["refusal", "with_full_rank", "with_proved_rank"]
 
@@ -67,6 +70,16 @@ def _refusal(
         rank,
         relation,
         is_midpoint_singular,
-        suspects=test.suspects if are_errors_the_cause else [],
+        suspects=_suspects(test, source, settings) if are_errors_the_cause else [],
         shrink=find_shrink(source, settings, index) if are_errors_the_cause else None,
+        errors=source.errors,
     ).error()
+
+
+def _suspects(test: RankTest, source: RowSource, settings: Settings) -> list[int]:
+    """An offset that is harmless to the rank may still be what stops a method for boxes."""
+    if settings.method in CLASSIC and source.errors.ties_rows:
+        box = hulls(source)
+        whole = problem_source(box[:, :-1], box[:, -1], None)
+        return RankTest(FramedProblem(whole), settings).suspects
+    return test.suspects

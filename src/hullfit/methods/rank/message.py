@@ -11,11 +11,12 @@ import numpy as np
 
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array
-from hullfit.display.wording import listing, shown
+from hullfit.display.wording import ENCLOSING_BOX, listing, shown
 from hullfit.errors import NoEnclosureError, Rank
 from hullfit.methods.rank.guesses import subject
 from hullfit.methods.rank.shrink import Shrink
 from hullfit.methods.settings import Settings
+from hullfit.sources.error_set import NO_TIES, ErrorSet
 
 _INDEX_NAMES = {"gay": "index rho_Q", "normal": "index rho_N"}
 _DIGITS, _MOST_TERMS = 8, 12
@@ -41,12 +42,13 @@ class Refusal:
     is_midpoint_singular: bool
     suspects: Sequence[int]
     shrink: Shrink | None
+    errors: ErrorSet = NO_TIES
 
     def error(self) -> NoEnclosureError:
         involved = sorted({*self.suspects, *self._related})
         is_proved = self.relation is not None and self.rank == "deficient"
         return NoEnclosureError(
-            " ".join(filter(None, [self._verdict(), self._index(), self._remedy()])),
+            " ".join(filter(None, [self._verdict(), self._box(), self._index(), self._remedy()])),
             rank=self.rank,
             index=self.index,
             columns=[self.names[column] for column in involved],
@@ -93,6 +95,10 @@ class Refusal:
             return f"{verdict} Up to rounding, {self._listing(self._related)} are dependent."
         return f"{verdict} Up to rounding, {self._equation()}."
 
+    def _box(self) -> str:
+        is_boxed = self.settings.method in _INDEX_NAMES and self.errors.ties_rows
+        return f"The {self.settings.method} method uses {ENCLOSING_BOX}." * is_boxed
+
     def _index(self) -> str:
         name = _INDEX_NAMES.get(self.settings.method, "index")
         size = f"{self.index:.3g}" if self.index < math.inf else "infinite"
@@ -114,6 +120,8 @@ class Refusal:
         if self.shrink is None:
             return f"{cause} State smaller errors, or use fewer columns."
         factor = f"{'' if self.shrink.is_confirmed else 'about '}{self.shrink.factor:g}"
+        if any(part.most for part in self.errors.parts):
+            factor += ", with as many outliers"
         is_only_relation = drop and set(self.suspects) <= set(self._related)
         other = f" Or {drop if is_only_relation else 'use fewer columns'}." * (self.rank != "full")
         return f"{cause} A bound exists once all errors shrink by a factor of {factor}.{other}"

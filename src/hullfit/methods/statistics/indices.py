@@ -19,6 +19,9 @@ from hullfit.sources.protocols import Block, RowSource
 _COLLINEAR = 1 / 64
 """A column whose row of Z magnifies rounding this much is collinear even without errors."""
 
+_CANCELLED = 1e-9
+"""What is left of a part's effect is taken for rounding, below this share of its terms' sizes."""
+
 
 def rho_s(problem: FramedProblem) -> float:
     """Equation (20). A column whose radii are only rounding counts as exact."""
@@ -65,7 +68,9 @@ def shares(problem: FramedProblem, source: RowSource | None) -> tuple[Floats, Fl
                 part = each.slopes.part
                 these = np.flatnonzero(numbers == part.number)
                 support = each.bounds(sums.rows, sums.depth, slopes, forms.keys)[0]
-                of_data[-1][:, these] = floats(support.mid)[:, None] / len(these)
+                net, gross = floats(support.mid), of_data[-1][:, these].sum(axis=1)
+                net = np.where(net < _CANCELLED * gross, 0, net)
+                of_data[-1][:, these] = net[:, None] / len(these)
                 own[-1][:, forms.slots] *= ~part.owns(forms.keys)
     return np.vstack(of_data), np.vstack(own)
 

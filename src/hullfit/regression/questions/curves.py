@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,10 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import Floats, exact
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
+from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Expression, Operation, Variable, mentions
+from hullfit.language.parts import Gain, Offset, Outliers
+from hullfit.regression.data.measurements import Measurement
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.sources.matrices import hulls
@@ -47,7 +51,7 @@ class Curve:
                 "A forecast plot needs x to be a numeric predictor that `at` does not hold."
                 + suggest(str(variable or ""), free)
             )
-        others = [name for name in [*numeric, *data.categories] if name != variable]
+        others = [name for name in [*numeric, *regression.levels] if name != variable]
         if set(held) != set(others):
             raise InputError(
                 f"Along {quote(variable)}, `at` must give one value for each other predictor: "
@@ -64,12 +68,17 @@ class Curve:
         )
 
     @property
+    def has_ties(self) -> bool:
+        """Whether a variable has an offset, a gain or outliers."""
+        return any(_untied(m).rule != m.rule for m in self._data.measurements.values())
+
+    @property
     def is_straight(self) -> bool:
         """Whether every column is an affine function of the variable."""
         return all(self._degree(column.expression) <= 1 for column in self.regression.design)
 
     def rows(self, values: Floats) -> FormulaSource:
-        """The forms of the forecasts at these exact values."""
+        """The forms of the forecasts at these true values, which share no offset or gain."""
         table = {name: [value] * len(values) for name, value in self.held.items()}
         clock = self._data.clocks.get(self.variable)
         cells = values if clock is None else clock.cells(exact(values))
@@ -78,15 +87,24 @@ class Curve:
     def design(self, values: Floats) -> Floats:
         return hulls(self.rows(values)).mid
 
-    def boxes(self) -> tuple[IntervalMatrix, IntervalMatrix]:
-        """The variable and the response in each row, or in a sample that spans a long table."""
+    def boxes(self, with_ties: bool = True) -> tuple[IntervalMatrix, IntervalMatrix]:
+        """The variable and the response in each row, or in a sample that spans a long table.
+
+        Only `with_ties` do they include the offsets, gains and outliers.
+        """
         source = self.regression.source
         order = np.argsort(self._data.measurements[self.variable].columns[0].nearest)
         ranks = np.linspace(0, source.count - 1, min(source.count, _MOST_BOXES)).round()
         data = self._data.take(np.sort(order[ranks.astype(np.intp)]))
         assert self.regression.response_column is not None  # A curve belongs to a fit.
-        y = hulls(FormulaSource([self.regression.response_column], data, source.numbers))
-        return IntervalMatrix.from_midrad(*data.measurements[self.variable].exact()), y[:, 0]
+        if not with_ties:
+            data = replace(data, measurements={n: _untied(m) for n, m in data.measurements.items()})
+        columns = (
+            DesignColumn(self.variable, Variable(self.variable)),
+            self.regression.response_column,
+        )
+        x, y = (hulls(FormulaSource([column], data, source.numbers))[:, 0] for column in columns)
+        return x, y
 
     def _degree(self, expression: Expression) -> int:
         """The degree in the variable, or at least 2 where that is no polynomial."""
@@ -96,3 +114,9 @@ class Curve:
             left, right = self._degree(expression.left), self._degree(expression.right)
             return left + right if expression.operator == "*" else max(left, right)
         return 1 if isinstance(expression, Variable) else 2
+
+
+def _untied(measurement: Measurement) -> Measurement:
+    rule = measurement.rule
+    parts = tuple(part for part in rule.parts if not isinstance(part, Offset | Gain | Outliers))
+    return replace(measurement, rule=replace(rule, parts=parts))

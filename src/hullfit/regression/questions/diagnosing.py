@@ -9,7 +9,8 @@ import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import Floats, floats
-from hullfit.diagnostics.diagnosis import Diagnosis, diagnose
+from hullfit.diagnostics.diagnosis import Diagnosis
+from hullfit.diagnostics.scaled_data import read_data
 from hullfit.errors import HullfitError, NoEnclosureError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Constant
@@ -22,12 +23,13 @@ from hullfit.regression.rows.source import FormulaSource
 
 
 def diagnosis_of(regression: Regression) -> Diagnosis:
-    """Each entry gets its own radius, so errors that columns share count as independent."""
+    """Each entry gets its own radius, so errors that rows or columns share count as independent."""
     source, p = regression.source, len(regression.names)
     values, radii = np.concatenate(list(source.map(_values_and_radii)), axis=2)
     radii[source.layout.fixed] = 0
     y, y_radii = (None, None) if regression.response is None else (values[p], radii[p])
-    return diagnose(values[:p].T, y, names=regression.names, radii=radii[:p].T, y_radii=y_radii)
+    data = read_data(values[:p].T, y, names=regression.names, radii=radii[:p].T, y_radii=y_radii)
+    return Diagnosis(data, is_enclosing=source.errors.ties_rows)
 
 
 def proved_vif(regression: Regression) -> IntervalMatrix | None:

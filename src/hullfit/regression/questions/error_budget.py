@@ -1,4 +1,4 @@
-"""Each variable's share of a width, to first order. It guides; nothing here is proved."""
+"""Each error's share of a width, to first order. It guides; nothing here is proved."""
 
 from __future__ import annotations
 
@@ -17,6 +17,7 @@ from hullfit.methods.statistics import indices
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.source import FormulaSource
+from hullfit.regression.rows.uses import Use
 
 
 def error_budget(
@@ -26,31 +27,50 @@ def error_budget(
     problem = problem_of((isinstance(fit, ProbableFit) and fit.steady) or fit)
     of_data, of_rows = indices.shares(problem, None if rows is None else rows.source)
     source = cast(FormulaSource, problem.source)
-    parts = _by_variable(source, of_data)
+    parts = _by_part(source, of_data)
     if isinstance(fit, ProbableFit) and source.layout.random:
         count = len(regression.names)
         forms = forms_source(rows.source if rows else np.eye(count), count, regression.prec)
         shares = random_shares(problem, forms, fit.risk)
         parts |= {source.errors.parts[number].name: each for number, each in shares.items()}
     if rows is not None:
-        own = _by_variable(rows.source, of_rows)
+        own = _by_part(rows.source, of_rows)
         parts |= {f"{name} (new row)": part for name, part in own.items()}
     total = sum(parts.values(), np.zeros(1))
     return {name: part / np.where(total > 0, total, 1) for name, part in parts.items()}
 
 
-def _by_variable(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
-    """Regroups half-widths, given by column and then by generator, by the error at fault."""
+def _by_part(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
+    """Regroups half-widths, given by column and then by generator, by the error at fault.
+
+    What new rows share with the fit is counted with the fit's.
+    """
     layout = source.layout
     totals = {use.name: np.zeros(len(shares)) for uses in source.uses.values() for use in uses}
     for column, names in enumerate(layout.variables):
+        if column in layout.plain and not source.uses[names[0]][0].fits_a_box:
+            continue  # Its box is only rounding.
         for name, part in zip(names, _parts(source, column), strict=True):
             totals[source.uses[name][0].name] += part * shares[:, column]
     factors = next(iter(source.map(_factors)))
     for k, pair in enumerate(factors):
         for owner in pair or (k, k) * (k < len(layout.generators)):
             totals[layout.generators[owner].name] += shares[:, len(layout.columns) + k] / 2
-    return totals
+    labels = {
+        use.name: _label(source, variable, use)
+        for variable, uses in source.uses.items()
+        for use in uses
+        if source.sharing is None or use.number is None
+    }
+    return {label: totals[name] for name, label in labels.items()}
+
+
+def _label(source: FormulaSource, variable: str, use: Use) -> str:
+    """Beside other parts, the free ones are not the variable's whole error."""
+    rule = source.data.measurements[variable].rule
+    if use.stated is not None or not rule.structured:
+        return use.name
+    return f"{use.name} ({'+'.join(part.text for part in rule.free) or 'own intervals'})"
 
 
 def _parts(source: FormulaSource, column: int) -> Floats:

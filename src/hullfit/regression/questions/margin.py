@@ -6,9 +6,10 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cache
 
-from hullfit.pickling import VersionedRecord
-from hullfit.regression.questions.verdicts import Verdict
+from hullfit.pickling import State, VersionedRecord
+from hullfit.regression.questions.verdicts import HOLDING, Verdict
 
 _STRIDE = 4
 _WIDEST = Fraction(10**12)
@@ -21,11 +22,16 @@ class Margin(VersionedRecord):
     """Multiples of all the stated errors. None means that no such multiple was found.
 
     Scaling keeps every midpoint, so the tables allowed at a smaller multiple are among those at
-    a larger one. A new search there may still end undecided.
+    a larger one. A new search there may still end undecided. A multiple scales the sizes of
+    outliers, but not their count.
 
     Attributes:
         proved: the claim is proved at this multiple, so it is true at every smaller one.
         refuted: the claim is refuted at this multiple, so it is false at every larger one.
+        wrong_rows: None unless the fit has outliers. Then its `proved` and `refuted` are whole
+            numbers: the most wrong rows with which the claim is proved, and the fewest with which
+            it is refuted. Such a number replaces the count in every `outliers` part at once, and
+            the sizes are as stated.
 
     Example:
         >>> import hullfit as hf
@@ -38,11 +44,16 @@ class Margin(VersionedRecord):
 
     _KIND = "margin"
 
-    proved: Fraction | None
-    refuted: Fraction | None
+    proved: Fraction | int | None
+    refuted: Fraction | int | None
+    wrong_rows: Margin | None = None
+
+    @classmethod
+    def _restored(cls, state: State, version: int) -> Margin:
+        return super()._restored({"wrong_rows": None} | state, version)
 
     @property
-    def probable(self) -> Fraction | None:
+    def probable(self) -> Fraction | int | None:
         """With random errors, this takes the place of `proved`, which is then None."""
         return None
 
@@ -53,14 +64,15 @@ class ProbableMargin(Margin):
 
     _KIND = "probable margin"
 
-    _probable: Fraction | None
+    _probable: Fraction | int | None = None
 
     @property
-    def probable(self) -> Fraction | None:
+    def probable(self) -> Fraction | int | None:
         return self._probable
 
     def __repr__(self) -> str:
-        return f"Margin(probable={self.probable!r}, refuted={self.refuted!r})"
+        shown = (f"{n}={getattr(self, n)!r}" for n in ("probable", "refuted", "wrong_rows"))
+        return f"Margin({', '.join(shown)})"
 
 
 def find_margin(verdict_at: Callable[[Fraction], Verdict], stated: Verdict) -> Margin:
@@ -113,7 +125,34 @@ def find_margin(verdict_at: Callable[[Fraction], Verdict], stated: Verdict) -> M
     if having("refuted"):
         bisect(first_refuted)
     held, refuted = max(having("proved"), default=None), min(having("refuted"), default=None)
-    return ProbableMargin(None, refuted, held) if "probable" in seen else Margin(held, refuted)
+    return _margin(held, refuted, "probable" in seen)
+
+
+def find_wrong_rows(verdict_with: Callable[[int], Verdict], rows: int) -> Margin:
+    """Searches the counts from 0 to `rows`, beyond which nothing changes."""
+    verdict = cache(verdict_with)
+    doubtful = _first(lambda count: verdict(count) not in HOLDING, 0, rows)
+    refuted = _first(lambda count: verdict(count) == "refuted", doubtful, rows)
+    held = doubtful - 1 if doubtful else None
+    is_random = held is not None and verdict(held) == "probable"
+    return _margin(held, refuted if refuted <= rows else None, is_random)
+
+
+def _margin(held: Fraction | int | None, refuted: Fraction | int | None, is_random: bool) -> Margin:
+    return ProbableMargin(None, refuted, _probable=held) if is_random else Margin(held, refuted)
+
+
+def _first(holds: Callable[[int], bool], start: int, last: int) -> int:
+    """A count at which it holds, and did not just before; or else `last` + 1.
+
+    The steps grow from `start`, since large counts are slow and may leave no enclosure.
+    """
+    low, high, step = start - 1, last + 1, 1
+    while high - low > 1:
+        count = min(low + step, last) if high > last else (low + high) // 2
+        low, high = (low, count) if holds(count) else (count, high)
+        step = max(1, (count - start) // 2 + 1)
+    return high
 
 
 def _short(value: Fraction | float) -> Fraction:

@@ -12,16 +12,19 @@ import numpy as np
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, working_numbers
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
+from hullfit.language.formulas.expressions import Indicator, nodes
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.observations import Cut, Observations, PartitionedObservations
 from hullfit.regression.data.sequel import folded
 from hullfit.regression.data.stored import observations_from, observations_state, packed, unpacked
 from hullfit.regression.rows.block import FormulaBlock
+from hullfit.regression.rows.departures import departures_of
 from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.uses import random_uses, read_uses
 from hullfit.regression.rows.witness_tables import Unknowns, as_cells, put_back, readings_of
 from hullfit.sources import passes
 from hullfit.sources.error_set import ErrorSet
+from hullfit.sources.protocols import Departure
 
 T = TypeVar("T")
 
@@ -114,6 +117,9 @@ class FormulaSource(Versioned):
         steady = steady or bool(self.layout.random)
         return FormulaSource(self.layout.columns, data, self.numbers, errors, self.sharing, steady)
 
+    def departures(self, unknowns: Unknowns) -> list[Departure]:
+        return departures_of(self.data, self.uses, self.errors, unknowns)
+
     def witness(self, values: Array) -> dict[str, Array]:
         """A table that can be fitted again: fractions for numbers, and text for the rest."""
         return self.whole_witness(values, lambda keys: np.zeros(len(keys)), None)
@@ -122,7 +128,7 @@ class FormulaSource(Versioned):
         self, values: Array, unknowns: Unknowns, form: Callable[[], tuple[object, Array]] | None
     ) -> dict[str, Array]:
         if not self.data.lags:
-            return as_cells(self.data, dict(zip(self.data.measurements, values, strict=True)))
+            return self._cells(self.data, dict(zip(self.data.measurements, values, strict=True)))
         data = self.data.in_memory("A lag")
         if data.whole is None:
             return folded(data, as_cells(data, dict(zip(data.measurements, values, strict=True))))
@@ -130,7 +136,18 @@ class FormulaSource(Versioned):
         row, row_values = form() if form else (None, values)
         if isinstance(row, FormulaSource):
             put_back(columns, row.data.in_memory("A forecast"), row_values)
-        return as_cells(data.whole, columns)
+        return self._cells(data.whole, columns)
+
+    def _cells(
+        self, data: Observations | PartitionedObservations, numbers: dict[str, Array]
+    ) -> dict[str, Array]:
+        """A column that only groups errors would join the terms of "y ~ ." in a refit."""
+        leaves = (node for column in self.layout.columns for node in nodes(column.expression))
+        terms = {leaf.name for leaf in leaves if isinstance(leaf, Indicator)}
+        terms |= {self.data.lags[name].series for name in terms & self.data.lags.keys()}
+        unfitted = {name for m in data.measurements.values() for name in m.rule.groups}
+        unfitted -= {*terms, *numbers}
+        return {n: cells for n, cells in as_cells(data, numbers).items() if n not in unfitted}
 
 
 def _blocks(

@@ -4,11 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.errors import HullfitError
 from hullfit.methods.fit import Fit
@@ -55,12 +57,16 @@ def draw_forecast(ax: Axes, fit: Fit, curve: Curve, relative: bool | None) -> No
         entries.append((edges[0], "worst case"))
 
     if not curve.held:
-        left, right = (curve.design(end) @ fit.coef.estimate * relative for end in (x.lo, x.hi))
-        xs = np.array([x.lo, x.hi, x.hi, x.lo])
-        ys = np.array([y.lo - left, y.lo - right, y.hi - right, y.hi - left])
+        corners = partial(_corners, curve, fit.coef.estimate * relative)
         rows = curve.regression.source.count
         sample = f" ({len(x)} of {rows:,} rows)" if len(x) < rows else ""
-        entries.insert(0, (_draw_boxes(ax, xs, ys), f"data{sample}"))
+        own = curve.boxes(with_ties=False) if curve.has_ties else (x, y)
+        entries.insert(0, (_draw_boxes(ax, corners(*own), INK), f"data{sample}"))
+        # A dot keeps a box of no size in sight.
+        ax.plot(*corners(*own).mean(axis=1).T, ".", color=INK, markersize=2.5, zorder=3)
+        if curve.has_ties:
+            wide = _draw_boxes(ax, corners(x, y), GREY, linestyles=":")
+            entries.insert(1, (wide, "with offsets, gains, outliers"))
         for name, coef, look in _other_fits(curve):
             entries.append((ax.plot(grid, design @ coef - base, linewidth=1.2, **look)[0], name))
 
@@ -68,18 +74,25 @@ def draw_forecast(ax: Axes, fit: Fit, curve: Curve, relative: bool | None) -> No
     held = ", ".join(f"{name} = {value}" for name, value in curve.held.items())
     title = style.label(f"Forecasts at {held}", 64) if held else "Data and forecasts"
     y_label = f"{response}, less the fitted value" if relative else response
-    style.finish(ax, title, style.label(curve.axis, 64), y_label)
+    x_label = style.label(curve.axis, 64) + " (true value, not a reading)" * curve.has_ties
+    style.finish(ax, title, x_label, y_label)
     style.legend(ax, entries, columns=3)
 
 
-def _draw_boxes(ax: Axes, xs: Floats, ys: Floats) -> Any:
-    """The dot in each keeps a box of no size in sight."""
+def _corners(curve: Curve, coef: Floats, x: IntervalMatrix, y: IntervalMatrix) -> Floats:
+    """The four points of each box, less the curve with these coefficients."""
+    left, right = (curve.design(end) @ coef for end in (x.lo, x.hi))
+    xs = np.array([x.lo, x.hi, x.hi, x.lo])
+    ys = np.array([y.lo - left, y.lo - right, y.hi - right, y.hi - left])
+    return np.stack([xs.T, ys.T], axis=-1)
+
+
+def _draw_boxes(ax: Axes, corners: Floats, colour: str, **look: Any) -> Any:
     from matplotlib.collections import PolyCollection
 
-    corners = list(np.stack([xs.T, ys.T], axis=-1))
-    boxes = PolyCollection(corners, facecolors="none", edgecolors=INK, linewidths=0.7, zorder=3)
+    look |= {"facecolors": "none", "edgecolors": colour, "linewidths": 0.7, "zorder": 3}
+    boxes = PolyCollection(list(corners), **look)
     ax.add_collection(boxes)
-    ax.plot(xs.mean(axis=0), ys.mean(axis=0), ".", color=INK, markersize=2.5, zorder=3)
     return boxes
 
 
@@ -89,8 +102,9 @@ def _other_fits(curve: Curve) -> Iterator[tuple[str, Floats, dict[str, Any]]]:
     if not curve.is_straight or regression.weights or regression.source.count > _MOST_ROWS_COMPARED:
         return
     with suppress(HullfitError):
-        odr = diagnosis_of(regression).orthogonal_regression()
-        yield "ODR (stated errors)", odr.coef, {"color": PALETTE[5], "linestyle": "--"}
+        if not curve.has_ties:  # ODR takes the error of each cell as its own.
+            odr = diagnosis_of(regression).orthogonal_regression()
+            yield "ODR (stated errors)", odr.coef, {"color": PALETTE[5], "linestyle": "--"}
     with suppress(HullfitError):
         tls = diagnosis_of(regression).total_least_squares(np.ones(len(regression.names)), 1)
         yield "TLS (unscaled)", tls.coef, {"color": PALETTE[2], "linestyle": ":"}

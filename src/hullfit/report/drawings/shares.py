@@ -27,7 +27,7 @@ def draw_budget(
     shown = list(chosen[: style.MOST_ROWS])
     ranked = sorted(shares, key=lambda name: -shares[name][shown].sum())
     parts = [
-        (style.label(name, 20), shares[name][shown], colour)
+        (style.label(name, 32), shares[name][shown], colour)
         for name, colour in zip(ranked, PALETTE, strict=False)
     ]
     if rest := ranked[len(PALETTE) :]:
@@ -46,8 +46,8 @@ def draw_budget(
     style.name_rows(ax, [names[k] for k in shown])
     title = f"Error budget{style.cut_note(len(chosen))}"
     if entries:
-        style.finish(ax, title, "each variable's share of the width, to first order (%)")
-        style.legend(ax, entries, columns=4)
+        style.finish(ax, title, "each error's share of the width, to first order (%)")
+        style.legend(ax, entries, columns=4 if max(len(name) for _, name in entries) <= 20 else 2)
     else:
         style.finish(ax, title, "every variable is exact")
 
