@@ -63,12 +63,15 @@ def test_the_listed_amounts_make_the_witness(formula, options):
         assert sum(each["row"] is not None for each in departures) == 2
 
 
-@pytest.mark.parametrize("formula", ["y ~ lag(x, 1)", "y ~ x + lag(y, 1)"])
-def test_with_lags_they_make_the_whole_table(formula):
+@pytest.mark.parametrize(
+    ("formula", "new"),
+    [("y ~ lag(x, 1)", None), ("y ~ x + lag(y, 1)", {"x": [10], "batch": ["c"]})],
+)
+def test_with_lags_they_make_the_whole_table(formula, new):
     model = hf.fit(
         formula, TABLE, {"x": "gain:1%@batch+outliers:1,0.5", "y": "outliers:2,0.5"}, method="fast"
     )
-    for bounds in (model.coef, model.predict({"x": [10], "batch": ["c"]})):
+    for bounds in (model.coef, model.predict(new)):
         witness = bounds.witness(0, "hi")
         assert {n: list(cells) for n, cells in witness.items()} == rebuilt(
             bounds.witness_errors(0, "hi")

@@ -48,14 +48,14 @@ def _by_part(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
     layout = source.layout
     totals = {use.name: np.zeros(len(shares)) for uses in source.uses.values() for use in uses}
     for column, names in enumerate(layout.variables):
-        if column in layout.plain and not source.uses[names[0]][0].fits_a_box:
-            continue  # Its box is only rounding.
         for name, part in zip(names, _parts(source, column), strict=True):
-            totals[source.uses[name][0].name] += part * shares[:, column]
+            owner = max(source.uses[name], key=lambda use: use.fits_a_box)
+            if owner.fits_a_box or column not in layout.plain:  # Or else the box is only rounding.
+                totals[owner.name] += part * shares[:, column]
     factors = next(iter(source.map(_factors)))
     for k, pair in enumerate(factors):
-        for owner in pair or (k, k) * (k < len(layout.generators)):
-            totals[layout.generators[owner].name] += shares[:, len(layout.columns) + k] / 2
+        for each in pair or (k, k) * (k < len(layout.generators)):
+            totals[layout.generators[each].name] += shares[:, len(layout.columns) + k] / 2
     labels = {
         use.name: _label(source, variable, use)
         for variable, uses in source.uses.items()

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -63,6 +64,7 @@ def _of_tie(
 ) -> Iterator[tuple[int, Departure]]:
     name, part, of = tie
     measurement = data.measurements[name]
+    sizes: Any
     if isinstance(part, Outliers):
         positions = start + np.flatnonzero(
             in_steps(unknowns(of.keys(start + np.arange(data.count))))
