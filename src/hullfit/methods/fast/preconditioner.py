@@ -6,7 +6,7 @@ Everything here is chosen by floating point. A poor choice costs width, never so
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,8 +42,12 @@ class Preconditioner:
         rows = self.scaled(block.rows())
         return rows if self.deflation is None else self.deflation.of_rows(rows, self.numbers)
 
+    @cached_property
+    def factors(self) -> Array:
+        return _factors(self.exponents, self.numbers)
+
     def scaled(self, rows: Rows) -> Rows:
-        return rows.times(_factors(self.exponents, self.numbers))
+        return rows.times(self.factors)
 
 
 def choose_preconditioner(source: RowSource) -> Preconditioner:

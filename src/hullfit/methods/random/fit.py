@@ -80,6 +80,8 @@ class ProbableFit(Fit):
         return None
 
     @cached_property
+    @quiet
+    @one_blas_thread()
     def _deviation(self) -> Deviation | None:
         if self._classic is not None or self.steady is None:
             return None

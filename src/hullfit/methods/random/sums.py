@@ -78,27 +78,29 @@ def _block_sums(frame: Preconditioner, block: Block) -> ScatterSums:
 def _coordinates(step: Step, frame: Preconditioner) -> tuple[Ball, Ball]:
     """A step in one column has a single direction. Others keep all the frame's coordinates."""
     columns, numbers = list(step.columns), frame.numbers
-    values = step.values.scaled(-frame.exponents[columns, None])
-    directions = Ball(frame.matrix[columns], None, numbers)
+    directions, factors = Ball(frame.matrix[columns], None, numbers), frame.factors[columns, None]
     if len(columns) == 1:
-        return directions, values
-    return Ball(np.eye(len(frame.matrix)), None, numbers), directions.T @ values
+        # Its sign is of no account, and a size that is too large is allowed.
+        return directions, Ball(numbers.up(step.values.magnitude().mid * factors), None, numbers)
+    return Ball(np.eye(len(frame.matrix)), None, numbers), directions.T @ (step.values * factors)
 
 
 def _slope_gram(
     frame: Preconditioner, block: Block, steps: list[StepSums], moves: list[Ball]
 ) -> Ball:
     """Σ uses·t·tᵀ with t = h·r + z·b and b = h·β, multiplied out so that z is met only twice."""
-    center = Ball(block.rows().center, None, frame.numbers)
-    z: Ball = frame.matrix.T @ center.scaled(-frame.exponents[:, None])
-    own, bases, crossed, squares = [], [], [], []
+    z: Ball = frame.matrix.T @ Ball(frame.scaled(block.rows()).center, None, frame.numbers)
+    own, bases, crossed, weights, squares = [], [], [], [], []
     for (_, uses, basis, *_), values in zip(steps, moves, strict=True):
-        b = values[0] * basis[0, -1] if len(basis) == 1 else values[-1]
-        along = values * z[-1]
+        # b is the last coordinate times this, in either kind of basis.
+        factor, along = basis[-1:, -1], values * z[-1]
         own.append(basis.T @ along.gram() @ basis * uses)
-        bases.append(basis * (2 * uses))
-        crossed.append(along * b)
-        squares += [b * b] * uses
+        bases.append(basis * (factor * (2 * uses)))
+        crossed.append(along * values[-1])
+        weights.append(factor * factor * uses)
+        squares.append(np.broadcast_to(values[-1].magnitude().mid ** 2, z.shape[1]))
     cross = z @ Ball.join(crossed).T @ Ball.join(bases)
-    gram: Ball = reduce(add, own) + cross + (z * reduce(add, squares)) @ z.T
+    # A square is rounded once, and may underflow.
+    total = Ball.join(weights) @ Ball(frame.numbers.up(np.array(squares)), None, frame.numbers)
+    gram: Ball = reduce(add, own) + cross + (z * total.root_above()).gram()
     return gram

@@ -89,11 +89,25 @@ class Measurement:
     @quiet
     def balls(self, numbers: NumberSystem, part: Structured | None = None) -> tuple[Ball, Ball]:
         """Like `enclosed`: several times quicker, but no entry stays a point."""
-        if numbers.prec is not None or self._has_own_intervals:
-            mid, radius = self.enclosed(numbers.prec, part)
-            return Ball.of(mid, numbers), Ball.of(radius, numbers)
-        centre, reach = self._stated(_ball, _numbers_ball, part)
-        return centre, reach if self.scale == 1 else reach * _numbers_ball(self.scale)
+        return self.ball_reader(numbers)(part)
+
+    def ball_reader(self, numbers: NumberSystem) -> Callable[[Structured | None], tuple[Ball, Ball]]:
+        """`balls` for any number of parts, which reads each column only once."""
+        known: dict[int, Ball] = {}
+
+        def column_ball(column: NumberColumn) -> Ball:
+            if id(column) not in known:
+                known[id(column)] = ball_around(column.nearest)
+            return known[id(column)]
+
+        def read(part: Structured | None) -> tuple[Ball, Ball]:
+            if numbers.prec is not None or self._has_own_intervals:
+                mid, radius = self.enclosed(numbers.prec, part)
+                return Ball.of(mid, numbers), Ball.of(radius, numbers)
+            centre, reach = self._stated(column_ball, _numbers_ball, part)
+            return centre, reach if self.scale == 1 else reach * _numbers_ball(self.scale)
+
+        return quiet(read)
 
     def hull(self, mid: IntervalMatrix, radius: IntervalMatrix) -> IntervalMatrix:
         """Encloses the stated intervals, given `enclosed`. Rounding never takes one across 0."""
@@ -190,10 +204,6 @@ _constant_ball = lru_cache(maxsize=1024)(Ball.of)
 def _numbers_ball(values: Fraction | Array) -> Ball:
     """Every block asks for the same few constants."""
     return _constant_ball(values) if isinstance(values, Fraction) else Ball.of(values)
-
-
-def _ball(column: NumberColumn) -> Ball:
-    return ball_around(column.nearest)
 
 
 def _interval(column: NumberColumn) -> IntervalMatrix:

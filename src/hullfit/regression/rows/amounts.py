@@ -73,7 +73,7 @@ class Amounts:
 
     def balls(self, name: str, numbers: NumberSystem) -> Sum[Ball]:
         measurement = self._data.measurements[name]
-        return self._sum(name, lambda part: measurement.balls(numbers, part), lambda x: x)
+        return self._sum(name, measurement.ball_reader(numbers), lambda x: x)
 
     def _sum(
         self,

@@ -80,6 +80,8 @@ class FormulaBlock:
                     model = Taylor(entry, {(k,): size for k, size in sizes.items()})
                     entry = model.with_exact_terms().constant
                     generators.add(j, model.terms)
+            elif j in layout.steady:
+                entry = self.amounts.balls(layout.steady[j], numbers).mid
             elif j in layout.shared:
                 model = self._model(j, natural, expansion)
                 if generators.counted(j) and not self._apart:

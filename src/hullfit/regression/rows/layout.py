@@ -27,6 +27,7 @@ class Layout:
         uses: for each variable, those of its uses that have a generator, by its position.
         loose: for each variable, the random parts that have no generator and widen its box.
         random: the uses of random parts that were left out of all those, by variable.
+        steady: the fixed columns that are just one such variable, and that variable.
     """
 
     def __init__(
@@ -45,6 +46,8 @@ class Layout:
             for j, names in enumerate(self.variables)
             if names and counts[names[0]] == 1 and isinstance(columns[j].expression, Variable)
         }
+        bare = ((j, columns[j].expression) for j in self.fixed)
+        self.steady = {j: e.name for j, e in bare if isinstance(e, Variable) and e.name in self.random}
         others = [j for j, names in enumerate(self.variables) if names and j not in self.plain]
         is_simple = {
             name: n == 1 and all(u.fits_a_box for u in uses[name]) for name, n in counts.items()
