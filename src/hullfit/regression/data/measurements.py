@@ -91,7 +91,9 @@ class Measurement:
         """Like `enclosed`: several times quicker, but no entry stays a point."""
         return self.ball_reader(numbers)(part)
 
-    def ball_reader(self, numbers: NumberSystem) -> Callable[[Structured | None], tuple[Ball, Ball]]:
+    def ball_reader(
+        self, numbers: NumberSystem
+    ) -> Callable[[Structured | None], tuple[Ball, Ball]]:
         """`balls` for any number of parts, which reads each column only once."""
         known: dict[int, Ball] = {}
 

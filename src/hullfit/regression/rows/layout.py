@@ -47,7 +47,9 @@ class Layout:
             if names and counts[names[0]] == 1 and isinstance(columns[j].expression, Variable)
         }
         bare = ((j, columns[j].expression) for j in self.fixed)
-        self.steady = {j: e.name for j, e in bare if isinstance(e, Variable) and e.name in self.random}
+        self.steady = {
+            j: e.name for j, e in bare if isinstance(e, Variable) and e.name in self.random
+        }
         others = [j for j, names in enumerate(self.variables) if names and j not in self.plain]
         is_simple = {
             name: n == 1 and all(u.fits_a_box for u in uses[name]) for name, n in counts.items()

@@ -1,0 +1,151 @@
+"""The bound against its written formulas, against whole enumerations, and against draws."""
+
+from fractions import Fraction
+from itertools import product
+
+import numpy as np
+import pytest
+
+import hullfit as hf
+from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.rounding.numbers import exact
+from hullfit.methods.fast.forms import form_blocks
+from hullfit.methods.random import deviation, tails
+from hullfit.regression.rows.block import FormulaBlock
+from hullfit.sources import passes
+from tests import random_formulas, rational
+from tests.data import shared_file
+
+
+def table(n, seed=0):
+    rng = np.random.default_rng(seed)
+    x, z = rng.uniform(2, 6, (2, n))
+    return {"x": x, "z": z + x / 2, "y": 9 + x - z / 2 + rng.normal(0, 0.4, n)}
+
+
+CASES = {
+    "even": ("y ~ x + z", {"x": "random:0.2", "z": "random:0.1+0.01", "y": "random:0.2+0.02"}),
+    "uneven": ("log(y) ~ x + log(z)", {"x": "random:1%+0.01", "z": "random:0.1", "y": "random:3%"}),
+    "one step": ("y ~ x + I(x - z)", {"x": "random:0.05", "z": "random:0.1", "y": "random:4%"}),
+    "one part": ("y ~ x + z", {"x": "random:1%", "z": "random:1%", "y": "random:4%"}),
+}
+
+
+@pytest.mark.parametrize("case", CASES)
+@quiet
+def test_both_models_follow_the_written_formulas(case, monkeypatch):
+    monkeypatch.setattr(deviation, "_HEADROOM", 1 + 1e-9)
+    if case == "one part":  # As with a lag, two steps have the same unknowns.
+        plain = FormulaBlock.scatter
+
+        def shared(block):
+            found = plain(block)
+            return found._replace(steps=[s._replace(part=s.part // 2) for s in found.steps])
+
+        monkeypatch.setattr(FormulaBlock, "scatter", shared)
+    formula, errors = CASES[case]
+    fit = hf.fit(formula, table(400), errors, method="fast")._fit
+    bound, risk = fit._deviation, Fraction(1, 100)
+    C = hf.IntervalMatrix.from_midrad([[0, 1, 0], [1, 3, 2]], [[0], [0.01]])
+    [(_, forms)] = form_blocks(fit._forms_source(C), bound.problem.frame)
+    doubts = np.linalg.norm(abs(forms.errors.mid[..., :-1]).sum(axis=1), axis=1)
+    written = random_formulas.Formulas(bound.problem, 0.01)
+    expected = np.array(
+        [written.bounds(*each) for each in zip(forms.gradients, doubts, strict=True)]
+    )
+    assert bound.bound(forms, risk).upper() == pytest.approx(expected.max(axis=1), rel=1e-7)
+    for k, other in enumerate(["_about_truth", "_about_record"]):
+        with monkeypatch.context() as patch:
+            patch.setattr(bound, other, lambda *_: Ball(np.zeros(2)))
+            assert bound.bound(forms, risk).upper() == pytest.approx(expected[:, k], rel=1e-7)
+
+
+def test_the_events_share_the_whole_risk_and_no_more():
+    assert tails.VALUE + 2 * tails.SHIFT + tails.MATRIX + 2 * tails.LENGTH == 1
+
+
+def test_only_a_verified_guess_bounds_a_fixed_point():
+    start = Ball(np.zeros((1, 3)))
+    found = deviation._solved(lambda x: x * np.array([0.5, 0.999, 1.5]) + 1, start).mid[0]
+    assert 2 <= found[0] < 2.1
+    assert found[1] >= 1000
+    assert found[2] == np.inf
+
+
+@pytest.mark.parametrize("probability", [0.1, 0.6, 0.9])
+def test_the_exact_probability_over_every_pattern_of_signs(probability):
+    x, size = np.arange(13), Fraction(1, 2)
+    y = x * x % 7
+    errors = {"x": "exact", "y": "random:0.5"}
+    slope = hf.fit("y ~ x", {"x": x, "y": y}, errors, probability=probability).coef["x"]
+    weights = [Fraction(int(each) - 6, 182) for each in x]
+    moves = np.array(list(product([-1, 1], repeat=13))) @ (x - 6)
+    center = sum(weights * y)
+    counts = zip(*np.unique(moves, return_counts=True), strict=True)
+    held = sum(n for m, n in counts if slope.lo <= center + size * int(m) / 182 <= slope.hi)
+    assert probability <= held / 2**13 < 1
+
+
+@pytest.mark.parametrize("prec", [None, 80])
+def test_rounding_never_hides_the_exact_value_when_the_errors_are_tiny(prec):
+    rng = np.random.default_rng(1)
+    x, y = 1e5 + rng.integers(0, 40, 40) / 8, rng.normal(size=40)
+    coef = hf.fit("y ~ x", {"x": x, "y": y}, "random:1e-24", method="fast", prec=prec).coef
+    signs = rng.choice([-1, 1], (2, 40)) * Fraction(1, 10**24)
+    X = np.column_stack([[1] * 40, exact(x) + signs[0]])
+    assert coef.interval.contains(rational.lstsq(X, exact(y) + signs[1])).all()
+
+
+def test_both_arithmetics_and_any_blocks_agree(monkeypatch):
+    formula, errors = "log(y) ~ x + I(x**2)", {"x": "random:0.1%", "y": "random:2%"}
+    plain = hf.fit(formula, table(81), errors, method="fast").coef
+    precise = hf.fit(formula, table(81), errors, method="fast", prec=70).coef
+    monkeypatch.setattr(passes, "block_rows", lambda width: 20)
+    cut = hf.fit(formula, table(81), errors, method="fast").coef
+    assert (plain.hi - plain.lo < 0.7 * plain.worst_case.interval.width).all()
+    for other in (precise, cut):
+        assert other.lo == pytest.approx(plain.lo, rel=1e-6)
+        assert other.hi == pytest.approx(plain.hi, rel=1e-6)
+
+
+@pytest.mark.parametrize("record_scatters", [False, True])
+@pytest.mark.parametrize(
+    ("formula", "design", "sizes"),
+    [
+        ("y ~ x + z", lambda d: [d["x"], d["z"]], {"x": 0.3, "z": 0.2, "y": 0.1}),
+        ("y ~ x * z", lambda d: [d["x"], d["z"], d["x"] * d["z"]], {"x": 0.02, "z": 0.02, "y": 1}),
+        ("y ~ log(x)", lambda d: [np.log(d["x"])], {"x": 0.3, "y": 0.1}),
+    ],
+)
+def test_draws_fall_inside_and_the_ranges_are_not_idle(formula, design, sizes, record_scatters):
+    """With so many rows, the bias is most of the width in the first and last cases."""
+    fixed, rng, used = table(20_000), np.random.default_rng(2), []
+    errors = {name: f"random:{size}" for name, size in sizes.items()}
+    for _ in range(4):
+        drawn = {n: fixed[n] + s * rng.choice([-1, 1], 20_000) for n, s in sizes.items()}
+        record, truth = (drawn, fixed) if record_scatters else (fixed, drawn)
+        coef = hf.fit(formula, record, errors, method="fast", probability=0.9).coef
+        value = np.linalg.lstsq(np.column_stack([np.ones(20_000), *design(truth)]), truth["y"])[0]
+        used.append((abs(value - coef.estimate) / (coef.hi - coef.estimate)).max())
+    assert 0.2 < max(used) < 1
+
+
+def test_a_box_with_a_singular_matrix_can_still_have_a_range():
+    rng = np.random.default_rng(3)
+    x = rng.choice([-1.0, 1.0], (6, 20_000))
+    data = {f"x{j}": x[0] + 0.3 * x[j] for j in range(1, 6)}
+    data["y"] = x[1] + x[0]
+    with pytest.raises(hf.NoEnclosureError):
+        hf.fit("y ~ .", data, 0.15, method="fast")
+    coef = hf.fit("y ~ .", data, "random:0.15", method="fast").coef
+    assert coef.worst_case is None
+    assert np.isfinite([coef.lo, coef.hi]).all()
+    assert "no worst case" in " ".join(repr(coef).split())
+    with pytest.raises(hf.NoEnclosureError):
+        hf.fit("y ~ .", data, "random:0.4", method="fast")
+
+
+def test_ozone_is_far_narrower_than_its_worst_case():
+    coef = hf.fit("O3 ~ .", shared_file("wide/ozone.csv"), "random:digits", method="fast").coef
+    worst = coef.worst_case
+    assert np.median((coef.hi - coef.lo) / (worst.inner_hi - worst.inner_lo)) < 1 / 3
