@@ -18,6 +18,16 @@ _LOWERED = {
 """Thresholds that send a small table through the stages for long ones."""
 
 
+def held_down():
+    """No bound goes below the best value known, so a good search would hide a wrong cut."""
+
+    def lower(bracket, value):
+        bracket.held = value - abs(value) / 2
+
+    best = property(lambda bracket: bracket.held, lower)
+    return mock.patch("hullfit.methods.sharp.bracket.Bracket.best", best, create=True)
+
+
 def pick(random, choices):
     """One of the choices. A dict gives the odds of each."""
     odds = np.array(list(choices.values()) if isinstance(choices, dict) else [1] * len(choices))
@@ -55,6 +65,7 @@ class Settings:
     options: dict
     block_rows: int | None
     lowered: dict
+    is_held_down: bool = False
 
     @classmethod
     def draw(cls, random):
@@ -67,10 +78,11 @@ class Settings:
             "tol": pick(random, [1e-3, 1e-7, 0]),
             "budget": pick(random, {40_000: 5, 150_000: 4, 600_000: 1}),
         }
+        is_held_down = random.random() < 0.35
         if random.random() < 0.75:
-            return cls(prec, options, None, {})
+            return cls(prec, options, None, {}, is_held_down)
         lowered = {name: value for name, value in _LOWERED.items() if random.random() < 0.6}
-        return cls(prec, options, pick(random, [2, 3, 5, 7, None]), lowered)
+        return cls(prec, options, pick(random, [2, 3, 5, 7, None]), lowered, is_held_down)
 
     @property
     def is_staged(self):
@@ -88,6 +100,8 @@ class Settings:
         if self.block_rows:
             patches["sources.passes.block_rows"] = lambda width: self.block_rows
         with ExitStack() as stack:
+            if self.is_held_down:
+                stack.enter_context(held_down())
             for name, value in patches.items():
                 stack.enter_context(mock.patch(f"hullfit.{name}", value))
             yield

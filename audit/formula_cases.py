@@ -15,7 +15,7 @@ from audit.oracle import exact, integers
 
 _LEVELS = ("first", "second")
 _NEW_ROWS = 8
-_NEVER_ROUNDING = Context(prec=2000, traps=[Inexact])
+NEVER_ROUNDING = Context(prec=2000, traps=[Inexact])
 _NEW_SPECS = ["exact", "absolute", "relative", "col", "ppm", "signed", "factor", "sum"]
 _FITTED_SPECS = [*_NEW_SPECS, "both", "digits", "decimals", "sig", "between", "brackets", "cell"]
 _TIME_SPECS = ["exact", "absolute", "col", "signed", "between"]
@@ -35,6 +35,10 @@ class Table:
     def add_category(self, name, codes):
         self.columns[name] = [_LEVELS[code] for code in codes]
         self._ends.append([exact(codes)] * 2)
+
+    def add_weights(self, random, count):
+        weights = {"1": 3, "2": 2, "0.1": 2, "7.3": 2, "1e-12": 0.3, "1e6": 0.3, "0": 0.4}
+        self.columns["w"] = ["3", *(pick(random, weights) for _ in range(count - 1))]
 
     def add_dates(self, random, name, days, share):
         self.add_variable(random, name, days, Decimal(1), _TIME_SPECS, share)
@@ -128,7 +132,7 @@ class FormulaCase:
 
     @classmethod
     def draw(cls, random, is_long):
-        with localcontext(_NEVER_ROUNDING):
+        with localcontext(NEVER_ROUNDING):
             return cls._draw(random, is_long)
 
     @classmethod
@@ -143,7 +147,7 @@ class FormulaCase:
                 table.add_category(name, (np.arange(count) % 2).tolist())
                 new.add_category(name, random.integers(0, 2, _NEW_ROWS).tolist())
                 continue
-            values = drawn[name] = _values(random, formula, count + _NEW_ROWS)
+            values = drawn[name] = draw_values(random, formula, count + _NEW_ROWS)
             if name == "y" and random.random() < 0.4:  # Zero residuals and zero coefficients.
                 a = drawn["a"]
                 values = pick(random, [2 * a + 1, a * a, 0 * a + 3])
@@ -158,8 +162,7 @@ class FormulaCase:
             if name != "y":
                 new.add_variable(random, name, values[count:], unit, _NEW_SPECS, share)
         if is_weighted := random.random() < 0.3:
-            weights = {"1": 3, "2": 2, "0.1": 2, "7.3": 2, "1e-12": 0.3, "1e6": 0.3, "0": 0.4}
-            table.columns["w"] = ["3", *(pick(random, weights) for _ in range(count - 1))]
+            table.add_weights(random, count)
         return cls(formula, table, new, is_weighted)
 
     def in_other_units(self, random):
@@ -189,12 +192,12 @@ class FormulaCase:
         return check.verdict, check.bounds, None if example is None else (example, example.at)
 
     def read_data(self, witness):
-        return _numbers(witness, self.formula.variables)
+        return read_numbers(witness, self.formula.variables)
 
     def read_new_row(self, form, witness):
         if form.kind == "coefficient":
             return form.box.lo
-        return _numbers(witness, self.formula.variables[:-1])[0]
+        return read_numbers(witness, self.formula.variables[:-1])[0]
 
     # What the oracle needs
 
@@ -223,14 +226,14 @@ class FormulaCase:
         """The columns are continuous, so a row's cᵀv is zero somewhere if it takes both signs."""
 
         def crosses(lo, hi, steps):
-            sums = self.rows(_grid(lo, hi, steps))[:, :-1] @ v
+            sums = FormulaCase.rows(self, _grid(lo, hi, steps))[:, :-1] @ v
             return min(sums) <= 0 <= max(sums)
 
         rows = zip(self.box.lo, self.box.hi, self.weights, strict=True)
         return all(not w or crosses(lo, hi, 2) or crosses(lo, hi, 24) for lo, hi, w in rows)
 
 
-def _values(random, formula, count):
+def draw_values(random, formula, count):
     """Few digits give ties and repeated rows, and a large offset gives collinear columns."""
     places = pick(random, [0, 1, 1, 3])
     least = -5 if formula.is_signed and random.random() < 0.5 else 2
@@ -247,7 +250,7 @@ def _grid(lo, hi, steps):
     return np.array(list(itertools.product(*axes)))
 
 
-def _numbers(witness, names):
+def read_numbers(witness, names):
     lengths = {name: len(witness[name]) for name in names}
     if len(set(lengths.values())) > 1:
         raise ValueError(f"the columns of a witness have the lengths {lengths}")

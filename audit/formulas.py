@@ -11,6 +11,7 @@ class Formula(NamedTuple):
     """`columns` gives [X y] from the variables a, b and y, and g, which is 1 at the second level.
 
     `decades` is how far the variables may be scaled. `is_signed` lets them be zero or negative.
+    The first `lags` rows lack an earlier reading.
     """
 
     text: str
@@ -18,6 +19,7 @@ class Formula(NamedTuple):
     decades: int
     is_signed: bool
     columns: Callable
+    lags: int = 0
 
     @property
     def response(self):

@@ -26,6 +26,16 @@ class Members:
             self._solutions[key] = Solution(self._case.rows(data), self._case.weights)
         return self._solutions[key]
 
+    def holds(self, form, data, new_row):
+        return self._case.box.holds(data) and form.box.holds(new_row)
+
+    def value_at(self, form, data, new_row):
+        """None if X is singular there."""
+        solution = self.solve(data)
+        return (
+            solution.value(self._case.form_row(form, new_row)) if solution.has_full_rank else None
+        )
+
     @property
     def have_full_rank(self):
         return all(solution.has_full_rank for solution in self._solutions.values())

@@ -33,7 +33,16 @@ def _function(name):
     def at(value):
         return number(getattr(_mp, name)(_mp.mpf(value.numerator) / value.denominator))
 
-    return np.frompyfunc(at, 1, 1)
+    def of(values):
+        """Arrays of floats, which only choose, stay floats."""
+        is_near = isinstance(np.ravel(values)[0], float)
+        return (
+            getattr(np, name)(np.array(values, float))
+            if is_near
+            else np.frompyfunc(at, 1, 1)(values)
+        )
+
+    return of
 
 
 log, exp, sqrt, sin, cos = map(_function, ["log", "exp", "sqrt", "sin", "cos"])

@@ -7,9 +7,20 @@ from typing import NamedTuple
 from audit.cases import METHODS
 
 _KINDS = ["coefficient", "point forecast", "interval forecast", "claim"]
-_ENCLOSURES = ["enclosures", *_KINDS, "by formula", "staged", "close", "misses"]
+_ENCLOSURES = [
+    "enclosures",
+    *_KINDS,
+    "by formula",
+    "tied",
+    "held down",
+    "staged",
+    "close",
+    "misses",
+]
 _REFUSALS = ["singular", "another method bounds", "more precision bounds", "open", "as bad input"]
 _LEGENDS = (
+    "Tied: with offsets, gains, outliers or lags. "
+    "Held down: the search's best value was kept too low to hide a wrong cut. "
     "Staged: in uneven blocks, or through the stages for long tables. "
     "Close: the oracle found a value within 0.1% of the width from an end.",
     "Open: no singular member was found, and no bound either. "

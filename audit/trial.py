@@ -18,7 +18,11 @@ from audit.matrix_cases import MatrixCase, is_moderate
 from audit.members import Members
 from audit.oracle import exact
 from audit.tally import Failure, Tally
+from audit.tied_cases import TiedCase
+from audit.tied_members import TiedMembers
 from hullfit.arithmetic.intervals.matrix import ends
+
+FAMILIES = {"matrix": MatrixCase, "formula": FormulaCase, "tied": TiedCase}
 
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _SIGNS = {"lo": -1, "hi": 1}
@@ -47,16 +51,19 @@ def _is_close(lo, least, most, hi):
 class Trial:
     def __init__(self, number, case, settings, random):
         self._number, self.case, self.settings, self._random = number, case, settings, random
-        self._members, self._tally = Members(case), Tally()
+        self._members = (TiedMembers if isinstance(case, TiedCase) else Members)(case)
+        self._tally = Tally()
         self._fits, self._refusals, self._enclosures, self._proved = {}, {}, [], []
 
     @classmethod
-    def draw(cls, seed, number):
-        """Everything about a trial follows from these two."""
+    def draw(cls, seed, number, family=None):
+        """Everything about a trial follows from these."""
         random = np.random.default_rng([seed, number])
         settings = Settings.draw(random)
-        family = pick(random, {MatrixCase: 7, FormulaCase: 3})
-        return cls(number, family.draw(random, settings.is_staged), settings, random)
+        drawn = pick(random, {MatrixCase: 6, FormulaCase: 3, TiedCase: 2})
+        return cls(
+            number, FAMILIES.get(family, drawn).draw(random, settings.is_staged), settings, random
+        )
 
     def run(self):
         self._members.sample(self._random)
@@ -135,11 +142,10 @@ class Trial:
         """The form's exact value at a witness, or None if that is no member of full rank."""
         data, values = self.case.read_data(witness), self.case.read_new_row(form, new_row)
         self._tally.totals["witnesses"] += 1
-        if not (self.case.box.holds(data) and form.box.holds(values)):
+        if not self._members.holds(form, data, values):
             self._fail(method, "witness outside its box", f"{form.kind} {form.position}")
             return None
-        solution = self._members.solve(data)
-        return solution.value(self.case.form_row(form, values)) if solution.has_full_rank else None
+        return self._members.value_at(form, data, values)
 
     def _judge_witness(self, method, bounds, form, side):
         k, sign = form.position, _SIGNS[side]
@@ -186,6 +192,10 @@ class Trial:
             self._count(method, "enclosures")
             if self.case.family == "formula":
                 self._count(method, "by formula")
+            if isinstance(self.case, TiedCase):
+                self._count(method, "tied")
+            if self.settings.is_held_down and method in ("auto", "sharp"):
+                self._count(method, "held down")
             if self.settings.is_staged:
                 self._count(method, "staged")
             if not lo <= least <= most <= hi:

@@ -48,7 +48,8 @@ class Generators:
         """
         amounts, counted = self._amounts, self.counted(column)
         terms = dict(calm.terms)
-        terms.update(((k,), whole.terms[k,]) for k in counted)
+        for k in counted:  # An exempt unknown moves in calm rows too, so it keeps its calm term.
+            terms[k,] = either(amounts.is_counted(k), whole.terms[k,], terms[k,])
         surplus = whole.constant - calm.constant.mid
         for monomial, coefficient in whole.terms.items():
             surplus = surplus.widened(coefficient - terms[monomial])

@@ -1,0 +1,136 @@
+"""Members of a set of errors that ties rows together: chosen in floats, and solved exactly."""
+
+import itertools
+
+import numpy as np
+
+from audit.oracle import Solution, integers
+
+_SAMPLES = 6
+_STEPS = 12
+_PLACES = [-1, -0.5, 0, 0.5, 1]
+_VISIBLE = 1e-7
+"""Errors below this share of the readings are magnified for the search."""
+
+
+class TiedMembers:
+    """Does what `Members` does. A member has the readings of the table, and then of one new row."""
+
+    def __init__(self, case):
+        self._case, self._values, self.have_full_rank = case, {}, True
+        variables = list(case.variables.values())
+        starts = np.cumsum([0, *(len(each.moves) for each in variables)])
+        self._slices, self._size = (
+            list(itertools.starmap(slice, itertools.pairwise(starts))),
+            starts[-1],
+        )
+        self._counts = [
+            (start + places, most)
+            for start, each in zip(starts, variables, strict=False)
+            for places, most in each.counts
+        ]
+        near = [(each.mid.astype(float), each.moves.astype(float)) for each in variables]
+        share = max(abs(moves).max(initial=0) / (abs(mid).max() or 1) for mid, moves in near)
+        self._near = [(mid, moves * max(1, _VISIBLE / (share or 1))) for mid, moves in near]
+        peaks = abs(case.rows([each.mid for each in variables])).max(axis=0)
+        self._units = np.array([float(peak) or 1 for peak in peaks])
+
+    def __len__(self):
+        return len(self._values)
+
+    def at(self, eps):
+        each = zip(self._case.variables.values(), self._slices, strict=True)
+        return self._solve([variable.at(eps[these]) for variable, these in each])
+
+    def _solve(self, readings, has_new_row=True):
+        """The value of each form, or none if X is singular."""
+        key, case = (has_new_row, *map(tuple, readings)), self._case
+        if key not in self._values:
+            rows = case.rows(readings)
+            solution, values = Solution(rows[:-1], case.weights), {}
+            self.have_full_rank &= solution.has_full_rank
+            if solution.has_full_rank:
+                values = {form: solution.value(form.rows[()]) for form in case.coefficients}
+                if has_new_row:
+                    values[case.forecasts[0]] = solution.value(integers(rows[-1, :-1]))
+            self._values[key] = values
+        return self._values[key]
+
+    def holds(self, form, data, new_row):
+        each = zip(self._case.variables.values(), self._case.joined(data, new_row), strict=True)
+        return all(variable.allows(readings) for variable, readings in each)
+
+    def value_at(self, form, data, new_row):
+        each = zip(self._case.variables.values(), self._case.joined(data, new_row), strict=True)
+        readings = [np.where(np.equal(own, None), variable.mid, own) for variable, own in each]
+        return self._solve(readings, form.kind != "coefficient").get(form)
+
+    def sample(self, random):
+        self._random = random
+        self.at(np.zeros(self._size))
+        for k in range(_SAMPLES):
+            self.at(self._drawn(_PLACES if k % 2 else [-1, 1]))
+
+    def _drawn(self, places):
+        eps = self._random.choice(np.array(places, float), self._size)
+        for counted, most in self._counts:
+            eps[self._random.permutation(counted)[most:]] = 0
+        return eps
+
+    def ascend(self, form, sign):
+        """From the midpoint and from a vertex, keep taking the best of the nearby points."""
+        for eps in (np.zeros(self._size), self._drawn([-1, 1])):
+            for _ in range(_STEPS):
+                points = self._neighbours(eps)
+                heights = self._heights(points, form, sign)
+                combined = self._combined(points, heights)[None]
+                if self._heights(combined, form, sign)[0] > heights.max():
+                    eps = combined[0]
+                elif heights.max() > heights[0]:
+                    eps = points[heights.argmax()]
+                else:
+                    break
+            self.at(eps)
+
+    def _neighbours(self, eps):
+        """The point itself, those with one ε changed, and those with one outlier moved."""
+        points = np.tile(eps, (1 + self._size * len(_PLACES), 1))
+        changed = np.arange(self._size).repeat(len(_PLACES))
+        points[1 + np.arange(len(changed)), changed] = _PLACES * self._size
+        for counted, _ in self._counts:
+            for old, new, end in itertools.product(counted[eps[counted] != 0], counted, [-1, 1]):
+                moved = eps.copy()
+                moved[old], moved[new] = 0, end
+                points = np.vstack([points, moved])
+        return points[self._obey(points)]
+
+    def _obey(self, points):
+        fits = [np.count_nonzero(points[:, these], axis=1) <= most for these, most in self._counts]
+        return np.all([np.ones(len(points), bool), *fits], axis=0)
+
+    def _combined(self, points, heights):
+        """The best change of every uncounted ε, all at once."""
+        eps = points[0].copy()
+        for k in np.argsort(heights):
+            if heights[k] > heights[0]:
+                np.copyto(eps, points[k], where=points[k] != points[0])
+        for counted, _ in self._counts:
+            eps[counted] = points[heights.argmax(), counted]
+        return eps
+
+    def _heights(self, points, form, sign):
+        case, each = self._case, zip(self._near, self._slices, strict=True)
+        with np.errstate(all="ignore"):
+            rows = case.rows([mid + points[:, these] @ moves for (mid, moves), these in each])
+            rows = np.nan_to_num(rows.astype(float) / self._units, posinf=0, neginf=0)
+            fitted = rows[:, :-1] * np.sqrt(np.array(case.weights, float))[:, None]
+            Q, R = np.linalg.qr(fitted[..., :-1])
+            R += np.eye(R.shape[-1]) * 1e-100
+            b = np.linalg.solve(R, Q.mT @ fitted[..., -1:])[..., 0]
+            is_coefficient = form.kind == "coefficient"
+            values = b[:, form.position] if is_coefficient else np.vecdot(b, rows[:, -1, :-1])
+        return np.nan_to_num(sign * values, nan=-np.inf)
+
+    def furthest(self, form, sign):
+        values = (each[form] for each in self._values.values() if form in each)
+        return max(values) if sign > 0 else min(values)
