@@ -68,17 +68,17 @@ class Settings:
     is_held_down: bool = False
 
     @classmethod
-    def draw(cls, random):
+    def draw(cls, random, may_take_long):
         prec = pick(random, {None: 36, 11: 1, 24: 2, 40: 1, 53: 2, 64: 1, 113: 2, 200: 1})
         options = {method: {} for method in METHODS}
         options["auto"] = {"tol": pick(random, [0.05, 1e-3]), "budget": pick(random, [0, 30_000])}
-        if random.random() < 0.03:
+        is_held_down = random.random() < 0.35
+        if random.random() < 0.03 and may_take_long and not is_held_down:
             options["auto"] = {"tol": 0.05}
         options["sharp"] = {
             "tol": pick(random, [1e-3, 1e-7, 0]),
             "budget": pick(random, {40_000: 5, 150_000: 4, 600_000: 1}),
         }
-        is_held_down = random.random() < 0.35
         if random.random() < 0.75:
             return cls(prec, options, None, {}, is_held_down)
         lowered = {name: value for name, value in _LOWERED.items() if random.random() < 0.6}

@@ -25,7 +25,7 @@ _KINDS = [
 
 
 class TiedCase(FormulaCase):
-    """The last row of `columns` is the new one. The variables in `own` have errors of their own there.
+    """The last row of `columns` is the new one, in which those in `own` have their own errors.
 
     `variables` says what the readings of each may be, in the order of the formula's.
     """

@@ -59,11 +59,9 @@ class Trial:
     def draw(cls, seed, number, family=None):
         """Everything about a trial follows from these."""
         random = np.random.default_rng([seed, number])
-        settings = Settings.draw(random)
-        drawn = pick(random, {MatrixCase: 6, FormulaCase: 3, TiedCase: 2})
-        return cls(
-            number, FAMILIES.get(family, drawn).draw(random, settings.is_staged), settings, random
-        )
+        drawn = FAMILIES.get(family, pick(random, {MatrixCase: 6, FormulaCase: 3, TiedCase: 2}))
+        settings = Settings.draw(random, may_take_long=drawn is not TiedCase)
+        return cls(number, drawn.draw(random, settings.is_staged), settings, random)
 
     def run(self):
         self._members.sample(self._random)

@@ -37,7 +37,8 @@ def test_a_short_run_finds_nothing():
     tally = differential.run(SEED, enclosures=400)
     assert tally.failures == []
     assert {method for method, _, what in tally.counts if what == "enclosures"} == set(METHODS)
-    for column in ("interval forecast", "claim", "by formula", "staged", "close", "other units"):
+    kinds = "interval forecast", "claim", "by formula", "tied"
+    for column in (*kinds, "held down", "staged", "close", "other units"):
         assert tally.total(column) > 0
     assert tally.totals["witnesses"] > 200
 

@@ -1,0 +1,220 @@
+"""Offsets, gains and outliers, against exact rationals and enumeration."""
+
+import itertools
+from fractions import Fraction
+
+import numpy as np
+import pytest
+
+import hullfit as hf
+from audit.cases import Settings
+from audit.formulas import FORMULAS
+from audit.oracle import exact
+from audit.tied_cases import TiedCase
+from audit.tied_members import TiedMembers
+from audit.trial import Trial
+from audit.unknowns import Rare, Shared, Variable
+from hullfit.regression.regression import Regression
+from tests import rational
+from tests.data import shared_file
+
+TABLE = {
+    "a": ["2", "3.5", "4", "6.1", "7", "9.4", "5"],
+    "y": ["3.1", "2.2", "5.9", "4.4", "9.3", "8.2", "6"],
+    "g": ["first", "second"] * 3 + ["first"],
+}
+"""The last row is the new one."""
+FITTED = {name: column[:-1] for name, column in TABLE.items()}
+
+
+def meaning(name, spec):
+    values, radius, shared, rare = exact(TABLE[name]), 0, [], []
+    for part in spec.split("+"):
+        match part.replace(":", " ").replace(",", " ").replace("@", " ").rstrip("%").split():
+            case ["outliers", most, size]:
+                rare.append(Rare(0 * values + Fraction(size), int(most), range(len(values) - 1)))
+            case [kind, size, *group]:
+                sizes = (
+                    values * Fraction(size.rstrip("%")) / 100
+                    if kind == "gain"
+                    else 0 * values + Fraction(size)
+                )
+                shared.append(Shared(sizes, TABLE["g"] if group else [""] * len(values)))
+            case [size]:
+                radius = Fraction(size)
+    return Variable(values - radius, values + radius, shared, rare)
+
+
+def case_of(text, a, y):
+    [formula] = [each for each in FORMULAS if each.text == text]
+    codes = exact([0, 1] * 3 + [0])
+    variables = {"a": meaning("a", a), "g": Variable(codes, codes), "y": meaning("y", y)}
+    return TiedCase(formula, TABLE, {"a": a, "y": y}, {v: variables[v] for v in formula.variables})
+
+
+def enumerated(variable):
+    """Every shared unknown at its ends and its middle, and every choice of wrong rows at theirs."""
+    choices = []
+    for counted, most in variable.counts:
+        wrong = itertools.combinations(counted, most)
+        ends = list(itertools.product([-1, 1], repeat=most))
+        choices.append([dict(zip(rows, each, strict=True)) for rows in wrong for each in ends])
+    counted = {k for these, _ in variable.counts for k in these}
+    others = [k for k in range(len(variable.moves)) if k not in counted]
+    choices += [
+        [{k: place} for place in (-1, 0, 1)] for k in others if variable.moves[k][:-1].any()
+    ]
+    for each in itertools.product(*choices):
+        eps = np.zeros(len(variable.moves))
+        for places in each:
+            eps[list(places)] = list(places.values())
+        yield eps
+
+
+def enumerated_ranges(case):
+    members = TiedMembers(case)
+    for eps in itertools.product(*map(enumerated, case.variables.values())):
+        members.at(np.concatenate(eps))
+    return np.array([[members.furthest(form, s) for form in case.coefficients] for s in (-1, 1)])
+
+
+@pytest.mark.parametrize(
+    ("text", "a", "y", "excess"),
+    [
+        ("y ~ a", "offset:0.1+gain:1%", "offset:0.2", 0.01),
+        ("y ~ a", "offset:0.1@g", "gain:2%@g", 0.01),
+        ("y ~ g * a", "offset:0.5@g", "offset:0.2@g", 0.01),
+        ("y ~ a + I(a**2)", "gain:2%", "offset:0.1", 0.01),
+        ("log(y) ~ log(a)", "offset:0.3", "gain:5%", 0.01),
+        ("y ~ a", "outliers:1,1.2", "0", 0.05),
+        ("y ~ a", "outliers:2,1.2", "0", 0.05),
+    ],
+)
+def test_bounds_hold_the_enumerated_range_and_little_more(text, a, y, excess):
+    case = case_of(text, a, y)
+    least, most = enumerated_ranges(case)
+    for method in ("fast", "auto"):
+        coef = case.fit(method, None, {"tol": excess / 2}).coef
+        lo, hi = exact(coef.lo), exact(coef.hi)
+        assert np.all((lo <= least) & (most <= hi))
+    assert np.all(hi - lo <= (most - least) * (1 + excess) + 1e-12)
+
+
+@pytest.mark.parametrize(
+    ("text", "a", "y", "prec", "block_rows"),
+    [
+        ("y ~ a", "0.05+offset:0.3@g+gain:2%", "0.1+outliers:2,1", None, 4),
+        ("y ~ a + I(a**2)", "offset:0.2+outliers:1,0.1", "gain:1%@g", None, None),
+        ("y ~ a", "offset:0.3+outliers:1,0.5", "outliers:1,2", 80, None),
+    ],
+)
+def test_witnesses_lie_in_the_set_and_reach_their_bounds(text, a, y, prec, block_rows):
+    options = {method: {"budget": 20_000} for method in ("fast", "auto", "sharp", "gay", "normal")}
+    settings = Settings(prec, options, block_rows, {}, is_held_down=not block_rows)
+    tally = Trial(0, case_of(text, a, y), settings, np.random.default_rng(0)).run()
+    assert tally.failures == []
+    assert tally.totals["witnesses"] >= 8
+
+
+@pytest.mark.parametrize(
+    ("spec", "moves", "is_allowed"),
+    [
+        ("offset:1", [1, 1, 1, 1, 1, 1, 1], True),
+        ("offset:1", [1, 1, 1, 1, 1, 1, 0], False),
+        ("offset:1", [1, 1, 1, 1, 1, 1, None], True),
+        ("offset:1", [2, 2, 2, 2, 2, 2, 2], False),
+        ("offset:1@g", [1, -1, 1, -1, 1, -1, 1], True),
+        ("offset:1@g", [1, -1, 1, -1, 1, 0, 1], False),
+        ("1+offset:1", [2, 0, 1, 1, 1, 1, 1], True),
+        ("1+offset:1", [2, -1, 1, 1, 1, 1, 1], False),
+        ("offset:1+gain:100%", [1, 2.5, 3, None, 6, None, 4], True),
+        ("offset:1+gain:100%", [1, 2.5, 3, None, 5, None, 4], False),
+        ("outliers:2,1", [0, 1, 0, -1, 0, 0, 0], True),
+        ("outliers:2,1", [0, 1, 0, -1, 0, 0.5, 0], False),
+        ("outliers:2,1", [0, 2, 0, 0, 0, 0, 0], False),
+        ("offset:1+outliers:1,1", [1, 1, 2, 1, 1, 1, 1], True),
+        ("offset:1+outliers:1,1", [1, 0, 2, 1, 1, 1, 1], False),
+    ],
+)
+def test_the_oracle_knows_what_lies_in_a_set(spec, moves, is_allowed):
+    each = zip(exact(TABLE["a"]), moves, strict=True)
+    readings = [None if move is None else value + Fraction(move) for value, move in each]
+    assert meaning("a", spec).allows(readings) == is_allowed
+
+
+@pytest.mark.parametrize("method", ["fast", "auto"])
+@pytest.mark.parametrize("most", [1, 3, 6, 9])
+def test_outliers_in_y_alone_give_the_closed_form(method, most):
+    X = np.column_stack([exact([1] * 6), exact(FITTED["a"])])
+    inverse = rational.solve(X.T @ X, X.T)
+    middle, reach = inverse @ exact(FITTED["y"]), 5 * np.sort(abs(inverse))[:, -most:].sum(axis=1)
+    coef = hf.fit("y ~ a", FITTED, {"a": "exact", "y": f"outliers:{most},5"}, method=method).coef
+    for sign, outer, inner in ((-1, coef.lo, coef.inner_lo), (1, coef.hi, coef.inner_hi)):
+        for gap in (sign * (exact(outer) - middle) - reach, reach - sign * (exact(inner) - middle)):
+            assert np.all((gap >= 0) & (gap <= 1e-11))
+
+
+@pytest.mark.parametrize("method", ["fast", "auto"])
+@pytest.mark.parametrize("spec", ["offset:0.5", "gain:10%"])
+def test_a_shared_error_cancels_only_in_a_forecast_with_the_same_instrument(method, spec):
+    model = hf.fit("y ~ a", FITTED, {"a": spec, "y": "exact"}, method=method)
+    X = np.column_stack([exact([1] * 6), exact(FITTED["a"])])
+    intercept, slope = rational.lstsq(X, exact(FITTED["y"]))
+    same, other = (model.predict({"a": ["5"]}, errors) for errors in (None, {"a": spec}))
+    assert same.lo[0] <= intercept + 5 * slope <= same.hi[0] <= same.lo[0] + 1e-11
+    nearest, furthest = (4, 6) if "offset" in spec else (Fraction(45, 11), Fraction(55, 9))
+    assert other.lo[0] <= intercept + nearest * slope
+    assert other.hi[0] >= intercept + furthest * slope
+
+
+def test_the_offset_of_a_group_cancels_only_in_that_group():
+    table = FITTED | {"g": ["first"] * 6}
+    model = hf.fit("y ~ a", table, {"a": "offset:0.5@g", "y": "exact"})
+    forecasts = model.predict({"a": ["5", "5"], "g": ["first", "unseen"]})
+    same, other = forecasts.hi - forecasts.lo
+    assert same < 1e-11
+    assert other >= 2 * model.coef.lo[1]
+
+
+def test_a_gain_that_cancels_an_offset_at_one_corner_leaves_a_new_row_uncertain():
+    model = hf.fit("y ~ x", {"x": [1, 2, 4], "y": [1, 2, 4]}, "exact")
+    check = model.check("y < -8", {"x": [-10]}, errors={"x": "offset:1+gain:10%"})
+    assert check.verdict == "refuted"
+    assert check.bounds.lo[0] <= -12 < -8 <= check.bounds.hi[0]
+
+
+def test_an_exempt_outlier_keeps_its_slope_where_another_could_cross_a_kink():
+    table = {"a": [1], "b": [1], "y": [0]}
+    errors = {"a": "outliers:1,0.5", "b": "outliers:1,5", "y": "exact"}
+    source = Regression("y ~ 0 + abs(a + b)", table, errors).source
+    part = source.errors.parts[0]
+    piece = source.within(source.errors.with_part(part.exempting(int(part.keys(0)))))
+    [rows] = piece.map(lambda block: block.rows())
+    calm = [each for each in rows.generators if each.part is not None and each.part.most == 0]
+    reach = rows.radius[0, 0] + sum(abs(each.values[0, 0]) for each in calm)
+    assert rows.center[0, 0] - reach <= 1.5
+    assert rows.center[0, 0] + reach >= 2.5
+
+
+GUM = "gum_h3", "b ~ I(t - 20)", {"b": "offset:0.005+digits"}
+PONTIUS = "pontius", "y ~ x + I(x**2)", {"x": "gain:0.05%"}
+CARS = "mtcars", "mpg ~ wt + qsec + am"
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "errors", "k", "attained", "excess"),
+    [
+        (*GUM, 1, (0.001908587, 0.002456962), 0.01),
+        (*GUM, 0, (-0.177366, -0.1650421), 0.01),
+        (*PONTIUS, 2, (-3.170469e-15, -3.151186e-15), 0.01),
+        (*CARS, {"*": "exact", "mpg": "outliers:3,5"}, 3, (0.5451013, 5.326573), 1e-6),
+        (*CARS, {"*": "exact", "mpg": "outliers:4,5"}, 3, (-0.1814509, 6.053125), 1e-6),
+    ],
+)
+def test_known_ranges(name, formula, errors, k, attained, excess):
+    """The attained values have seven figures."""
+    coef = hf.fit(formula, shared_file(f"jobs/{name}.csv"), errors).coef
+    (least, most), doubt = attained, 5e-7 * max(map(abs, attained))
+    assert coef.lo[k] <= least + doubt
+    assert coef.hi[k] >= most - doubt
+    assert coef.hi[k] - coef.lo[k] <= (most - least) * (1 + excess) + 2 * doubt
