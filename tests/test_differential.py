@@ -34,7 +34,9 @@ def failures_of_plain_case():
 
 
 def test_a_short_run_finds_nothing():
-    tally = differential.run(SEED, enclosures=400)
+    tally = differential.run(SEED, enclosures=200, family="matrix")
+    tally.add(differential.run(SEED, enclosures=100, family="formula"))
+    tally.add(differential.run(SEED, enclosures=60, family="tied"))
     assert tally.failures == []
     assert {method for method, _, what in tally.counts if what == "enclosures"} == set(METHODS)
     kinds = "interval forecast", "claim", "by formula", "tied"
