@@ -38,7 +38,7 @@ _CLASSES: dict[str, str] = {
     "regression": "regression.regression.Regression",
     "assumption": "regression.data.assumptions.Assumption",
     "margin": "regression.questions.margin.Margin",
-    "probable margin": "regression.questions.margin.ProbableMargin",
+    "full margin": "regression.questions.margin.FullMargin",
     "model": "api.model.Model",
     "check": "api.check.Check",
     "counterexample": "api.check.Counterexample",

@@ -21,7 +21,7 @@ from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Assumption, Errors
 from hullfit.regression.questions.advice import Advice, advised, in_words, on_widths
 from hullfit.regression.questions.error_budget import error_budget
-from hullfit.regression.questions.margin import Margin, find_margin, find_wrong_rows
+from hullfit.regression.questions.margin import FullMargin, Margin, find_margin, find_wrong_rows
 from hullfit.regression.questions.verdicts import Claim, Verdict
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.source import FormulaSource
@@ -302,8 +302,8 @@ class Model(Displayed, Versioned):
             recounted = replace(claim, rows=claim.rows and claim.rows.within(errors))
             return self._verdict_at(recounted, source.within(errors), Fraction(1))
 
-        rows = max(part.size for part in counted)
-        return replace(margin, wrong_rows=find_wrong_rows(verdict_with, rows))
+        rows = find_wrong_rows(verdict_with, max(part.size for part in counted))
+        return FullMargin(margin.proved, margin.refuted, margin.probable, rows)
 
     def _verdict_at(self, claim: Claim, source: FormulaSource, scale: Fraction) -> Verdict:
         if (stop := self._settings.get("stop")) is not None and stop.is_set():

@@ -17,7 +17,7 @@ from hullfit.methods.statistics import indices
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.source import FormulaSource
-from hullfit.regression.rows.uses import Use
+from hullfit.sources.uses import Use
 
 
 def error_budget(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache
 
-from hullfit.pickling import State, VersionedRecord
+from hullfit.pickling import VersionedRecord
 from hullfit.regression.questions.verdicts import HOLDING, Verdict
 
 _STRIDE = 4
@@ -28,10 +28,6 @@ class Margin(VersionedRecord):
     Attributes:
         proved: the claim is proved at this multiple, so it is true at every smaller one.
         refuted: the claim is refuted at this multiple, so it is false at every larger one.
-        wrong_rows: None unless the fit has outliers. Then its `proved` and `refuted` are whole
-            numbers: the most wrong rows with which the claim is proved, and the fewest with which
-            it is refuted. Such a number replaces the count in every `outliers` part at once, and
-            the sizes are as stated.
 
     Example:
         >>> import hullfit as hf
@@ -46,33 +42,44 @@ class Margin(VersionedRecord):
 
     proved: Fraction | int | None
     refuted: Fraction | int | None
-    wrong_rows: Margin | None = None
-
-    @classmethod
-    def _restored(cls, state: State, version: int) -> Margin:
-        return super()._restored({"wrong_rows": None} | state, version)
 
     @property
     def probable(self) -> Fraction | int | None:
         """With random errors, this takes the place of `proved`, which is then None."""
         return None
 
+    @property
+    def wrong_rows(self) -> Margin | None:
+        """If the fit has outliers, the margin in their number, at the stated sizes. Otherwise None.
+
+        Its `proved` is the most wrong rows with which the claim is proved, and its `refuted` the
+        fewest with which it is refuted. Such a number replaces the count in every `outliers` part
+        at once.
+        """
+        return None
+
 
 @dataclass(frozen=True, repr=False)
-class ProbableMargin(Margin):
-    """A `Margin` under random errors."""
+class FullMargin(Margin):
+    """A `Margin` under random errors or outliers. Others have just the two fields."""
 
-    _KIND = "probable margin"
+    _KIND = "full margin"
 
     _probable: Fraction | int | None = None
+    _wrong_rows: Margin | None = None
 
     @property
     def probable(self) -> Fraction | int | None:
         return self._probable
 
+    @property
+    def wrong_rows(self) -> Margin | None:
+        return self._wrong_rows
+
     def __repr__(self) -> str:
-        shown = (f"{n}={getattr(self, n)!r}" for n in ("probable", "refuted", "wrong_rows"))
-        return f"Margin({', '.join(shown)})"
+        names = ["proved" if self.probable is None else "probable", "refuted"]
+        names += ["wrong_rows"] if self.wrong_rows else []
+        return f"Margin({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
 
 
 def find_margin(verdict_at: Callable[[Fraction], Verdict], stated: Verdict) -> Margin:
@@ -139,7 +146,7 @@ def find_wrong_rows(verdict_with: Callable[[int], Verdict], rows: int) -> Margin
 
 
 def _margin(held: Fraction | int | None, refuted: Fraction | int | None, is_random: bool) -> Margin:
-    return ProbableMargin(None, refuted, _probable=held) if is_random else Margin(held, refuted)
+    return FullMargin(None, refuted, held) if is_random else Margin(held, refuted)
 
 
 def _first(holds: Callable[[int], bool], start: int, last: int) -> int:

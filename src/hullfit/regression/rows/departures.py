@@ -16,10 +16,10 @@ from hullfit.arithmetic.time_units import UNIT_NAMES
 from hullfit.language.parts import Amount, Gain, Offset, Outliers, RadiusColumn
 from hullfit.regression.data.observations import Observations, PartitionedObservations
 from hullfit.regression.rows.block import in_steps
-from hullfit.regression.rows.uses import Use
 from hullfit.regression.rows.witness_tables import Unknowns
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.protocols import Departure
+from hullfit.sources.uses import Use
 
 Tie = tuple[str, Offset | Gain | Outliers, ErrorPart]
 """A column, a part of its spec, and the unknowns of that part."""
