@@ -203,6 +203,14 @@ class Region(FramedRows):
             settled = settled + self._gram_at(middle, ~is_free)
         return replace(moving, center=center, sizes=sizes[:, free], settled=settled), free
 
+    def with_form_narrowed(self, middle: Floats, half: Floats) -> Region:
+        """The same for the form's own errors."""
+        errors, kept = self.form[1:], half > 0
+        left = errors[kept] if np.all(half[kept] == 1) else errors[kept] * half[kept, None]
+        form = Ball.join([(np.append(1.0, middle) @ self.form)[None], left])
+        keys = None if self.form_keys is None else self.form_keys[kept]
+        return replace(self, form=form, form_keys=keys)
+
     def _gram_at(self, eps: Floats, counted: NDArray[np.bool_]) -> Ball:
         rows = self.sketch.rows_at(eps)
         rows *= counted
@@ -224,21 +232,31 @@ class SubBox(NamedTuple):
     region: Region
     placement: Placement
 
-    def wrong_or_right(self, entry: tuple[int, int]) -> list[SubBox]:
-        """Either this counted entry uses up one of the count, or its unknown is 0."""
-        region = self.region
-        assert region.keys is not None
-        key = int(region.keys[entry])
+    def halves(self, entry: tuple[int, int]) -> list[SubBox]:
+        """Two boxes that cover this one, split at an entry and at all that are tied to it."""
+        region, ties = self.region, self.region.ties
+        if ties is None or ties.is_free[entry]:
+            shift = np.zeros(region.sizes.shape)
+            shift[entry] = 0.5
+            return [self.narrowed(side * shift, 1 - shift) for side in (-1, 1)]
+        is_it = np.arange(len(ties.keys)) == ties.place[entry]
+        if not ties.is_counted[entry]:
+            return [self._with_unknowns(side * is_it / 2, 1 - is_it / 2) for side in (-1, 1)]
+        # Either it is 0, or it uses up one of the count. If that was the last, the others are 0.
+        key = int(ties.keys[is_it][0])
         part = region.errors.part_of(key)
         assert part is not None
-        nowhere, errors = np.zeros(region.sizes.shape), region.errors.with_part(part.exempting(key))
-        # Once the count is used up, the unknowns that are under it are 0.
-        is_spent = part.owns(region.keys) & part.is_counted(region.keys) & (part.most == 1)
-        wrong = self._replace(region=replace(region, errors=errors))
-        return [
-            wrong.narrowed(nowhere, 1.0 - (is_spent & (region.keys != key))),
-            self.narrowed(nowhere, 1.0 - (region.keys == key)),
-        ]
+        is_spent = part.owns(ties.keys) & part.is_counted(ties.keys) & (part.most == 1) & ~is_it
+        wrong = self._with_unknowns(0.0 * is_it, 1.0 - is_spent)
+        exempt = replace(wrong.region, errors=region.errors.with_part(part.exempting(key)))
+        return [wrong._replace(region=exempt), self._with_unknowns(0.0 * is_it, 1.0 - is_it)]
+
+    def _with_unknowns(self, middle: Floats, half: Floats) -> SubBox:
+        ties = self.region.ties
+        assert ties is not None
+        region = self.region.with_form_narrowed(ties.at_form(middle, 0), ties.at_form(half, 1))
+        entries = ties.at_entries(middle, 0), ties.at_entries(half, 1)
+        return self._replace(region=region).narrowed(*entries)
 
     def narrowed(self, middle: Floats, half: Floats) -> SubBox:
         region, free = self.region.narrowed(middle, half)

@@ -46,12 +46,7 @@ class _Cell:
             is_axis = np.arange(len(middle)) == self.split.position
             lower, upper = np.where(is_axis, middle, self.hi), np.where(is_axis, middle, self.lo)
             return [replace(self, hi=lower), replace(self, lo=upper)]
-        region = self.box.region
-        if region.ties is not None and not region.ties.is_free[self.split]:
-            return [replace(self, box=box) for box in self.box.wrong_or_right(self.split)]
-        shift = np.zeros(region.sizes.shape)
-        shift[self.split] = 0.5
-        return [replace(self, box=self.box.narrowed(side * shift, 1 - shift)) for side in (-1, 1)]
+        return [replace(self, box=box) for box in self.box.halves(self.split)]
 
 
 def refine_by_cells(box: SubBox, balls: SolutionBalls, bracket: Bracket) -> Iterator[int]:

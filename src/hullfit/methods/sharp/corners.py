@@ -20,7 +20,7 @@ from hullfit.arithmetic.balls.polygons import PeakSums
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.region import Region, corner_sides
 from hullfit.methods.sharp import work
-from hullfit.methods.sharp.counts import CountedGains
+from hullfit.methods.sharp.tied_gains import TiedGains
 
 _MOST_STEPS = 10
 _AMBITION = 0.8
@@ -47,14 +47,11 @@ class Trial:
     w: Floats
     peaks: PeakSums
     estimates: Floats
-    gains: CountedGains | None = None
+    gains: TiedGains | None = None
 
 
 class Corners:
-    """Everything about a box's corners that does not depend on w.
-
-    Any ties of the region are under a count.
-    """
+    """Everything about a box's corners that does not depend on w."""
 
     def __init__(self, region: Region, lo: Floats, hi: Floats) -> None:
         self.region = region
@@ -72,7 +69,7 @@ class Corners:
         peaks = PeakSums(u, self._r, a, self._c, sizes)
         if ties is None:
             return Trial(w, peaks, known + peaks.estimate)
-        gains = CountedGains(ties, u, self._r, a, self._c, region.sizes)
+        gains = TiedGains(ties, u, self._r, a, self._c, region.sizes)
         return Trial(w, peaks, known + peaks.estimate + gains.estimate, gains)
 
     def bounds(self, trial: Trial) -> Ball:

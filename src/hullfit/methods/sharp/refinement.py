@@ -7,12 +7,10 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.error_parts import FREE
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import SubBox
-from hullfit.methods.fast.ties import Ties
 from hullfit.methods.inner.ascent import Solution, best_response, solve_at
 from hullfit.methods.inner.vertices import gays_vertex, with_places
 from hullfit.methods.inner.witness import Witness
@@ -76,20 +74,15 @@ class Refinement:
             return
         p, ties = region.unknowns, region.ties
         cost = work.corner_sums(region, 1 << p) if p <= _MOST_CORNER_DIMENSIONS else np.inf
-        # The quadratic bound knows of unknowns that rows share, and the cells know of counts.
-        if ties is not None and not _has_only_counts(ties):
+        # Cells do well with a count, of which the quadratic knows nothing. Other ties slow them.
+        has_count = ties is not None and ties.is_counted.any()
+        if ties is not None and not has_count:
             cost = np.inf
-        if cost > _CHEAP_CELLS and (ties is None or not ties.is_counted.any()):
+        if cost > _CHEAP_CELLS and not has_count:
             least_gain = 0.3 if cost <= _AFFORDABLE_CELLS else 0.02 if ties is None else 0.1
             yield from refine_by_quadratic(box, balls, bracket, least_gain)
         if cost <= _AFFORDABLE_CELLS:
             yield from refine_by_cells(box, balls, bracket)
-
-
-def _has_only_counts(ties: Ties) -> bool:
-    """Whether each tied unknown is under a count, and belongs to one entry alone."""
-    is_single = len(ties.entries) == len(ties.keys) and np.all(ties.form_place == FREE)
-    return bool(is_single and np.all(ties.is_counted | ties.is_free))
 
 
 def _vertex(part: SubBox) -> Solution:

@@ -147,9 +147,9 @@ def fix_signs(box: SubBox, balls: SolutionBalls) -> SubBox:
         tied = ties.errors.settled(ties.keys, ties.total(effects * region.sizes, own))
         middle, half = map(ties.at_entries, tied, (middle, half))
         own_middle, own_half = map(ties.at_form, tied, (own_middle, own_half))
-    form = Ball.join([(np.append(1.0, own_middle) @ region.form)[None], errors[own_half > 0]])
-    keys = None if region.form_keys is None else region.form_keys[own_half > 0]
-    return SubBox(replace(region, form=form, form_keys=keys), box.placement).narrowed(middle, half)
+    return box._replace(region=region.with_form_narrowed(own_middle, own_half)).narrowed(
+        middle, half
+    )
 
 
 class Screened(NamedTuple):

@@ -68,9 +68,12 @@ def choose_split(
     by_entry = np.nan_to_num(np.tensordot(shares, both, 1) / 2)
     by_entry[box.placement.half <= _LEAST_HALF] = 0
     if (ties := sketch.ties) is not None:
+        by_entry = ties.at_entries(ties.total(by_entry), by_entry) * (
+            box.placement.half > _LEAST_HALF
+        )
         # The mean may spread the count over too many rows, and so beat all real data.
         use = np.tensordot(shares, abs(eps) > 0, 1)
-        doubt = np.where(ties.is_free, 0, use * (1 - use))
+        doubt = ties.is_counted * use * (1 - use)
         by_entry[np.unravel_index(doubt.argmax(), doubt.shape)] += (
             mean.value - floor
         ) * doubt.any()

@@ -1,7 +1,7 @@
-"""What outliers can add to Σᵢ (xᵢ·w)(zᵢ·β) at the corners of a cell, when few rows are wrong.
+"""What the tied entries can add to Σᵢ (xᵢ·w)(zᵢ·β) at the corners of a cell.
 
-One unknown adds at most σ|ε| + qε², and for any D > 0 that is at most σ²/4D + max(0, q + D). Only
-the largest of those gains count. See docs/methods/error-sets.md.
+One unknown adds at most σ|ε| + qε², and for any D > 0 that is at most σ²/4D + max(0, q + D). The
+support of those gains bounds them all. See docs/methods/error-sets.md.
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ class _Parabolas(NamedTuple):
     bend: BallOrMid
 
 
-class CountedGains:
-    """For ties that are all under a count. The rest is as for `PeakSums`."""
+class TiedGains:
+    """The other arguments are those of `PeakSums`, which bounds what the free entries add."""
 
     def __init__(self, ties: Ties, u: Ball, r: Ball, a: Ball, c: Ball, sizes: Floats) -> None:
         self._ties, self._balls, self._sizes = ties, (u, r, a, c), sizes
@@ -37,7 +37,7 @@ class CountedGains:
         self.estimate = ties.errors.computed_support(ties.keys, self._gains)
 
     def bound(self) -> Ball:
-        """At least the most that the wrong rows add, at each corner."""
+        """At least the most that the tied entries add, at each corner."""
         _, size, bend = self._parabolas(*self._balls)
         gains = size * size / (4 * self._D) + np.maximum((bend + self._D).upper(), 0)
         return self._ties.errors.support(self._ties.keys, gains)
@@ -56,7 +56,7 @@ class CountedGains:
         each = np.arange(len(rows))
         A, C = a[:, rows] * sizes[:, rows], c[..., rows] * sizes[:, rows]
         own_a, own_c = A[directions, each], C[:, directions, each]
-        # A product with another counted entry of the row is shared between the two.
+        # A product with another tied entry of the row is shared between the two.
         shares = np.where(ties.is_free[:, rows], 1.0, 0.5)
         shares[directions, each] = 0
         products = (abs(C * own_a + A * own_c[:, None]) * shares).sum(1)
