@@ -49,13 +49,14 @@ def solve_at(sketch: Region, eps: Floats) -> Solution:
 def best_response(sketch: Region, t: Floats, w: Floats, eps: Floats | None = None) -> Floats:
     """The ε at which each row adds most to the form, were t and w to stay as they are.
 
-    Tied entries go to the vertex that their slopes at `eps` favour.
+    Tied entries go to the vertex that their slopes at `eps` favour. The others answer to `eps`.
     """
     center, sizes, ties = sketch.center, sketch.sizes, sketch.ties
     if ties is not None:
-        point = sketch.point(center if eps is None else sketch.rows_at(eps), t, w)
+        eps = np.zeros(sizes.shape) if eps is None else eps
+        point = sketch.point(sketch.rows_at(eps), t, w)
         vertex = ties.errors.vertex(ties.keys, tied_slopes(sketch, ties, point))
-        center, sizes = sketch.rows_at(ties.at_entries(vertex, 0)), sizes * ties.is_free
+        center, sizes = sketch.rows_at(eps * ~ties.is_free), sizes * ties.is_free
     point = sketch.point(center, t, w)
     polygons = Polygons(point.u, point.r[None], point.a, point.c[None], sizes)
     highest = np.asarray(polygons.highest_points(slice(1))[0])

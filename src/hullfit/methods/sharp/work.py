@@ -16,21 +16,26 @@ def _entries(region: Region) -> int:
     return region.sizes.size * (1 if region.directions.is_shared else 3)
 
 
+def _with_ties(region: Region, work: int) -> int:
+    return work if region.ties is None else 8 * work // 5
+
+
 def opening(entries: int) -> int:
     """The first fixing of signs for one end, and the proof of its inner bound."""
     return 2000 + entries // 60
 
 
 def ascent_step(region: Region) -> int:
-    return 120 + _entries(region) // 25
+    return _with_ties(region, 120 + _entries(region) // 25)
 
 
 def sign_round(region: Region) -> int:
-    return (1500 + _entries(region) // 12) * (1 if region.ties is None else 2)
+    tied = 0 if region.ties is None else 1500 + len(region.ties.entries) * region.unknowns // 4
+    return 1500 + _entries(region) // 12 + tied
 
 
 def quadratic_step(region: Region) -> int:
-    return 400 + _entries(region) // 10 + region.unknowns**3 // 500
+    return _with_ties(region, 400 + _entries(region) // 10) + region.unknowns**3 // 500
 
 
 def quadratic_proof(region: Region) -> int:
@@ -38,8 +43,7 @@ def quadratic_proof(region: Region) -> int:
 
 
 def corner_sums(region: Region, corners: int) -> int:
-    counting = 0 if region.ties is None else 100
-    return 150 + counting + corners * (_entries(region) + 10 * region.unknowns) // 70
+    return _with_ties(region, 150 + corners * (_entries(region) + 10 * region.unknowns) // 70)
 
 
 def cell(region: Region, corners: int) -> int:
@@ -53,8 +57,8 @@ def proved_trials(region: Region, corners: int, trials: int) -> int:
 
 def piece(entries: int) -> int:
     """Enclosing the rows anew for a narrowed set of errors."""
-    return 6000 + entries // 3
+    return 9000 + entries // 3
 
 
 def trial_witness(entries: int) -> int:
-    return 2500 + entries // 10
+    return 3000 + entries // 10

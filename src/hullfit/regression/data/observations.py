@@ -145,7 +145,7 @@ class Settled(NamedTuple):
 
     rule: Spec
     is_exact: bool
-    has_free_part: bool
+    has_free_part: bool = True
 
 
 class Observing(Protocol):
