@@ -20,7 +20,7 @@ from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Region
 from hullfit.methods.inner.ascent import best_response, solve_at
-from hullfit.methods.sharp import cells, signs
+from hullfit.methods.sharp import cells, screening, signs
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.corners import Corners
 from hullfit.methods.sharp.relaxation import refine_by_quadratic
@@ -48,7 +48,7 @@ class Example:
         whole = Region.of(rows, problem.frame, problem.sums.boxed)
         self.first_balls = signs.first_balls(forms, bound, 0)
         self.effects = signs.slopes(whole, signs.Geometry.of(whole), self.first_balls) * whole.sizes
-        [(self.box, _)] = signs.screen(problem, forms, bound, [end], Allowance({}))
+        [(self.box, *_)] = screening.screen(problem, forms, bound, [end], Allowance({}))
         self.balls, _ = signs.locate(self.box.region, problem.least)
 
         def bracket():

@@ -23,7 +23,7 @@ from hullfit.methods.rank import cells as rank_cells
 from hullfit.methods.rank import members
 from hullfit.methods.rank import quadratic as rank_quadratic
 from hullfit.methods.rank.design import Design
-from hullfit.methods.sharp import cells, recentring, schedule, signs
+from hullfit.methods.sharp import cells, recentring, schedule, screening, signs
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.corners import Corners
 from hullfit.methods.sharp.quadratic import Certificate, Weights, curvatures, majorant, prove
@@ -154,11 +154,13 @@ def test_an_error_of_the_form_stays_free_if_its_sign_may_change():
 
 def test_a_square_can_overturn_the_sign_of_its_factor():
     effects = Ball([[3.9, 4.1], [1.0, 1.0]])
-    assert list(signs._tied_signs(effects, {1: (0, 0)})[0]) == [0, 1]
+    assert list(screening._with_products(effects, {1: (0, 0)}).signs()[0]) == [0, 1]
 
 
 def test_a_product_can_overturn_the_sign_of_either_factor():
-    assert list(signs._tied_signs(Ball([[0.9], [1.1], [1.0]]), {2: (0, 1)})[:2, 0]) == [0, 1]
+    assert list(
+        screening._with_products(Ball([[0.9], [1.1], [1.0]]), {2: (0, 1)}).signs()[:2, 0]
+    ) == [0, 1]
 
 
 def random_weights():

@@ -121,20 +121,31 @@ def as_directions(
     """Scaled rows z·frame as center + Σₖ εₖ·sizes[k]·directions[k], in float64 balls.
 
     The directions are the `boxed` columns, then the generators. They have a last axis for the rows
-    only if there are generators. All other radii go into the centre's ball.
+    unless each generator only raises one column. All other radii go into the centre's ball.
     """
-    sizes = floats(rows.radius[boxed])
+    columns, radii = list(boxed), rows.radius[boxed]
+    is_shared = all(len(g.columns) == 1 and g.values.min() >= 0 for g in rows.generators)
+    rest = rows.radius.copy()
+    rest[boxed] = 0
+    if is_shared and rows.generators:
+        columns += [each.columns[0] for each in rows.generators]
+        boxes = np.broadcast_to(radii, (len(boxed), rows.count))
+        radii = np.vstack([boxes, *(each.values for each in rows.generators)])
+        rest = np.array(np.broadcast_to(rest, rows.center.shape))
+    sizes = floats(radii)
     if numbers.prec is not None:
         # Below the radii, so that the centre's ball can take what float64 leaves of them.
         sizes = sizes * (1 - 4 * FLOAT64.unit)
     sizes = np.where(sizes < LEAST_SIZE, 0, sizes)
-    rest = rows.radius.copy()
-    rest[boxed] -= sizes
+    for column, left in zip(columns, radii - sizes, strict=True):
+        rest[column] += left
     # The least size covers underflow in scaling the rows, and keeps slow subnormals away.
-    center: Ball = frame.T @ Ball(rows.center, numbers.up(rest + LEAST_SIZE, 2), numbers)
-    directions = Ball(frame[boxed], None, numbers).in_float64()
-    sizes = np.broadcast_to(sizes, (len(boxed), rows.count))
-    if rows.generators:
+    center: Ball = frame.T @ Ball(
+        rows.center, numbers.up(rest + LEAST_SIZE, 2 + len(rows.generators)), numbers
+    )
+    directions = Ball(frame[columns], None, numbers).in_float64()
+    sizes = np.broadcast_to(sizes, (len(columns), rows.count))
+    if not is_shared:
         shape = (*directions.shape, rows.count)
         shared = directions.rearranged(lambda values: np.broadcast_to(values[..., None], shape))
         own = [in_frame(each, frame, numbers).in_float64()[None] for each in rows.generators]

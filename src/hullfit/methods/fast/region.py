@@ -74,6 +74,10 @@ class Directions:
         """(directions, width, rows or 1)."""
         return self.values[..., None] if self.is_shared else self.values
 
+    def at(self, rows: NDArray[np.intp]) -> BallOrMid:
+        """(directions, width, rows), for these rows."""
+        return self.each_row()[:, :, rows * (not self.is_shared)]
+
     def take(self, rows: NDArray[np.intp]) -> Directions:
         return self if self.is_shared else Directions(self.values[:, :, rows])
 
@@ -155,8 +159,9 @@ class Region(FramedRows):
         if len(parts) == 1:
             return first
         directions = first.directions
-        if not directions.is_shared:
-            directions = Directions(Ball.join([part.directions.values for part in parts], 2))
+        if not all(part.directions.is_shared for part in parts):
+            by_row = [part.directions.at(np.arange(part.sizes.shape[1])) for part in parts]
+            directions = Directions(Ball.join(by_row, 2))
         center = Ball.join([part.center for part in parts], 1)
         settled = Ball.join([part.settled[None] for part in parts]).sum(0)
         sizes = np.hstack([part.sizes for part in parts])

@@ -93,11 +93,14 @@ class Ties:
             return sums
         return sums + own @ (self.form_place[:, None] == np.arange(len(self.keys)))
 
-    def support(self, terms: Ball, own: Ball | None = None) -> Ball:
-        """At least |Σ term·ε|, over all the entries and the form's `own` errors."""
-        bound = self.errors.support(self.keys, self.total(terms, own))
-        bound = bound + abs(terms * self.is_free).sum().sum()
-        return bound if own is None else bound + abs(own * (self.form_place == FREE)).sum()
+    @property
+    def indices(self) -> tuple[NDArray[np.intp], ...]:
+        """The direction and the row of each of the `entries`."""
+        return np.unravel_index(self.entries, self.place.shape)
+
+    def support(self, terms: Ball) -> Ball:
+        """At least |Σ term·ε|, for terms of the `entries` along the last axis."""
+        return self.errors.support(self.keys, self.added(terms))
 
     def worst_sum(self, of_rows: Callable[[Floats], Ball], sizes: Floats) -> Ball:
         """At least the sum over the rows of something that grows with the sizes that are in use."""

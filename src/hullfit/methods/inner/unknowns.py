@@ -59,6 +59,7 @@ def obeying(problem: FramedProblem, found: Witness) -> Witness:
     is_tied = keys != FREE
     distinct, first = np.unique(keys[is_tied], return_index=True)
     values = places[len(places) - len(keys) :][is_tied][first]
+    values = np.where(np.isin(distinct, found.keys), found.at(distinct), values)
     values = problem.source.errors.feasible(distinct, values, abs(values))
     rows, slots = (np.arange(size) for size in reversed(places.shape))
     return replace(found, rows=rows, slots=slots, places=places, keys=distinct, values=values)

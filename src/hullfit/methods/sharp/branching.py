@@ -26,7 +26,7 @@ from hullfit.methods.inner.witness import Witness, solve_at_witnesses
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.refinement import Refinement
-from hullfit.methods.sharp.signs import screen
+from hullfit.methods.sharp.screening import screen
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.protocols import Block, FormSource
 

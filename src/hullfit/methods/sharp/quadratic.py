@@ -55,7 +55,7 @@ def averaged(region: Region, values: BallOrMid) -> BallOrMid:
 
 def tied_vectors(region: Region, x: BallOrMid, v: tuple[BallOrMid, BallOrMid]) -> BallOrMid:
     """α·direction + γ·x for v = (α, γ), pooled over tied entries: (directions, p, rows)."""
-    vectors = region.directions.of_x.values * v[0] + v[1][:, None] * x
+    vectors = region.directions.of_x.each_row() * v[0] + v[1][:, None] * x
     pooled = averaged(region, _swapped(vectors))
     return _swapped(pooled)
 

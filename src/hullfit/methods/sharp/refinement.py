@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -18,7 +19,8 @@ from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.cells import refine_by_cells
 from hullfit.methods.sharp.relaxation import refine_by_quadratic
-from hullfit.methods.sharp.signs import Screened, fix_signs, locate
+from hullfit.methods.sharp.screening import Screened
+from hullfit.methods.sharp.signs import fix_signs, locate
 
 _CHEAP_CELLS, _AFFORDABLE_CELLS = 400, 30_000
 _MOST_CORNER_DIMENSIONS = 12
@@ -43,7 +45,7 @@ class Refinement:
         checkpoint: Callable[[], None],
     ) -> None:
         self.problem, self.forms, self.end = problem, forms, end
-        self.box, self._table_rows = screened
+        self.box, self._table_rows, self._settled = screened
         objective = (bound.value[end.form] - forms.center[end.form, -1]).in_float64()
         upper = float((objective if end.sign > 0 else -objective).upper())
         self.bracket = Bracket(self.box, upper, float(bound.rounding[end.form]), checkpoint)
@@ -53,6 +55,7 @@ class Refinement:
     def witness(self) -> Witness:
         """The best data found."""
         vertex = gays_vertex(self.problem, self.forms, self.end)
+        vertex = replace(vertex, keys=self._settled.keys, values=self._settled.values)
         return with_places(self.problem, vertex, self._table_rows, self.bracket.places)
 
     def _steps(self, least: Ball) -> Iterator[int]:

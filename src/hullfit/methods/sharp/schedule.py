@@ -17,7 +17,7 @@ from hullfit.methods.sharp import recentring, work
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.branching import Branching, Pieces
 from hullfit.methods.sharp.refinement import Refinement
-from hullfit.methods.sharp.signs import forms_at_once, screen
+from hullfit.methods.sharp.screening import forms_at_once, screen
 from hullfit.methods.sharp.stopping import StoppingRule
 from hullfit.sources.protocols import FormSource
 

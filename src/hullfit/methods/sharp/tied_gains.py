@@ -54,7 +54,7 @@ class TiedGains:
         ties, sizes = self._ties, self._sizes
         directions, rows = np.unravel_index(ties.entries, sizes.shape)
         each = np.arange(len(rows))
-        A, C = a[:, rows] * sizes[:, rows], c[..., rows] * sizes[:, rows]
+        A, C = (change[..., rows % change.shape[-1]] * sizes[:, rows] for change in (a, c))
         own_a, own_c = A[directions, each], C[:, directions, each]
         # A product with another tied entry of the row is shared between the two.
         shares = np.where(ties.is_free[:, rows], 1.0, 0.5)
