@@ -13,7 +13,7 @@ CELL_PIECES = [*"00159.,.eED+-−±[]; '\xa0９٣%", "+/-", "1,234", "NA", "inf"
 FORMULA_PIECES = [
     *"xz0 12.~+-*/:^|()[]{},='\"`%\\\0é²",
     *("**", "I(", "log(", "C(", "Q(", "poly(", "Treatment(", "raw=True", "%in%", "1e9", "x)"),
-    *("days(", "t)", "pi", "Sum("),
+    *("days(", "t)", "pi", "Sum(", "lag(", "diff("),
 ]
 TIME_PIECES = [*"00123-/.:, +TZPHS−\0é", "2024", "Mar", "pm", "days", "UTC", " + PT"]
 TABLE_PIECES = [
@@ -148,7 +148,12 @@ def formula(rng):
             return rng.choice(["x", "x", "z", "`y`", 'Q("z")', "pi", elapsed, number(rng)])
         inner = arithmetic(depth - 1)
         call, power = f"{rng.choice(_FUNCTIONS)}({inner})", f"({inner})**{rng.choice(_POWERS)}"
-        return rng.choice([call, power, f"({inner}) {rng.choice('+-*/')} {arithmetic(depth // 4)}"])
+        joined = f"({inner}) {rng.choice('+-*/')} {arithmetic(depth // 4)}"
+        return rng.choice([call, power, joined] * 2 + [earlier(inner)])
+
+    def earlier(inner):
+        rows = rng.choice(["", "", ", 2", ", 100000", f", {number(rng)}"])
+        return f"{rng.choice(['lag', 'diff'])}({inner}{rows})"
 
     def terms(depth):
         if depth:
@@ -161,6 +166,7 @@ def formula(rng):
             "C(z)",
             f"C(site, {rng.choice(['Treatment', 'Sum'])}({level}))",
             "C(z, Helmert)",
+            earlier(rng.choice(["site", "C(z)", "y", poly])),
         ]
         return rng.choice(["x", "z", ".", *[f"I({inner})"] * 4, f"{{{inner}}}", poly, *categories])
 

@@ -77,7 +77,18 @@ def listing(names: Iterable[str]) -> str:
 def spelling(name: str) -> str:
     """A term's name without the differences that mean nothing: spaces, quotes, ``np.``, ``^``."""
     plain = re.sub(r"\b(?:np|numpy|math)\.|[\s`]", "", name)
-    return plain.replace("^", "**").replace('"', "'")
+    return _without_default_lags(plain.replace("^", "**").replace('"', "'"))
+
+
+def _without_default_lags(name: str) -> str:
+    """lag(y,1) is lag(y), and likewise for diff."""
+    pieces, is_lag = re.split(r"(\b(?:lag|diff)\(|\(|,1\)|\))", name), []
+    for k in range(1, len(pieces), 2):
+        if pieces[k].endswith("("):
+            is_lag.append(pieces[k] != "(")
+        elif is_lag and is_lag.pop():
+            pieces[k] = ")"
+    return "".join(pieces)
 
 
 def find_name(name: str, names: Sequence[str]) -> list[int]:

@@ -46,6 +46,11 @@ class Lag(NamedTuple):
         return f"lag({written}, {self.lag})" + "'" * self.is_new if self.lag else self.series
 
     @property
+    def is_earlier(self) -> bool:
+        """Whether it holds earlier readings of the fitted table."""
+        return self.lag > 0 and not self.is_new
+
+    @property
     def fitted(self) -> Lag:
         return self._replace(is_new=False)
 

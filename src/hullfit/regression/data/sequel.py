@@ -137,7 +137,7 @@ class Sequel:
 
     def _refuse_other_meanings(self, new: Observations, used: Iterable[Lag]) -> None:
         """New rows that are unlikely to be meant as those after the table's last."""
-        past = {each.series: each for each in used if each.lag and not each.is_new}
+        past = {each.series: each for each in used if each.is_earlier}
         table, fitted = self._table, self._whole.measurements
         for name, each in past.items():
             remedy = f"To forecast from other earlier values, call the column {quote(each.name)}."

@@ -24,15 +24,17 @@ def read_uses(
     lags = {name: data.lags.get(name, Lag(name, 0)) for name in data.measurements}
     spans = _spans(lags.values())
     for variable, measurement in data.measurements.items():
-        series, lag, is_new = reading = lags[variable]
+        series, lag, _ = reading = lags[variable]
         span, count = spans[series], (data.whole or data).count
-        stated, is_fitted_reading = measurement.rule.structured, lag > 0 and not is_new
+        stated = measurement.rule.structured
         own: list[Use] = []
         for use in uses_of(series, (None, *stated) if measurement.has_free_part else stated, lag):
             use = use._replace(group=use.group and reading._replace(series=use.group).name)
             if fitted is None:
                 use = numbered(use, parts, count, span, data.levels)
-            elif variable in sharing and (use.is_shared or is_fitted_reading) and use.name in parts:
+            elif (
+                variable in sharing and (use.is_shared or reading.is_earlier) and use.name in parts
+            ):
                 use = tied(use, parts[use.name])
             own.append(use)
         if own:

@@ -31,7 +31,7 @@ def as_cells(
 def put_back(columns: Mapping[str, Array], row: Observations, values: Array) -> None:
     """Writes the table's readings as one forecast has them. The fit may use none of them."""
     for name, [value] in zip(row.measurements, values, strict=True):
-        if (each := row.lags[name]).lag and not (each.is_new or is_past(row, each)):
+        if (each := row.lags[name]).is_earlier and not is_past(row, each):
             assert row.readings is not None
             columns[each.series][row.readings[0] - each.lag] = value
 
