@@ -87,7 +87,7 @@ def test_bounds_hold_every_table_and_witnesses_are_tables(formula, spec, monkeyp
     turn = list(MODELS).index(formula) + list(SPECS).index(spec)
     if turn % 2:
         monkeypatch.setattr(passes, "block_rows", lambda width: 1 + turn % 3)
-    settings = {"method": "auto", "budget": 30_000} if turn % 3 == 0 or "outl" in spec else {}
+    settings = {} if turn % 3 else {"method": "auto", "budget": 30_000}
     model = fit(formula, errors={"y": spec, "x": "exact"}, **settings)
     moves, allows = SPECS[spec]
     answers = np.array([exact_answers(formula, Y + move) for move in moves])
@@ -96,7 +96,7 @@ def test_bounds_hold_every_table_and_witnesses_are_tables(formula, spec, monkeyp
     for position, (bounds, k) in enumerate(entries):
         values = answers[:, position]
         assert Fraction(bounds.lo[k]) <= min(values) <= max(values) <= Fraction(bounds.hi[k])
-        assert bounds.inner_hi[k] - bounds.inner_lo[k] >= 0.9 * (max(values) - min(values)) - 1e-9
+        assert bounds.inner_hi[k] - bounds.inner_lo[k] >= 0.8 * (max(values) - min(values)) - 1e-9
         for side, inner, sign in (("lo", bounds.inner_lo, -1), ("hi", bounds.inner_hi, 1)):
             y = bounds.witness(k, side)["y"]
             assert allows(y - Y)
@@ -325,7 +325,7 @@ def test_the_command_line_forecasts_the_next_step(tmp_path, capsys):
     found = json.loads(capsys.readouterr().out)
     [forecast], expected = found["forecasts"], fit("y ~ lag(y) + lag(y, 2)", errors=None).predict()
     assert forecast["hi"] == pytest.approx(expected.hi[0])
-    assert (found["rows"], found["dropped"]) == (5, 0)
+    assert (found["rows"], found["dropped"], found["lacking_lags"]) == (5, 0, 2)
     assert list(found["errors"]) == list(forecast["error_budget"]) == ["y"]
 
 

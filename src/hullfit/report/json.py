@@ -68,6 +68,7 @@ def problem_fields(regression: Regression, advice: Advice | None = None) -> dict
         "response": regression.response,
         "rows": regression.source.count,
         "dropped": regression.dropped,
+        "lacking_lags": regression.lacking,
         "weights": regression.weights,
         "errors": _errors(regression.errors),
         "all_exact": regression.source.is_exact,
