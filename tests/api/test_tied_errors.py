@@ -87,6 +87,24 @@ def test_wrong_rows_under_random_errors_are_probable():
     assert f"probable with up to {most}" in repr(check)
 
 
+def test_they_make_the_witness_of_matrices_too():
+    X, groups = [["1", x] for x in TABLE["x"]], {"batch": TABLE["batch"]}
+    errors = ALL_KINDS | {"y": "outliers:2,10%+offset:0.1"}
+    for method in ("fast", "gay"):
+        fit = hf.lstsq(X, TABLE["y"], method, names=["1", "x"], errors=errors, groups=groups)
+        (moved, y), departures = fit.coef.witness("x", "lo"), fit.coef.witness_errors("x", "lo")
+        assert {"x": list(moved[:, 1]), "y": list(y)} == rebuilt(departures)
+        assert ("enclosing box" in " ".join(repr(fit).split())) is (method == "gay")
+
+
+def test_a_reading_before_the_first_row_has_a_negative_position():
+    y = [9, 3, 2, 2, 1]
+    fit = hf.lstsq(np.c_[y[:-1]], y[1:], "fast", errors={"y": "outliers:5,0.5"}, lags={0: ("y", 1)})
+    (X, later), departures = fit.coef.witness(0, "lo"), fit.coef.witness_errors(0, "lo")
+    assert [each["row"] for each in departures] == [-1, 0, 1, 2, 3]
+    assert [X[0, 0], *later] == [v + each["amount"] for v, each in zip(y, departures, strict=True)]
+
+
 def test_a_dask_frame_has_the_same_amounts():
     dd = pytest.importorskip("dask.dataframe")
     frame = pd.DataFrame(TABLE).astype({"x": float, "y": float})

@@ -19,7 +19,7 @@ from hullfit.report import files
 from hullfit.report.claims import departure_sentences, evidence, margin_sentences, verdict_section
 from hullfit.report.csv import table_csv
 from hullfit.report.json import decision_fields
-from hullfit.sources.protocols import Departure
+from hullfit.sources.departures import Departure
 
 
 class Counterexample(Versioned, dict[str, Array]):

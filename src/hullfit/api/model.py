@@ -318,7 +318,7 @@ class Model(Displayed, Versioned):
         return [
             *opening(self._regression),
             *self.coef._sections(),
-            *remarks(self._regression, self._fit.method, self._advice),
+            *remarks(self._regression, self._fit, self._advice),
         ]
 
     def _state(self) -> State:

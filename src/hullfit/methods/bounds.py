@@ -25,7 +25,7 @@ from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.tabulation import preview
 from hullfit.pickling import State, Versioned
-from hullfit.sources.protocols import Departure
+from hullfit.sources.departures import Departure
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -189,7 +189,8 @@ class Bounds(Displayed, Versioned):
 
             - `variable`, `part`: the column, and the part of its spec.
             - `row`, `place`: an outlier's position in the witness, from 0, and where it is in
-              your table, such as "line 17 of data.csv". Otherwise None.
+              your table, such as "line 17 of data.csv". Otherwise None. For `lstsq`, a lagged
+              reading from before the first row has a negative position.
             - `level`: the group that an offset or a gain belongs to, or None.
             - `amount`: the exact fraction that is added to the recorded value. For a gain it is
               a multiple of that value, and for `offset:col:NAME` a multiple of that column.

@@ -13,6 +13,7 @@ from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike, hstack
 from hullfit.caching import cached_property
 from hullfit.display.document import Displayed, Section
+from hullfit.display.wording import ENCLOSING_BOX
 from hullfit.errors import InputError
 from hullfit.methods import rank
 from hullfit.methods.arguments import forms_source
@@ -35,7 +36,7 @@ from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import FormSource, RowSource
 from hullfit.sources.tied.stating import sharing_errors
 
-__all__ = ["Bounds", "Decision", "Fit", "problem_of"]
+__all__ = ["Bounds", "Decision", "Fit", "box_remark", "problem_of"]
 
 Instrument: TypeAlias = bool | Mapping[str, ArrayLike]
 
@@ -85,7 +86,7 @@ class Fit(Displayed, Versioned):
     def _sections(self) -> list[Section]:
         rows, unknowns = self._source.count, len(self._source.names) - 1
         title = f"Fit of {unknowns} coefficients to {rows} rows, method={self.method!r}"
-        return [Section(title, self.coef._sections()[0].blocks)]
+        return [Section(title, [*self.coef._sections()[0].blocks, box_remark(self)])]
 
     @property
     def method(self) -> str:
@@ -240,6 +241,13 @@ class Fit(Displayed, Versioned):
 
 def _row(source: FormSource, first: int, k: int) -> FormSource:
     return source.row(first + k)
+
+
+def box_remark(fit: Fit) -> str:
+    """Nothing, unless the method forgets what ties the rows together."""
+    is_boxed = fit._classic is not None and fit._source.errors.ties_rows
+    words = f"The {fit.method} method uses {ENCLOSING_BOX}. The ranges hold, but auto narrows them."
+    return words * is_boxed
 
 
 def problem_of(fit: Fit) -> FramedProblem:

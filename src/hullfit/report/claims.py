@@ -19,7 +19,7 @@ from hullfit.methods.fit import Decision
 from hullfit.methods.tabulation import cells, digits_of
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.questions.verdicts import HOLDING, Verdict
-from hullfit.sources.protocols import Departure
+from hullfit.sources.departures import Departure
 
 _DEPARTURES_SHOWN = 10
 _TONES: dict[Verdict, Tone] = {

@@ -11,14 +11,15 @@ from hullfit.arithmetic.intervals.printing import all_digits
 from hullfit.arithmetic.rounding.decimals import exact_text, rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.errors import NoEnclosureError
+from hullfit.methods.fit import box_remark
 from hullfit.methods.tabulation import sign
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, advice_in
 from hullfit.regression.questions.margin import Margin
 from hullfit.regression.regression import Regression
-from hullfit.report.results import Answer, Results, uses_enclosing_box
+from hullfit.report.results import Answer, Results
 from hullfit.report.strict_json import JsonNumber, bound, dumps
-from hullfit.sources.protocols import Departure
+from hullfit.sources.departures import Departure
 
 if TYPE_CHECKING:
     from hullfit.methods.fit import Bounds, Decision
@@ -33,7 +34,7 @@ def fit_json(results: Results[Answer]) -> str:
         entry["standard_error"] = float(error)
     document = problem_fields(regression, results.advice) | {
         "method": results.fit.method,
-        "enclosing_box": uses_enclosing_box(regression, results.fit.method),
+        "enclosing_box": bool(box_remark(results.fit)),
         "tol": float(results.tol),
         "probability": results.fit.probability,
         "prec": regression.prec,

@@ -10,7 +10,6 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Section
 from hullfit.methods.fit import Bounds, Fit
-from hullfit.methods.rank.shrink import CLASSIC
 from hullfit.regression.questions.advice import Advice
 from hullfit.regression.questions.standard_errors import standard_errors
 from hullfit.regression.regression import NewRows, Regression
@@ -28,11 +27,6 @@ class Answer(Protocol):
 
 
 A_co = TypeVar("A_co", bound=Answer, covariant=True)
-
-
-def uses_enclosing_box(regression: Regression, method: str) -> bool:
-    """Whether the method forgets what ties the rows together."""
-    return method in CLASSIC and regression.source.errors.ties_rows
 
 
 class Forecasts(NamedTuple):

@@ -11,13 +11,13 @@ from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Content, Items, Section, TextTable
 from hullfit.display.terminal import WIDTH
-from hullfit.display.wording import ENCLOSING_BOX
 from hullfit.methods import tabulation
+from hullfit.methods.fit import Fit, box_remark
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, keyword, options
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
-from hullfit.report.results import Answer, Results, uses_enclosing_box
+from hullfit.report.results import Answer, Results
 
 if TYPE_CHECKING:
     from hullfit.methods.fit import Bounds
@@ -49,7 +49,7 @@ def fit_sections(results: Results[Answer]) -> list[Section]:
     return [
         errors_section(regression.errors),
         Section(title, [table, _shortfall(results.fit.coef, results)]),
-        *remarks(regression, results.fit.method, results.advice),
+        *remarks(regression, results.fit, results.advice),
         *_budget(regression.names, results.budget, _has_parts(regression.source)),
         *_forecasts(results),
         *(section for answer in results.claims for section in answer._sections()),
@@ -81,12 +81,12 @@ def errors_section(errors: Mapping[str, Assumption], title: str = "Assumed error
     return Section(title, [Items(entries or ["none"])])
 
 
-def remarks(regression: Regression, method: str, advice: Advice | None) -> list[Section]:
+def remarks(regression: Regression, fit: Fit, advice: Advice | None) -> list[Section]:
     """What follows the coefficients."""
     if regression.source.is_exact:
         return [Section("", [_POINT])]
-    box = f"The {method} method uses {ENCLOSING_BOX}. The ranges hold, but auto narrows them."
-    return [Section("", [box])] * uses_enclosing_box(regression, method) + advice_sections(advice)
+    box = [Section("", [words]) for words in [box_remark(fit)] if words]
+    return box + advice_sections(advice)
 
 
 def advice_sections(advice: Advice | None) -> list[Section]:

@@ -7,12 +7,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from fractions import Fraction
-from typing import Any, Protocol, TypedDict, TypeVar, runtime_checkable
+from typing import Any, Protocol, TypeVar, runtime_checkable
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.balls.error_parts import Keys
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem
 from hullfit.sources.error_set import ErrorSet
@@ -106,26 +105,6 @@ class SeriesSource(Protocol):
         form: Callable[[], tuple[object, Array]],
     ) -> Any:
         """Like `witness`, given the value of any tied unknown, and the form with its values."""
-
-
-class Departure(TypedDict):
-    """One offset, gain or outlier of a witness. `Bounds.witness_errors` explains the fields."""
-
-    variable: str
-    part: str
-    row: int | None
-    place: str | None
-    level: str | None
-    amount: Fraction
-    words: str
-
-
-@runtime_checkable
-class NamesDepartures(Protocol):
-    """A source whose errors may have offsets, gains or outliers."""
-
-    def departures(self, unknowns: Callable[[Keys], Floats]) -> list[Departure]:
-        """What they come to, given the value of any tied unknown."""
 
 
 class FormSource(RowSource, Protocol):

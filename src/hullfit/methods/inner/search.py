@@ -24,7 +24,8 @@ from hullfit.methods.inner.witness import (
     solve_at_witnesses,
 )
 from hullfit.sources.blas import one_blas_thread
-from hullfit.sources.protocols import Block, Departure, FormSource, NamesDepartures
+from hullfit.sources.departures import Departure, NamesDepartures
+from hullfit.sources.protocols import Block, FormSource
 
 
 @dataclass(frozen=True)

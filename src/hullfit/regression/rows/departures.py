@@ -3,28 +3,23 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from fractions import Fraction
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from hullfit.arithmetic.balls.error_parts import ErrorPart
-from hullfit.arithmetic.rounding.decimals import exact_text
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.arithmetic.time_units import UNIT_NAMES
-from hullfit.language.parts import Amount, Gain, Offset, Outliers, RadiusColumn
+from hullfit.language.parts import Amount, Gain, Offset, Outliers
 from hullfit.regression.data.observations import Observations, PartitionedObservations
 from hullfit.regression.rows.block import in_steps
-from hullfit.regression.rows.witness_tables import Unknowns
+from hullfit.sources.departures import Departure, Unknowns, departure, in_order
 from hullfit.sources.error_set import ErrorSet
-from hullfit.sources.protocols import Departure
 from hullfit.sources.uses import Use
 
 Tie = tuple[str, Offset | Gain | Outliers, ErrorPart]
 """A column, a part of its spec, and the unknowns of that part."""
-
-_KINDS = {Offset: "An offset", Gain: "A gain error", Outliers: "An outlier"}
 
 
 def departures_of(
@@ -43,9 +38,7 @@ def departures_of(
     if not ties:
         return []
     table = (data.lags and data.in_memory("A lag").whole) or data
-    partitions = table.map(partial(_in_rows, list(ties.values()), unknowns), _with_start)
-    found = {key: departure for each in partitions for key, departure in each.items()}
-    return [found[key] for key in sorted(found)]
+    return in_order(table.map(partial(_in_rows, list(ties.values()), unknowns), _with_start))
 
 
 def _with_start(data: Observations, start: int) -> list[tuple[Observations, int]]:
@@ -77,30 +70,9 @@ def _of_tie(
     amounts = exact(in_steps(unknowns(keys))) * sizes
     unit = f" {UNIT_NAMES[data.clocks[name].unit]}" if name in data.clocks else ""
     for key, position, amount in zip(keys.tolist(), positions.tolist(), amounts, strict=True):
-        words, place, level = f"{_adding(part, amount, unit)} to {name}", None, None
-        if isinstance(part, Outliers):
-            if not amount:
-                continue
+        if not isinstance(part, Outliers):
+            level = data.levels[part.group][position] if part.group else None
+            yield key, departure(name, part, amount, unit, level=level)
+        elif amount:
             place = data.place(position - start)
-            words += f" at {place}"
-        elif part.group:
-            level = data.levels[part.group][position]
-            words += f" where {part.group} is {level}"
-        departure = Departure(
-            variable=name,
-            part=part.text,
-            row=None if place is None else position,
-            place=place,
-            level=level,
-            amount=amount,
-            words=words,
-        )
-        yield key, departure
-
-
-def _adding(part: Offset | Gain | Outliers, amount: Fraction, unit: str) -> str:
-    if isinstance(part, Gain):
-        amount, unit = 100 * amount, "%"
-    elif isinstance(part, Offset) and isinstance(part.size, RadiusColumn):
-        unit = f" times {part.size.column}"
-    return f"{_KINDS[type(part)]} adds {'+' * (amount > 0)}{exact_text(amount)}{unit}"
+            yield key, departure(name, part, amount, unit, row=position, place=place)

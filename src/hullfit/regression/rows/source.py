@@ -21,10 +21,10 @@ from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.departures import departures_of
 from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.uses import random_uses, read_uses
-from hullfit.regression.rows.witness_tables import Unknowns, as_cells, put_back, readings_of
+from hullfit.regression.rows.witness_tables import as_cells, put_back, readings_of
 from hullfit.sources import passes
+from hullfit.sources.departures import Departure, Unknowns
 from hullfit.sources.error_set import ErrorSet
-from hullfit.sources.protocols import Departure
 
 T = TypeVar("T")
 

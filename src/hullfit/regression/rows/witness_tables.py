@@ -2,19 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hullfit.arithmetic.balls.error_parts import Keys
-from hullfit.arithmetic.rounding.numbers import Array, Floats, exact
+from hullfit.arithmetic.rounding.numbers import Array, exact
 from hullfit.regression.data.observations import Observations, PartitionedObservations
 from hullfit.regression.data.sequel import is_past
 from hullfit.regression.rows.block import in_steps
+from hullfit.sources.departures import Unknowns
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.uses import Use
-
-Unknowns = Callable[[Keys], Floats]
 
 
 def as_cells(

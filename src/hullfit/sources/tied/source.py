@@ -11,11 +11,13 @@ from typing import Any, TypeVar
 from hullfit.arithmetic.balls.box import plainest
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.pickling import State, Versioned
+from hullfit.sources.departures import Departure, Unknowns, in_order
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.lazy_matrices import LazySource
 from hullfit.sources.matrices import MatrixSource
 from hullfit.sources.protocols import Block
 from hullfit.sources.tied.block import TiedBlock
+from hullfit.sources.tied.departures import departures_in
 from hullfit.sources.tied.layout import Layout, Statement
 
 T = TypeVar("T")
@@ -60,6 +62,9 @@ class TiedSource(Versioned):
         assert isinstance(self.plain, MatrixSource)
         codes = {name: own[position : position + 1] for name, own in self.stated.codes.items()}
         return TiedSource(self.plain.row(position), replace(self.stated, codes=codes), self.errors)
+
+    def departures(self, unknowns: Unknowns) -> list[Departure]:
+        return in_order(self.map(partial(departures_in, self._layout, unknowns)))
 
     def witness(self, values: Array) -> Any:
         if self.stated.are_new_rows:
