@@ -149,3 +149,41 @@ def test_ozone_is_far_narrower_than_its_worst_case():
     coef = hf.fit("O3 ~ .", shared_file("wide/ozone.csv"), "random:digits", method="fast").coef
     worst = coef.worst_case
     assert np.median((coef.hi - coef.lo) / (worst.inner_hi - worst.inner_lo)) < 1 / 3
+
+
+def test_offsets_leave_a_slopes_range_as_it_is():
+    plain, shifted = (
+        hf.fit("y ~ x + z", table(400), f"random:0.1{more}", method="fast").coef
+        for more in ("", "+offset:5")
+    )
+    assert shifted.hi[1:] == pytest.approx(plain.hi[1:], rel=1e-6)
+
+
+def test_a_gain_that_is_deflated_stretches_the_steps_and_the_rest(monkeypatch):
+    plain = FormulaBlock.scatter
+    monkeypatch.setattr(
+        FormulaBlock, "scatter", lambda block: plain(block)._replace(rests={1: Ball([1e-3])})
+    )
+    without, within = (
+        hf.fit("y ~ x", table(400), {"x": f"random:0.1{more}"}, method="fast")._fit._deviation._unit
+        for more in ("", "+gain:20%")
+    )
+    # The true x may be 0.8 of the recorded one, which makes every error count 1.25 times as much.
+    for name in ("peaks", "spreads", "rest"):
+        assert 1.25 <= (getattr(within, name).mid / getattr(without, name).mid).item() < 1.26
+
+
+@pytest.mark.parametrize("record_scatters", [False, True])
+def test_a_lagged_reading_is_one_draw_in_the_fit_and_in_its_forecast(record_scatters):
+    rng, fixed, used = np.random.default_rng(4), np.zeros(3000), []
+    for i in range(1, 3000):
+        fixed[i] = 0.8 * fixed[i - 1] + rng.normal()
+    for _ in range(5):
+        drawn = fixed + 0.2 * rng.choice([-1, 1], 3000)
+        record, truth = (drawn, fixed) if record_scatters else (fixed, drawn)
+        model = hf.fit("y ~ lag(y, 1)", {"y": record}, "random:0.2", method="fast")
+        line, slope, step = np.polyfit(truth[:-1], truth[1:], 1), model.coef[1], model.predict(None)
+        assert step.lo[0] < np.polyval(line, truth[-1]) < step.hi[0]
+        used.append(abs(line[0] - slope.estimate) / (slope.hi - slope.estimate))
+    assert 0.2 < max(used) < 1
+    assert slope.hi - slope.lo < (slope.worst_hi - slope.worst_lo) / 4

@@ -85,8 +85,7 @@ class ProbableFit(Fit):
     def _deviation(self) -> Deviation | None:
         if self._classic is not None or self.steady is None:
             return None
-        problem = problem_of(self.steady).undeflated
-        return Deviation(problem) if problem.has_full_rank else None
+        return Deviation(problem_of(self.steady))
 
     @property
     def probability(self) -> float:

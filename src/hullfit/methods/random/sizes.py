@@ -89,6 +89,8 @@ class Gauge:
         self._problem, self._frame = problem, problem.frame.matrix
         self._steps, rests, self.slopes = scatter_sums(problem.source, problem.frame)
         self._rests = rests.root_above()
+        if problem.frame.deflation is not None:
+            self._rests = self._rests + self._rests @ problem.frame.deflation.growth
         parts = np.array([step.part for step in self._steps])
         # Any order serves that does not depend on the data. The response, which is last, does best
         # at the front, since nothing then disturbs its slopes.

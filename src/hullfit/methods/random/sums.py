@@ -54,6 +54,7 @@ class ScatterSums(NamedTuple):
 
 
 def scatter_sums(source: RowSource, frame: Preconditioner) -> ScatterSums:
+    """`rests` is for the columns as they are, and all else for those of a deflated frame."""
     return reduce(ScatterSums.plus, source.map(partial(_block_sums, frame)))
 
 
@@ -70,19 +71,23 @@ def _block_sums(frame: Preconditioner, block: Block) -> ScatterSums:
     for column, rest in rests.items():
         length = rest.scaled(-frame.exponents[column]).norm()
         squares[column] = (length * length * (count // len(rest))).upper().item()
-    is_even = count > 1 and all(step.values.shape == (1, 1) for step in steps)
+    is_even = count > 1 and all(values.shape == (1, 1) for values in moves)
     slopes = None if is_even else _slope_gram(frame, block, sums, moves)
     return ScatterSums(sums, Ball(squares, None, numbers), slopes)
 
 
 def _coordinates(step: Step, frame: Preconditioner) -> tuple[Ball, Ball]:
     """A step in one column has a single direction. Others keep all the frame's coordinates."""
-    columns, numbers = list(step.columns), frame.numbers
-    directions, factors = Ball(frame.matrix[columns], None, numbers), frame.factors[columns, None]
+    columns, numbers, width = list(step.columns), frame.numbers, len(frame.matrix)
+    values = step.values * frame.factors[columns, None]
+    if frame.deflation is not None and (growth := frame.deflation.growth[columns]).any():
+        mixing = Ball(np.eye(width)[columns], growth, numbers)
+        columns = sorted({*columns, *np.flatnonzero(growth.any(axis=0))})
+        values = mixing[:, columns].T @ values
+    directions = Ball(frame.matrix[columns], None, numbers)
     if len(columns) == 1:
-        # Its sign is of no account, and a size that is too large is allowed.
-        return directions, Ball(numbers.up(step.values.magnitude().mid * factors), None, numbers)
-    return Ball(np.eye(len(frame.matrix)), None, numbers), directions.T @ (step.values * factors)
+        return directions, values.magnitude()  # A size that is too large is allowed.
+    return Ball(np.eye(width), None, numbers), directions.T @ values
 
 
 def _slope_gram(
