@@ -226,7 +226,7 @@ class FormulaCase:
         """The columns are continuous, so a row's cᵀv is zero somewhere if it takes both signs."""
 
         def crosses(lo, hi, steps):
-            sums = FormulaCase.rows(self, _grid(lo, hi, steps))[:, :-1] @ v
+            sums = self.rows(_grid(lo, hi, steps))[:, :-1] @ v
             return min(sums) <= 0 <= max(sums)
 
         rows = zip(self.box.lo, self.box.hi, self.weights, strict=True)

@@ -4,6 +4,8 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
 
+import numpy as np
+
 from audit.oracle import PI, cos, exp, log, sin, sqrt
 
 
@@ -11,7 +13,7 @@ class Formula(NamedTuple):
     """`columns` gives [X y] from the variables a, b and y, and g, which is 1 at the second level.
 
     `decades` is how far the variables may be scaled. `is_signed` lets them be zero or negative.
-    The first `lags` rows lack an earlier reading.
+    The first `lags` rows lack an earlier reading. Each reading of a `series` is in several rows.
     """
 
     text: str
@@ -20,6 +22,7 @@ class Formula(NamedTuple):
     is_signed: bool
     columns: Callable
     lags: int = 0
+    series: str = ""
 
     @property
     def response(self):
@@ -73,4 +76,28 @@ FORMULAS = [
         True,
         lambda a, y: [1, a, sin(a - Fraction(3, 2)), y],
     ),
+]
+
+
+def _lag(readings, rows=1):
+    return np.roll(readings, rows, axis=-1)
+
+
+def _lagged(text, variables, lags, series, columns):
+    return Formula(
+        text, variables, 0 if "log" in text else 100, "log" not in text, columns, lags, series
+    )
+
+
+LAGGED = [
+    _lagged("y ~ lag(y, 1)", "y", 1, "y", lambda y: [1, _lag(y), y]),
+    _lagged("y ~ lag(y, 1) + lag(y, 2)", "y", 2, "y", lambda y: [1, _lag(y), _lag(y, 2), y]),
+    _lagged("y ~ a + lag(y, 3)", "ay", 3, "y", lambda a, y: [1, a, _lag(y, 3), y]),
+    _lagged("y ~ a + lag(a, 1)", "ay", 1, "a", lambda a, y: [1, a, _lag(a), y]),
+    _lagged("y ~ lag(a, 2)", "ay", 2, "", lambda a, y: [1, _lag(a, 2), y]),
+    _lagged("y ~ lag(a, 1) + lag(a, 2)", "ay", 2, "a", lambda a, y: [1, _lag(a), _lag(a, 2), y]),
+    _lagged("diff(y) ~ diff(a)", "ay", 1, "ay", lambda a, y: [1, a - _lag(a), y - _lag(y)]),
+    _lagged("diff(y) ~ 0 + lag(y, 1)", "y", 1, "y", lambda y: [_lag(y), y - _lag(y)]),
+    _lagged("y ~ a:lag(a, 1)", "ay", 1, "a", lambda a, y: [1, a * _lag(a), y]),
+    _lagged("log(y) ~ log(lag(y, 1))", "y", 1, "y", lambda y: [1, log(_lag(y)), log(y)]),
 ]

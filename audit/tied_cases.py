@@ -1,5 +1,7 @@
 """Cases for `fit` whose errors tie rows together: offsets, gains, outliers and lagged readings."""
 
+import itertools
+import re
 from decimal import Decimal
 from fractions import Fraction
 from types import SimpleNamespace
@@ -8,7 +10,7 @@ import numpy as np
 
 from audit.cases import Box, Form, pick
 from audit.formula_cases import FormulaCase, Table, draw_values, read_numbers
-from audit.formulas import FORMULAS, ORIGIN
+from audit.formulas import FORMULAS, LAGGED, ORIGIN
 from audit.oracle import exact, integers
 from audit.unknowns import Rare, Shared, Variable
 
@@ -16,7 +18,7 @@ _FORMULAS = {
     formula: 4 if formula.text in ("y ~ a", "y ~ a + b", "y ~ g + a", "y ~ g * a") else 1
     for formula in FORMULAS
     if ORIGIN not in formula.text
-}
+} | dict.fromkeys(LAGGED, 2)
 _FREE_SPECS = {"exact": 5, "absolute": 2, "relative": 1, "col": 1, "signed": 1}
 _KINDS = [
     *([], ["offset"], ["gain"], ["outliers"], ["outliers"], ["offset", "gain"]),
@@ -30,12 +32,19 @@ class TiedCase(FormulaCase):
     `variables` says what the readings of each may be, in the order of the formula's.
     """
 
+    formulas, free_specs, allows_other_instruments = _FORMULAS, _FREE_SPECS, True
+
     def __init__(self, formula, columns, errors, variables, own=()):
         self.formula, self.variables = formula, variables
         fitted = {name: column[:-1] for name, column in columns.items()}
         self.table = SimpleNamespace(columns=fitted, errors=errors)
+        given = {
+            "g",
+            "h",
+            *(f"{name}{end}" for name in _current(formula) for end in ("", "_radius")),
+        }
         self.new = SimpleNamespace(
-            columns={name: column[-1:] for name, column in columns.items() if name not in "yw"},
+            columns={name: column[-1:] for name, column in columns.items() if name in given},
             errors={name: errors[name] for name in own} or None,
         )
         self._weights_name = "w" if "w" in columns else None
@@ -50,14 +59,16 @@ class TiedCase(FormulaCase):
 
     @classmethod
     def _draw(cls, random, is_long):
-        formula = pick(random, _FORMULAS)
+        formula = pick(random, cls.formulas)
         width = len(formula.columns(*exact(np.ones((len(formula.variables), 1)))))
         count = width + formula.lags + pick(random, [4, 7] if is_long else [1, 2, 4])
         share = 10 ** pick(random, {random.uniform(-18, -3): 1, random.uniform(-2.5, 0.2): 7})
         table, variables = Table(), {}
-        own = [name for name in formula.variables if name in "ab" and random.random() < 0.25]
-        # The new row's batch may be one that the fit has not seen.
-        batches = [*random.integers(0, 3, count - 1), random.integers(0, 4)]
+        own, batches = [], random.integers(0, 3, count)
+        batches[-1] = batches[-2]
+        if cls.allows_other_instruments:
+            own = [name for name in _current(formula) if random.random() < 0.25]
+            own, batches[-1] = [n for n in own if n not in formula.series], random.integers(0, 4)
         table.columns["h"] = [f"batch {batch}" for batch in batches]
         for name in sorted(formula.variables, key=lambda name: name != "g"):
             shared, rare = [], []
@@ -67,13 +78,13 @@ class TiedCase(FormulaCase):
                 unit = Decimal(1).scaleb(pick(random, [0, 0, 0, 0, -1, 1]) * formula.decades)
                 values = draw_values(random, formula, count) * unit
                 free_share = share * pick(random, [0.01, 0.3, 1])
-                table.add_variable(random, name, values, unit, _FREE_SPECS, free_share)
+                table.add_variable(random, name, values, unit, cls.free_specs, free_share)
                 for kind in pick(random, _KINDS):
                     part = _add_part(random, table, name, kind, unit, share, name in own)
                     (rare if kind == "outliers" else shared).append(part)
             box = table.box
             variables[name] = Variable(box.lo[:, -1], box.hi[:, -1], shared, rare)
-        if random.random() < 0.25:
+        if cls is TiedCase and random.random() < 0.25:
             table.add_weights(random, count)
         variables = {name: variables[name] for name in formula.variables}
         return cls(formula, table.columns, table.errors, variables, own)
@@ -82,7 +93,7 @@ class TiedCase(FormulaCase):
         if form.kind == "coefficient":
             return {}
         names = [name for name in self.formula.variables[:-1] if name in witness]
-        return dict(zip(names, read_numbers(witness, names)[0], strict=True))
+        return {name: read_numbers(witness, [name]).item() for name in names}
 
     def joined(self, data, new_row):
         """The readings of each variable. None stands for one that a witness does not give."""
@@ -95,9 +106,23 @@ class TiedCase(FormulaCase):
 
     def has_dependency(self, v):
         """With every tied unknown at 0, which is where hullfit looks for one."""
-        ends = np.array([each.untied_ends for each in self.variables.values()])
-        self.box = Box(*ends[..., :-1].transpose(1, 2, 0))
-        return super().has_dependency(v)
+
+        def crosses(steps):
+            places = [Fraction(k, steps) for k in range(steps + 1)]
+            axes = (
+                [each.mid] if name in self.formula.series else list(map(each.untied.at, places))
+                for name, each in self.variables.items()
+            )
+            sums = np.array([self.rows(each)[:-1, :-1] @ v for each in itertools.product(*axes)])
+            return np.all((sums.min(axis=0) <= 0) & (sums.max(axis=0) >= 0) | (self.weights == 0))
+
+        return crosses(2) or crosses(12)
+
+
+def _current(formula):
+    """The measured variables that a new row gives."""
+    terms = re.sub(r"lag\(.*?\)", "", formula.text.partition("~")[2])
+    return sorted(set(re.findall(r"\b[ab]\b", terms)))
 
 
 def _add_part(random, table, name, kind, unit, share, is_own):

@@ -51,8 +51,8 @@ class TiedMembers:
             self.have_full_rank &= solution.has_full_rank
             if solution.has_full_rank:
                 values = {form: solution.value(form.rows[()]) for form in case.coefficients}
-                if has_new_row:
-                    values[case.forecasts[0]] = solution.value(integers(rows[-1, :-1]))
+                for form in case.forecasts if has_new_row else []:
+                    values[form] = solution.value(integers(rows[-1, :-1]))
             self._values[key] = values
         return self._values[key]
 

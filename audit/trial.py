@@ -19,10 +19,16 @@ from audit.members import Members
 from audit.oracle import exact
 from audit.tally import Failure, Tally
 from audit.tied_cases import TiedCase
+from audit.tied_matrices import TiedMatrixCase
 from audit.tied_members import TiedMembers
 from hullfit.arithmetic.intervals.matrix import ends
 
-FAMILIES = {"matrix": MatrixCase, "formula": FormulaCase, "tied": TiedCase}
+FAMILIES = {
+    "matrix": MatrixCase,
+    "formula": FormulaCase,
+    "tied": TiedCase,
+    "tied-matrix": TiedMatrixCase,
+}
 
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _SIGNS = {"lo": -1, "hi": 1}
@@ -59,8 +65,11 @@ class Trial:
     def draw(cls, seed, number, family=None):
         """Everything about a trial follows from these."""
         random = np.random.default_rng([seed, number])
-        drawn = FAMILIES.get(family, pick(random, {MatrixCase: 6, FormulaCase: 3, TiedCase: 2}))
-        settings = Settings.draw(random, may_take_long=drawn is not TiedCase)
+        drawn = FAMILIES.get(
+            family,
+            pick(random, {MatrixCase: 6, FormulaCase: 3, TiedCase: 1.5, TiedMatrixCase: 0.5}),
+        )
+        settings = Settings.draw(random, may_take_long=not issubclass(drawn, TiedCase))
         return cls(number, drawn.draw(random, settings.is_staged), settings, random)
 
     def run(self):
@@ -122,7 +131,9 @@ class Trial:
             self._refusals[method] = fit
             return
         self._fits[method] = fit
-        answers = [(fit.coef, case.coefficients), (case.predict(fit, prec), case.forecasts)]
+        answers = [(fit.coef, case.coefficients)]
+        if case.forecasts:
+            answers.append((case.predict(fit, prec), case.forecasts))
         for bounds, forms in answers:
             self._record(method, bounds, forms)
         for bounds, forms in answers if with_witnesses else []:

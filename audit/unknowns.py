@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from audit.cases import Box
+
 
 class Shared(NamedTuple):
     """Reading i moves by sizes[i] times the one number in [−1, 1] that labels[i] stands for."""
@@ -30,7 +32,7 @@ class Variable:
 
     def __init__(self, lo, hi, shared=(), rare=()):
         self.mid, self._radius, self._rare = (lo + hi) / 2, (hi - lo) / 2, rare
-        self.untied_ends = lo, hi
+        self.untied = Box(lo, hi)
         self._shared = [
             part.sizes * np.array([each == label for each in part.labels])
             for part in shared

@@ -1,4 +1,4 @@
-"""Offsets, gains and outliers, against exact rationals and enumeration."""
+"""Offsets, gains, outliers and lags, against exact rationals and enumeration."""
 
 import itertools
 from fractions import Fraction
@@ -8,7 +8,7 @@ import pytest
 
 import hullfit as hf
 from audit.cases import Settings
-from audit.formulas import FORMULAS
+from audit.formulas import FORMULAS, LAGGED
 from audit.oracle import exact
 from audit.tied_cases import TiedCase
 from audit.tied_members import TiedMembers
@@ -46,7 +46,7 @@ def meaning(name, spec):
 
 
 def case_of(text, a, y):
-    [formula] = [each for each in FORMULAS if each.text == text]
+    [formula] = [each for each in FORMULAS + LAGGED if each.text == text]
     codes = exact([0, 1] * 3 + [0])
     variables = {"a": meaning("a", a), "g": Variable(codes, codes), "y": meaning("y", y)}
     return TiedCase(formula, TABLE, {"a": a, "y": y}, {v: variables[v] for v in formula.variables})
@@ -88,6 +88,7 @@ def enumerated_ranges(case):
         ("log(y) ~ log(a)", "offset:0.3", "gain:5%", 0.01),
         ("y ~ a", "outliers:1,1.2", "0", 0.05),
         ("y ~ a", "outliers:2,1.2", "0", 0.05),
+        ("y ~ a + lag(a, 1)", "outliers:1,0.05+offset:0.1", "0", 0.05),
     ],
 )
 def test_bounds_hold_the_enumerated_range_and_little_more(text, a, y, excess):
@@ -105,6 +106,7 @@ def test_bounds_hold_the_enumerated_range_and_little_more(text, a, y, excess):
     [
         ("y ~ a", "0.05+offset:0.3@g+gain:2%", "0.1+outliers:2,1", None, 4),
         ("y ~ a + I(a**2)", "offset:0.2+outliers:1,0.1", "gain:1%@g", None, None),
+        ("y ~ a + lag(a, 1)", "0.02+gain:1%@g+outliers:1,0.05", "0.1", None, 2),
         ("y ~ a", "offset:0.3+outliers:1,0.5", "outliers:1,2", 80, None),
     ],
 )
@@ -198,6 +200,7 @@ def test_an_exempt_outlier_keeps_its_slope_where_another_could_cross_a_kink():
 
 GUM = "gum_h3", "b ~ I(t - 20)", {"b": "offset:0.005+digits"}
 PONTIUS = "pontius", "y ~ x + I(x**2)", {"x": "gain:0.05%"}
+HURON = "lakehuron", "level ~ lag(level, 1) + lag(level, 2)"
 CARS = "mtcars", "mpg ~ wt + qsec + am"
 
 
@@ -207,6 +210,8 @@ CARS = "mtcars", "mpg ~ wt + qsec + am"
         (*GUM, 1, (0.001908587, 0.002456962), 0.01),
         (*GUM, 0, (-0.177366, -0.1650421), 0.01),
         (*PONTIUS, 2, (-3.170469e-15, -3.151186e-15), 0.01),
+        (*HURON, None, 1, (1.011713, 1.031708), 0.005),
+        (*HURON, {"level": "0.05"}, 1, (0.9203334, 1.119579), 0.02),
         (*CARS, {"*": "exact", "mpg": "outliers:3,5"}, 3, (0.5451013, 5.326573), 1e-6),
         (*CARS, {"*": "exact", "mpg": "outliers:4,5"}, 3, (-0.1814509, 6.053125), 1e-6),
     ],
