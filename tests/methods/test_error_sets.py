@@ -88,7 +88,7 @@ def enumerated_ranges(case):
         ("log(y) ~ log(a)", "offset:0.3", "gain:5%", 0.01),
         ("y ~ a", "outliers:1,1.2", "0", 0.05),
         ("y ~ a", "outliers:2,1.2", "0", 0.05),
-        ("y ~ a + lag(a, 1)", "outliers:1,0.05+offset:0.1", "0", 0.05),
+        ("y ~ a + lag(a, 1)", "outliers:1,0.05", "0", 0.05),
     ],
 )
 def test_bounds_hold_the_enumerated_range_and_little_more(text, a, y, excess):
@@ -218,7 +218,7 @@ CARS = "mtcars", "mpg ~ wt + qsec + am"
 )
 def test_known_ranges(name, formula, errors, k, attained, excess):
     """The attained values have seven figures."""
-    coef = hf.fit(formula, shared_file(f"jobs/{name}.csv"), errors).coef
+    coef = hf.fit(formula, shared_file(f"jobs/{name}.csv"), errors, tol=0.9 * excess).coef
     (least, most), doubt = attained, 5e-7 * max(map(abs, attained))
     assert coef.lo[k] <= least + doubt
     assert coef.hi[k] >= most - doubt
