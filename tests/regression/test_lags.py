@@ -202,6 +202,26 @@ def test_ranges_in_cells_are_the_same_readings_at_every_lag(cells, spec):
     assert_same(model.predict(), expected.predict())
 
 
+def test_a_variable_between_two_columns_has_lags():
+    model = fit("y ~ lag(y)", {"lo": Y - TENTH, "hi": Y + TENTH}, {"y": "between:lo,hi"})
+    expected = fit("y ~ lag(y)", errors="0.1").predict({"y": ["6.0", None]})
+    assert_same(model.predict({"lo": ["5.9", None], "hi": ["6.1", None]}), expected)
+
+
+def test_random_errors_in_lagged_readings_are_covered():
+    rng = np.random.default_rng(1)
+    y = np.round(np.cumsum(rng.normal(size=300)), 2)
+    model = fit("y ~ lag(y) + lag(y, 2)", {"y": y}, "random:0.005")
+    coef, forecast = model.coef, model.predict()
+    worst = fit("y ~ lag(y) + lag(y, 2)", {"y": y}, 0.005).coef
+    assert coef.interval.width[1] < worst.interval.width[1]
+    for _ in range(100):
+        z = y + rng.choice([-0.005, 0.005], len(y))
+        b = np.linalg.lstsq(np.column_stack([np.ones(298), z[1:-1], z[:-2]]), z[2:], rcond=None)[0]
+        assert np.all((coef.lo <= b) & (b <= coef.hi))
+        assert forecast.lo[0] <= b @ [1, z[-1], z[-2]] <= forecast.hi[0]
+
+
 def test_weights_belong_to_the_row_of_the_response():
     model = fit("y ~ lag(y)", errors={"y": "0.1"}, weights="1/y**2")
     exact = lstsq([[1 / Y[i], Y[i - 1] / Y[i]] for i in range(1, COUNT)], [1] * (COUNT - 1))
@@ -224,6 +244,8 @@ def test_times_can_be_lagged_and_are_checked_for_order():
     again = fit("y ~ diff(days(t))", forecast.witness(0, "hi"))
     assert again.predict(forecast.form_witness(0, "hi")).lo == pytest.approx(forecast.inner_hi)
     assert len(model.notes) == 1
+    with pytest.raises(hf.InputError, match="no later than"):
+        model.predict({"t": "2024-03-10"})
     backwards = fit("y ~ lag(y) + days(t)", TABLE | {"t": DAYS[::-1]})
     assert "'t' is not in rising order at row 2" in backwards.notes[1]
 
@@ -287,6 +309,7 @@ def test_forecasts_that_make_no_sense(formula, new, message):
     ("term", "message"),
     [
         *((f"lag(y, {k})", "whole number from 1") for k in ("0", "-1", "1.5", "x")),
+        ("np.diff(y, 2)", "second difference"),
         ("lag(2)", "constant has no earlier rows"),
         ("lag(lag(y, 100000))", "100,000 rows at most"),
         ("diff(" * 40 + "y" + ")" * 40, "256 times"),

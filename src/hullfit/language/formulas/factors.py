@@ -146,7 +146,11 @@ class _Reader:
         return Numeric(name, (self._expression(root),))
 
     def _looking_back(self, call: ast.Call) -> tuple[ast.expr, int]:
-        given = self._arguments(call, "x", "k")
+        given, head = self._arguments(call, "x", "k"), self._tree.leaf(call.func)
+        if "k" in given and head and _MODULE.match(head.text):
+            raise InputError(
+                "write diff(diff(y)) for a second difference, or diff(y, 2) for y - lag(y, 2)"
+            )
         rows = constant_value(self._expression(given["k"])) if "k" in given else Fraction(1)
         return given["x"], rows_back(self._function(call), rows)
 
@@ -234,7 +238,8 @@ class _Reader:
         column = self._expression(given["column"])
         if not isinstance(column, Variable):
             raise InputError(
-                f"{function} takes one column; for the time between two, write "
+                f"{function} takes one column; for the time since the row before, write "
+                f"diff({function}(t)), and for that between two columns, "
                 f'I({function}(end, "2000-01-01") - {function}(start, "2000-01-01"))'
             )
         if "origin" not in given:

@@ -50,7 +50,7 @@ class Sequel:
             if column := self._spelled_out(each):
                 columns[column] = each.series
             elif each.lag < table.count:
-                if each.lag and each.series not in table.names:
+                if each.lag and self._holders(each.series).isdisjoint(table.names):
                     raise InputError(
                         f"New row {each.lag + 1} needs {quote(each.series)} in new row 1, for "
                         f"{quote(each.name)}. A forecast cannot stand in for a reading, since it "
@@ -118,6 +118,11 @@ class Sequel:
         shared = [e.name for e, o in numeric.items() if o.data is not new or o.column in sharing]
         return data, [_from_either(column, self._lags, data.lags) for column in design], shared
 
+    def _holders(self, series: str) -> set[str]:
+        """A variable between two columns may have none of its own."""
+        measurement = self._whole.measurements.get(series)
+        return {series, measurement.columns[0].name if measurement else series}
+
     def _spelled_out(self, each: Lag) -> str | None:
         found = find_name(each.name, self._table.names) if each.lag else []
         return self._table.names[found[0]] if found else None
@@ -153,6 +158,13 @@ class Sequel:
                     f"The next step takes {quote(each.name)} from the table, and would ignore the "
                     f"new row's {quote(name)}. Leave that out. {remedy}"
                 )
+            for time in new.clocks.keys() & fitted.keys():
+                times = fitted[time].columns[0].nearest
+                if times[0] < times[-1] >= new.measurements[time].columns[0].nearest[0]:
+                    raise InputError(
+                        f"New rows follow the table's last, but {quote(time)} at {table.place(0)} "
+                        f"is no later than there. {remedy}"
+                    )
 
 
 def folded(data: Observations, row: Mapping[str, Array]) -> dict[str, Array]:
@@ -173,7 +185,7 @@ def is_past(data: Observations, each: Lag) -> bool:
 def _require(origin: Origin, columns: Iterable[NumberColumn | TextColumn]) -> None:
     gaps = {c.name: np.intersect1d(c.missing_positions, origin.rows) for c in columns}
     if gaps := {name: rows for name, rows in gaps.items() if len(rows)}:
-        remedy = "forecast a step that does not need them"
+        remedy = "end the rows before them, since a forecast cannot do without its readings"
         raise missing_values(origin.data.table, gaps, remedy)
 
 

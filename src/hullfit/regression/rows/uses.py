@@ -53,7 +53,7 @@ def random_uses(
     found = {}
     for variable, own in uses.items():
         series = data.lags[variable].series if variable in data.lags else variable
-        if recorded(series) not in data.measurements and series not in data.clocks:
+        if recorded(series) not in data.measurements and variable not in data.clocks:
             found[variable] = [use for use in own if isinstance(use.stated, Random)]
     return {variable: own for variable, own in found.items() if own}
 
