@@ -126,6 +126,7 @@ def main():
         ),
     ]
     met = []
+    hf.fit("y ~ x", batches(), method="fast")  # Keeps the imports out of the first time.
 
     def judged(rows):
         for cells, is_met in rows:

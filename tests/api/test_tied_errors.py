@@ -193,6 +193,21 @@ def test_one_count_serves_every_column_and_a_forecast():
     assert check(rows.proved + 1).verdict != "proved"
 
 
+@pytest.mark.parametrize("formula", ["y ~ x + I(x**2)", "y ~ log(x)", "y ~ lag(x, 1)"])
+@pytest.mark.parametrize("count", [0, 3])
+def test_a_recounted_source_has_the_bounds_of_that_count(formula, count):
+    def fitted(k):
+        return hf.fit(formula, TABLE, {"x": f"outliers:{k},0.1+digits"}, method="fast")
+
+    source = fitted(1)._regression.source
+    recounted, stated = (
+        hf.Fit(source.within(source.errors.with_count(count)), "fast"),
+        fitted(count),
+    )
+    assert recounted.coef.lo == pytest.approx(stated.coef.lo, rel=1e-9 if count else 1e-2)
+    assert np.all(recounted.coef.lo <= stated.coef.inner_lo)
+
+
 @pytest.mark.parametrize("doubt", range(12))
 @pytest.mark.parametrize("width", [0, 1, 4])
 def test_the_search_finds_both_counts(doubt, width):
