@@ -27,6 +27,7 @@ error specs (COL may be * to set the default):
   gain:0.05%         one unknown factor, the same in every row
   offset:0.01@batch  one for each level of the column batch; likewise for gain
   outliers:3,5       at most 3 rows are off, each by up to 5
+  random:0.5         independent noise of mean zero; see --probability
   gain:1%+digits     parts add up; digits applies only where it is written
 """
 _EXAMPLE = """\
