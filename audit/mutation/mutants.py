@@ -10,7 +10,7 @@ from pathlib import Path
 
 PROVED = [
     "arithmetic/**/*.py",
-    "sources/*.py",
+    "sources/**/*.py",
     "methods/**/*.py",
     "regression/rows/*.py",
     "lab/*.py",
@@ -26,7 +26,8 @@ _PAIRS = [
 ]
 _OPPOSITES = {name: f"-{name}" for name in ("UP", "DOWN", "toward")}
 _OPPOSITES |= dict(_PAIRS) | {second: first for first, second in _PAIRS}
-_SMALL = (".unit", ".tiny", "_LEAST_FLOAT", "_REDUCTION_ERROR")
+_UNITS = ("numbers.unit", "FLOAT64.unit", "self.unit")
+_SMALL = (*_UNITS, ".tiny", "_LEAST_FLOAT", "_REDUCTION_ERROR")
 
 # What stands in for each way of taking a bound from a ball. `spoil` is the module `stand_ins`.
 _BOUNDS = {
@@ -161,7 +162,14 @@ def _method(node: ast.AST) -> str | None:
 
 
 def _is_sum(node: ast.AST) -> bool:
-    return isinstance(node, ast.BinOp | ast.AugAssign) and isinstance(node.op, ast.Add | ast.Sub)
+    """Of numbers that enter a bound, and not of lists or of their lengths."""
+    if not (isinstance(node, ast.BinOp | ast.AugAssign) and isinstance(node.op, ast.Add | ast.Sub)):
+        return False
+    return not any(
+        isinstance(term, ast.List | ast.ListComp)
+        or (isinstance(term, ast.Call) and ast.unparse(term.func) == "len")
+        for term in ast.iter_child_nodes(node)
+    )
 
 
 def _addends(node: ast.AST) -> Iterator[ast.expr]:
@@ -174,7 +182,7 @@ def _addends(node: ast.AST) -> Iterator[ast.expr]:
     elif _method(node) == "eye":
         children = []
     elif isinstance(node, ast.AugAssign) and _is_sum(node):
-        yield from () if _is_sum(node.value) or isinstance(node.value, ast.List) else [node.value]
+        yield from () if _is_sum(node.value) else [node.value]
     elif _is_sum(node):
         terms = [node.left, node.right] if isinstance(node.op, ast.Add) else [node.right]
         yield from (term for term in terms if not _is_sum(term))

@@ -78,6 +78,14 @@ def test_radii_that_are_no_direction_join_the_centre():
     assert np.all(center.rad[1:] >= [[0.25], [LEAST_SIZE]])
 
 
+def test_the_centre_takes_generators_that_are_too_small_to_add_to_it():
+    generators = (Generator((0,), np.full((1, 1), LEAST_SIZE / 2)),) * 400
+    rows = Rows(np.zeros((1, 1)), np.full((1, 1), LEAST_SIZE * 2.0**54), generators)
+    center, sizes, _ = as_directions(rows, np.eye(1), np.zeros(0, int), FLOAT64)
+    assert not sizes.any()
+    assert exact(center.rad) >= Fraction(LEAST_SIZE) * (2**54 + 200)
+
+
 def test_the_centre_takes_what_float64_leaves_of_precise_radii():
     numbers = numbers_of(100)
     rows = Rows(numbers.array(0 * VALUES.T), numbers.nearest(THIRDS.T))
