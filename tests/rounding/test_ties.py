@@ -1,6 +1,7 @@
 """Supports, and the sharp method on tied regions, each held to its inequality in docs/methods."""
 
 from dataclasses import replace
+from decimal import Decimal
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -24,7 +25,7 @@ from hullfit.regression.regression import Regression
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.taylor import Taylor
 from hullfit.sources.error_set import ErrorSet
-from tests.rounding.harness import assert_reaches, holds, outward
+from tests.rounding.harness import LEAST_FLOAT, assert_reaches, holds, outward
 from tests.rounding.test_searches import BETA, ROWS, Pieces, T, W
 
 SHARED, RARE = ErrorPart(0, "offsets", 2), ErrorPart(1, "outliers", ROWS, span=0, most=2)
@@ -228,7 +229,13 @@ def test_a_narrowed_amount_moves_to_the_middle_of_its_range():
         ((0, 0), "offset:0.3", Fraction("-0.3"), Fraction("0.3")),
         ((0, 0), "0.3+offset:1e-30", Fraction("-0.3") - SPECK, Fraction("0.3") + SPECK),
         ((1.0, 1.0), "offset:1e-30", 1 - SPECK, 1 + SPECK),
-        ((1, 3), "0.5+signed:1,2+gain:50%", 0, 8),
+        ((1, 3), "0.5+signed:1,2+gain:50%", 0, 7),
+        ((0, 0), "1+offset:0.3", Fraction("-1.3"), Fraction("1.3")),
+        (
+            ("1000.3", "1000.3"),
+            "signed:-1000,-1000+offset:0.125",
+            *map(Fraction, ["0.175", "0.425"]),
+        ),
         ((1, 3), "signed:50%,50%+offset:1", 0.5, 5.5),
     ],
 )
@@ -244,3 +251,9 @@ def test_matrices_with_errors_hold_their_exact_corners(box, spec, bottom, top):
         reach = exact(rows.radius[1]) + sum(exact(each.values) for each in rows.generators)
         assert abs(corner[1] - exact(rows.center[1])) <= reach
         assert corner[1, 0] == end
+
+
+def test_a_chosen_row_of_matrices_covers_an_amount_that_underflows():
+    errors = {"y": f"offset:{Decimal.from_float(5e-324)}"}
+    [block] = problem_source([[1]], [0.0], None, errors, None, None).map(lambda block: block)
+    assert holds(block.rows_at(np.full((3, 1), 0.25)).hull(FLOAT64)[1], LEAST_FLOAT / 4)
