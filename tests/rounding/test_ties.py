@@ -1,7 +1,6 @@
 """Supports, and the sharp method on tied regions, each held to its inequality in docs/methods."""
 
 from dataclasses import replace
-from decimal import Decimal
 from fractions import Fraction
 from types import SimpleNamespace
 
@@ -254,6 +253,6 @@ def test_matrices_with_errors_hold_their_exact_corners(box, spec, bottom, top):
 
 
 def test_a_chosen_row_of_matrices_covers_an_amount_that_underflows():
-    errors = {"y": f"offset:{Decimal.from_float(5e-324)}"}
-    [block] = problem_source([[1]], [0.0], None, errors, None, None).map(lambda block: block)
-    assert holds(block.rows_at(np.full((3, 1), 0.25)).hull(FLOAT64)[1], LEAST_FLOAT / 4)
+    y = hf.IntervalMatrix.from_midrad(np.zeros(2), 5e-324)
+    [block] = problem_source(y[:, None], y, None, None, None, {0: ("y", 1)}).map(lambda each: each)
+    assert holds(block.rows_at(np.full((4, 2), 0.25)).hull(FLOAT64)[1], LEAST_FLOAT / 4)
