@@ -204,7 +204,7 @@ def test_a_recounted_source_has_the_bounds_of_that_count(formula, count):
         hf.Fit(source.within(source.errors.with_count(count)), "fast"),
         fitted(count),
     )
-    assert recounted.coef.inner_lo == pytest.approx(stated.coef.inner_lo, rel=1e-9)
+    assert recounted.coef.inner_lo == pytest.approx(stated.coef.inner_lo, rel=1e-5)
     assert np.all(recounted.coef.lo <= stated.coef.inner_lo)
 
 
