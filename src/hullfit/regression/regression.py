@@ -26,7 +26,7 @@ from hullfit.regression.data.assumptions import (
     require_in_new_rows,
     with_brackets,
 )
-from hullfit.regression.data.new_rows import for_new_rows
+from hullfit.regression.data.new_rows import for_new_rows, rules_of_new_rows
 from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.data.sequel import FITTED_READING, Sequel
 from hullfit.regression.data.stored import packed, unpacked
@@ -176,15 +176,15 @@ class Regression(Versioned):
         With lags they follow its last row, and None or {} is the next step.
         """
         rows = self.source.data
-        if rows.whole and (new is None or (isinstance(new, Mapping) and not new)):
+        if new is not None and not (isinstance(new, Mapping) and not new):
+            table = read_new_table(new, self.options, self.path, self.conventions)
+        elif rows.whole:
             table = table_from(1)
-        elif new is None or (isinstance(new, Mapping) and not new):
+        else:
             raise InputError(
                 "Give the rows to forecast, as in `--predict x=3` / `predict({'x': 3})`. Only a "
                 "formula with lags has a next step without them."
             )
-        else:
-            table = read_new_table(new, self.options, self.path, self.conventions)
         (specs, table), fitted = read_specs(errors, table, new), rows.whole or rows
         check_names(specs, [*self.errors, *table.names])
         variables = list(dict.fromkeys(n for c in self.design for n in mentions(c.expression)))
@@ -193,18 +193,11 @@ class Regression(Versioned):
             sequel.columns(names) if sequel else {name: name for name in names}
             for names in (variables, self.levels)
         )
-        specs = {n: specs[of] for n, of in numeric.items() if of in specs} | specs
-        clocks = {**fitted.clocks} | {
-            n: fitted.clocks[of] for n, of in numeric.items() if of in fitted.clocks
-        }
-        specs = {name: timing.in_unit(name, spec, clocks.get(name)) for name, spec in specs.items()}
-        rules = {
-            name: fitted.measurements[numeric.get(name, name)].rule for name in [*numeric, *clocks]
-        }
-        if "*" in specs and not is_exact(specs["*"]):
-            specs = {name: rules[name] for name in clocks} | specs
-        chosen = {name: specs.get(name, specs.get("*", rules[name])) for name in numeric}
-        sharing = [name for name in chosen if specs.keys().isdisjoint([name, "*"])]
+        clocks = {**fitted.clocks}
+        clocks |= {name: clocks[of] for name, of in numeric.items() if of in clocks}
+        rules = {name: fitted.measurements[of].rule for name, of in numeric.items()}
+        specs = {name: specs[of] for name, of in numeric.items() if of in specs} | specs
+        specs, chosen, sharing = rules_of_new_rows(specs, rules, clocks)
         for name in sharing:
             require_in_new_rows(name, chosen[name], table)
         for name in categories:

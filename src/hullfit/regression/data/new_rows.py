@@ -1,4 +1,4 @@
-"""What the listed errors of new rows add: which amounts are the fit's, and which their own."""
+"""The errors of new rows: which rule each has, and which amounts are the fit's."""
 
 from __future__ import annotations
 
@@ -7,10 +7,24 @@ from dataclasses import replace
 
 from hullfit.display.wording import listing
 from hullfit.language.parts import Gain, Offset, Outliers, Spec
+from hullfit.language.specs import is_exact
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.data.observations import Observations, PartitionedObservations
+from hullfit.regression.data.timing import in_unit
+from hullfit.tables.parsing.times.clock import Clock
 
 Levels = Mapping[str, Sequence[str]]
+
+
+def rules_of_new_rows(
+    stated: Mapping[str, Spec], fitted: Mapping[str, Spec], clocks: Mapping[str, Clock]
+) -> tuple[dict[str, Spec], dict[str, Spec], list[str]]:
+    """The stated specs in their units, each variable's spec, and those that keep the fitted one."""
+    specs = {name: in_unit(name, spec, clocks.get(name)) for name, spec in stated.items()}
+    if "*" in specs and not is_exact(specs["*"]):  # A default has no unit of time.
+        specs = {name: rule for name, rule in fitted.items() if name in clocks} | specs
+    chosen = {name: specs.get(name, specs.get("*", rule)) for name, rule in fitted.items()}
+    return specs, chosen, [name for name in chosen if specs.keys().isdisjoint([name, "*"])]
 
 
 def for_new_rows(
