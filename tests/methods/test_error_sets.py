@@ -7,13 +7,16 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from audit.cases import Settings
+from audit.cases import Settings, held_down
 from audit.formulas import FORMULAS, LAGGED
 from audit.oracle import exact
 from audit.tied_cases import TiedCase
 from audit.tied_members import TiedMembers
 from audit.trial import Trial
 from audit.unknowns import Rare, Shared, Variable
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.methods.joint import joint_range
+from hullfit.methods.sharp.tied_gains import TiedGains
 from hullfit.regression.regression import Regression
 from tests import rational
 from tests.data import shared_file
@@ -88,7 +91,7 @@ def enumerated_ranges(case):
         ("log(y) ~ log(a)", "offset:0.3", "gain:5%", 0.01),
         ("y ~ a", "outliers:1,1.2", "0", 0.05),
         ("y ~ a", "outliers:2,1.2", "0", 0.05),
-        ("y ~ a + lag(a, 1)", "outliers:1,0.05", "0", 0.05),
+        ("y ~ a + lag(a, 1)", "offset:0.1@g", "0", 0.01),
     ],
 )
 def test_bounds_hold_the_enumerated_range_and_little_more(text, a, y, excess):
@@ -116,6 +119,34 @@ def test_witnesses_lie_in_the_set_and_reach_their_bounds(text, a, y, prec, block
     tally = Trial(0, case_of(text, a, y), settings, np.random.default_rng(0)).run()
     assert tally.failures == []
     assert tally.totals["witnesses"] >= 8
+
+
+def test_a_wrong_cut_shows_while_the_best_value_is_held_down(monkeypatch):
+    case = case_of("y ~ a", "outliers:2,1.2", "0")
+    least, most = enumerated_ranges(case)
+
+    def misses():
+        coef = case.fit("sharp", None, {"tol": 0.01, "budget": 100_000}).coef
+        return np.any(exact(coef.lo) > least) or np.any(exact(coef.hi) < most)
+
+    with held_down():
+        assert not misses()
+        monkeypatch.setattr(TiedGains, "bound", lambda gains: Ball(0.9 * gains.estimate))
+        assert misses()
+
+
+def test_the_joint_range_and_the_indices_hold_every_member_of_a_deflated_problem():
+    errors = {"a": "offset:0.5+gain:3%", "y": "exact"}
+    fit = hf.Fit(Regression("y ~ a", FITTED, errors).source, "fast")
+    joint, kappa = joint_range(fit, 0, 1), fit.kappa_bounds()
+    corners = np.array(joint.outer)
+    edges, variable = np.roll(corners, -1, axis=0) - corners, meaning("a", errors["a"])
+    for eps in enumerated(variable):
+        X = np.column_stack([exact([1] * 6), variable.at(eps)[:-1]])
+        inward = rational.lstsq(X, exact(FITTED["y"])) - corners
+        assert np.all(edges[:, 0] * inward[:, 1] >= edges[:, 1] * inward[:, 0])
+        squares = np.diagonal(X.T @ X) * np.diagonal(rational.solve(X.T @ X, np.eye(2)))
+        assert np.all((exact(kappa.lo) ** 2 <= squares) & (squares <= exact(kappa.hi) ** 2))
 
 
 @pytest.mark.parametrize(
@@ -218,8 +249,9 @@ CARS = "mtcars", "mpg ~ wt + qsec + am"
 )
 def test_known_ranges(name, formula, errors, k, attained, excess):
     """The attained values have seven figures."""
-    coef = hf.fit(formula, shared_file(f"jobs/{name}.csv"), errors, tol=0.9 * excess).coef
+    source = Regression(formula, shared_file(f"jobs/{name}.csv"), errors).source
+    found = hf.Fit(source, tol=0.9 * excess).enclose(np.eye(len(source.names) - 1)[k])
     (least, most), doubt = attained, 5e-7 * max(map(abs, attained))
-    assert coef.lo[k] <= least + doubt
-    assert coef.hi[k] >= most - doubt
-    assert coef.hi[k] - coef.lo[k] <= (most - least) * (1 + excess) + 2 * doubt
+    assert found.lo[0] <= least + doubt
+    assert found.hi[0] >= most - doubt
+    assert found.hi[0] - found.lo[0] <= (most - least) * (1 + excess) + 2 * doubt

@@ -44,8 +44,9 @@ def test_float_radii_cover_precise_ends():
     assert holds(Ball(X.mid, X.rad), THIRDS)
 
 
-def test_a_deferred_number_keeps_its_radius():
-    number = pytest.importorskip("dask.array").from_array(np.array(1.0))
+@pytest.mark.parametrize("shape", [(), (1,)])
+def test_a_deferred_number_keeps_its_radius(shape):
+    number = pytest.importorskip("dask.array").from_array(np.ones(shape))
     assert IntervalMatrix.from_midrad(number, 0.5).hi == 1.5
 
 
