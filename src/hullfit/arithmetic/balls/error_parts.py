@@ -22,6 +22,7 @@ Keys: TypeAlias = NDArray[np.int64]
 
 FREE = -1
 KEY_BITS = 40
+_FOLD = 32
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,14 @@ def largest(sizes: Array, count: int) -> Array:
     rest = sizes.shape[-1] - count
     if rest <= 0 or not count:
         return sizes[..., : max(count, 0)]
-    return np.partition(sizes, rest, axis=-1)[..., rest:].copy()
+    if sizes.ndim == 2 and sizes.dtype != object and rest > 8 * _FOLD * count:
+        # The largest lie in the folds with the largest maxima, which take one quick pass.
+        whole = sizes.shape[1] // _FOLD * _FOLD
+        folds = sizes[:, :whole].reshape(len(sizes), _FOLD, whole // _FOLD)
+        best = np.argpartition(folds.max(axis=1), -count)[:, None, -count:]
+        kept = np.take_along_axis(folds, best, 2).reshape(len(sizes), _FOLD * count)
+        sizes = np.hstack([kept, sizes[:, whole:]])
+    return np.partition(sizes, -count, axis=-1)[..., -count:].copy()
 
 
 def runs(keys: Keys) -> tuple[NDArray[np.intp], NDArray[np.intp], Keys]:
@@ -163,6 +171,19 @@ def by_key(keys: Keys, terms: Array) -> tuple[Keys, Array]:
     return distinct, np.add.reduceat(terms.take(order, axis=-1), starts, axis=-1)
 
 
+def summed(uses: Sequence[tuple[Keys, Array]]) -> tuple[Keys, Array]:
+    """`by_key` for several lists at once. Runs that overlap, as those of lags do, need no sort."""
+    if all(len(keys) and np.all(keys[1:] - keys[:-1] == 1) for keys, _ in uses):
+        starts, stops = np.array(sorted((keys[0], keys[-1] + 1) for keys, _ in uses)).T
+        if np.all(starts[1:] <= stops[:-1]):
+            every, first = np.arange(starts[0], stops.max()), uses[0][1]
+            sums = np.zeros((*first.shape[:-1], len(every)), first.dtype)
+            for keys, terms in uses:
+                sums[..., keys[0] - every[0] : keys[-1] + 1 - every[0]] += terms
+            return every, sums
+    return by_key(*(np.concatenate(each, axis=-1) for each in zip(*uses, strict=True)))
+
+
 @dataclass(frozen=True)
 class Tally:
     """Sums of terms by unknown, in plain floating point, for many channels at once.
@@ -178,23 +199,29 @@ class Tally:
     top: Array
 
     @classmethod
-    def of(cls, part: ErrorPart, uses: Sequence[tuple[Keys, Array]], span: int | None) -> Tally:
+    def of(cls, part: ErrorPart, uses: Sequence[tuple[Keys, Array]], span: int) -> Tally:
         """Each use has the unknown of every row of a block, and terms: (channels, rows)."""
         keys, terms = uses[0]
-        if len(uses) > 1:
-            keys, terms = (np.concatenate(each, axis=-1) for each in zip(*uses, strict=True))
         if span == 0 and len(uses) == 1:
             return cls(part, keys[:0], terms[:, :0].copy(), *part.heaviest(keys, abs(terms)))
-        keys, terms = by_key(keys, terms)
-        is_open = np.ones(len(keys), bool)
-        if span is not None:
-            is_open = (keys < keys[0] + span) | (keys > keys[-1] - span)
-        closed = part.heaviest(keys[~is_open], abs(terms[:, ~is_open]))
-        return cls(part, keys[is_open], terms[:, is_open], *closed)
+        keys, terms = summed(uses)
+        start, stop = np.searchsorted(keys, [keys[0] + span, keys[-1] - span + 1])
+        closed = slice(start, max(start, stop))
+        rest = np.delete(keys, closed), np.delete(terms, closed, axis=1)
+        return cls(part, *rest, *part.heaviest(keys[closed], abs(terms[:, closed])))
+
+    @classmethod
+    def of_all(cls, part: ErrorPart, sums: Array) -> Tally:
+        """From the sum of every unknown of the part, each of which stays open."""
+        keys = part.keys(np.arange(part.size))
+        return cls(part, keys, sums, *part.heaviest(keys[:0], sums[:, :0]))
 
     def __add__(self, other: Tally) -> Tally:
-        keys, terms = by_key(np.append(self.keys, other.keys), np.hstack([self.open, other.open]))
-        top = largest(np.hstack([self.top, other.top]), self.part.most or 0)
+        keys, terms, top = self.keys, self.open, self.top
+        if len(other.keys):
+            keys, terms = summed([(keys, terms), (other.keys, other.open)])
+        if self.part.most:
+            top = largest(np.hstack([top, other.top]), self.part.most)
         return Tally(self.part, keys, terms, self.total + other.total, top)
 
     def support(

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
-from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.ball import Ball, squared_lengths
 from hullfit.arithmetic.balls.part_sums import PartSlopes, generator_gram, part_slopes
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows, in_frame
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
@@ -103,8 +103,8 @@ def slope_sums(
     plain = (_box_slopes(radius, vectors, values), pulls)
     parts: tuple[PartSlopes, ...] = ()
     if by_part:
-        lengths = Ball(values, None, numbers).norm()
-        parts = tuple(part_slopes(each, frame, axes, values, lengths) for each in by_part.values())
+        shared = frame, axes, values, squared_lengths(values), numbers
+        parts = tuple(part_slopes(each, *shared) for each in by_part.values())
     return Sums(rows.count, (rows.count + 1) * rows.width, plain, tuple(balls), parts=parts)
 
 

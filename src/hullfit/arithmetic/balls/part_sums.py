@@ -6,13 +6,17 @@ docs/methods/error-sets.md.
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Any
 
 import numpy as np
 
-from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.error_parts import Keys, Tally
+from hullfit.arithmetic.balls.ball import Ball, squared_lengths
+from hullfit.arithmetic.balls.error_parts import ErrorPart, Keys, Tally
+from hullfit.arithmetic.balls.group_sums import GroupSums
 from hullfit.arithmetic.balls.zonotopes import Generator, in_frame
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 
@@ -55,96 +59,116 @@ def generator_gram(generator: Generator, frame: Array, numbers: NumberSystem) ->
 class PartSlopes:
     """The first-order terms of one part, for each axis but the last, and its pulls.
 
+    In the frame each of its generators is basisᵀ·m. All is made of the products of m with the rows'
+    values along the `axes`.
+
     Attributes:
-        pulls: for each of its generators, the terms u·g of every axis, in the rows of a basis.
-        sizes: at least the sum of the sizes of the terms, first for the slopes and then for each
-            pull. Rounding is proportional to these.
-        slips: likewise, the error that comes from the terms' factors being balls.
+        slopes: None if the part is shared. They are then made from the sums of the products.
+        products: for each generator, their sums by unknown.
+        squares: the sums of the squares of the values, and then for each generator those of the
+            midpoints of m and of its radii.
     """
 
-    slopes: Tally
-    pulls: tuple[Tally, ...]
+    part: ErrorPart
+    axes: Array
     bases: tuple[Array, ...]
-    sizes: tuple[Ball, ...]
-    slips: tuple[Ball, ...]
+    slopes: Tally | None
+    products: tuple[Any, ...]
+    squares: tuple[Array, ...]
 
     def __add__(self, other: PartSlopes) -> PartSlopes:
-        def added(name: str) -> Any:
-            pairs = zip(getattr(self, name), getattr(other, name), strict=True)
-            return tuple(mine + theirs for mine, theirs in pairs)
-
-        slopes = self.slopes + other.slopes
-        return PartSlopes(slopes, added("pulls"), self.bases, added("sizes"), added("slips"))
+        slopes = self.slopes + other.slopes if self.slopes and other.slopes else None
+        products = tuple(map(add, self.products, other.products))
+        squares = tuple(map(add, self.squares, other.squares))
+        return PartSlopes(self.part, self.axes, self.bases, slopes, products, squares)
 
     def bounds(self, rows: int, depth: int, own: Ball, keys: Keys) -> tuple[Ball, Ball]:
         """On the first-order change of each form, and on each entry of each axis's pull.
 
         `own` has the slopes of the forms' own errors, (forms, errors), and `keys` their unknowns.
         """
-        numbers, terms = own.numbers, rows * len(self.pulls)
-        gamma = numbers.gamma(depth * len(self.pulls) + 3)
-        rounding = [
-            size * gamma + slip + 2 * terms * numbers.tiny
-            for size, slip in zip(self.sizes, self.slips, strict=True)
-        ]
-        mine = np.unique(keys[self.slopes.part.owns(keys)])
+        numbers, uses = own.numbers, len(self.bases)
+        slopes, products, depth = self._tallies(depth)
+        lengths, *norms = (
+            Ball(numbers.up(numbers.array(each), rows + depth), None, numbers).root_above()
+            for each in self.squares
+        )
+        mine = np.unique(keys[self.part.owns(keys)])
         if len(mine):
             own = (own[:, None] * (keys[:, None] == mine[:, None])).sum()
-        slopes = self.slopes.support(terms, numbers, mine if len(mine) else None, own)
-        pulls = []
-        for tally, basis, error in zip(self.pulls, self.bases, rounding[1:], strict=True):
-            support = tally.support(rows, numbers).mid.reshape(error.shape)
-            pulls.append(((error + support) @ abs(basis))[None])
-        return slopes + rounding[0], Ball.join(pulls).sum(0)
+        first_order, pulls = (
+            slopes.support(rows * uses, numbers, mine if len(mine) else None, own),
+            [],
+        )
+        for basis, tally, norm in zip(self.bases, products, norms, strict=True):
+            # How far the sums of the products are off, in all: (axes, rows of the basis).
+            gamma = numbers.gamma(depth * uses + len(basis) + 2)
+            sizes = lengths[:, None] * norm[0]
+            errors = sizes * gamma + lengths[:, None] * norm[1] + 2 * rows * numbers.tiny
+            weights = Ball(self.axes, None, numbers) @ basis.T
+            doubt = Ball(weights.radius(), None, numbers)
+            first_order = (
+                first_order + _crossed(abs(weights) + doubt, errors) + _crossed(doubt, sizes)
+            )
+            first_order = first_order + 2 * rows * len(basis) * numbers.tiny
+            support = tally.support(rows, numbers).mid.reshape(errors.shape)
+            pulls.append(((errors + support) @ abs(basis[:, :-1]))[None])
+        return first_order, Ball.join(pulls).sum(0)
+
+    def _tallies(self, depth: int) -> tuple[Tally, Sequence[Tally], int]:
+        """Those of the slopes and of the products, and the additions that a product has met."""
+        if self.slopes is not None:
+            return self.slopes, self.products, depth
+        sums, additions = zip(*(each.finished() for each in self.products), strict=True)
+        slopes = reduce(
+            add, (_slopes(self.axes @ B.T, S) for B, S in zip(self.bases, sums, strict=True))
+        )
+        products = [Tally.of_all(self.part, each.reshape(-1, self.part.size)) for each in sums]
+        return Tally.of_all(self.part, slopes), products, max(depth, *additions)
 
 
 def part_slopes(
-    generators: list[Generator], frame: Array, axes: Array, values: Array, lengths: Ball
+    generators: list[Generator],
+    frame: Array,
+    axes: Array,
+    values: Array,
+    squares: Array,
+    numbers: NumberSystem,
 ) -> PartSlopes:
-    """For the generators of one part. `values` are the rows along each axis, of these `lengths`."""
-    numbers, part = lengths.numbers, generators[0].part
+    """For the generators of one part. `values` are the rows along each axis, with these `squares`."""
+    part = generators[0].part
     assert part is not None
-    uses, pulls, bases, sizes, slips = [], [], [], [], []
-    slope_size = slope_slip = Ball(np.zeros(len(axes) - 1), None, numbers)
+    uses, bases, norms = [], [], []
+    products: list[Any] = []
     for generator in generators:
-        # The generator in the frame is basisᵀ·moved. One column needs no product for that.
-        basis, moved = frame[list(generator.columns)], Ball(generator.values, None, numbers)
+        # One column needs no product to be in the frame.
+        basis, moved, slip = frame[list(generator.columns)], generator.values, np.zeros(1)
         if len(basis) > 1:
-            basis, moved = numbers.array(np.eye(len(frame))), in_frame(generator, frame, numbers)
-        weights = Ball(axes, None, numbers) @ basis.T
-        size, slip = Ball(moved.mid, None, numbers).norm(), _radius_norms(moved)
-
-        if len(basis) > 1:
-            changes = weights.mid @ moved.mid
-            slopes = changes[:-1] * values[-1] + changes[-1] * values[:-1]
-        else:
-            slopes = weights.mid[:-1] * values[-1]
-            slopes += weights.mid[-1] * values[:-1]
-            slopes *= moved.mid
-        uses.append((generator.keys, slopes))
-        reach = abs(weights) @ size
-        doubt = Ball(weights.radius(), None, numbers) @ size + abs(weights) @ slip
-        doubt = doubt + reach * numbers.gamma(len(basis)) + moved.mid.size * numbers.tiny
-        slope_size = slope_size + _crossed(reach + doubt, lengths)
-        slope_slip = (
-            slope_slip + _crossed(doubt, lengths) + size.sum() * len(values.T) * numbers.tiny
-        )
-
-        used = slice(len(basis) - (len(basis) > 1))  # A pull has no response.
-        terms = (values[:, None] * moved.mid[used]).reshape(-1, values.shape[1])
-        pulls.append(Tally.of(part, [(generator.keys, terms)], part.span and 0))
-        bases.append(basis[used, :-1])
-        sizes.append(lengths[:, None] * size[used])
-        slips.append(lengths[:, None] * slip[used])
-    tally = Tally.of(part, uses, part.span)
-    return PartSlopes(tally, tuple(pulls), tuple(bases), (slope_size, *sizes), (slope_slip, *slips))
+            ball = in_frame(generator, frame, numbers)
+            basis, moved = numbers.array(np.eye(len(frame))), ball.mid
+            slip = squared_lengths(ball.radius())
+        bases.append(basis)
+        norms.append(np.array([squared_lengths(moved), slip]))
+        if part.span is None:
+            groups = generator.keys - part.keys(0)
+            products.append(GroupSums.of(part.size, groups, values, moved))
+            continue
+        terms = values[:, None] * moved
+        uses.append((generator.keys, _slopes(axes @ basis.T, terms)))
+        products.append(Tally.of(part, [(generator.keys, terms.reshape(-1, len(values.T)))], 0))
+    slopes = None if part.span is None else Tally.of(part, uses, part.span)
+    return PartSlopes(part, axes, tuple(bases), slopes, tuple(products), (squares, *norms))
 
 
-def _radius_norms(moved: Ball) -> Ball:
-    radii = np.zeros((len(moved), 1)) if moved.rad is None else moved.rad
-    return Ball(radii, None, moved.numbers).norm()
+def _slopes(weights: Array, products: Array) -> Array:
+    """aʷr + aᵝu for each w, from the products (axes, basis, unknowns), where a = weights·m."""
+    if weights.shape[1] > 1:
+        return np.asarray(np.dot(weights[:-1], products[-1]) + weights[-1] @ products[:-1])
+    slopes = weights[:-1] * products[-1]
+    slopes += weights[-1, 0] * products[:-1, 0]
+    return np.asarray(slopes)
 
 
-def _crossed(changes: Ball, lengths: Ball) -> Ball:
-    """By Cauchy–Schwarz, at least Σ |aᵢrᵢ| + |cᵢuᵢ|, from the norms of (a, c) and of (u, r)."""
-    return changes[:-1] * lengths[-1] + changes[-1] * lengths[:-1]
+def _crossed(weights: Ball, products: Ball) -> Ball:
+    """`_slopes` for sizes."""
+    return weights[:-1] @ products[-1] + products[:-1] @ weights[-1]

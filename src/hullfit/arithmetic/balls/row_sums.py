@@ -168,7 +168,7 @@ class RowSums:
         for each in sums.parts:
             slopes, pull = each.bounds(sums.rows, sums.depth, own, keys)
             first_order, pulls = first_order + slopes, pulls + pull
-            is_alone &= ~each.slopes.part.owns(keys)
+            is_alone &= ~each.part.owns(keys)
         if keys.size:
             first_order = first_order + abs(own * is_alone).sum()
 
