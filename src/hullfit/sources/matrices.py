@@ -76,9 +76,9 @@ class MatrixBlock:
         return replace(self, parts=parts)
 
     def column(self, position: int) -> ExactBox:
-        pairs = zip(self.parts, self._columns(), strict=True)
-        part, own = next(pair for pair in pairs if position < pair[1].stop)
-        return part.rearranged(lambda ends: ends[:, position - own.start])
+        X = self.parts[0]
+        part, j = (X, position) if position < X.low.shape[1] else (self.parts[1], 0)
+        return part.rearranged(lambda ends: ends[:, j])
 
     def _columns(self) -> list[slice]:
         stops = np.cumsum([part.low.shape[1] for part in self.parts]).tolist()
@@ -110,7 +110,7 @@ class MatrixSource(Versioned):
         is_one_block = 0 < self.count <= passes.block_rows(len(self.names))
         return passes.run(work, [self._whole] if is_one_block else self.blocks())
 
-    def blocks(self, first: int = 0) -> Iterable[Block]:
+    def blocks(self, first: int = 0) -> Iterable[MatrixBlock]:
         """`first` is the position of these rows in a longer table."""
         step = passes.block_rows(len(self.names))
         return (

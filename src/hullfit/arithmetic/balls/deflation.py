@@ -16,8 +16,8 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.error_parts import FREE, Keys
-from hullfit.arithmetic.balls.zonotopes import Rows
-from hullfit.arithmetic.rounding.numbers import Floats, NumberSystem
+from hullfit.arithmetic.balls.zonotopes import Generator, Rows
+from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem
 
 _LEAST_MIX = 2.0**-300
 _SQUARINGS = 12
@@ -57,31 +57,25 @@ class Deflation:
 
     def of_rows(self, rows: Rows, numbers: NumberSystem) -> Rows:
         """Encloses z·T for the scaled rows z."""
-        generators = list(rows.generators)
-        radius = np.array(np.broadcast_to(rows.radius, rows.center.shape))
+        generators, radius = list(rows.generators), rows.radius.copy()
+        if any(len(mix.keys) > 1 for mix in self.mixes):
+            radius = np.array(np.broadcast_to(radius, rows.center.shape))
         for mix in self.mixes:
-            generator, used = generators[mix.generator], np.flatnonzero(mix.M.any(axis=(0, 2)))
-            columns = list(generator.columns)
-            moved = Ball(mix.M[:, used][..., columns].mT, None, numbers) @ rows.center[used]
-            if len(mix.keys) == 1:
-                left = generator.values - moved[0]
-            else:
-                # The unknowns of other groups should not move this row, and what they do is free.
-                is_own = (generator.keys == mix.keys[:, None])[:, None]
-                left = generator.values - (moved * is_own).sum(0)
-                left = left.widened(abs(moved * ~is_own).sum(0))
-            is_kept = abs(left.mid) > abs(generator.values) * _NEGLIGIBLE
-            values = numbers.array(np.where(is_kept, left.mid, 0))
+            generator = generators[mix.generator]
+            values, rest = _left(mix, generator, rows.center, numbers)
             generators[mix.generator] = replace(generator, values=values)
-            rest = left.radius() + abs(left.mid - values)
+            columns = list(generator.columns)
             radius[columns] = numbers.up(radius[columns] + rest, 2)
 
         sources, targets = (np.flatnonzero(self.growth.any(axis=axis)) for axis in (1, 0))
+        reach, is_source = radius[sources], self.growth.any(axis=1)
+        if moving := [g for g in generators if is_source[list(g.columns)].any() and g.values.any()]:
+            reach = Rows(rows.center, radius, tuple(moving)).reach(sources)
+            radius = np.array(np.broadcast_to(radius, rows.center.shape))
         # `up` adds `tiny`, which covers any underflow in scaling the rows.
-        reach = Rows(rows.center, radius, tuple(generators)).reach(sources)
-        errors = Ball(numbers.up(reach, len(generators) + 1), None, numbers)
-        grown = self.growth[np.ix_(sources, targets)].T @ errors
-        radius[targets] = (grown + radius[targets]).upper()
+        errors = numbers.up(reach, len(generators) + 1)
+        grown = numbers.array(self.growth[np.ix_(sources, targets)].T) @ errors
+        radius[targets] = numbers.up(grown + radius[targets], len(sources) + 2)
         return Rows(rows.center, radius, tuple(generators))
 
     def of_forms(self, center: Ball, errors: Ball, keys: Keys) -> tuple[Ball, Keys]:
@@ -102,3 +96,30 @@ class Deflation:
             [*shared, *[FREE] * len(targets)], (count, len(shared) + len(targets))
         )
         return Ball.join([errors, boxes], 1), np.hstack([np.where(is_own.any(1), FREE, keys), more])
+
+
+def _left(
+    mix: Mix, generator: Generator, center: Array, numbers: NumberSystem
+) -> tuple[Array, Array]:
+    """The generator less z°·M, and a radius for what that leaves out.
+
+    With one unknown, the radius is one number for each column.
+    """
+    used = np.flatnonzero(mix.M.any(axis=(0, 2)))
+    M, z = numbers.array(mix.M[:, used][..., list(generator.columns)].mT), center[used]
+    moved, stray = np.dot(M.reshape(-1, len(used)), z).reshape(*M.shape[:2], -1), 0
+    if len(M) > 1:
+        # The unknowns of other groups should not move this row, and what they do is free.
+        is_own = (generator.keys == mix.keys[:, None])[:, None]
+        stray = np.where(is_own, 0, abs(moved)).sum(axis=0)
+        moved = np.where(is_own, moved, 0).sum(axis=0, keepdims=True)
+    left = generator.values - moved[0]
+    sizes = abs(left)
+    is_kept = sizes > abs(generator.values) * _NEGLIGIBLE
+    dropped = largest_size = sizes.max(axis=1, keepdims=True)
+    if is_kept.any():
+        dropped = np.where(is_kept, 0, sizes).max(axis=1, keepdims=True)
+    terms = len(M) * len(used)
+    products = numbers.up((abs(M) @ abs(z).max(axis=1, keepdims=True)).sum(axis=0), terms)
+    rounding = (products + largest_size) * numbers.gamma(len(used))
+    return numbers.array(left * is_kept), numbers.up(rounding + dropped + stray, terms + 4)

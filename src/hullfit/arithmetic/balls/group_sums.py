@@ -48,15 +48,18 @@ class GroupSums:
 
     def finished(self) -> tuple[Array, int]:
         """The sums of all the rows, and the additions that a product has met."""
-        if self.sums is None:
-            _, values, factors = self.waiting[0]
-            sums = np.zeros((len(values), len(factors), self.size), values.dtype)
-        else:
-            sums = self.sums.copy() if self.waiting else self.sums
+        if not self.waiting:
+            assert self.sums is not None
+            return self.sums, self.additions
+        groups, values, factors = zip(*self.waiting, strict=True)
+        every, factor = np.concatenate(groups), np.hstack(factors)
+        sums = np.empty((len(values[0]), len(factor), self.size), factor.dtype)
         for a, b in np.ndindex(sums.shape[:2]):
-            for groups, values, factors in self.waiting:
-                np.add.at(sums[a, b], groups, values[a] * factors[b])
-        return sums, self.additions + self._waiting_rows()
+            products = np.concatenate([each[a] for each in values]) * factor[b]
+            sums[a, b] = _by_group(every, products, self.size)
+        if self.sums is not None:
+            sums += self.sums
+        return sums, max(self.additions, len(every)) + 1
 
     def _waiting_rows(self) -> int:
         return sum(len(rows.groups) for rows in self.waiting)
@@ -65,3 +68,11 @@ class GroupSums:
         return (
             self if self._waiting_rows() < 2 * self.size else GroupSums(self.size, *self.finished())
         )
+
+
+def _by_group(groups: NDArray[np.int64], terms: Array, size: int) -> Array:
+    if terms.dtype != object:
+        return np.bincount(groups, terms, size)
+    sums = np.zeros(size, object)
+    np.add.at(sums, groups, terms)
+    return sums

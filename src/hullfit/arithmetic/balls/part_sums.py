@@ -135,7 +135,7 @@ def part_slopes(
     squares: Array,
     numbers: NumberSystem,
 ) -> PartSlopes:
-    """For the generators of one part. `values` are the rows along each axis, with these `squares`."""
+    """For the generators of one part. `values` are the rows along each axis, with these squares."""
     part = generators[0].part
     assert part is not None
     uses, bases, norms = [], [], []

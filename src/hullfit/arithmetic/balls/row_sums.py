@@ -41,6 +41,11 @@ class Changes(NamedTuple):
     projected: Ball
     cross: Ball | None = None
 
+    def followed_by(self, more: Changes) -> Changes:
+        """For the multipliers of both, which have one β and no `cross`."""
+        by_axis = (Ball.join([a[:-1], b]) for a, b in zip(self[1:4], more[1:4], strict=True))
+        return Changes(Ball.join([self.first_order, more.first_order]), *by_axis)
+
 
 class RowSums:
     """What one pass of `gram_sums` proves.

@@ -7,7 +7,8 @@ from functools import partial
 import numpy as np
 
 from hullfit.arithmetic.balls.deflation import Deflation, Mix
-from hullfit.arithmetic.balls.error_parts import by_key
+from hullfit.arithmetic.balls.error_parts import ErrorPart
+from hullfit.arithmetic.balls.group_sums import GroupSums
 from hullfit.arithmetic.balls.zonotopes import Generator
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.methods.fast.preconditioner import Preconditioner
@@ -21,7 +22,7 @@ _MOST_ENTRIES = 1 << 22
 
 def choose_deflation(source: RowSource, frame: Preconditioner) -> Deflation | None:
     """A generator is mixed from all the columns only if it lies in their span."""
-    if not any(part.span is None for part in source.errors.parts):
+    if not any(_may_mix(part, len(frame.triangle)) for part in source.errors.parts):
         return None
     generators, peaks, moments = dict[int, Generator](), np.zeros(1), dict[int, Floats]()
     for generators, own_peaks, own in source.map(partial(_moments, frame)):  # noqa: B007
@@ -64,20 +65,20 @@ def _moments(
     """The shared generators without their rows, the largest error of each column, and moments."""
     rows, Z = frame.scaled(block.rows()), frame.matrix[:-1, :-1]
     Q, generators, moments = floats(Z.T @ rows.center[:-1]), {}, {}
+    peaks = floats(rows.radius.max(axis=1))
     for k, generator in enumerate(rows.generators):
-        part = generator.part
-        # More groups than columns cannot all lie in their span.
-        if part is None or part.span is not None or part.size > len(Z):
+        part, values = generator.part, floats(generator.values)
+        peaks[list(generator.columns)] += abs(values).max(axis=1)
+        if part is None or not _may_mix(part, len(Z)):
             continue
-        if part.size * rows.width**2 > _MOST_ENTRIES:
-            continue
-        values = floats(generator.values)
-        moments[k] = np.zeros((len(values), rows.width, part.size))
-        for own, row in zip(moments[k], values, strict=True):
-            if part.size == 1:
-                own[:, 0] = np.append(Q @ row, row @ row)
-            else:
-                keys, sums = by_key(generator.keys, np.vstack([Q, row]) * row)
-                own[:, keys - part.keys(0)] = sums
+        summed = partial(GroupSums.of, part.size, generator.keys - part.keys(0))
+        along = summed(Q, values).finished()[0]
+        squares = summed(np.ones((1, rows.count)), values * values).finished()[0]
+        moments[k] = np.concatenate([along, squares]).swapaxes(0, 1)
         generators[k] = Generator(generator.columns, values[:, :0].copy(), part=part)
-    return generators, floats(rows.reach(np.arange(rows.width)).max(axis=1)), moments
+    return generators, peaks, moments
+
+
+def _may_mix(part: ErrorPart, columns: int) -> bool:
+    """More groups than columns cannot all lie in their span."""
+    return part.span is None and part.size <= min(columns, _MOST_ENTRIES // (columns + 1) ** 2)

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from copy import copy
 from dataclasses import replace
-from functools import partial
+from functools import partial, reduce
 
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.kernels import Sums, gram_sums, slope_sums, total
-from hullfit.arithmetic.balls.row_sums import RowSums
+from hullfit.arithmetic.balls.row_sums import Changes, RowSums
 from hullfit.arithmetic.balls.spectral import row_sum_norm
 from hullfit.arithmetic.rounding.numbers import Array, floats
 from hullfit.caching import cached_property
@@ -18,7 +18,10 @@ from hullfit.methods.fast.forms import Forms
 from hullfit.methods.fast.mixing import choose_deflation
 from hullfit.methods.fast.norm_bound import NormBound, norm_bound
 from hullfit.methods.fast.preconditioner import Preconditioner, choose_preconditioner
+from hullfit.sources.passes import block_rows
 from hullfit.sources.protocols import Block, RowSource
+
+_FEWEST_FORMS, _MOST_HELD = 16, 1 << 22
 
 
 class FramedProblem:
@@ -91,10 +94,24 @@ class FramedProblem:
         return np.append(-self.sums.gram.mid[:-1, -1], 1)
 
     def enclose(self, forms: Forms) -> NormBound:
-        """One more pass. Needs `has_full_rank`."""
+        """One more pass, or several for many forms with ties. Needs `has_full_rank`."""
         axes = forms.axes()
-        changes = self.sums.slopes(self.slope_sums(axes), axes, forms.errors, forms.keys)
+        step, batches = self._forms_a_pass() or len(forms), []
+        for these in (slice(start, start + step) for start in range(0, len(forms), step)):
+            some = np.vstack([axes[:-1][these], axes[-1]])
+            own = forms.errors[these], forms.keys[these]
+            batches.append(self.sums.slopes(self.slope_sums(some), some, *own))
+        changes = reduce(Changes.followed_by, batches)
         return norm_bound(self.sums.gram, changes, forms.center, forms.errors, axes, self.least)
+
+    def _forms_a_pass(self) -> int | None:
+        """With ties, a form holds a number for each shared unknown, and for each ε of a block."""
+        source = self.source
+        if not source.errors.ties_rows:
+            return None
+        held = sum(part.size if part.span is None else part.span for part in source.errors.parts)
+        held += min(source.count, block_rows(len(source.names))) * self.sums.generators
+        return max(_FEWEST_FORMS, _MOST_HELD // max(held, 1))
 
     def slope_sums(self, axes: Array) -> Sums:
         work = partial(_slope_sums, self.frame, axes, self.sums.vectors(axes).mid)

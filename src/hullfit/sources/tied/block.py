@@ -54,7 +54,8 @@ class TiedBlock:
             if not np.may_share_memory(mid.mid, plain.center):
                 center = center.copy() if center is plain.center else center
                 center[j] = mid.mid
-            radii[j] = self._total([*_radii(mid, box, *sizes.values()), *_sizes(box)])
+            slips = map(self._widest, _radii(*sizes.values()))
+            radii[j] = self._total([*_radii(mid, box), *_sizes(box), *slips])
             for k, size in sizes.items():
                 moved[k][j] = size.mid
         generators = (
@@ -69,11 +70,8 @@ class TiedBlock:
         plain = self._plain.rows_at(choice[:width])
         radii = list(plain.radius)
         for j in self._layout.specs:
-            mid, box, sizes = self._balls(j)
-            near = Sum(
-                mid.mid, None if box is None else box.mid, {k: s.mid for k, s in sizes.items()}
-            )
-            plain.center[j], radii[j] = _chosen(near, choice[j], choice[width:]), self._slack(j)
+            near, radii[j] = self._near(j)
+            plain.center[j] = _chosen(near, choice[j], choice[width:])
         return Rows(plain.center, np.array(np.broadcast_arrays(*radii)))
 
     def exact_at(self, choice: Floats) -> tuple[Array, Array]:
@@ -135,7 +133,6 @@ class TiedBlock:
         box = [a for use in layout.loose[j] for a in ([size(use.stated)] if use.stated else free)]
         return Sum(mid, reduce(add, box) if box else None, amounts)
 
-    @remembered
     def _balls(self, j: int) -> Sum[Ball]:
         return self._sum(j, *self._own_interval(j), partial(_ball, self._numbers))
 
@@ -154,12 +151,17 @@ class TiedBlock:
         return mid, reduce(add, halves) if halves else None
 
     @remembered
-    def _slack(self, j: int) -> Array:
-        """How far `_chosen` on the midpoints of the balls can be from the exact value."""
+    def _near(self, j: int) -> tuple[Sum[Array], Array]:
+        """The midpoints of the balls, and how far `_chosen` on them can be from the exact value."""
         mid, box, sizes = self._balls(j)
         terms, numbers = [mid, box, *sizes.values()], self._numbers
         rounding = numbers.up(self._total(_sizes(*terms)) * numbers.gamma(len(terms)), len(terms))
-        return self._total([*_radii(*terms), rounding])
+        near = Sum(mid.mid, None if box is None else box.mid, {k: s.mid for k, s in sizes.items()})
+        return near, self._widest(self._total([*_radii(*terms), rounding]))
+
+    def _widest(self, rounding: Array) -> Array:
+        """One radius for all is quicker. But forms are not summed, and differ vastly in size."""
+        return rounding if self._layout.stated.are_new_rows else rounding.max(keepdims=True)
 
     def _total(self, sizes: list[Any]) -> Array:
         """At least their sum, as a vector. A sum of zeros stays 0."""

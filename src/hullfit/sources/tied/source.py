@@ -10,7 +10,9 @@ from typing import Any, TypeVar
 
 from hullfit.arithmetic.balls.box import plainest
 from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.caching import cached_property
 from hullfit.pickling import State, Versioned
+from hullfit.sources import passes
 from hullfit.sources.departures import Departure, Unknowns, in_order
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.lazy_matrices import LazySource
@@ -21,6 +23,9 @@ from hullfit.sources.tied.departures import departures_in
 from hullfit.sources.tied.layout import Layout, Statement
 
 T = TypeVar("T")
+
+_MOST_KEPT_ENTRIES = 22_000_000
+"""Up to this size, about 300 MB, blocks keep their arrays. Beyond it each pass computes them."""
 
 
 class TiedSource(Versioned):
@@ -44,7 +49,15 @@ class TiedSource(Versioned):
         return cls(state["plain"], Statement(**state["stated"]))
 
     def map(self, work: Callable[[Block], T]) -> Iterable[T]:
+        entries = self.count * (len(self.names) + len(self._layout.generators))
+        if isinstance(self.plain, MatrixSource) and entries <= _MOST_KEPT_ENTRIES:
+            return passes.run(work, self._kept)
         return self.plain.map(partial(_on_tied, work, self._layout, self.errors))
+
+    @cached_property
+    def _kept(self) -> list[TiedBlock]:
+        assert isinstance(self.plain, MatrixSource)
+        return [TiedBlock(self._layout, self.errors, block) for block in self.plain.blocks()]
 
     def within(self, errors: ErrorSet) -> TiedSource:
         return TiedSource(self.plain, self.stated, errors)

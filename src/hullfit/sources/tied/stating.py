@@ -186,7 +186,10 @@ def _coded(group: str, given: Any, counts: Sequence[int]) -> tuple[list[Any], Ar
             f"{counts[0]} rows" + (f", after {earlier} for the earlier readings" if earlier else "")
         )
     try:
-        if labels.dtype.kind in "biuf":
+        if labels.dtype.kind == "i" and len(labels) and 0 <= labels.min() <= labels.max() < 1 << 22:
+            is_used = np.bincount(labels) > 0  # Many times quicker than a sort.
+            levels, codes = np.flatnonzero(is_used).tolist(), (is_used.cumsum() - 1)[labels]
+        elif labels.dtype.kind in "biuf":
             distinct, codes = np.unique(labels, return_inverse=True)
             levels = distinct.tolist()
         else:
@@ -194,7 +197,7 @@ def _coded(group: str, given: Any, counts: Sequence[int]) -> tuple[list[Any], Ar
             levels = list(dict.fromkeys(cells))
             position = {level: k for k, level in enumerate(levels)}
             codes = np.fromiter(map(position.__getitem__, cells), np.intp, len(cells))
-        is_whole = all(level is not None and level == level for level in levels)
+        is_whole = labels.dtype.kind == "i" or all(x is not None and x == x for x in levels)
     except (TypeError, ValueError):
         is_whole = False
     if not is_whole or np.ma.is_masked(given):
