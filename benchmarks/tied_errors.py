@@ -1,6 +1,6 @@
 """The cost of method="fast" with errors that tie rows together, over its cost with a plain box.
 
-Usage: python benchmarks/tied_errors.py [--rows N] [--repeats K] [--inner] [--only TEXT]
+Usage: python -m benchmarks.tied_errors [--rows N] [--repeats K] [--inner] [--only TEXT]
 Times are processor seconds, the least of the repeats. Each includes the making of the fit.
 """
 
@@ -8,9 +8,9 @@ import argparse
 from functools import partial
 
 import numpy as np
-from measuring import print_table, timed
 
 import hullfit as hf
+from benchmarks.measuring import print_table, timed
 
 COLUMNS, RADIUS = 10, "0.0001"
 NAMES = [f"x{j}" for j in range(1, COLUMNS)]
@@ -70,7 +70,7 @@ def cases(rows):
 def seconds(call, repeats, with_inner):
     def work():
         coef = call().coef
-        return coef.inner if with_inner else coef
+        return coef.inner_lo if with_inner else coef
 
     return min(timed(work).processor for _ in range(repeats))
 

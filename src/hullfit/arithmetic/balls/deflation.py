@@ -68,8 +68,8 @@ class Deflation:
             radius[columns] = numbers.up(radius[columns] + rest, 2)
 
         sources, targets = (np.flatnonzero(self.growth.any(axis=axis)) for axis in (1, 0))
-        reach, is_source = radius[sources], self.growth.any(axis=1)
-        if moving := [g for g in generators if is_source[list(g.columns)].any() and g.values.any()]:
+        reach, used = radius[sources], set(sources.tolist())
+        if moving := [g for g in generators if used.intersection(g.columns) and g.values.any()]:
             reach = Rows(rows.center, radius, tuple(moving)).reach(sources)
             radius = np.array(np.broadcast_to(radius, rows.center.shape))
         # `up` adds `tiny`, which covers any underflow in scaling the rows.

@@ -87,9 +87,11 @@ class Forms:
         return self.center.numbers.array(axes)
 
     def take(self, k: int) -> Forms:
-        one = slice(k, k + 1)
-        cut = self.center[one], self.errors[one], self.exponents[one]
-        return Forms(*cut, self.slots, self.choices, self.is_zero[one], self.keys[one])
+        return self.part(slice(k, k + 1))
+
+    def part(self, these: slice) -> Forms:
+        cut = self.center[these], self.errors[these], self.exponents[these]
+        return Forms(*cut, self.slots, self.choices, self.is_zero[these], self.keys[these])
 
     def objective(self, end: End) -> Ball:
         """What a search maximises: the form, less its value at b° and negated for a minimum."""

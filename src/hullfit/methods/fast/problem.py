@@ -97,10 +97,9 @@ class FramedProblem:
         """One more pass, or several for many forms with ties. Needs `has_full_rank`."""
         axes = forms.axes()
         step, batches = self._forms_a_pass() or len(forms), []
-        for these in (slice(start, start + step) for start in range(0, len(forms), step)):
-            some = np.vstack([axes[:-1][these], axes[-1]])
-            own = forms.errors[these], forms.keys[these]
-            batches.append(self.sums.slopes(self.slope_sums(some), some, *own))
+        for some in (forms.part(slice(k, k + step)) for k in range(0, len(forms), step)):
+            own = some.axes()
+            batches.append(self.sums.slopes(self.slope_sums(own), own, some.errors, some.keys))
         changes = reduce(Changes.followed_by, batches)
         return norm_bound(self.sums.gram, changes, forms.center, forms.errors, axes, self.least)
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullfit.arithmetic.balls.error_parts import FREE, Keys, by_key
+from hullfit.arithmetic.balls.error_parts import FREE, KEY_BITS, Keys, by_key, summed
+from hullfit.arithmetic.balls.group_sums import GroupSums
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.preconditioner import Preconditioner
@@ -38,15 +39,24 @@ def slopes_by_unknown(
     """With the multipliers and the β of `axes`, at the centres or at a witness."""
     frame, count = problem.frame, len(forms)
     stated = {part.number for part in problem.source.errors.parts}
-    parts = list(problem.source.map(partial(_slopes, frame, stated, axes @ frame.matrix.T, at)))
-    for k in range(count):
-        is_stated = [problem.source.errors.part_of(key) is not None for key in forms.keys[k]]
-        own = np.zeros((2, count, sum(is_stated)))
-        own[0, k] = floats(forms.errors.mid[k, is_stated] @ axes[-1])
-        own[1] = abs(own[0])
-        parts.append((forms.keys[k, is_stated], own))
-    keys, terms = by_key(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
-    return Slopes(keys, *np.nan_to_num(terms))
+    work = partial(_slopes, frame, stated, axes @ frame.matrix.T, at)
+    parts: list[tuple[Keys, Floats]] = []
+    shared: dict[int, GroupSums] = {}
+    for listed, sums in problem.source.map(work):
+        parts += listed
+        for number, each in sums:
+            shared[number] = shared[number] + each if number in shared else each
+    for number, each in shared.items():
+        keys = problem.source.errors.parts[number].keys(np.arange(each.size))
+        parts.append((keys, each.finished()[0].reshape(2, count, -1)))
+
+    is_stated = np.isin(forms.keys >> KEY_BITS, list(stated))
+    keys, which = np.unique(forms.keys[is_stated], return_inverse=True)
+    own, slopes = np.zeros((2, count, len(keys))), floats(forms.errors.mid @ axes[-1])[is_stated]
+    for table, terms in zip(own, (slopes, abs(slopes)), strict=True):
+        np.add.at(table, (np.nonzero(is_stated)[0], which), terms)
+    keys, terms = summed([*parts, (keys, own)] if len(keys) or not parts else parts)
+    return Slopes(keys, *np.nan_to_num(terms, copy=False))
 
 
 def obeying(problem: FramedProblem, found: Witness) -> Witness:
@@ -85,20 +95,28 @@ def _listed(frame: Preconditioner, found: Witness, block: Block) -> tuple[Floats
 
 def _slopes(
     frame: Preconditioner, stated: set[int], vectors: Array, at: Witness | None, block: Block
-) -> tuple[Keys, Floats]:
+) -> tuple[list[tuple[Keys, Floats]], list[tuple[int, GroupSums]]]:
+    """Net and gross: by key for each part that is not shared, and by group for those that are."""
     rows = frame.scaled(block.rows())
     chosen = rows if at is None else frame.scaled(block.rows_at(choice_of(frame, at, block)))
     values = floats(vectors @ chosen.center)
-    parts = [(np.zeros(0, np.int64), np.zeros((2, len(vectors) - 1, 0)))]
+    uses: dict[int, list[tuple[Keys, Floats]]] = {}
+    shared = []
     for generator in rows.generators:
         part = generator.part
         if part is None or not part.ties_rows or part.number not in stated:
             continue
         changes = floats(vectors[:, list(generator.columns)] @ generator.values)
         keys, slopes = generator.keys, changes[:-1] * values[-1] + changes[-1] * values[:-1]
-        if part.span == 0:  # Only the heaviest of a block can be among the heaviest of all.
-            kept = np.any([part.allowed(keys, abs(each)) for each in slopes], axis=0)
+        if part.span is None:
+            both, ones = np.vstack([slopes, abs(slopes)]), np.ones((1, len(keys)))
+            shared.append((part.number, GroupSums.of(part.size, keys - part.keys(0), both, ones)))
+            continue
+        if part.span == 0 and part.most is not None and part.most < len(keys):
+            # Only the heaviest of a block can be among the heaviest of all.
+            kept = ~part.is_counted(keys)
+            order = np.argpartition(np.where(kept, np.inf, -abs(slopes)), part.most)
+            kept[order[:, : part.most]] = True
             keys, slopes = keys[kept], slopes[:, kept]
-        parts.append(by_key(keys, np.stack([slopes, abs(slopes)])))
-    keys, terms = (np.concatenate(each, axis=-1) for each in zip(*parts, strict=True))
-    return keys, terms
+        uses.setdefault(part.number, []).append((keys, np.stack([slopes, abs(slopes)])))
+    return [summed(each) for each in uses.values()], shared

@@ -17,8 +17,10 @@ from hullfit.methods.fast.region import Region
 from hullfit.methods.inner.ascent import ascend, solve_at
 from hullfit.methods.inner.unknowns import Slopes, completed, obeying, slopes_by_unknown
 from hullfit.methods.inner.witness import Witness
+from hullfit.sources.passes import block_rows
 from hullfit.sources.protocols import Block
 
+_FEWEST_FORMS = 16
 _MOST_SEARCHED_ENTRIES = 1 << 17
 _MOST_STORED_ENTRIES = 1 << 22
 """Above these sizes, of one witness and of all, the search stops at Gay's one step."""
@@ -29,6 +31,7 @@ class VertexSearch:
 
     def __init__(self, problem: FramedProblem, forms: Forms) -> None:
         self._problem, self._forms = problem, forms
+        self._batch: dict[int, Slopes] = {}
 
     @cached_property
     def _whole(self) -> Region:
@@ -37,9 +40,19 @@ class VertexSearch:
         work = partial(_block_region, problem.frame, problem.sums.boxed)
         return Region.join(list(problem.source.map(work)))
 
-    @cached_property
-    def _slopes(self) -> Slopes:
-        return slopes_by_unknown(self._problem, self._forms, self._forms.axes())
+    def _slopes(self, end: End) -> tuple[Slopes, End]:
+        """Those of a batch of forms, and the end as numbered in it. Only one batch is kept."""
+        problem, forms = self._problem, self._forms
+        parts = problem.source.errors.parts
+        unknowns = sum(part.size for part in parts if part.span != 0) + block_rows(
+            len(problem.source.names)
+        )
+        step = max(_FEWEST_FORMS, _MOST_STORED_ENTRIES // unknowns)
+        first = end.form // step * step
+        if first not in self._batch:
+            some = forms.part(slice(first, first + step))
+            self._batch = {first: slopes_by_unknown(problem, some, some.axes())}
+        return self._batch[first], End(end.form - first, end.sign)
 
     def witness(self, end: End) -> Witness:
         problem, forms = self._problem, self._forms
@@ -47,14 +60,17 @@ class VertexSearch:
         most = min(_MOST_SEARCHED_ENTRIES, _MOST_STORED_ENTRIES // len(forms))
         if not 0 < problem.entries <= most:
             if has_ties:
-                keys, values = self._slopes.vertex(problem, end)
-                return replace(vertex, keys=keys, values=values)
+                slopes, place = self._slopes(end)
+                keys, values = slopes.vertex(problem, place)
+                return replace(vertex, keys=keys, values=values.astype(np.int8))
             return vertex
         form, keys = forms.objective(end).mid, forms.keys[end.form]
         sketch = replace(self._whole.sketch, form=form, form_keys=keys)
         top = ascend(sketch, solve_at(sketch, np.zeros(sketch.sizes.shape)))[0]
         found = with_places(problem, vertex, np.arange(problem.source.count), top.eps)
-        return completed(problem, obeying(problem, found), self._slopes, end) if has_ties else found
+        return (
+            completed(problem, obeying(problem, found), *self._slopes(end)) if has_ties else found
+        )
 
 
 def gays_vertex(problem: FramedProblem, forms: Forms, end: End) -> Witness:

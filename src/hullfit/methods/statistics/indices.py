@@ -65,7 +65,7 @@ def shares(problem: FramedProblem, source: RowSource | None) -> tuple[Floats, Fl
             sums = problem.slope_sums(axes)
             numbers = next(iter(problem.source.map(_part_numbers)))
             for each in sums.parts:
-                part = each.slopes.part
+                part = each.part
                 these = np.flatnonzero(numbers == part.number)
                 support = each.bounds(sums.rows, sums.depth, slopes, forms.keys)[0]
                 net, gross = floats(support.mid), of_data[-1][:, these].sum(axis=1)

@@ -248,11 +248,13 @@ def _check_weights(table: Table, name: str) -> None:
 
 def level_codes(table: Table, column: TextColumn, levels: Sequence[str]) -> dict[str, int]:
     """Each level's code in this column, where a level such as 2 may be written 2.0."""
-    spelled = {_as_number(level): level for level in levels} | {level: level for level in levels}
+    spelled: dict[Decimal | str, str] = {level: level for level in levels}
+    if not spelled.keys() >= set(column.labels):
+        spelled = {_as_number(level): level for level in levels} | spelled
     codes: dict[str, int] = {}
     for code in np.flatnonzero(column.counts()).tolist():
         label = column.labels[code]
-        level = spelled.get(label, spelled.get(_as_number(label)))
+        level = label if label in spelled else spelled.get(_as_number(label))
         if level is None or level in codes:
             raise InputError(
                 f"At {table.place(int(np.argmax(column.codes == code)))}, {quote(column.name)} is "

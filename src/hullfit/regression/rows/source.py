@@ -30,8 +30,8 @@ T = TypeVar("T")
 
 MOST_ENTRIES = 10**10
 MOST_PRECISE_ENTRIES = 10**7
-_MOST_KEPT_ENTRIES = 14_000_000
-"""Up to this size, about 500 MB, blocks keep their arrays. Beyond it each pass computes them."""
+_MOST_KEPT_ENTRIES = 17_000_000
+"""Up to this size, about 600 MB, blocks keep their arrays. Beyond it each pass computes them."""
 
 
 class FormulaSource(Versioned):
