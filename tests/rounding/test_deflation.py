@@ -1,6 +1,7 @@
 """Deflation, with mixes that leave much of each generator, so that every term shows."""
 
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -14,6 +15,8 @@ from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from tests.rounding.harness import UNIT, assert_reaches, outward, skewed
 
 PART = ErrorPart(0, "offset", 2)
+GAMMA = 0.125
+"""Stands in for γ, so that rounding shows."""
 
 
 def poor_deflation(groups):
@@ -52,15 +55,15 @@ def test_deflated_rows_have_every_term_of_their_proof(monkeypatch, groups, is_ne
     moved, is_own = M.mT @ center, (levels == np.arange(groups)[:, None])[:, None]
     left = values * [[0], [1], [1]] - (moved * is_own).sum(0)
     box = rows.radius + abs(moved * ~is_own).sum(0)
+    products = (abs(M.mT) @ abs(center).max(axis=1)).sum(0)
+    largest = abs(left).max(axis=1, keepdims=True)
+    box += (products[:, None] + largest) * GAMMA + largest * is_negligible
+    left *= not is_negligible
     box += proved.growth.T @ (box + abs(left))
-    needed = box + abs(left) if is_negligible else box + np.array([-left, left])
 
-    def run():
-        found = proved.of_rows(rows, FLOAT64)
-        kept = np.pad(found.generators[0].values, [(1, 0), (0, 0)])
-        return found.radius + (kept if is_negligible else np.array([-kept, kept]))
-
-    assert_reaches(run, needed, Deflation.of_rows)
+    numbers = SimpleNamespace(array=FLOAT64.array, up=FLOAT64.up, gamma=lambda roundings: GAMMA)
+    found = proved.of_rows(rows, numbers)
+    assert_reaches(lambda: [found.radius, found.generators[0].values], [box, left[1:]])
 
 
 def test_deflated_rows_cover_a_reach_that_fell_short_at_every_addition():

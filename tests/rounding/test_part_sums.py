@@ -4,15 +4,19 @@ import numpy as np
 import pytest
 
 import hullfit as hf
+from hullfit.arithmetic.balls import part_sums
 from hullfit.arithmetic.balls.ball import Ball, squared_lengths
 from hullfit.arithmetic.balls.deflation import Deflation, Mix
 from hullfit.arithmetic.balls.error_parts import FREE, ErrorPart, largest
 from hullfit.arithmetic.balls.group_sums import GroupSums
+from hullfit.arithmetic.balls.kernels import gram_sums, slope_sums
 from hullfit.arithmetic.balls.part_sums import part_slopes
+from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from hullfit.methods.fast import problem
 from hullfit.methods.inner import vertices
+from tests.rounding.harness import assert_reaches
 
 ROWS = 90
 
@@ -83,6 +87,67 @@ def test_supports_hold_when_terms_cancel(name, columns, trouble):
     for bound, true in zip(*first_order_and_pulls(generators, frame, axes, values), strict=True):
         assert np.all(true <= exact(bound))
         assert np.all(bound <= true + 1e-9)
+
+
+def test_the_slopes_of_a_part_have_every_term_of_their_proof(monkeypatch):
+    """A wide generator and a vast depth make the errors visible."""
+    rng, part, depth = np.random.default_rng(3), ErrorPart(0, "", 4, 0, 2), 2**44
+    (moved, values), axes = rng.normal(size=(2, 3, 4)), rng.normal(size=(3, 3))
+    monkeypatch.setattr(part_sums, "in_frame", lambda *_: Ball(moved, 0.125))
+    generator = Generator((0, 1, 2), moved, (), part, np.arange(4))
+    sums = part_slopes([generator], np.eye(3), axes, values, squared_lengths(values), FLOAT64)
+
+    def support(terms):
+        return np.sort(abs(terms))[..., -2:].sum(-1)
+
+    lengths, sizes, slips = (
+        FLOAT64.up(squared_lengths(each), depth) ** 0.5
+        for each in (values, moved, 0 * moved + 0.125)
+    )
+    errors, a = np.outer(lengths, sizes * FLOAT64.gamma(depth) + slips), axes @ moved
+    first_order = support(a[:-1] * values[-1] + a[-1] * values[:-1])
+    first_order += abs(axes[:-1]) @ errors[-1] + errors[:-1] @ abs(axes[-1])
+    pulls = (support(values[:, None] * moved) + errors)[:, :-1]
+
+    def run():
+        bounds = sums.bounds(4, depth, Ball(np.zeros((2, 0))), np.zeros((2, 0), int))
+        return [each.upper() for each in bounds]
+
+    assert_reaches(run, [first_order, pulls])
+
+    # The weights are balls too, and the kernel's may lie anywhere in them.
+    product = Ball.__matmul__
+
+    def blurred(left, right):
+        return Ball(left.mid, 0.25) if left.mid is sums.axes else product(left, right)
+
+    monkeypatch.setattr(Ball, "__matmul__", blurred)
+    doubts = (2 * errors + np.outer(lengths, sizes)).sum(axis=1) / 4
+    assert_reaches(run, [first_order + doubts[:-1] + doubts[-1], pulls])
+
+
+def test_a_pass_adds_the_parts_to_the_box():
+    rng, part = np.random.default_rng(4), ErrorPart(0, "", 1)
+    (center, radius), values, axes = rng.normal(size=(2, 3, 8)), rng.normal(size=8), np.eye(3)[::2]
+    rows = Rows(center, abs(radius), (Generator((0,), values[None], (), part, np.zeros(8, int)),))
+    sums = RowSums(gram_sums(rows, np.eye(3), FLOAT64), np.eye(3), FLOAT64)
+    changes = sums.slopes(slope_sums(rows, np.eye(3), axes, axes, FLOAT64), axes)
+    u, r = along = axes @ center
+    first_order = abs(radius[0]) @ abs(r) + abs(radius[2]) @ abs(u) + abs(values @ r)
+    pulls = abs(along) @ abs(radius[:-1]).T + np.outer(abs(along @ values), [1, 0])
+    needed = first_order, np.linalg.norm(pulls, axis=1)
+    assert_reaches(lambda: [changes.first_order.mid, changes.pull.mid], needed)
+
+
+def test_the_gram_matrix_of_outliers_takes_the_largest_rows_of_all_blocks(monkeypatch):
+    part, moved = ErrorPart(0, "", 4, 0, 2), np.array([[2.0, 1, 0, 3], [1, 4, 5, 0]])
+    monkeypatch.setattr(part_sums, "in_frame", lambda generator, *_: Ball(generator.values, 1.0))
+    first, second = (
+        part_sums.generator_gram(Generator((0, 1), moved[:, k], (), part, k), np.eye(2), FLOAT64)
+        for k in np.split(np.arange(4), 2)
+    )
+    gram = (first + second).matrix(4)
+    assert_reaches(lambda: [np.diagonal(gram.upper())], [2 * (9 + 16), 2 * (25 + 36)])
 
 
 def test_group_sums_count_their_additions_and_hold_few_rows():
