@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.error_parts import Tally
 from hullfit.regression.rows.taylor import Taylor
 
 REACHED: set[str] = set()
@@ -26,6 +28,8 @@ def zero(term: Any) -> Any:
         return Ball(np.zeros(term.shape), None, term.numbers)
     if isinstance(term, Taylor):
         return term.each(zero)
+    if isinstance(term, Tally):
+        return replace(term, open=zero(term.open), total=zero(term.total), top=zero(term.top))
     if isinstance(term, np.ndarray) and term.dtype != object:
         return np.zeros_like(term)
     return term * 0

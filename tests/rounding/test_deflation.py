@@ -73,6 +73,20 @@ def test_deflated_rows_cover_a_reach_that_fell_short_at_every_addition():
     assert exact(found.radius[1, 0]) >= 1 + 200 * UNIT
 
 
+def test_deflated_rows_cover_a_growth_too_small_to_add():
+    rows = Rows(np.zeros((2, 1)), np.array([[2.0**-60], [1.0]]))
+    assert Deflation([], np.array([[0, 1.0], [0, 0]])).of_rows(rows, FLOAT64).radius[1, 0] > 1
+
+
+def test_deflated_rows_cover_the_sum_of_what_many_other_groups_do():
+    M = np.zeros((202, 2, 2))
+    M[1, 0, 1], M[2:, 0, 1] = 1, float(UNIT)
+    generator = Generator((1,), np.zeros((1, 2)), (), PART, np.zeros(2, int))
+    rows, mixes = Rows(np.ones((2, 2)), np.zeros((2, 1)), (generator,)), [Mix(0, np.arange(202), M)]
+    found = Deflation(mixes, np.array([[0, 2.0], [0, 0]])).of_rows(rows, FLOAT64)
+    assert exact(found.radius[1, 0]) >= 1 + 200 * UNIT
+
+
 def test_deflated_forms_have_every_term_of_their_proof():
     proved, M = poor_deflation(2)
     center, tied, free = np.random.default_rng(2).normal(size=(3, 3)) * [1, 1, 0]

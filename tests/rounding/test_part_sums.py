@@ -1,5 +1,7 @@
 """The sums by unknown, and deflation, against exact rationals."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -160,6 +162,7 @@ def test_group_sums_count_their_additions_and_hold_few_rows():
         sums, additions = total.finished()
         assert sums[0, 0, 0] == 300
         assert additions >= (29 + 9 if size == 3 else 89 + 3)
+    assert replace(block, sums=sums, additions=100).finished()[1] > 100
 
 
 @pytest.mark.parametrize("count", [1, 3])
