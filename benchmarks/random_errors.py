@@ -1,17 +1,18 @@
 """How wide the ranges of random errors are, how often they hold, and what they cost.
 
-python benchmarks/random_errors.py [widths] [coverage] [speed] [--data DIR] [--draws N]
+python -m benchmarks.random_errors [widths] [coverage] [speed] [--draws N]
 """
 
 import argparse
-import time
+import re
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
 
 import hullfit as hf
+from benchmarks.measuring import print_table, timed
+from tests.data import SHARED
 
 TABLES = {
     "jobs/wage1.csv": "log(wage) ~ educ + exper + tenure",
@@ -31,36 +32,43 @@ def coefficients(table):
     return np.linalg.solve(X.T @ X, X.T @ table[:, -1])
 
 
-def widths(arguments):
-    print("Median width over that of the attained worst case, and of two simulated 99% ranges")
-    print(f"{'table':8}{'worst case':>12}{'between quantiles':>19}{'about the estimate':>20}")
-    for path, formula in TABLES.items():
-        model = hf.fit(formula, arguments.data / path, "random:digits")
-        names = [*model.names[1:], model.response.removeprefix("log(").removesuffix(")")]
-        record = pd.read_csv(arguments.data / path)[names].to_numpy(float)
-        radii = np.array([float(model.errors[n].spec.removeprefix("random:")) for n in names])
-        rng, values = np.random.default_rng(0), []
-        for _ in range(20_000):
-            table = record + radii * DRAWS["two-point"](rng, record.shape)
-            if model.response != names[-1]:
-                table[:, -1] = np.log(table[:, -1])
-            values.append(coefficients(table))
-        coef, worst = model.coef, model.coef.worst_case
-        others = [
-            worst.inner_hi - worst.inner_lo,
-            np.ptp(np.quantile(values, [0.005, 0.995], axis=0), axis=0),
-            2 * np.quantile(abs(values - coef.estimate), 0.99, axis=0),
-        ]
-        ratios = np.median((coef.hi - coef.lo) / others, axis=1)
-        print("{:8}{:12.3f}{:19.2f}{:20.2f}".format(Path(path).stem, *ratios))
+def widths(_):
+    print_table(
+        "Median width over that of the attained worst case, and of two simulated 99% ranges",
+        ["Table", "Worst case", "Between quantiles", "About the estimate"],
+        (_ratios(SHARED / path, formula) for path, formula in TABLES.items()),
+    )
 
 
-def coverage(arguments):
-    print("Draws in which all three 99% ranges held, and the most of a half-width that one used")
-    print(f"{'rows':>7}  {'what scatters':14}" + "".join(f"{name:>20}" for name in DRAWS))
-    for rows, scatters in product([5, 30, 1000, 100_000], ["truth", "record"]):
-        cells = (_held(rows, scatters, draw, arguments.draws) for draw in DRAWS.values())
-        print(f"{rows:7}  {scatters:14}" + "".join(f"{cell:>20}" for cell in cells), flush=True)
+def _ratios(path, formula):
+    model = hf.fit(formula, path, "random:digits")
+    names = [*model.names[1:], model.response.removeprefix("log(").removesuffix(")")]
+    record = pd.read_csv(path)[names].to_numpy(float)
+    radii = np.array([float(re.search(r"±(\S+)", model.errors[n].words)[1]) for n in names])
+    rng, values = np.random.default_rng(0), []
+    for _ in range(20_000):
+        table = record + radii * DRAWS["two-point"](rng, record.shape)
+        if model.response != names[-1]:
+            table[:, -1] = np.log(table[:, -1])
+        values.append(coefficients(table))
+    coef, worst = model.coef, model.coef.worst_case
+    others = [
+        worst.inner_hi - worst.inner_lo,
+        np.ptp(np.quantile(values, [0.005, 0.995], axis=0), axis=0),
+        2 * np.quantile(abs(values - coef.estimate), 0.99, axis=0),
+    ]
+    return [path.stem, *(f"{r:.2f}" for r in np.median((coef.hi - coef.lo) / others, axis=1))]
+
+
+def coverage(draws):
+    print_table(
+        "Draws in which all three 99% ranges held, and the most of a half-width that one used",
+        ["Rows", "What scatters", *DRAWS],
+        (
+            [rows, scatters, *(_held(rows, scatters, draw, draws) for draw in DRAWS.values())]
+            for rows, scatters in product([5, 30, 1000, 100_000], ["truth", "record"])
+        ),
+    )
 
 
 def _held(rows, scatters, draw, draws):
@@ -84,26 +92,28 @@ def _held(rows, scatters, draw, draws):
 
 
 def speed(_):
-    print('Seconds of processor time for method="fast" on 1,000,000 × 10, the best of five')
     values = np.random.default_rng(0).normal(size=(10, 10**6))
     columns = {f"x{j}": column for j, column in enumerate(values[1:])} | {"y": values.sum(axis=0)}
 
     def seconds(spec):
-        start = time.process_time()
-        _ = hf.fit("y ~ .", columns, spec, method="fast").coef
-        return time.process_time() - start
+        return timed(lambda: hf.fit("y ~ .", columns, spec, method="fast").coef).processor
 
-    for size in ("0.01", "1%"):
+    def row(size):
         box, random = np.min([[seconds(size), seconds(f"random:{size}")] for _ in range(5)], axis=0)
-        print(f"{size:>5}: box {box:.2f}, random {random:.2f}, ratio {random / box:.1f}")
+        return [size, f"{box:.2f}", f"{random:.2f}", f"{random / box:.1f}"]
+
+    print_table(
+        "Seconds of processor time for `fast` on 1,000,000 × 10, the best of five",
+        ["Size", "Box", "Random", "Ratio"],
+        map(row, ["0.01", "1%"]),
+    )
 
 
 if __name__ == "__main__":
     parts = {part.__name__: part for part in (widths, coverage, speed)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(parts)}; by default all")
-    parser.add_argument("--data", type=Path, default=Path(__file__).parents[2] / "shared" / "data")
     parser.add_argument("--draws", type=int, default=300)
     given = parser.parse_args()
     for name in given.parts or parts:
-        parts[name](given)
+        parts[name](given.draws)
