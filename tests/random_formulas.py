@@ -106,7 +106,7 @@ class Formulas:
         return lemma_2(self.alpha * 3 / 20, self.p, nu, g * (tau + t * self.o(self.one, v)))
 
     def bounds(self, c, doubt):
-        """d in each model, for the form c in the frame, which is known to within `doubt`."""
+        """B and d in each model, for the form c in the frame, which is known to within `doubt`."""
         one, sums, doubt = self.one, self.problem.sums, doubt / self.sigma
         axes = np.array([np.append(c, 0), np.eye(self.p + 1)[-1]])
         chosen, spread = [self.vector(v) for v in axes], top(sums.spread(axes))
@@ -115,7 +115,7 @@ class Formulas:
         gaps[0] += doubt
         w = chosen[0].moved(one, gaps[0], norm(c) / self.sigma + doubt)
         beta = chosen[1].moved(one, gaps[1], chosen[1].length + spread[1])
-        bias = omega(w, beta) - (chosen[0].S @ chosen[1].S - abs(axes[0] @ self.Q @ axes[1])) / 2
+        bias = omega(w, beta) - chosen[0].S @ chosen[1].S / 2
 
         def first_order(w, beta, gaps):
             s, values = math.hypot(w.noise * beta.length, beta.noise * w.length), self.Z @ axes.T
@@ -147,4 +147,8 @@ class Formulas:
             found.append((anchor, delta, rho))
         anchors, deltas, rhos = zip(*found, strict=True)
         remainder = rhos[0] * rhos[1] + r * r * omega(one, w) * omega(one, beta)
-        return first, first_order(*anchors, gaps + deltas) + bias + remainder
+        return (
+            axes[0] @ self.Q @ axes[1] / 2,
+            first,
+            first_order(*anchors, gaps + deltas) + bias + remainder,
+        )

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from fractions import Fraction
-from functools import lru_cache, reduce
-from operator import add
 from typing import NamedTuple, Protocol, runtime_checkable
 
 import numpy as np
@@ -51,34 +49,27 @@ class Separable(Protocol):
 
 def random_sizes(
     spec: Spec, size_of: Callable[[Random], Ball], scale: Fraction, numbers: NumberSystem
-) -> list[tuple[Ball, Ball]]:
-    """For each random part: its size here, and the greatest that any repetition could give it."""
+) -> list[Ball]:
+    """For each random part, at least the greatest size that any repetition could give it."""
     parts = [part for part in spec.structured if isinstance(part, Random)]
-    sizes = [size_of(part) for part in parts]
-    shares = [_share(part.size) * scale for part in parts]
-    if not (share := sum(shares)):
-        return [(size, size) for size in sizes]
+    share = sum((_share(part.size) for part in parts), Fraction(0)) * scale
     if share >= 1:
-        return [(size, Ball(0.0, np.inf, numbers)) for size in sizes]
+        return [Ball(0.0, np.inf, numbers)] * len(parts)
 
-    growth, pairs = _ball((1 + share) / (1 - share), numbers), []
-    fixed = [size for size, own in zip(sizes, shares, strict=True) if not own]
-    for part, size, own in zip(parts, sizes, shares, strict=True):
-        greatest = size
+    def greatest(part: Random) -> Ball:
+        if not (own := _share(part.size)):
+            return size_of(part)
+        size = size_of(Random("", Amount("", own * (1 + share) / (1 - share), True)))
+        for other in (other for other in parts if not _share(other.size)):
+            size = size + size_of(other) * Ball.of(2 * own * scale / (1 - share), numbers)
         if isinstance(part.size, Figures):
-            greatest = size_of(Random("", Amount("", _share(part.size), True)))
-        if own:
-            extras = (each * _ball(2 * own / (1 - share), numbers) for each in fixed)
-            greatest = reduce(add, extras, greatest * growth)
-        if isinstance(part.size, Figures):
-            # The share of the next power of ten is ten times the size.
-            is_kept = greatest.upper() < (size * 10).lower()
-            greatest = Ball(np.where(is_kept, size.upper(), greatest.upper()), None, numbers)
-        pairs.append((size, greatest))
-    return pairs
+            # The share of the next power of ten is ten times the stated size.
+            stated = size_of(part)
+            is_kept = size.upper() < (stated * 10).lower()
+            return Ball(np.where(is_kept, stated.upper(), size.upper()), None, numbers)
+        return size
 
-
-_ball = lru_cache(maxsize=256)(Ball.of)
+    return list(map(greatest, parts))
 
 
 def _share(size: Size) -> Fraction:

@@ -50,14 +50,15 @@ def test_both_models_follow_the_written_formulas(case, monkeypatch):
     [(_, forms)] = form_blocks(fit._forms_source(C), bound.problem.frame)
     doubts = np.linalg.norm(abs(forms.errors.mid[..., :-1]).sum(axis=1), axis=1)
     written = random_formulas.Formulas(bound.problem, 0.01)
-    expected = np.array(
-        [written.bounds(*each) for each in zip(forms.gradients, doubts, strict=True)]
-    )
-    assert bound.bound(forms, risk).upper() == pytest.approx(expected.max(axis=1), rel=1e-7)
-    for k, other in enumerate(["_about_truth", "_about_record"]):
+    cases = zip(forms.gradients, doubts, strict=True)
+    B, first, second = np.transpose([written.bounds(*each) for each in cases])
+    lo, hi = bound.bounds(forms, risk)
+    assert lo == pytest.approx(np.minimum(B - first, -B - second), rel=1e-7)
+    assert hi == pytest.approx(np.maximum(B + first, -B + second), rel=1e-7)
+    for other, hi in (("_about_truth", B + first), ("_about_record", -B + second)):
         with monkeypatch.context() as patch:
             patch.setattr(bound, other, lambda *_: Ball(np.zeros(2)))
-            assert bound.bound(forms, risk).upper() == pytest.approx(expected[:, k], rel=1e-7)
+            assert bound.bounds(forms, risk)[1] == pytest.approx(hi, rel=1e-7)
 
 
 def test_the_events_share_the_whole_risk_and_no_more():
@@ -126,7 +127,7 @@ def test_draws_fall_inside_and_the_ranges_are_not_idle(formula, design, sizes, r
         record, truth = (drawn, fixed) if record_scatters else (fixed, drawn)
         coef = hf.fit(formula, record, errors, method="fast", probability=0.9).coef
         value = np.linalg.lstsq(np.column_stack([np.ones(20_000), *design(truth)]), truth["y"])[0]
-        used.append((abs(value - coef.estimate) / (coef.hi - coef.estimate)).max())
+        used.append((abs(2 * value - coef.lo - coef.hi) / (coef.hi - coef.lo)).max())
     assert 0.2 < max(used) < 1
 
 
@@ -184,6 +185,6 @@ def test_a_lagged_reading_is_one_draw_in_the_fit_and_in_its_forecast(record_scat
         model = hf.fit("y ~ lag(y, 1)", {"y": record}, "random:0.2", method="fast")
         line, slope, step = np.polyfit(truth[:-1], truth[1:], 1), model.coef[1], model.predict(None)
         assert step.lo[0] < np.polyval(line, truth[-1]) < step.hi[0]
-        used.append(abs(line[0] - slope.estimate) / (slope.hi - slope.estimate))
+        used.append(abs(2 * line[0] - slope.lo - slope.hi) / (slope.hi - slope.lo))
     assert 0.2 < max(used) < 1
     assert slope.hi - slope.lo < (slope.worst_hi - slope.worst_lo) / 4

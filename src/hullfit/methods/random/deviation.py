@@ -56,12 +56,14 @@ class Deviation:
         """Whether the truth has, in both models, unless an event of this risk has failed."""
         return bool(self._norms(risk).anchor.upper() < np.inf and self._floor(risk).mid > 0)
 
-    def bound(self, forms: Forms, risk: Fraction) -> Ball:
-        """For each form, a bound on |f(T) − f(P)| in the frame. It may be infinite."""
+    def bounds(self, forms: Forms, risk: Fraction) -> tuple[Array, Array]:
+        """For each form, numbers below and above f(T) − f(P) in the frame. They may be infinite."""
         doubt = abs(forms.errors[..., :-1]).sum(axis=1).norm() / self.problem.least
         vectors = self._vectors(forms, doubt)
-        either = self._about_record(vectors, doubt, risk), self._about_truth(vectors, risk)
-        return self._exact(np.maximum(*(each.upper() for each in either))) + self._bias(vectors)
+        bias = self._bias(vectors)
+        first = bias.widened(self._about_record(vectors, doubt, risk))
+        second = (-bias).widened(self._about_truth(vectors, risk))
+        return np.minimum(first.lower(), second.lower()), np.maximum(first.upper(), second.upper())
 
     def _about_record(self, vectors: _Vectors, doubt: Ball, risk: Fraction) -> Ball:
         """The first model, in which P is the anchor."""
@@ -102,11 +104,11 @@ class Deviation:
         return _Vectors(axes, chosen, gaps, chosen.moved(self._unit, gaps, lengths))
 
     def _bias(self, vectors: _Vectors) -> Ball:
-        """|wᵀWβ| at P. Each squared error lies between 0 and 1, so opposite signs cannot add up."""
+        """Holds wᵀWβ at P. Each squared error lies between 0 and 1, so is within ½ of ½."""
         axes, chosen, _, record = vectors
-        mean: Ball = (axes[:-1] @ (self._gauge.mean @ axes[-1])).magnitude()
+        mean: Ball = axes[:-1] @ (self._gauge.mean @ axes[-1])
         most = (chosen.spreads[_FORMS] * chosen.spreads[_BETA]).sum()
-        return drift(record[_FORMS], record[_BETA]) - (most - mean) * 0.5
+        return (mean * 0.5).widened(drift(record[_FORMS], record[_BETA]) - most * 0.5)
 
     def _first_order(self, vectors: _Vectors, anchor: Sizes, gaps: Ball, risk: Fraction) -> Ball:
         """|wᵀMβ| at the anchor, whose vectors are within `gaps` of the chosen ones."""

@@ -139,9 +139,9 @@ class ProbableFit(Fit):
         prec = self._source.numbers.prec
         moves = [IntervalMatrix([], prec=prec)]
         for _, forms in form_blocks(source, self._deviation.problem.frame):
-            most = self._deviation.bound(forms, self.risk).upper()
-            most[forms.is_zero] = 0 * forms.center.numbers.unit
-            moves.append(forms.unscaled(-most, most, prec))
+            lo, hi = self._deviation.bounds(forms, self.risk)
+            lo[forms.is_zero] = hi[forms.is_zero] = 0 * forms.center.numbers.unit
+            moves.append(forms.unscaled(lo, hi, prec))
         return hstack(moves)
 
     def _combined(

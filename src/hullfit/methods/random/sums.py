@@ -9,6 +9,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.sources.protocols import Block, RowSource
 from hullfit.sources.scatter import SteadyBlock, Step
@@ -95,17 +96,19 @@ def _slope_gram(
 ) -> Ball:
     """Σ uses·t·tᵀ with t = h·r + z·b and b = h·β, multiplied out so that z is met only twice."""
     z: Ball = frame.matrix.T @ Ball(frame.scaled(block.rows()).center, None, frame.numbers)
-    own, bases, crossed, weights, squares = [], [], [], [], []
-    for (_, uses, basis, *_), values in zip(steps, moves, strict=True):
-        # b is the last coordinate times this, in either kind of basis.
-        factor, along = basis[-1:, -1], values * z[-1]
-        own.append(basis.T @ along.gram() @ basis * uses)
-        bases.append(basis * (factor * (2 * uses)))
-        crossed.append(along * values[-1])
-        weights.append(factor * factor * uses)
-        squares.append(np.broadcast_to(values[-1].magnitude().mid ** 2, z.shape[1]))
-    cross = z @ Ball.join(crossed).T @ Ball.join(bases)
-    # A square is rounded once, and may underflow.
-    total = Ball.join(weights) @ Ball(frame.numbers.up(np.array(squares)), None, frame.numbers)
-    gram: Ball = reduce(add, own) + cross + (z * total.root_above()).gram()
-    return gram
+    # In either kind of basis, b is the last coordinate times the basis's last entry.
+    shape = z.shape[1:]
+    products = Ball.join([(c * c[-1]).rearranged(partial(_in_rows, shape)) for c in moves])
+    moments, stop, weights, gram = (z * z[-1]) @ products.T, 0, [], []
+    for (_, uses, basis, *_), c in zip(steps, moves, strict=True):
+        stop, factor = stop + len(c), basis[-1:, -1]
+        crossed = moments[:, stop - len(c) : stop]
+        own = crossed[-1:] if len(c) == 1 else (c * z[-1]).gram()
+        gram.append((basis.T @ own + crossed * factor * 2) @ basis * uses)
+        weights.append(factor * factor * uses * (np.arange(len(c)) == len(c) - 1))
+    whole: Ball = reduce(add, gram) + (z * (Ball.join(weights) @ products).root_above()).gram()
+    return whole
+
+
+def _in_rows(shape: tuple[int, ...], values: Array) -> Array:
+    return np.broadcast_to(values, (len(values), *shape))

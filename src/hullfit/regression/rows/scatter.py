@@ -41,12 +41,12 @@ def scatter_of(
         for name in names:
             first = derivative(expression, name)
             assert first is not None
-            for use, (_, greatest) in zip(layout.random[name], sizes[name], strict=True):
+            for use, greatest in zip(layout.random[name], sizes[name], strict=True):
                 assert use.number is not None
                 _add(moved.setdefault((use.number, use.lag), {}), j, times(first, greatest))
             for other in names:
                 if second := derivative(first, other):
-                    u, v = (reduce(add, (size for size, _ in sizes[n])) for n in (name, other))
+                    u, v = (reduce(add, sizes[n]) for n in (name, other))
                     _add(rests, j, times(second, u * v * 0.5).magnitude())
     return Scatter(data.count, [_step(part, own) for (part, _), own in moved.items()], rests)
 
@@ -68,6 +68,6 @@ def _whole_interval(measurement: Measurement, prec: int | None) -> IntervalMatri
     return (mid - radius).hull(mid + radius)
 
 
-def _sizes(measurement: Measurement, numbers: NumberSystem) -> list[tuple[Ball, Ball]]:
-    rule, scale = measurement.rule, measurement.scale
-    return random_sizes(rule, lambda part: measurement.balls(numbers, part)[1], scale, numbers)
+def _sizes(measurement: Measurement, numbers: NumberSystem) -> list[Ball]:
+    read = measurement.ball_reader(numbers)
+    return random_sizes(measurement.rule, lambda part: read(part)[1], measurement.scale, numbers)

@@ -93,8 +93,8 @@ class TiedBlock:
         for j, uses in layout.random.items():
             sizes = Sizes(*self._own_interval(j), partial(_ball, self._numbers))
             size = partial(self._size, sizes)
-            pairs = random_sizes(layout.specs[j], size, layout.stated.scale, self._numbers)
-            for use, (_, greatest) in zip(uses, pairs, strict=True):
+            found = random_sizes(layout.specs[j], size, layout.stated.scale, self._numbers)
+            for use, greatest in zip(uses, found, strict=True):
                 assert use.number is not None
                 steps.append(Step(use.number, (j,), greatest.rearranged(np.atleast_2d)))
         return Scatter(self._count, steps, {})
