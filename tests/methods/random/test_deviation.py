@@ -61,13 +61,39 @@ def test_both_models_follow_the_written_formulas(case, monkeypatch):
             assert bound.bounds(forms, risk)[1] == pytest.approx(hi, rel=1e-7)
 
 
+def test_a_root_holds_that_of_every_member():
+    root = Ball([5.0, 0.0], [4.0, 1.0]).root()
+    assert np.all(root.lower() <= [1, 0])
+    assert np.all(root.upper() >= [3, 1])
+
+
+@pytest.mark.parametrize("formula", ["y ~ x", "y ~ x + I(x**2)"])
+@quiet
+def test_steps_that_are_only_enclosed_are_bounded_at_their_worst(formula, monkeypatch):
+    plain = FormulaBlock.scatter
+
+    def measured(middle, radius):
+        def changed(block):
+            found = plain(block)
+            steps = [s._replace(values=s.values * Ball(middle, radius)) for s in found.steps]
+            return found._replace(steps=steps)
+
+        monkeypatch.setattr(FormulaBlock, "scatter", changed)
+        errors = {"x": "random:0.01%", "y": "exact"}
+        bound = hf.fit(formula, table(400), errors, method="fast")._fit._deviation
+        return [size.upper() for size in (bound._unit.peaks, bound._gauge.slopes[0, 0])]
+
+    for wide, largest in zip(measured(1.0, 0.9), measured(1.9, 0.0), strict=True):
+        assert np.all(wide >= largest * (1 - 1e-3))
+
+
 def test_the_events_share_the_whole_risk_and_no_more():
     assert tails.VALUE + 2 * tails.SHIFT + tails.MATRIX + 2 * tails.LENGTH == 1
 
 
 def test_only_a_verified_guess_bounds_a_fixed_point():
     start = Ball(np.zeros((1, 3)))
-    found = deviation._solved(lambda x: x * np.array([0.5, 0.999, 1.5]) + 1, start).mid[0]
+    found = deviation._solved(lambda x: x * np.array([0.5, 0.999, 1.5]) + 1, start).upper()[0]
     assert 2 <= found[0] < 2.1
     assert found[1] >= 1000
     assert found[2] == np.inf

@@ -46,6 +46,11 @@ def test_steps_hold_every_anchors_derivative_and_the_rest_holds_what_is_left(ter
         assert rests[0].upper().item() / 2 < max(left) <= rests[0].upper().item()
 
 
+def test_the_rest_holds_where_the_curvature_varies_widely():
+    _, _, rests = scatter("~ 0 + I(x**3)", {"x": [2.0]}, {"x": "random:0.5+1"})
+    assert rests[0].upper().item() >= abs(3**3 - 3.5**3 + 3 * 3.5**2 * 0.5)
+
+
 def test_plain_and_scaled_columns_have_no_rest():
     data = {"x": [1, 2, 3], "g": list("aba"), "w": [1, 4, 9]}
     _, [step], rests = scatter("~ 0 + x:g", data, {"x": "random:0.5"}, weights="w")

@@ -232,6 +232,10 @@ class Ball:
         rad = numbers.up(numbers.scale(self.radius(), exponents))
         return Ball(mid, np.where(abs(mid) < np.inf, rad, np.inf), numbers)
 
+    def root(self) -> Ball:
+        """Encloses √max(x, 0)."""
+        return Ball.between(self.root_below().mid, self.root_above().mid, self.numbers)
+
     def widened(self, by: Ball) -> Ball:
         """Encloses every x + d with x in this ball and |d| at most the magnitude of `by`."""
         if by.shape != self.shape:

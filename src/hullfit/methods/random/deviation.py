@@ -84,7 +84,7 @@ class Deviation:
             anchor = record.moved(unit, guess[0], guess[1])
             shifts, slopes = self._shifts(anchor, norms, risk), anchor.noise * anchor.length * 2
             change = _scalar(risk * tails.LENGTH, slopes, anchor, anchor)
-            length = (known + shifts * shifts * is_beta + change).root_above()
+            length = (known + shifts * shifts * is_beta + change).root()
             return Ball.join([((shifts + drifts) * norms.record)[None], length[None]])
 
         solved = _solved(implied, Ball.join([drifts[None], record.length[None]]))
@@ -116,7 +116,7 @@ class Deviation:
         slopes = _hypot(w.noise * beta.length, beta.noise * w.length)
         if (J := self._gauge.slopes) is not None:
             axes, chosen = vectors.axes, vectors.chosen
-            own = ((axes[:-1] @ J) * axes[:-1]).sum().root_above()
+            own = ((axes[:-1] @ J) * axes[:-1]).sum().root()
             values = self.problem.sums.spread(axes) + chosen.spread + chosen.rest
             values, noise = values + gaps * (1 + unit.spread + unit.rest), gaps * unit.noise
             for one, other in (_FORMS, _BETA), (_BETA, _FORMS):
@@ -136,8 +136,8 @@ class Deviation:
         return tails.vector_tail(
             risk * tails.SHIFT,
             p,
-            widest.root_above() + paired * norms.record,
-            (whole.root_above() + paired * norms.stretch) * norms.anchor,
+            widest.root() + paired * norms.record,
+            (whole.root() + paired * norms.stretch) * norms.anchor,
         )
 
     def _matrix(self, stretch: Ball, risk: Fraction) -> Ball:
@@ -145,7 +145,7 @@ class Deviation:
         unit, p = self._unit, self._unknowns
         paired = pairs(unit, unit) * stretch * stretch
         widest = unit.noise * stretch * 2 + paired
-        whole = (self._gauge.trace * (2 * p + 2)).root_above() * stretch + paired
+        whole = (self._gauge.trace * (2 * p + 2)).root() * stretch + paired
         return tails.vector_tail(risk * tails.MATRIX, p * (p + 1) // 2, widest, whole)
 
     def _floor(self, risk: Fraction) -> Ball:
@@ -157,9 +157,9 @@ class Deviation:
         """In the second model, results are in the norm of C, the anchor's Gram matrix plus M."""
         least = self.problem.least
         squares = largest_eigenvalue(self._gauge.mean[:-1, :-1]) / least / least
-        record = 1 / (1 - squares - curvature(self._unit, self._unit)).root_below()
-        stretch = _solved(lambda t: (1 + self._matrix(t, risk)).root_above() * record, record)
-        return _Norms(record, 1 / (1 - self._matrix(stretch, risk)).root_below(), stretch)
+        record = 1 / (1 - squares - curvature(self._unit, self._unit)).root()
+        stretch = _solved(lambda t: (1 + self._matrix(t, risk)).root() * record, record)
+        return _Norms(record, 1 / (1 - self._matrix(stretch, risk)).root(), stretch)
 
     def _exact(self, values: Any) -> Ball:
         return Ball(values, None, self.problem.numbers)
@@ -173,7 +173,7 @@ def _scalar(risk: Fraction, slopes: Ball, x: Sizes, y: Sizes) -> Ball:
 
 
 def _hypot(a: Ball, b: Ball) -> Ball:
-    return (a * a + b * b).root_above()
+    return (a * a + b * b).root()
 
 
 def _solved(implied: Callable[[Ball], Ball], start: Ball) -> Ball:
@@ -186,4 +186,4 @@ def _solved(implied: Callable[[Ball], Ball], start: Ball) -> Ball:
         if np.all(is_proved | np.any(found == np.inf, axis=0)):
             break
     bound = Ball(np.where(is_proved, found, np.inf), None, numbers)
-    return implied(implied(bound).ceiling()).ceiling()
+    return implied(implied(bound))

@@ -46,7 +46,7 @@ class Sizes:
         pull = self.pull + by * unit.pull
         return Sizes(
             length,
-            (self.noise * self.noise + by * (self.pull + pull)).root_above(),
+            (self.noise * self.noise + by * (self.pull + pull)).root(),
             pull,
             self.peaks + by[:, None] * unit.peaks,
             self.spreads + by[:, None] * unit.spreads,
@@ -88,7 +88,7 @@ class Gauge:
     def __init__(self, problem: FramedProblem) -> None:
         self._problem, self._frame = problem, problem.frame.matrix
         self._steps, rests, self.slopes = scatter_sums(problem.source, problem.frame)
-        self._rests = rests.root_above()
+        self._rests = rests.root()
         if problem.frame.deflation is not None:
             self._rests = self._rests + self._rests @ problem.frame.deflation.growth
         parts = np.array([step.part for step in self._steps])
@@ -96,7 +96,7 @@ class Gauge:
         # at the front, since nothing then disturbs its slopes.
         places = np.where(parts == parts[-1], -1, parts)
         self._before = (places[:, None] <= places) - np.eye(len(parts))
-        self._roots = self._exact(np.array([step.uses for step in self._steps], float)).root_above()
+        self._roots = self._exact(np.array([step.uses for step in self._steps], float)).root()
         self._H: Ball = reduce(add, map(self._envelope, self._steps))
         self.mean: Ball = reduce(add, (s.basis.T @ s.gram @ s.basis for s in self._steps))
 
@@ -108,7 +108,7 @@ class Gauge:
             size.norm(0)[None] * stretch for size in (each.peaks, each.spreads, each.rest)
         )
         one, earlier = self._exact(np.ones(1)), spreads @ self._before
-        self.unit = Sizes(one, pull.root_above(), pull, peaks, spreads, earlier, rest)
+        self.unit = Sizes(one, pull.root(), pull, peaks, spreads, earlier, rest)
 
     def sizes(self, axes: Array) -> Sizes:
         """Those of exact vectors. The lengths are those at the centres."""
@@ -120,11 +120,11 @@ class Gauge:
         for step in self._steps:
             along = axes @ step.basis.T
             peaks.append((abs(along) @ step.peaks)[:, None])
-            spreads.append(((along @ step.gram) * along).sum().root_above()[:, None])
+            spreads.append(((along @ step.gram) * along).sum().root()[:, None])
         pulled, spread = axes @ self._H, Ball.join(spreads, 1)
         return Sizes(
-            ((axes @ self._problem.sums.gram) * axes).sum().root_above(),
-            (pulled * axes).sum().root_above(),
+            ((axes @ self._problem.sums.gram) * axes).sum().root(),
+            (pulled * axes).sum().root(),
             pulled[:, :-1].norm(),
             Ball.join(peaks, 1) * self._roots,
             spread,
@@ -139,7 +139,7 @@ class Gauge:
         if len(basis) > 1:
             residual = abs(self._problem.sums.gram.mid[-1, -1]) ** 0.5
             scales[-1] = floats([residual, peaks.mid[-1], 2.0**-400]).max()
-        weights = (peaks * scales * (peaks / scales).sum() * uses).ceiling()
+        weights = peaks * scales * (peaks / scales).sum() * uses
         envelope: Ball = (basis.T * weights) @ basis
         return envelope
 

@@ -20,7 +20,7 @@ class StepSums(NamedTuple):
 
     Attributes:
         part, uses: the number of the part, and how many steps it has.
-        peaks: at least the greatest |cᵢ|, entry by entry.
+        peaks: exact numbers, at least the greatest |cᵢ| entry by entry.
         gram: Σ cᵢcᵢᵀ.
     """
 
@@ -31,7 +31,7 @@ class StepSums(NamedTuple):
     gram: Ball
 
     def plus(self, other: StepSums) -> StepSums:
-        peaks = Ball(np.maximum(self.peaks.upper(), other.peaks.upper()), None, self.gram.numbers)
+        peaks = Ball(np.maximum(self.peaks.mid, other.peaks.mid), None, self.gram.numbers)
         return self._replace(peaks=peaks, gram=self.gram + other.gram)
 
 
@@ -68,13 +68,14 @@ def _block_sums(frame: Preconditioner, block: Block) -> ScatterSums:
         gram = values.gram() * (count // values.shape[1])
         sums.append(StepSums(step.part, parts.count(step.part), basis, peaks, gram))
         moves.append(values)
-    squares = numbers.array(np.zeros(len(frame.matrix)))
+    columns = np.eye(len(frame.matrix))
+    squares = Ball(0 * columns[0], None, numbers)
     for column, rest in rests.items():
         length = rest.scaled(-frame.exponents[column]).norm()
-        squares[column] = (length * length * (count // len(rest))).upper().item()
+        squares = squares + length * length * (columns[column] * (count // len(rest)))
     is_even = count > 1 and all(values.shape == (1, 1) for values in moves)
     slopes = None if is_even else _slope_gram(frame, block, sums, moves)
-    return ScatterSums(sums, Ball(squares, None, numbers), slopes)
+    return ScatterSums(sums, squares, slopes)
 
 
 def _coordinates(step: Step, frame: Preconditioner) -> tuple[Ball, Ball]:
@@ -106,7 +107,8 @@ def _slope_gram(
         own = crossed[-1:] if len(c) == 1 else (c * z[-1]).gram()
         gram.append((basis.T @ own + crossed * factor * 2) @ basis * uses)
         weights.append(factor * factor * uses * (np.arange(len(c)) == len(c) - 1))
-    whole: Ball = reduce(add, gram) + (z * (Ball.join(weights) @ products).root_above()).gram()
+    scales = (Ball.join(weights) @ products).root_above()
+    whole: Ball = reduce(add, gram) + (z * scales).gram()
     return whole
 
 

@@ -17,7 +17,7 @@ VALUE, SHIFT, MATRIX, LENGTH = Fraction(3, 5), Fraction(3, 20), Fraction(1, 20),
 def scalar_tail(risk: Fraction, variance: Ball, coupling: Ball) -> Ball:
     """Lemma 1: what a sum of linear and paired terms exceeds with probability at most `risk`."""
     square = _log(2 / risk, variance.numbers) * 2
-    return (square * variance).root_above() + square * coupling
+    return (square * variance).root() + square * coupling
 
 
 def vector_tail(risk: Fraction, dimension: int, widest: Ball, whole: Ball) -> Ball:
@@ -26,7 +26,7 @@ def vector_tail(risk: Fraction, dimension: int, widest: Ball, whole: Ball) -> Ba
     # Any c > 0 is valid if it does not depend on the data.
     c = math.ceil(2 * (math.log(risk.denominator) - math.log(risk.numerator)))
     level = level + _log(1 + Fraction(c, dimension), widest.numbers) * dimension
-    return (level * (widest * widest + whole * whole / c)).root_above()
+    return (level * (widest * widest + whole * whole / c)).root()
 
 
 @lru_cache(maxsize=64)
