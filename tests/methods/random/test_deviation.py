@@ -1,5 +1,6 @@
 """The bound against its written formulas, against whole enumerations, and against draws."""
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 
@@ -10,6 +11,7 @@ import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.methods.fast.forms import form_blocks
+from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.random import deviation, tails
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.sources import passes
@@ -20,12 +22,14 @@ from tests.data import shared_file
 def table(n, seed=0):
     rng = np.random.default_rng(seed)
     x, z = rng.uniform(2, 6, (2, n))
-    return {"x": x, "z": z + x / 2, "y": 9 + x - z / 2 + rng.normal(0, 0.4, n)}
+    y = 9 + x - z / 2 + rng.normal(0, 0.4, n)
+    return {"x": x, "z": z + x / 2, "y": y, "w": np.exp(-rng.exponential(size=n))}
 
 
 CASES = {
     "even": ("y ~ x + z", {"x": "random:0.2", "z": "random:0.1+0.01", "y": "random:0.2+0.02"}),
     "uneven": ("log(y) ~ x + log(z)", {"x": "random:1%+0.01", "z": "random:0.1", "y": "random:3%"}),
+    "very uneven": ("y ~ x + log(w)", {"x": "0.001", "w": "random:0.0001", "y": "random:1%"}),
     "one step": ("y ~ x + I(x - z)", {"x": "random:0.05", "z": "random:0.1", "y": "random:4%"}),
     "one part": ("y ~ x + z", {"x": "random:1%", "z": "random:1%", "y": "random:4%"}),
 }
@@ -45,7 +49,10 @@ def test_both_models_follow_the_written_formulas(case, monkeypatch):
         monkeypatch.setattr(FormulaBlock, "scatter", shared)
     formula, errors = CASES[case]
     fit = hf.fit(formula, table(400), errors, method="fast")._fit
-    bound, risk = fit._deviation, Fraction(1, 100)
+    steady, risk = fit._deviation.problem, Fraction(1, 100)
+    poor = FramedProblem(steady.source)  # No bound may rely on a good frame.
+    poor.frame = replace(steady.frame, matrix=steady.frame.matrix * (1 + 1e-3 * np.tri(4, k=-1).T))
+    bound = deviation.Deviation(poor)
     C = hf.IntervalMatrix.from_midrad([[0, 1, 0], [1, 3, 2]], [[0], [0.01]])
     [(_, forms)] = form_blocks(fit._forms_source(C), bound.problem.frame)
     doubts = np.linalg.norm(abs(forms.errors.mid[..., :-1]).sum(axis=1), axis=1)
@@ -97,6 +104,15 @@ def test_only_a_verified_guess_bounds_a_fixed_point():
     assert 2 <= found[0] < 2.1
     assert found[1] >= 1000
     assert found[2] == np.inf
+    # These may be x ↦ 1.4x + 1, which has no bound.
+    assert deviation._solved(lambda x: x * Ball(0.5, 0.9) + 1, start).upper().min() == np.inf
+
+
+@quiet
+def test_the_floor_allows_for_the_largest_change_of_the_matrix(monkeypatch):
+    bound = hf.fit("y ~ x", table(50), "random:0.01", method="fast")._fit._deviation
+    monkeypatch.setattr(bound, "_matrix", lambda *_: Ball([0.5], [0.25]))
+    assert 0.24 < bound._floor(Fraction(1, 100)).mid.item() <= 0.25
 
 
 @pytest.mark.parametrize("probability", [0.1, 0.6, 0.9])

@@ -7,8 +7,11 @@ import mpmath
 import numpy as np
 import pytest
 
-from hullfit.arithmetic.rounding.numbers import exact
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
+from hullfit.language.parts import Figures, Random, Spec
 from hullfit.regression.regression import Regression
+from hullfit.sources.scatter import random_sizes
 
 
 def scatter(formula, data, errors, **options):
@@ -78,6 +81,20 @@ def test_figures_grow_only_where_the_next_power_of_ten_could_have_been_recorded(
     _, [step], _ = scatter("~ 0 + x", {"x": ["123", "985", "995", "0"]}, {"x": "random:sig:3"})
     assert step.values.mid[0, [0, 1, 3]] == pytest.approx([0.5, 0.5, 0])
     assert 5 <= step.values.mid[0, 2] < 5.1
+
+
+@pytest.mark.parametrize(
+    ("stated", "share", "least"),
+    [((1, 0.5), (2, 0), 1.5), ((1, 0), (9, 2), 11), ((1, 0.5), (7, 0), 7)],
+)
+def test_figures_keep_their_size_only_if_every_member_of_the_balls_allows(stated, share, least):
+    part = Random("", Figures("", 3))
+
+    def size_of(asked):
+        return Ball(*(stated if asked is part else share))
+
+    [size] = random_sizes(Spec("", (part,)), size_of, Fraction(1), FLOAT64)
+    assert size.upper() >= least
 
 
 def test_variables_that_shape_the_problem_keep_their_worst_case():
