@@ -28,6 +28,7 @@ import numpy as np
 
 import hullfit as hf
 from audit import fuzz_inputs as inputs
+from hullfit.api.model import results_of
 from hullfit.regression.regression import Regression
 from hullfit.report.json import fit_json
 from hullfit.tables import read_table
@@ -51,7 +52,7 @@ def fit_and_report(data, errors):
     except hf.NoEnclosureError:
         return
     model.summary()
-    json.loads(fit_json(model._results(budget=True)))
+    json.loads(fit_json(results_of(model, budget=True)))
 
 
 def use_spec(text):
@@ -82,7 +83,7 @@ def use_claim(text):
     model, data = claimed_model()
     check = model.check(text, at={name: column[:1] for name, column in data.items()})
     repr(check)
-    json.loads(fit_json(replace(model._results(), claims=[check])))
+    json.loads(fit_json(replace(results_of(model), claims=[check])))
 
 
 def use_formula(text):

@@ -289,7 +289,8 @@ _STATES: dict[str, Callable[[State], State]] = {
     "model": _model,
     "check": _check,
     "counterexample": _counterexample,
-    **dict.fromkeys(["decision", "margin", "assumption", "miss"], dict),
+    "miss": lambda old: {name.lstrip("_"): value for name, value in old.items()},
+    **dict.fromkeys(["decision", "margin", "assumption"], dict),
 }
 _SOURCES = {
     "MatrixSource": _matrices,

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from hullfit.api.model import Model
+from hullfit.api.model import Model, fit_behind, regression_of, results_of
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
@@ -79,9 +79,9 @@ def forecast(
     Raises:
         InputError: if `x` is no numeric predictor, or `at` does not hold exactly the others.
     """
-    curve = Curve(_checked(model, Model)._regression, x, at or {})
+    curve = Curve(regression_of(_checked(model, Model)), x, at or {})
     ax = axes_or_new(ax)
-    draw_forecast(ax, model._fit, curve, relative)
+    draw_forecast(ax, fit_behind(model), curve, relative)
     return ax
 
 
@@ -128,7 +128,7 @@ def error_budget(
     """
     chosen = _positions(terms, _checked(model, Model).names)
     ax = axes_or_new(ax, len(chosen))
-    draw_budget(ax, model._results(budget=True).budget or {}, model.names, chosen)
+    draw_budget(ax, results_of(model, budget=True).budget or {}, model.names, chosen)
     return ax
 
 
@@ -161,7 +161,7 @@ def _checked(result: Any, *kinds: type) -> Any:
 
 def _fit_and_names(model: Model | Fit) -> tuple[Fit, Sequence[str]]:
     _checked(model, Model, Fit)
-    fit = model._fit if isinstance(model, Model) else model
+    fit = fit_behind(model) if isinstance(model, Model) else model
     return fit, fit._source.names[:-1]
 
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pytest
 
 import hullfit as hf
-from hullfit.api.arguments import Reading
+from hullfit.api.arguments import ReadKeywords
 from hullfit.sources import passes
 from hullfit.tables import ReadOptions
 from tests import rational
@@ -327,5 +327,5 @@ def test_a_forecasts_witness_has_the_labels_of_its_own_row():
 
 def test_an_editor_and_help_know_every_option_for_reading():
     options = ReadOptions.__dataclass_fields__.keys()
-    assert Reading.__annotations__.keys() == options
+    assert ReadKeywords.__annotations__.keys() == options
     assert [name for name in options if f"`{name}`" not in hf.fit.__doc__] == []

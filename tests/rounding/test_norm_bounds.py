@@ -180,7 +180,7 @@ def test_an_index_has_every_term_of_its_proof(framed_of, monkeypatch, lo, hi, ne
 
     def factor(center, slope, rest):
         balls = Ball([slope]), Ball([0.0], rest), Ball([lo]), Ball([hi])
-        return inflation._Factor(np.array([center]), *balls)
+        return inflation._InflationFactor(np.array([center]), *balls)
 
     monkeypatch.setattr(inflation, "_inverse_diagonal", lambda _: (factor(30.0, 3, 1), None))
     monkeypatch.setattr(inflation, "_squared_lengths", lambda *_: factor(20.0, 4, 1.5))

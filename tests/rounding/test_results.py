@@ -123,7 +123,7 @@ def row():
     """The laboratory's row for ends that no float equals."""
     known, interval = comparing.BestInnerBounds(["x"]), hf.IntervalMatrix([LO], [HI])
     known.include(SimpleNamespace(_inner=(np.array([INNER_LO]), np.array([INNER_HI]))))
-    blank = sweep.Row(1.0, "fast", "x", "ok")
+    blank = sweep.SweepRow(1.0, "fast", "x", "ok")
     return sweep._compared(blank, Fraction(1), 0, SimpleNamespace(interval=interval), known)[0]
 
 
@@ -140,7 +140,7 @@ def test_the_laboratory_keeps_each_figure_on_its_side(row, monkeypatch):
     true |= {"outer_width": outer, "inner_width": inner, "excess": outer / inner - 1}
     assert_sides(vars(row), true)
 
-    levels, plan = [sweep.Level([row], [])], SimpleNamespace(tol=0, trials=0, seed=0)
+    levels, plan = [sweep.ScaleResult([row], [])], SimpleNamespace(tol=0, trials=0, seed=0)
     monkeypatch.setattr(sheets, "problem_fields", lambda _: {})
     document = sheets.sharpness_json(SimpleNamespace(prec=None), plan, levels)
     assert_sides(parsed(document)["results"][0], vars(row))

@@ -1,7 +1,7 @@
 """The front door for formulas.
 
-Start at `fitting`, whose `fit` returns a `Model`. That answers the questions, and a claim gets a
-`Check`. The command line and the page ask through `Model` too.
+Start at `fitting`, whose `fit` returns a `model`. That answers the questions, and a claim gets a
+`check`. The command line and the plots ask through `model` too. `arguments` has their types.
 """
 
 # Unversioned pickles look for these here.

@@ -29,7 +29,7 @@ TableLike: TypeAlias = (
 )
 
 
-class Reading(TypedDict, total=False):
+class ReadKeywords(TypedDict, total=False):
     """How to read a file. `fit` explains each key."""
 
     encoding: str | None

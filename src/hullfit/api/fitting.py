@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import reprlib
 import threading
-from dataclasses import fields
 from typing import Unpack
 
 from numpy.typing import ArrayLike
 
-from hullfit.api.arguments import Reading, TableLike
-from hullfit.api.model import Model
+from hullfit.api.arguments import ReadKeywords, TableLike
+from hullfit.api.model import Model, fit_behind
 from hullfit.display.wording import suggest
 from hullfit.errors import InputError
 from hullfit.methods.allowance import Progress
@@ -19,9 +18,8 @@ from hullfit.regression.data.assumptions import Errors
 from hullfit.regression.regression import Regression
 from hullfit.tables import ReadOptions
 
-_brief = (
-    reprlib.Repr()
-)  # An array of weights or radii is cut short in the call that a page repeats.
+# An array of weights or radii is cut short in the call that a page repeats.
+_brief = reprlib.Repr()
 _brief.maxdict = _brief.maxstring = _brief.maxlong = _brief.maxother = 10_000
 
 
@@ -40,7 +38,7 @@ def fit(
     time_limit: float | None = None,
     progress: Progress | None = None,
     stop: threading.Event | None = None,
-    **reading: Unpack[Reading],
+    **reading: Unpack[ReadKeywords],
 ) -> Model:
     """Fit a formula by least squares, with proved ranges over the stated measurement errors.
 
@@ -95,7 +93,7 @@ def fit(
         >>> round(model.coef["x"].lo, 3), round(model.coef["x"].hi, 3)
         (1.86, 2.02)
     """
-    known = [field.name for field in fields(ReadOptions)]
+    known = list(ReadKeywords.__annotations__)
     for name in reading.keys() - known:
         raise InputError(f"fit has no option {name!r}.{suggest(name, [*known, 'errors'])}")
     regression = Regression(
@@ -119,5 +117,5 @@ def fit(
     keywords = ", ".join(f"{name}={_brief.repr(v)}" for name, v in given.items() if v is not None)
     call = f"hullfit.fit({formula!r}, data, {keywords})"
     model = Model(regression, call, method=method, tol=tol, progress=progress, stop=stop, **limits)
-    _ = model._fit  # A refusal is raised here, and not by the first question.
+    fit_behind(model)  # A refusal is raised here, and not by the first question.
     return model

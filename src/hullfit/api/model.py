@@ -3,8 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import replace
-from fractions import Fraction
 from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
@@ -12,8 +10,8 @@ from weakref import WeakKeyDictionary
 from hullfit.api.arguments import TableLike
 from hullfit.api.check import Check
 from hullfit.display.document import Displayed, Section, Summary, as_text
-from hullfit.display.wording import quote
-from hullfit.errors import InputError, NoEnclosureError
+from hullfit.display.wording import counted, quote
+from hullfit.errors import InputError
 from hullfit.language.claims import linear_text
 from hullfit.methods.fit import Bounds, Fit
 from hullfit.methods.random.fit import fit_of
@@ -21,10 +19,9 @@ from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Assumption, Errors
 from hullfit.regression.questions.advice import Advice, advised, in_words, on_widths
 from hullfit.regression.questions.error_budget import error_budget
-from hullfit.regression.questions.margin import FullMargin, Margin, find_margin, find_wrong_rows
-from hullfit.regression.questions.verdicts import Claim, Verdict
+from hullfit.regression.questions.margin import margin_of
+from hullfit.regression.questions.verdicts import Claim
 from hullfit.regression.regression import NewRows, Regression
-from hullfit.regression.rows.source import FormulaSource
 from hullfit.report import files
 from hullfit.report.results import Forecasts, Results
 from hullfit.report.summary import fit_sections, heading, opening, remarks
@@ -66,8 +63,8 @@ class Model(Displayed, Versioned):
         rows, terms = regression.source.count, len(regression.names)
         if rows < terms:
             raise InputError(
-                f"The model has {terms} coefficients, but the table has only {rows} usable "
-                f"row{'s' * (rows > 1)}. Use fewer terms or more rows."
+                f"The model has {terms} coefficients, but the table has only "
+                f"{counted(rows, 'usable row')}. Use fewer terms or more rows."
             )
         self._regression, self._call, self._settings = regression, call, settings
 
@@ -196,7 +193,7 @@ class Model(Displayed, Versioned):
 
     def summary(self) -> str:
         """The assumed errors and the table of coefficients. A notebook shows it as HTML."""
-        sections = [heading(self._regression), *fit_sections(self._results())]
+        sections = [heading(self._regression), *fit_sections(results_of(self))]
         return Summary(as_text(sections), sections)
 
     def plot(self, ax: Axes | None = None) -> Axes:
@@ -244,26 +241,8 @@ class Model(Displayed, Versioned):
 
         rows = None if at is None else self._rows(at, errors)
         files.check_destination(path, self._inputs)
-        results = self._results([claims] if isinstance(claims, str) else claims, rows)
+        results = results_of(self, [claims] if isinstance(claims, str) else claims, rows)
         files.write_text(path, fit_page(results, self._call), self._inputs)
-
-    def _results(
-        self,
-        claims: Iterable[str] = (),
-        rows: NewRows | None = None,
-        margin: bool = False,
-        budget: bool = False,
-    ) -> Results[Check]:
-        """All that a report shows, in any format. Every claim is read before any work is done."""
-        read = [Claim.read(text, self._regression, rows) for text in claims]
-        # Claims come first: they set the exit code, and Ctrl-C may cut the rest short.
-        checks = [self._check(claim, margin) for claim in read]
-        shares = partial(error_budget, self._fit, self._regression) if budget else lambda _: None
-        forecasts = rows and Forecasts(rows, self._fit.enclose(rows.source), shares(rows))
-        tol = self._settings["tol"]
-        return Results(
-            self._regression, self._fit, tol, checks, forecasts, shares(None), self._advice
-        )
 
     @cached_property
     def _fit(self) -> Fit:
@@ -284,35 +263,11 @@ class Model(Displayed, Versioned):
 
     def _check(self, claim: Claim, with_margin: bool) -> Check:
         decision, inequality, row = claim.decide(self._fit, self._regression.prec)
-        margin = self._margin(claim, decision.verdict) if with_margin else None
+        margin = None
+        if with_margin:
+            margin = margin_of(claim, decision.verdict, self._regression, self._settings)
         quantity, threshold = linear_text(inequality.weights, claim.names), inequality.threshold
         return Check(claim.text, row, margin, decision, quantity, threshold, self._inputs)
-
-    def _margin(self, claim: Claim, stated: Verdict) -> Margin:
-        source = self._regression.source
-        margin = find_margin(partial(self._verdict_at, claim, source), stated)
-        counted = [part for part in source.errors.parts if part.most is not None]
-        if not counted:
-            return margin
-
-        def verdict_with(count: int) -> Verdict:
-            if all(part.most == count for part in counted):
-                return stated
-            errors = source.errors.with_count(count)
-            recounted = replace(claim, rows=claim.rows and claim.rows.within(errors))
-            return self._verdict_at(recounted, source.within(errors), Fraction(1))
-
-        rows = find_wrong_rows(verdict_with, max(part.size for part in counted))
-        return FullMargin(margin.proved, margin.refuted, margin.probable, rows)
-
-    def _verdict_at(self, claim: Claim, source: FormulaSource, scale: Fraction) -> Verdict:
-        if (stop := self._settings.get("stop")) is not None and stop.is_set():
-            return "undecided"
-        try:
-            fit = fit_of(source.scaled(scale), **self._settings)
-            return claim.decide(fit, self._regression.prec, scale)[0].verdict
-        except (NoEnclosureError, InputError):  # larger errors may leave a term's domain
-            return "undecided"
 
     def _sections(self) -> list[Section]:
         return [
@@ -333,3 +288,30 @@ class Model(Displayed, Versioned):
         model._fit = state["fit"]
         model._inputs.update(state["inputs"])
         return model
+
+
+def fit_behind(model: Model) -> Fit:
+    """Proves full rank on first use, or raises the refusal."""
+    return model._fit
+
+
+def regression_of(model: Model) -> Regression:
+    return model._regression
+
+
+def results_of(
+    model: Model,
+    claims: Iterable[str] = (),
+    rows: NewRows | None = None,
+    margin: bool = False,
+    budget: bool = False,
+) -> Results[Check]:
+    """All that a report shows, in any format. Every claim is read before any work is done."""
+    regression = model._regression
+    read = [Claim.read(text, regression, rows) for text in claims]
+    # Claims come first: they set the exit code, and Ctrl-C may cut the rest short.
+    checks, fit = [model._check(claim, margin) for claim in read], model._fit
+    shares = partial(error_budget, fit, regression) if budget else lambda _: None
+    forecasts = rows and Forecasts(rows, fit.enclose(rows.source), shares(rows))
+    tol = model._settings["tol"]
+    return Results(regression, fit, tol, checks, forecasts, shares(None), model._advice)

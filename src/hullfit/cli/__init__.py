@@ -1,4 +1,8 @@
-"""The ``hullfit`` command."""
+"""The ``hullfit`` command.
+
+Start at `commands`, which calls the library with what `arguments` has parsed. The longest of them
+is in `sharpness`. `console` has the streams, Ctrl-C and the exit codes.
+"""
 
 from __future__ import annotations
 

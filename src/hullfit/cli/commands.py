@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 
 from hullfit.api.check import Check
-from hullfit.api.model import Model
+from hullfit.api.model import Model, results_of
 from hullfit.cli.console import Exit, note, progress_line, show, stop_on_interrupt
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.regression.questions.diagnosing import advice_before_fitting, diagnosis_of, proved_vif
@@ -36,8 +36,8 @@ def fit(arguments: Namespace) -> Exit:
     with stop_on_interrupt() as stop, progress_line() as progress:
         model = Model(regression, arguments.call, progress=progress, stop=stop, **settings)
         try:
-            results = model._results(
-                arguments.check, rows, arguments.margin, arguments.error_budget
+            results = results_of(
+                model, arguments.check, rows, arguments.margin, arguments.error_budget
             )
         except NoEnclosureError as refusal:
             return _refuse(regression, refusal, arguments, inputs)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from argparse import Namespace
 
 from hullfit.cli.console import Exit, note, show
-from hullfit.lab.plan import Plan
+from hullfit.lab.plan import SweepPlan
 from hullfit.lab.sharpness import levels_of, run
 from hullfit.lab.sheets import sharpness_json, sharpness_sections
 from hullfit.regression.regression import Regression
@@ -16,7 +16,7 @@ from hullfit.report.summary import opening
 def run_sweep(arguments: Namespace, regression: Regression) -> Exit:
     scales, methods = _listed(arguments.scales), _listed(arguments.methods)
     settings = arguments.trials, arguments.seed, arguments.tol, arguments.budget
-    plan = Plan.checked(regression, scales, methods, *settings)
+    plan = SweepPlan.checked(regression, scales, methods, *settings)
     if arguments.csv is not None:
         files.check_destination(arguments.csv, plan.inputs)
     result = run(plan, keep_finished=True)

@@ -12,7 +12,7 @@ from hullfit.diagnostics.error_effects import ErrorEffects
 from hullfit.diagnostics.inputs import Names, pick
 from hullfit.diagnostics.nonlinearity import BIAS_WARNING
 from hullfit.diagnostics.relations import Dependency
-from hullfit.display.wording import ENCLOSING_BOX, listing, shown
+from hullfit.display.wording import ENCLOSING_BOX, listing, plural, shown
 
 CAVEAT = "These are floating-point estimates, not proved bounds."
 ENCLOSING = f"The errors are taken as {ENCLOSING_BOX}. That can overstate their effects greatly."
@@ -105,4 +105,4 @@ def _describe(dependency: Dependency, names: Names, intercept: str | None) -> st
 
 
 def _coefficients(names: Names) -> str:
-    return f"the coefficient{'s' * (len(names) > 1)} of {listing(names)}"
+    return f"the {plural('coefficient', len(names))} of {listing(names)}"

@@ -12,7 +12,7 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, exact_box_of, from_box
 from hullfit.arithmetic.rounding.containers import Numbers, as_array, holds_only_floats
 from hullfit.arithmetic.rounding.labels import without_units
 from hullfit.arithmetic.rounding.number_types import exact_number, read_number
@@ -67,7 +67,7 @@ def stated_radii(data: Any, label: str, names: Names = ()) -> Floats | None:
     """
     if not isinstance(data, IntervalMatrix):
         return None
-    stated = data._box
+    stated = exact_box_of(data)
     radii: Any = 0.0 if stated.radius is None else compact(stated.radius)
     if stated.high is not stated.low:
         radii = radii + (stated.high / 2 - stated.low / 2)

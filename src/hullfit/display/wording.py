@@ -66,6 +66,15 @@ def in_formula(name: str) -> str:
     return name if name.isidentifier() else f"`{quote(name)[1:-1]}`"
 
 
+def plural(noun: str, count: int) -> str:
+    return noun if count == 1 else f"{noun}s"
+
+
+def counted(count: int, noun: str) -> str:
+    """A phrase such as "1 row" or "3 rows"."""
+    return f"{count} {plural(noun, count)}"
+
+
 def listing(names: Iterable[str]) -> str:
     """The names in a phrase such as "a, b and c", cut short if there are many."""
     words = [shown(name) for name in names]

@@ -1,4 +1,5 @@
 """The sharpness laboratory: it scales the errors, and compares methods on the same inner bounds.
 
-Start at `sharpness`. A `plan` is run by `sweep`, and shown by `sheets` and `drawing`.
+Start at `sharpness`. A `plan` is run by `sweep`, which makes `attempts` at each scale and judges
+them by `comparing`. `sheets` and `drawing` show the result.
 """

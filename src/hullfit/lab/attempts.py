@@ -15,7 +15,7 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.diagnosis import diagnose
 from hullfit.errors import InputError, NoEnclosureError
-from hullfit.lab.plan import Method, OwnMethod, Plan
+from hullfit.lab.plan import AnyMethod, OwnMethod, SweepPlan
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fit import Bounds, Fit
 from hullfit.methods.gay.normal import NormalMethod
@@ -47,7 +47,7 @@ class ScaledProblem:
     """Raises InputError if errors of this size take a term out of its domain."""
 
     @quiet
-    def __init__(self, plan: Plan, scale: Fraction) -> None:
+    def __init__(self, plan: SweepPlan, scale: Fraction) -> None:
         self._plan, self._source = plan, plan.source.scaled(scale)
         problem, whole = FramedProblem(self._source), hulls(self._source)
         self._X, self._y = whole[:, :-1], whole[:, -1]
@@ -58,7 +58,7 @@ class ScaledProblem:
             "rho_n": NormalMethod(self._X, self._y).index,
         }
 
-    def attempt(self, method: Method) -> Attempt:
+    def attempt(self, method: AnyMethod) -> Attempt:
         return self._built_in(method) if isinstance(method, str) else self._own(method)
 
     def bias(self) -> tuple[Floats, Floats]:

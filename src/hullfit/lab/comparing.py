@@ -15,7 +15,7 @@ from hullfit.arithmetic.rounding.directed import DOWN, UP
 from hullfit.arithmetic.rounding.directed_float import directed_float
 from hullfit.arithmetic.rounding.number_types import Exact
 from hullfit.methods.bounds import Bounds, Side, WitnessData, inner_ends
-from hullfit.pickling import State, Versioned
+from hullfit.pickling import VersionedRecord
 
 _FEWEST_DIGITS = 6
 _SIDES: tuple[tuple[Side, int], ...] = (("lo", DOWN), ("hi", UP))
@@ -29,7 +29,7 @@ class Extreme(NamedTuple):
 
 
 @dataclass(frozen=True, repr=False)
-class Miss(Versioned):
+class Miss(VersionedRecord):
     """Proof that a method's bound is wrong.
 
     Attributes:
@@ -54,13 +54,6 @@ class Miss(Versioned):
     def witness(self) -> WitnessData:
         """Data within the scaled errors: a pair (X, y), or for a formula a dict of columns."""
         return self._bounds.witness(self._position, self.side)
-
-    def _state(self) -> State:
-        return dict(vars(self))
-
-    @classmethod
-    def _restored(cls, state: State, version: int) -> Miss:
-        return cls(**state)
 
     def __repr__(self) -> str:
         is_low = self.side == "lo"

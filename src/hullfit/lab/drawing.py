@@ -11,7 +11,7 @@ from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from hullfit.errors import InputError
-from hullfit.lab.sweep import Level, Row
+from hullfit.lab.sweep import ScaleResult, SweepRow
 from hullfit.report.drawings import style
 
 _SIZES = {
@@ -32,7 +32,7 @@ _LEGEND_COLUMNS = 4
 
 
 def plot_sweep(
-    levels: Sequence[Level], quantity: str, against: str, method: str | None, ax: Axes | None
+    levels: Sequence[ScaleResult], quantity: str, against: str, method: str | None, ax: Axes | None
 ) -> Axes:
     rows = [row for level in levels for row in level.rows]
     methods = list(dict.fromkeys(row.method for row in rows))
@@ -74,24 +74,24 @@ def _label_plainly(axis: Axis) -> None:
         axis.set_minor_formatter(NullFormatter())
 
 
-def _by_method(levels: Sequence[Level], quantity: str) -> dict[str, list[Row]]:
+def _by_method(levels: Sequence[ScaleResult], quantity: str) -> dict[str, list[SweepRow]]:
     if quantity == "outer_width":
         raise InputError("coefficients differ in their units; choose a method to plot its widths")
-    curves: dict[str, list[Row]] = {}
+    curves: dict[str, list[SweepRow]] = {}
     for row in (row for level in levels for row in level.worst()):
         curves.setdefault(row.method, []).append(row)
     return curves
 
 
-def _by_coefficient(rows: Sequence[Row], method: str) -> dict[str, list[Row]]:
-    curves: dict[str, list[Row]] = {}
+def _by_coefficient(rows: Sequence[SweepRow], method: str) -> dict[str, list[SweepRow]]:
+    curves: dict[str, list[SweepRow]] = {}
     for row in rows:
         if row.method == method:
             curves.setdefault(row.coefficient, []).append(row)
     return curves
 
 
-def _legend_entry(label: str, curve: Sequence[Row], quantity: str) -> str:
+def _legend_entry(label: str, curve: Sequence[SweepRow], quantity: str) -> str:
     statuses = {row.status for row in curve}
     if quantity == "bias":
         return label

@@ -15,15 +15,14 @@ from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.methods.arguments import check_shapes
 from hullfit.methods.bounds import Bounds
-from hullfit.methods.settings import METHODS, Settings
-from hullfit.methods.settings import Method as BuiltIn
+from hullfit.methods.settings import METHODS, Method, Settings
 from hullfit.regression.regression import Regression
 from hullfit.sources.protocols import RowSource
 
-Answer: TypeAlias = MatrixLike | tuple[MatrixLike, MatrixLike] | Bounds | None
-OwnMethod: TypeAlias = Callable[[IntervalMatrix, IntervalMatrix], Answer]
-Method: TypeAlias = BuiltIn | OwnMethod
-Methods: TypeAlias = Method | Iterable[Method] | Mapping[str, Method]
+OwnBounds: TypeAlias = MatrixLike | tuple[MatrixLike, MatrixLike] | Bounds | None
+OwnMethod: TypeAlias = Callable[[IntervalMatrix, IntervalMatrix], OwnBounds]
+AnyMethod: TypeAlias = Method | OwnMethod
+Methods: TypeAlias = AnyMethod | Iterable[AnyMethod] | Mapping[str, AnyMethod]
 Scale: TypeAlias = float | str | Fraction | Decimal
 
 _SCALES = (0.125, 0.25, 0.5, 1, 2, 4)
@@ -34,12 +33,12 @@ _SIMULATED_ENTRIES = 5_000_000
 
 
 @dataclass(frozen=True)
-class Plan:
+class SweepPlan:
     """`scales` rise, and `methods` are keyed by the labels of their rows."""
 
     source: RowSource
     scales: tuple[Fraction, ...]
-    methods: dict[str, Method]
+    methods: dict[str, AnyMethod]
     trials: int
     seed: int
     tol: float
@@ -56,7 +55,7 @@ class Plan:
         seed: int,
         tol: float,
         budget: int | None,
-    ) -> Plan:
+    ) -> SweepPlan:
         regression = problem if isinstance(problem, Regression) else None
         source = _formula_source(problem) if isinstance(problem, Regression) else problem
         Settings(tol=tol, budget=budget)
@@ -115,7 +114,7 @@ def _scale(value: Any) -> Fraction:
     return Fraction(scale)
 
 
-def _labelled(given: Any) -> dict[str, Method]:
+def _labelled(given: Any) -> dict[str, AnyMethod]:
     if isinstance(given, Mapping):
         pairs = [(str(label), method) for label, method in given.items()]
     else:
@@ -123,7 +122,7 @@ def _labelled(given: Any) -> dict[str, Method]:
         pairs = [(_label(method), method) for method in methods]
     if not pairs:
         raise InputError(f"methods is empty; give functions, or some of {', '.join(METHODS)}")
-    labelled: dict[str, Method] = {}
+    labelled: dict[str, AnyMethod] = {}
     for label, method in pairs:
         if not (method in METHODS if isinstance(method, str) else callable(method)):
             raise InputError(f"there is no method {method!r}; choose from {', '.join(METHODS)}")

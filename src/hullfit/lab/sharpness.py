@@ -3,20 +3,20 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from typing import TYPE_CHECKING, Any, Literal, Unpack
 
 from numpy.typing import ArrayLike
 
-from hullfit.api.arguments import Reading, TableLike
-from hullfit.arithmetic.intervals.matrix import MatrixLike
+from hullfit.api.arguments import ReadKeywords, TableLike
+from hullfit.arithmetic.intervals.matrix import MatrixLike, exact_box_of
 from hullfit.display.document import Displayed, Section
 from hullfit.display.wording import suggest
 from hullfit.errors import InputError
 from hullfit.lab.comparing import Miss
-from hullfit.lab.plan import Methods, Plan, Scale
+from hullfit.lab.plan import Methods, Scale, SweepPlan
 from hullfit.lab.sheets import sharpness_csv, sharpness_sections
-from hullfit.lab.sweep import Level, Row, sweep
+from hullfit.lab.sweep import ScaleResult, SweepRow, sweep
 from hullfit.methods.arguments import problem_source
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Errors
@@ -31,10 +31,10 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _SWEEP_OPTIONS = ("scales", "methods", "trials", "seed", "tol", "budget")
-_READING = tuple(field.name for field in fields(ReadOptions))
+_READING = tuple(ReadKeywords.__annotations__)
 
 
-class Options(Reading, total=False):
+class SweepKeywords(ReadKeywords, total=False):
     """What `sharpness` passes on: the first three as for `lstsq`, and the rest as for `fit`."""
 
     names: Sequence[str] | None
@@ -56,7 +56,7 @@ def sharpness(
     seed: int = 0,
     tol: float = 1e-3,
     budget: int | None = None,
-    **options: Unpack[Options],
+    **options: Unpack[SweepKeywords],
 ) -> Sharpness:
     """Scale the errors up and down, and measure how sharp each enclosure method is.
 
@@ -96,12 +96,12 @@ def sharpness(
     """
     given = dict(options)
     problem = _formula(X, y, errors, given) if isinstance(X, str) else _rows(X, y, errors, given)
-    return run(Plan.checked(problem, scales, methods, trials, seed, tol, budget))
+    return run(SweepPlan.checked(problem, scales, methods, trials, seed, tol, budget))
 
 
-def run(plan: Plan, *, keep_finished: bool = False) -> Sharpness:
+def run(plan: SweepPlan, *, keep_finished: bool = False) -> Sharpness:
     """With `keep_finished`, Ctrl-C after the first scale gives the scales that are finished."""
-    levels: list[Level] = []
+    levels: list[ScaleResult] = []
     try:
         for level in sweep(plan):
             levels.append(level)
@@ -111,7 +111,7 @@ def run(plan: Plan, *, keep_finished: bool = False) -> Sharpness:
     return Sharpness(levels, plan.inputs)
 
 
-def levels_of(result: Sharpness) -> Sequence[Level]:
+def levels_of(result: Sharpness) -> Sequence[ScaleResult]:
     return result._levels
 
 
@@ -120,7 +120,7 @@ class Sharpness(Displayed, Versioned):
 
     _KIND = "sharpness"
 
-    def __init__(self, levels: Sequence[Level], inputs: Sequence[str]) -> None:
+    def __init__(self, levels: Sequence[ScaleResult], inputs: Sequence[str]) -> None:
         self._levels, self._inputs = levels, inputs
 
     @property
@@ -187,7 +187,10 @@ class Sharpness(Displayed, Versioned):
 
     @classmethod
     def _restored(cls, state: State, version: int) -> Sharpness:
-        levels = [Level([Row(**row) for row in rows], misses) for rows, misses in state["levels"]]
+        levels = [
+            ScaleResult([SweepRow(**row) for row in rows], misses)
+            for rows, misses in state["levels"]
+        ]
         return cls(levels, state["inputs"])
 
 
@@ -200,7 +203,7 @@ def _formula(formula: str, data: Any, errors: Errors, options: dict[str, Any]) -
 def _rows(X: Any, y: Any, errors: Errors, options: dict[str, Any]) -> RowSource:
     _refuse_unknown(options, ["names", "groups", "lags"], "matrices")
     source = problem_source(X, y, options.pop("names", None), errors, **options)
-    stated = hulls(source)._box
+    stated = exact_box_of(hulls(source))
     has_radius = stated.radius is not None and stated.radius.any()
     if not (has_radius or (stated.low != stated.high).any()):
         raise InputError(

@@ -11,8 +11,9 @@ from typing import Any
 from hullfit.arithmetic.rounding.decimals import rounded_decimal, shortest_decimal
 from hullfit.display.document import Items, Section, TextTable
 from hullfit.display.terminal import escape, shorten
-from hullfit.lab.plan import Plan
-from hullfit.lab.sweep import Level, Row
+from hullfit.display.wording import plural
+from hullfit.lab.plan import SweepPlan
+from hullfit.lab.sweep import ScaleResult, SweepRow
 from hullfit.regression.regression import Regression
 from hullfit.report.csv import table_csv
 from hullfit.report.json import problem_fields
@@ -38,7 +39,7 @@ _KEY = [
 ]
 
 
-def sharpness_sections(levels: Sequence[Level]) -> list[Section]:
+def sharpness_sections(levels: Sequence[ScaleResult]) -> list[Section]:
     indices = TextTable(
         ["Scale", "e", "rho_S", "rho_Q", "rho_N", "Bias"], list(map(_indices, levels))
     )
@@ -60,8 +61,8 @@ def sharpness_sections(levels: Sequence[Level]) -> list[Section]:
     return [*sections, Section("Key", [Items(_KEY)])]
 
 
-def sharpness_json(regression: Regression, plan: Plan, levels: Sequence[Level]) -> str:
-    def entry(row: Row) -> dict[str, Any]:
+def sharpness_json(regression: Regression, plan: SweepPlan, levels: Sequence[ScaleResult]) -> str:
+    def entry(row: SweepRow) -> dict[str, Any]:
         directed = {name: bound(getattr(row, name), up=up) for name, up in _ROUNDED_UP.items()}
         return asdict(row) | directed
 
@@ -70,7 +71,7 @@ def sharpness_json(regression: Regression, plan: Plan, levels: Sequence[Level]) 
     return dumps(problem_fields(regression) | settings | {"results": results})
 
 
-def sharpness_csv(levels: Sequence[Level]) -> str:
+def sharpness_csv(levels: Sequence[ScaleResult]) -> str:
     def cell(name: str, value: str | float) -> str:
         if isinstance(value, str):
             return value
@@ -79,18 +80,18 @@ def sharpness_csv(levels: Sequence[Level]) -> str:
         return shortest_decimal(value, up=_ROUNDED_UP[name]) if name in _ROUNDED_UP else repr(value)
 
     rows = [row for level in levels for row in level.rows]
-    names = [field.name for field in fields(Row)]
+    names = [field.name for field in fields(SweepRow)]
     return table_csv({name: [cell(name, getattr(row, name)) for row in rows] for name in names})
 
 
-def _indices(level: Level) -> list[str]:
+def _indices(level: ScaleResult) -> list[str]:
     row = level.rows[0]
     bias = max((r.bias for r in level.rows if math.isfinite(r.bias)), key=abs, default=math.nan)
     indices = (_plain(index, 3) for index in (row.e, row.rho_s, row.rho_q, row.rho_n))
     return [_scale(row), *indices, _plain(100 * bias, 3, "%")]
 
 
-def _figures(row: Row) -> list[str]:
+def _figures(row: SweepRow) -> list[str]:
     if row.status in ("refused", "failed"):
         return ["", "", "", row.status, "", ""]
     return [
@@ -103,18 +104,18 @@ def _figures(row: Row) -> list[str]:
     ]
 
 
-def _notes(levels: Sequence[Level]) -> list[str]:
+def _notes(levels: Sequence[ScaleResult]) -> list[str]:
     """Each reason once, with all the scales that share it."""
     scales: dict[tuple[str, str], list[str]] = {}
     for row in (row for level in levels for row in level.worst() if row.note):
         scales.setdefault((row.method, row.note), []).append(_scale(row))
     return [
-        f"{method} at scale{'s' * (len(these) > 1)} {', '.join(these)}: {note.rstrip('.')}."
+        f"{method} at {plural('scale', len(these))} {', '.join(these)}: {note.rstrip('.')}."
         for (method, note), these in scales.items()
     ]
 
 
-def _scale(row: Row) -> str:
+def _scale(row: SweepRow) -> str:
     return f"{row.scale:.6g}"
 
 

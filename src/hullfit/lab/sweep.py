@@ -9,13 +9,14 @@ from fractions import Fraction
 from itertools import groupby
 from math import nan
 
+from hullfit.arithmetic.intervals.matrix import exact_box_of
 from hullfit.arithmetic.rounding.directed import DOWN, UP
 from hullfit.arithmetic.rounding.directed_float import directed_float
 from hullfit.display.wording import ENCLOSING_BOX
 from hullfit.errors import InputError
 from hullfit.lab.attempts import Attempt, ScaledProblem, Status
 from hullfit.lab.comparing import BestInnerBounds, Miss, excess, width
-from hullfit.lab.plan import Plan
+from hullfit.lab.plan import SweepPlan
 
 _REFINING = ("auto", "sharp")
 _STRUCTURED = ("fast", *_REFINING)
@@ -24,7 +25,7 @@ _UNCHECKED = "hullfit proves no bound here, so there is nothing to compare with"
 
 
 @dataclass(frozen=True)
-class Row:
+class SweepRow:
     """One coefficient, under one method at one scale. NaN stands where there is no figure."""
 
     scale: float
@@ -50,13 +51,13 @@ class Row:
 
 
 @dataclass(frozen=True)
-class Level:
+class ScaleResult:
     """What was found at one scale. The rows of one method stand together."""
 
-    rows: list[Row]
+    rows: list[SweepRow]
     misses: list[Miss]
 
-    def worst(self) -> list[Row]:
+    def worst(self) -> list[SweepRow]:
         """For each method, a coefficient that it missed, or else the one of greatest excess."""
         return [
             max(rows, key=lambda row: (row.status == "missed", row.excess))
@@ -64,7 +65,7 @@ class Level:
         ]
 
 
-def sweep(plan: Plan) -> Iterator[Level]:
+def sweep(plan: SweepPlan) -> Iterator[ScaleResult]:
     attained = BestInnerBounds(plan.names)
     for scale in plan.scales:
         try:
@@ -73,14 +74,16 @@ def sweep(plan: Plan) -> Iterator[Level]:
             if scale == plan.scales[0]:
                 raise InputError(f"At {float(scale):g} times the errors: {fault}") from None
             pairs = ((label, name) for label in plan.methods for name in plan.names)
-            yield Level(
-                [Row(float(scale), *pair, "refused", note=str(fault)) for pair in pairs], []
+            yield ScaleResult(
+                [SweepRow(float(scale), *pair, "refused", note=str(fault)) for pair in pairs], []
             )
         else:
             yield _level(plan, scale, problem, attained)
 
 
-def _level(plan: Plan, scale: Fraction, problem: ScaledProblem, attained: BestInnerBounds) -> Level:
+def _level(
+    plan: SweepPlan, scale: Fraction, problem: ScaledProblem, attained: BestInnerBounds
+) -> ScaleResult:
     attempts = {label: problem.attempt(method) for label, method in plan.methods.items()}
     searches = list(attempts.values())
     if not any(method in _REFINING for method in plan.methods.values()):
@@ -90,12 +93,12 @@ def _level(plan: Plan, scale: Fraction, problem: ScaledProblem, attained: BestIn
         attained.include(bounds)
     caveat = "" if proved else _STALE if attained else _UNCHECKED
 
-    level, biases = Level([], []), list(zip(*problem.bias(), strict=True))
+    level, biases = ScaleResult([], []), list(zip(*problem.bias(), strict=True))
     for label, attempt in attempts.items():
         is_boxed = plan.source.errors.ties_rows and plan.methods[label] not in _STRUCTURED
         note = caveat or f"it uses {ENCLOSING_BOX}" * is_boxed
         for k, name in enumerate(plan.names):
-            row = Row(
+            row = SweepRow(
                 float(scale),
                 label,
                 name,
@@ -113,8 +116,8 @@ def _level(plan: Plan, scale: Fraction, problem: ScaledProblem, attained: BestIn
 
 
 def _compared(
-    row: Row, scale: Fraction, k: int, attempt: Attempt, attained: BestInnerBounds
-) -> tuple[Row, Iterable[Miss]]:
+    row: SweepRow, scale: Fraction, k: int, attempt: Attempt, attained: BestInnerBounds
+) -> tuple[SweepRow, Iterable[Miss]]:
     """Outer figures are rounded outward and inner ones inward, after the exact comparison."""
     if attained:
         inner = attained.ends(k)
@@ -126,7 +129,7 @@ def _compared(
         )
     if attempt.interval is None:
         return row, []
-    lo, hi = attempt.interval[k]._box.exact_ends()
+    lo, hi = exact_box_of(attempt.interval[k]).exact_ends()
     outer = lo.item(), hi.item()
     row = replace(
         row,

@@ -15,7 +15,6 @@ from hullfit.caching import cached_property
 from hullfit.display.document import Displayed, Section
 from hullfit.display.wording import ENCLOSING_BOX
 from hullfit.errors import InputError
-from hullfit.methods import rank
 from hullfit.methods.arguments import forms_source
 from hullfit.methods.bounds import Bounds, search_of
 from hullfit.methods.decision import Comparison, Decision, Relation
@@ -26,6 +25,7 @@ from hullfit.methods.gay.normal import NormalMethod
 from hullfit.methods.gay.qr import QrMethod
 from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import Witness
+from hullfit.methods.rank.full_rank import refusal, with_full_rank
 from hullfit.methods.settings import Settings
 from hullfit.methods.sharp.schedule import refine
 from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
@@ -60,9 +60,9 @@ class Fit(Displayed, Versioned):
     def _problem(self) -> FramedProblem:
         problem = FramedProblem(self._source)
         if self._classic is None:
-            return rank.with_full_rank(problem, self._settings)
+            return with_full_rank(problem, self._settings)
         if not self._classic.index < 1:
-            raise rank.refusal(problem, self._settings, self._classic.index)
+            raise refusal(problem, self._settings, self._classic.index)
         return problem
 
     def _state(self) -> State:

@@ -1,5 +1,7 @@
 """Finished results as text, JSON, CSV and HTML. No bound is proved here.
 
-Start at `results`, which gathers what one run reports. `summary` words it, `json` serialises it,
-and `page` adds the `drawings`. `files` writes any of them safely.
+Start at `results`, which gathers what one run reports. `summary` words it, with `claims` for the
+verdicts, and `json` serialises it through `strict_json`. `diagnosis` does both for a diagnosis.
+`page` adds the `figures`, which are `drawings` turned into `svg`. `csv` spells a table, and `files`
+writes any of these safely.
 """

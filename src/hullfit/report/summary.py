@@ -11,6 +11,7 @@ from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Content, Items, Section, TextTable
 from hullfit.display.terminal import WIDTH
+from hullfit.display.wording import counted
 from hullfit.methods import tabulation
 from hullfit.methods.fit import Fit, box_remark
 from hullfit.regression.data.assumptions import Assumption
@@ -63,7 +64,7 @@ def opening(regression: Regression) -> list[Section]:
 
 def heading(regression: Regression) -> Section:
     """The formula, and the rows that were used."""
-    facts = [f"{regression.source.count} row{'s' * (regression.source.count != 1)}"]
+    facts = [counted(regression.source.count, "row")]
     if regression.dropped:
         facts.append(f"{regression.dropped} more dropped for missing values")
     if regression.lacking:

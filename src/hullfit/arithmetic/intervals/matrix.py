@@ -287,6 +287,11 @@ def ends(matrix: IntervalMatrix) -> Ends:
     return matrix._ends
 
 
+def exact_box_of(matrix: IntervalMatrix) -> ExactBox:
+    """What was stated, before any rounding. Data on disk are loaded."""
+    return matrix._box
+
+
 def from_ends(lo: Any, hi: Any, prec: int | None) -> IntervalMatrix:
     """Unchecked ends, rounded outward to `prec`. Float arrays are kept: do not write to them."""
     low = np.asarray(lo)

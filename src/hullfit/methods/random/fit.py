@@ -14,7 +14,6 @@ from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack
 from hullfit.caching import cached_property
 from hullfit.errors import NoEnclosureError
-from hullfit.methods import rank
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.decision import Comparison, Decision
 from hullfit.methods.fast.forms import form_blocks
@@ -22,6 +21,7 @@ from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fit import Fit, problem_of
 from hullfit.methods.random.bounds import ProbableBounds
 from hullfit.methods.random.deviation import Deviation
+from hullfit.methods.rank.full_rank import with_proved_rank
 from hullfit.methods.settings import Settings
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.protocols import FormSource, RowSource
@@ -65,7 +65,7 @@ class ProbableFit(Fit):
         if self._classic is not None:
             problem: FramedProblem | None = worst._problem
         else:
-            problem = rank.with_proved_rank(FramedProblem(self._source), self._settings)
+            problem = with_proved_rank(FramedProblem(self._source), self._settings)
         if problem is None:
             return None
         worst._problem = self._problem = problem

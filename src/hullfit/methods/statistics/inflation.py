@@ -58,7 +58,7 @@ class _Centring(NamedTuple):
     lengths: Array
 
 
-class _Factor(NamedTuple):
+class _InflationFactor(NamedTuple):
     """A factor is center + its first-order change + rest, and lies in [lo, hi]."""
 
     center: Array
@@ -89,7 +89,7 @@ def _products(problem: FramedProblem, centring: _Centring | None) -> IntervalMat
     return from_ends(lo, hi, numbers.prec)
 
 
-def _inverse_diagonal(problem: FramedProblem) -> tuple[_Factor, Ball]:
+def _inverse_diagonal(problem: FramedProblem) -> tuple[_InflationFactor, Ball]:
     """q = 2c·w − ‖Xw‖² + sᵀ(XᵀX)⁻¹s with s = c − XᵀXw, for each unit vector c. And each w."""
     numbers, sums = problem.numbers, problem.sums
     c = Ball(problem.frame.matrix[:-1, :-1], None, numbers)
@@ -105,10 +105,12 @@ def _inverse_diagonal(problem: FramedProblem) -> tuple[_Factor, Ball]:
     second_order = _up_to(alpha * (alpha + spread * 2)) - _up_to(spread * spread)
     rest = at_w * 2 - squares - at_w.mid + second_order
     lo, hi = at_w / (length + spread), c.norm() / problem.least
-    return _Factor(at_w.mid, length * spread * 2, rest, lo * lo, hi * hi), w[:-1]
+    return _InflationFactor(at_w.mid, length * spread * 2, rest, lo * lo, hi * hi), w[:-1]
 
 
-def _squared_lengths(center: Array, squares: Ball, moves: Ball, *projection: Ball) -> _Factor:
+def _squared_lengths(
+    center: Array, squares: Ball, moves: Ball, *projection: Ball
+) -> _InflationFactor:
     """N = ‖d + Δa‖², less the square of its part along the ones, where d = X°a − m."""
     length, spread = squares.root_above(), moves.root_above()
     along = Ball(np.zeros(len(center)), None, squares.numbers)
@@ -118,7 +120,7 @@ def _squared_lengths(center: Array, squares: Ball, moves: Ball, *projection: Bal
     rest = (squares - center + _up_to(spread * spread)).widened(along * (along + spread * 2))
     lo = (squares - along * along).root_below() - spread
     lo, hi = Ball(np.maximum(lo.lower(), 0), None, lo.numbers), length + spread
-    return _Factor(center, length * spread * 2, rest, lo * lo, hi * hi)
+    return _InflationFactor(center, length * spread * 2, rest, lo * lo, hi * hi)
 
 
 def _up_to(top: Ball) -> Ball:

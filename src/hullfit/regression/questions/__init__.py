@@ -1,4 +1,6 @@
-"""What is asked of a regression besides its bounds: claims, margins, error budgets and curves.
+"""What is asked of a regression besides its bounds. `api.model` puts the questions.
 
-Each question has a module, which takes a `Regression` or its `Fit`. `api.model` puts the questions.
+Start at `verdicts`, which decides a claim, and `margin`, which repeats that with other errors.
+`curves` has the rows of a plotted band, and `advice` warns of a default error that does harm.
+`error_budget`, `standard_errors` and `diagnosing` estimate, but for the proved VIFs of the last.
 """

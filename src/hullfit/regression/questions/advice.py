@@ -11,7 +11,7 @@ from typing import Literal, TypedDict, TypeVar
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.display.wording import listing
+from hullfit.display.wording import counted, listing
 from hullfit.errors import HullfitError
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
@@ -48,7 +48,7 @@ def on_widths(regression: Regression, budget: Callable[[], Mapping[str, Floats]]
     worst = int(share.argmax())
     effect = f"That makes {share[worst]:.0%} of the width of {listing([regression.names[worst]])}"
     if others := int((share > 0.5).sum()) - 1:
-        effect += f", and most of {others} other width{'s' * (others > 1)}"
+        effect += f", and most of {counted(others, 'other width')}"
     return _advice(regression, "width", named, f"{effect}.")
 
 

@@ -3,13 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
-from functools import cache
+from functools import cache, partial
+from typing import Any
 
+from hullfit.errors import InputError, NoEnclosureError
+from hullfit.methods.random.fit import fit_of
 from hullfit.pickling import VersionedRecord
-from hullfit.regression.questions.verdicts import HOLDING, Verdict
+from hullfit.regression.questions.verdicts import HOLDING, Claim, Verdict
+from hullfit.regression.regression import Regression
+from hullfit.regression.rows.source import FormulaSource
 
 _STRIDE = 4
 _WIDEST = Fraction(10**12)
@@ -80,6 +85,37 @@ class FullMargin(Margin):
         names = ["proved" if self.probable is None else "probable", "refuted"]
         names += ["wrong_rows"] if self.wrong_rows else []
         return f"Margin({', '.join(f'{name}={getattr(self, name)!r}' for name in names)})"
+
+
+def margin_of(
+    claim: Claim, stated: Verdict, regression: Regression, settings: Mapping[str, Any]
+) -> Margin:
+    """`stated` is the verdict with the stated errors. Every new fit is made with `settings`."""
+    source = regression.source
+
+    def verdict_at(claim: Claim, source: FormulaSource, scale: Fraction) -> Verdict:
+        if (stop := settings.get("stop")) is not None and stop.is_set():
+            return "undecided"
+        try:
+            fit = fit_of(source.scaled(scale), **settings)
+            return claim.decide(fit, regression.prec, scale)[0].verdict
+        except (NoEnclosureError, InputError):  # larger errors may leave a term's domain
+            return "undecided"
+
+    margin = find_margin(partial(verdict_at, claim, source), stated)
+    counted = [part for part in source.errors.parts if part.most is not None]
+    if not counted:
+        return margin
+
+    def verdict_with(count: int) -> Verdict:
+        if all(part.most == count for part in counted):
+            return stated
+        errors = source.errors.with_count(count)
+        recounted = replace(claim, rows=claim.rows and claim.rows.within(errors))
+        return verdict_at(recounted, source.within(errors), Fraction(1))
+
+    rows = find_wrong_rows(verdict_with, max(part.size for part in counted))
+    return FullMargin(margin.proved, margin.refuted, margin.probable, rows)
 
 
 def find_margin(verdict_at: Callable[[Fraction], Verdict], stated: Verdict) -> Margin:

@@ -1,1 +1,4 @@
-"""Drawings of results on matplotlib axes. Start at `style`; `hullfit.plots` is their front door."""
+"""Drawings of results on matplotlib axes. `hullfit.plots` is their front door.
+
+Start at `style`. `ranges` draws coefficients, `forecast` a band, and `shares` parts of a whole.
+"""

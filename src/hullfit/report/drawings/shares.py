@@ -10,6 +10,7 @@ import numpy as np
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.diagnostics.relations import LARGE_INDEX, LARGE_PROPORTION
+from hullfit.display.wording import counted
 from hullfit.report.drawings import style
 from hullfit.report.drawings.style import ALERT, GREY, INK, PALETTE, PLAIN
 
@@ -32,7 +33,7 @@ def draw_budget(
     ]
     if rest := ranked[len(PALETTE) :]:
         total = np.sum([shares[name][shown] for name in rest], axis=0)
-        parts.append((f"{len(rest)} other{'s' * (len(rest) > 1)}", total, GREY))
+        parts.append((counted(len(rest), "other"), total, GREY))
 
     left, entries = np.zeros(len(shown)), []
     for name, part, colour in parts:
