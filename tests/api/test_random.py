@@ -47,8 +47,15 @@ def test_the_witnesses_of_the_worst_case_attain_its_inner_bounds(spec):
 
 @pytest.mark.parametrize("method", ["gay", "normal"])
 def test_the_classic_methods_give_the_worst_case(method):
-    coef = hf.fit("y ~ x", DATA, ERRORS, method=method).coef
-    assert (coef.lo == coef.worst_case.lo).all()
+    model = hf.fit("y ~ x", DATA, ERRORS, method=method)
+    assert (model.coef.lo == model.coef.worst_case.lo).all()
+    assert "enclosing box" in " ".join(model.summary().split())
+
+
+def test_a_kink_leaves_the_worst_case_and_its_budget():
+    model = hf.fit("y ~ abs(x - 2)", DATA, ERRORS, method="fast")
+    assert "no narrower range" in " ".join(model.summary().split())
+    assert model.error_budget().filter(like="x").to_numpy().min() > 0
 
 
 @pytest.mark.parametrize("probability", [0, 1, 99, -0.5, np.nan, "0.9", None, True])
@@ -110,7 +117,9 @@ def test_the_budget_is_by_part_and_counts_what_cancels(model):
     assert shares.sum() == pytest.approx(1)
     steady = hf.fit("y ~ x", DATA, {"x": "exact", "y": 0.01}, method="fast").coef["x"]
     whole = model.coef["x"]
-    assert shares["y"] == pytest.approx((steady.hi - steady.lo) / (whole.hi - whole.lo), rel=0.1)
+    assert shares["y (0.01)"] == pytest.approx(
+        (steady.hi - steady.lo) / (whole.hi - whole.lo), rel=0.1
+    )
     assert shares.idxmax() == "y (random:0.5)"
 
 

@@ -39,7 +39,8 @@ _FILES_READ: WeakKeyDictionary[Regression, set[str]] = WeakKeyDictionary()
 class Model(Displayed, Versioned):
     """What `fit` returns: a formula, a table and its errors, ready for questions.
 
-    `coef`, `predict` and `check` give proved answers. `summary`, `plot` and `to_html` show them.
+    `coef`, `predict` and `check` give proved answers, or probable ones if some errors are
+    random. `summary`, `plot` and `to_html` show them.
     `errors`, `notes` and `dropped` say what was assumed, and are worth reading first. No question
     changes a model, and it can be pickled.
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 ENCLOSING_BOX = (
     "the enclosing box, in which every cell is free to take its largest error, as if no error "
-    "were shared or rare"
+    "were shared, rare or random"
 )
 _NAMES_LISTED = 8
 _LONGEST_QUOTE = 80

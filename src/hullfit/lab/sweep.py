@@ -97,6 +97,7 @@ def _level(
     for label, attempt in attempts.items():
         is_boxed = plan.source.errors.ties_rows and plan.methods[label] not in _STRUCTURED
         note = caveat or f"it uses {ENCLOSING_BOX}" * is_boxed
+        note = note or "random errors are in their worst case" * plan.source.errors.has_random_parts
         for k, name in enumerate(plan.names):
             row = SweepRow(
                 float(scale),

@@ -244,8 +244,9 @@ def _row(source: FormSource, first: int, k: int) -> FormSource:
 
 
 def box_remark(fit: Fit) -> str:
-    """Nothing, unless the method forgets what ties the rows together."""
-    is_boxed = fit._classic is not None and fit._source.errors.ties_rows
+    """Nothing, unless the method forgets what ties the rows together or is random."""
+    errors = fit._source.errors
+    is_boxed = fit._classic is not None and (errors.ties_rows or errors.has_random_parts)
     words = f"The {fit.method} method uses {ENCLOSING_BOX}. The ranges hold, but auto narrows them."
     return words * is_boxed
 

@@ -14,6 +14,7 @@ from hullfit.display.terminal import WIDTH
 from hullfit.display.wording import counted
 from hullfit.methods import tabulation
 from hullfit.methods.fit import Fit, box_remark
+from hullfit.methods.rank.shrink import CLASSIC
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, keyword, options
 from hullfit.regression.regression import Regression
@@ -30,6 +31,10 @@ _SCOPE = (
 _RANDOM_SCOPE = (
     "The probability is over the random errors alone, and is for each range apart. It needs them "
     "to be independent and of mean zero. No range covers sampling noise or a wrong model."
+)
+_NO_GAIN = (
+    " Here no narrower range could be shown. That needs more rows or smaller errors, and terms "
+    "that are smooth."
 )
 _POINT = "All data are exact, so each range is a point, widened only by rounding."
 _KEY = [
@@ -167,7 +172,10 @@ def _standard_error(error: float) -> str:
 def _shortfall(bounds: Bounds, results: Results[Answer]) -> str:
     if bounds.probability < 1:
         stopped = " Stopped early: more work might narrow them." * bounds.interrupted
-        return tabulation.likelihood(bounds.probability, bounds.worst_case is not None) + stopped
+        worst = bounds.worst_case
+        is_same = worst is not None and all(worst.lo == bounds.lo) and all(worst.hi == bounds.hi)
+        said = tabulation.likelihood(bounds.probability, worst is not None)
+        return said + _NO_GAIN * (is_same and results.fit.method not in CLASSIC) + stopped
     if bounds.interrupted:
         return "Stopped early: these ranges are proved, but not as narrow as they could be."
     # No excess exists where the true range is a point, and more work would not help.

@@ -53,7 +53,7 @@ class ProbableFit(Fit):
 
     def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
         self._settings, self._source = Settings(method, tol, **options), source
-        if self._worst is None and not self._has_probable_rank():
+        if self._worst is None and not self.has_deviation:
             problem_of(self)  # Raises the refusal of the worst case.
 
     @cached_property
@@ -96,9 +96,11 @@ class ProbableFit(Fit):
         """The probability with which one range may fail."""
         return self._settings.risk / self._ways
 
+    @cached_property
     @quiet
     @one_blas_thread()
-    def _has_probable_rank(self) -> bool:
+    def has_deviation(self) -> bool:
+        """Whether the random errors have a bound of their own, and not just the worst case."""
         return self._deviation is not None and self._deviation.has_full_rank(self.risk)
 
     def _enclosed(self, C: Any, names: Sequence[str] | None) -> Bounds:

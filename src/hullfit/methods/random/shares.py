@@ -23,10 +23,13 @@ from hullfit.sources.scatter import SteadyBlock
 
 @quiet
 @one_blas_thread()
-def random_shares(problem: FramedProblem, source: RowSource, risk: Fraction) -> dict[int, Floats]:
+def random_shares(
+    problem: FramedProblem, source: RowSource, risk: Fraction | None
+) -> dict[int, Floats]:
     """By the number of the part, for the forms of `source`, in the units of `indices.shares`.
 
-    The parts divide their joint half-width in proportion to their variances.
+    The parts divide their joint half-width in proportion to their variances. With no `risk`, each
+    has its worst case.
     """
     problem, found = problem.undeflated, defaultdict(list)
     for _, forms in form_blocks(source, problem.frame):
@@ -34,9 +37,9 @@ def random_shares(problem: FramedProblem, source: RowSource, risk: Fraction) -> 
         blocks = list(problem.source.map(partial(_slope_norms, problem.frame, vectors)))
         sums = {part: np.sum([block[part] for block in blocks], axis=0) for part in blocks[0]}
         worst, variance = np.sum(list(sums.values()), axis=0)
-        joint = np.minimum(worst, np.sqrt(2 * math.log(2 / (risk * VALUE)) * variance))
+        joint = np.minimum(worst, np.sqrt(2 * math.log(2 / ((risk or 1) * VALUE)) * variance))
         for part, own in sums.items():
-            found[part].append(np.nan_to_num(joint * own[1] / variance))
+            found[part].append(np.nan_to_num(joint * own[1] / variance) if risk else own[0])
     return {part: np.concatenate(shares) for part, shares in found.items()}
 
 

@@ -31,7 +31,7 @@ def error_budget(
     if isinstance(fit, ProbableFit) and source.layout.random:
         count = len(regression.names)
         forms = forms_source(rows.source if rows else np.eye(count), count, regression.prec)
-        shares = random_shares(problem, forms, fit.risk)
+        shares = random_shares(problem, forms, fit.risk if fit.has_deviation else None)
         parts |= {source.errors.parts[number].name: each for number, each in shares.items()}
     if rows is not None:
         own = _by_part(rows.source, of_rows)

@@ -30,7 +30,7 @@ def scatter_of(
         try:
             product = size if expression == ONE else Ball.of(natural(expression), numbers) * size
         except DomainError:
-            product = Ball(0.0, np.inf, numbers)
+            product = Ball(size.mid, np.inf, numbers)  # The midpoint serves the error budget.
         return product.rearranged(np.atleast_1d)
 
     sizes = {name: _sizes(data.measurements[name], numbers) for name in layout.random}
