@@ -46,9 +46,13 @@ class Witness:
 
     def at(self, keys: Keys) -> Floats:
         """The values of these unknowns."""
-        if not len(self.keys):
+        if not (len(self.keys) and keys.size):
             return np.zeros(keys.shape)
-        found = np.searchsorted(self.keys, keys).clip(max=len(self.keys) - 1)
+        # A part's keys are usually all there, and then one search finds the rest.
+        first, last = keys.flat[:1], len(self.keys) - 1
+        found = (keys - first + np.searchsorted(self.keys, first)).clip(0, last)
+        if not np.array_equal(self.keys[found], keys):
+            found = np.searchsorted(self.keys, keys).clip(max=last)
         return np.where(self.keys[found] == keys, self.values[found], 0.0)
 
     def state(self) -> State:
