@@ -9,6 +9,7 @@ import matplotlib as mpl
 import mpmath
 import numpy as np
 import pytest
+import scipy.linalg  # noqa: F401  Its own BLAS must not appear between two readings.
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import hullfit as hf

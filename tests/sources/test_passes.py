@@ -15,7 +15,9 @@ from tests import boxes
 
 
 def blas_threads():
-    return {each["num_threads"] for each in blas._blas().select(user_api="blas").info()}
+    """Other packages, such as cvxopt, bring a BLAS that was built without threads."""
+    loaded = blas._blas().select(user_api="blas").info()
+    return {each["num_threads"] for each in loaded if each.get("threading_layer") != "disabled"}
 
 
 @pytest.fixture(autouse=True)
@@ -67,8 +69,39 @@ def test_idle_pools_leave_the_limit_to_us_and_working_threads_do_not():
         pool.submit(abs, 1).result()
         with blas.one_blas_thread():
             assert blas_threads() == {1}
-    with another_thread_inside(), blas.one_blas_thread():
-        assert blas_threads() == {2}
+    done = threading.Event()
+    with blas.one_blas_thread():
+        (thread := threading.Thread(target=lambda: done.wait(60))).start()
+        list(passes.run(abs, range(9)))
+        beside = blas_threads()
+        done.set()
+        thread.join()
+        list(passes.run(abs, range(9)))
+        assert (beside, blas_threads()) == ({2}, {1})
+    assert blas_threads() == {2}
+
+
+@pytest.mark.parametrize("runner", ["pool", "thread", "dask"])
+def test_a_fit_in_a_thread_has_the_limit_once_its_caller_waits(runner):
+    seen = []
+
+    def fit():
+        with blas.one_blas_thread():
+            for _ in range(2000):
+                list(passes.run(abs, range(9)))
+                if blas_threads() == {1}:
+                    return seen.append(1)
+        return None
+
+    if runner == "pool":
+        with ThreadPoolExecutor(1) as pool:
+            pool.submit(fit).result()
+    elif runner == "thread":
+        (thread := threading.Thread(target=fit)).start()
+        thread.join()
+    else:
+        pytest.importorskip("dask").delayed(fit)().compute(scheduler="threads")
+    assert (seen, blas_threads()) == ([1], {2})
 
 
 def test_an_interrupt_restores_the_limit():
@@ -92,7 +125,7 @@ def test_concurrent_fits_agree(monkeypatch):
 @pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_child_does_not_inherit_another_threads_limit(monkeypatch):
-    monkeypatch.setattr(blas, "_is_alone", lambda: True)
+    monkeypatch.setattr(blas, "_runs_users_code", lambda thread: False)
     with another_thread_inside():
         assert blas_threads() == {1}
         if not (child := os.fork()):

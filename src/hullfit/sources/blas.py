@@ -1,4 +1,4 @@
-"""Keeps BLAS to one thread during a fit, unless another thread could notice.
+"""Keeps BLAS to one thread during a fit, while no other thread is likely to notice.
 
 The limit belongs to the whole process. A thread that set its own while ours was in force would take
 ours for the original, lose its own when we left, and put ours back for good.
@@ -9,10 +9,16 @@ from __future__ import annotations
 import os
 import sys
 import threading
+import traceback
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from typing import Any
+
+OWN_THREADS = "hullfit"
+"""How the names of our own threads start."""
+
+_POOLS = ("concurrent.futures.", "multiprocessing.pool", "dask.local", "distributed.", "joblib.")
 
 
 @cache
@@ -23,46 +29,69 @@ def _blas() -> Any:
 
 
 _turn = threading.Lock()
+_fitting: set[int] = set()
 _limits: dict[int, Any] = {}
-"""The limit in force, if any, under the thread that set it."""
+"""The limit in force, if any, under the thread that set it. No other thread can lift it."""
 
 
 @contextmanager
 def one_blas_thread() -> Iterator[None]:
-    """BLAS's threads only slow small products. The outermost use sets the limit and lifts it."""
-    if _turn.locked() or not _is_alone() or not _turn.acquire(blocking=False):
+    """BLAS's threads only slow small products. The outermost use in a thread lifts its limit."""
+    with ExitStack() as leaving:
+        if (thread := threading.get_ident()) not in _fitting:
+            leaving.callback(_fitting.discard, thread)
+            leaving.callback(_lift)
+            _fitting.add(thread)
+        review_limit()
         yield
+
+
+def review_limit() -> None:
+    """Within a fit, sets the limit or lifts it, by what the other threads are doing now."""
+    thread = threading.get_ident()
+    if thread not in _fitting or (_turn.locked() and thread not in _limits):
         return
-    try:
-        with _blas().limit(limits=1, user_api="blas") as _limits[threading.get_ident()]:
-            yield
-    finally:
-        _limits.clear()
-        _turn.release()
+    others = (each for each in threading.enumerate() if each.ident != thread)
+    if any(map(_runs_users_code, others)):
+        _lift()
+    elif _turn.acquire(blocking=False):
+        _limits[thread] = limit = ExitStack()
+        limit.enter_context(_blas().limit(limits=1, user_api="blas"))
 
 
-def _is_alone() -> bool:
-    """Whether this is the main thread, and every other is a daemon or waits in a pool for work.
+def _lift() -> None:
+    if limit := _limits.get(threading.get_ident()):
+        try:
+            limit.close()
+        finally:
+            _limits.clear()
+            _turn.release()
 
-    Notebooks always have daemons, and Dask keeps its pool.
-    """
-    main = threading.main_thread()
-    if threading.current_thread() is not main:
+
+def _runs_users_code(thread: threading.Thread) -> bool:
+    """Not if it is in hullfit, or waits for work or for its end. Notebooks always have daemons."""
+    if thread.daemon or thread.name.startswith(OWN_THREADS):
         return False
-    others = [each for each in threading.enumerate() if each is not main and not each.daemon]
-    return all(map(_is_idle, others))
-
-
-def _is_idle(thread: threading.Thread) -> bool:
-    frame = sys._current_frames().get(thread.ident or 0)
-    return frame is None or frame.f_globals.get("__name__", "").startswith("concurrent.futures.")
+    if (frame := sys._current_frames().get(thread.ident or 0)) is None:
+        return False
+    stack = [each for each, _ in traceback.walk_stack(frame)]
+    modules = [str(each.f_globals.get("__name__")) for each in stack]
+    if any(module.startswith("hullfit.") for module in modules):
+        return False
+    for each, module in zip(stack, modules, strict=True):
+        if each.f_code.co_name == "start" or module not in ("threading", "queue"):
+            return not module.startswith(_POOLS)
+        if each.f_code.co_name == "join":
+            return False
+    return True
 
 
 def _lift_orphaned_limit() -> None:
     """Only the forking thread lives on in a child, so no other will ever leave."""
+    _fitting.intersection_update([threading.get_ident()])
     if _turn.locked() and threading.get_ident() not in _limits:
         while _limits:
-            _limits.popitem()[1].restore_original_limits()
+            _limits.popitem()[1].close()
         _turn.release()
 
 

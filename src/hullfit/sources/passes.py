@@ -15,7 +15,7 @@ import numpy as np
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.balls.kernels import Sums, total, totals
 from hullfit.arithmetic.rounding.selfcheck import check_rounding
-from hullfit.sources.blas import one_blas_thread
+from hullfit.sources.blas import OWN_THREADS, one_blas_thread, review_limit
 from hullfit.storage.chunks import Chunks
 
 B = TypeVar("B")
@@ -37,8 +37,8 @@ def block_rows(width: int) -> int:
 def run(work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
     """`work` on each block, in order, on all cores and with only a few blocks in hand.
 
-    A traceback can keep a half-read pass alive for good, so a pass changes no setting. Callers
-    whose work uses BLAS hold `one_blas_thread`.
+    A traceback can keep a half-read pass alive for good, so a pass holds no setting. Callers
+    whose work uses BLAS hold `one_blas_thread`, which ends any limit that a pass renews.
     """
     _keep_temporaries_in_the_heap()
     work, waiting = quiet(work), iter(blocks)
@@ -49,9 +49,10 @@ def run(work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
         yield from map(work, chain(*first, waiting))
         return
     pending: deque[Future[list[T]]] = deque()
-    pool = ThreadPoolExecutor(threads)
+    pool = ThreadPoolExecutor(threads, OWN_THREADS)
     try:
         for task in chain(first, tasks):
+            review_limit()
             pending.append(pool.submit(lambda some: [work(block) for block in some], task))
             if len(pending) > 2 * threads:
                 yield from pending.popleft().result()
