@@ -7,6 +7,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
+import pyarrow.parquet as pq
 import pytest
 
 import hullfit as hf
@@ -120,3 +123,15 @@ def test_outputs_go_where_inputs_would_be_found(name, data):
     counterexample(data).to_csv(name)
     assert (data.parent / "a" / "out.csv").exists()
     assert hf.fit("y ~ x", name, "exact").check("x > 99").verdict == "refuted"
+
+
+def test_the_file_behind_a_frame_or_a_memory_map_is_not_replaced():
+    frame = pd.read_csv("d.csv", comment="#")
+    frame.to_parquet("d.parquet")
+    np.save("d.npy", frame.to_records(index=False))
+    tables = {"d.parquet": pq.ParquetFile("d.parquet"), "d.npy": np.load("d.npy", mmap_mode="r")}
+    for name, table in tables.items():
+        before = Path(name).read_bytes()
+        with pytest.raises(hf.InputError, match="may be an input"):
+            counterexample(table).to_csv(name)
+        assert Path(name).read_bytes() == before

@@ -10,7 +10,15 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from hullfit.errors import InputError
-from hullfit.storage.paths import PathLike, expanded, is_part_of, is_path, is_same_file, resolved
+from hullfit.storage.paths import (
+    PathLike,
+    expanded,
+    is_binary,
+    is_part_of,
+    is_path,
+    is_same_file,
+    resolved,
+)
 
 __all__ = ["PathLike", "check_destination", "is_same_file", "write_text"]
 
@@ -38,6 +46,11 @@ def write_text(path: PathLike, text: str, inputs: Iterable[PathLike] = ()) -> No
     """Writes UTF-8 beside the destination, then renames it into place."""
     check_destination(path, inputs)
     target = resolved(path)
+    if is_binary(target):  # A frame or a memory map does not tell which file it came from.
+        raise InputError(
+            f"Will not write {os.fsdecode(path)!r}: it holds binary data, and may be an input. "
+            "Choose another name."
+        )
     with _draft(path) as draft:
         with draft.open("w", encoding="utf-8", errors="backslashreplace", newline="") as file:
             if os.path.exists(target):

@@ -53,6 +53,14 @@ def is_same_file(first: PathLike, second: PathLike) -> bool:
     return resolved(first) == resolved(second)
 
 
+def is_binary(path: PathLike) -> bool:
+    """Whether a file starts as no text does. Parquet, xlsx, HDF5 and arrays of numbers do."""
+    with suppress(OSError), open(expanded(path), "rb") as file:
+        head = file.read(4096)
+        return not head.startswith((b"\xff\xfe", b"\xfe\xff")) and b"\0" in head
+    return False
+
+
 def is_part_of(path: PathLike, source: PathLike) -> bool:
     """Whether `path` is the file `source`, or a file that stands in the folder `source`."""
     if os.path.isdir(expanded(source)) and os.path.exists(expanded(path)):
