@@ -82,11 +82,11 @@ class Printable:
     [
         [1.0, Printable()],
         [1.0, 2j],
-        [None, [1.0, 2.0]],
+        [None, [1.0, 2.0, 3.0]],
         pd.Series([None, (1, 2)]),
         pl.Series([None, {"a": 2**53 + 1}]),
-        pl.Series([None, [1.0, 2.0]]),
-        pa.array([None, [1.0, 2.0]]),
+        pl.Series([None, [1.0]]),
+        pa.array([None, ["a", "b"]]),
     ],
 )
 def test_other_objects_are_refused_where_they_are_used(values):
@@ -99,15 +99,11 @@ def test_other_objects_are_refused_where_they_are_used(values):
 
 
 def test_other_containers_are_refused():
-    class Convertible:
-        def __array__(self, dtype=None, copy=None):
-            return np.ones(2)
-
     class Measured(np.ndarray):
         uncertainty = 0.5
 
-    for values in (Convertible(), np.ones(2).view(Measured), {1, 2}, iter([1, 2])):
-        with pytest.raises(hf.InputError, match="must be a list"):
+    for values in (np.ones(2).view(Measured), {1, 2}, iter([1, 2])):
+        with pytest.raises(hf.InputError, match=r"must be a list|uncertainty would be lost"):
             column(values)
 
 
@@ -327,9 +323,15 @@ def test_powers_of_ten_and_units(cell, value, digit):
         ["5%", "0.06"],
         ["1.5 kg", "2.5 KG"],
         ["1.234(5)(7)"],
-        ["410 ± 2 ppm"],
+        ["2000000 ± 2 ppm"],
+        ["200 ± 1% FS"],
+        ["200.0 ± 5 percent"],
+        ["1.23 ± 2 digits"],
+        ["1.2 ± 2σ"],
+        ["120.5 (12)"],
+        ["1.5 max", "2.5 max"],
         ["1.2 ± 0.1 × 10^3"],
-        ["1.2 +0.3/-0.1"],
+        ["1.2+0.3-0.1"],
         [*(f"{k} g" for k in range(20)), "broken"],
     ],
 )

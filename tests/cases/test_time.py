@@ -221,8 +221,7 @@ def test_the_order_of_day_and_month_can_be_stated():
     found = [numbers(cells, "days(t)", date_order=order)[1] for order in ("dmy", "mdy", "ymd")]
     assert found == [366, 396, 366]
     levels = ["02/01/2024", "01/02/2024"] * 2
-    with pytest.raises(hf.InputError, match=r"'02/01/2024' in line 2.*date_order"):
-        hf.fit("y ~ t", csv(levels))
+    assert "date_order" in " ".join(hf.fit("y ~ t", csv(levels)).notes)
     assert hf.fit("y ~ t", csv(levels), date_order="dmy").names[1] == "t[T.01/02/2024]"
 
 

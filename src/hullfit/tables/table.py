@@ -70,6 +70,10 @@ class Table:
         """How the columns used so far are written, in built-in values that can be pickled."""
         return dict(self._source.conventions)
 
+    def unit(self, name: str) -> str:
+        """That of the cells or the heading of a column that has been read, or ""."""
+        return notation["unit"] if (notation := self._source.conventions.get(name)) else ""
+
     def follow(self, conventions: Conventions) -> None:
         """Read the columns as new rows for a fit whose table had these `conventions`."""
         self._source.fitted = conventions

@@ -59,8 +59,7 @@ def as_array(values: Any, name: str, start: int = 0, depth: int = 0) -> Array:
     is_rows = isinstance(values, Sequence) and not isinstance(values, str | bytes)
     if is_rows or (is_a(values, OWN_MATRIX) and values.ndim):
         return _from_rows(list(values), name, start, depth)
-    offers_array = hasattr(type(values), "__array__") or hasattr(values, "__array_interface__")
-    if isinstance(values, np.ndarray) or (offers_array and not is_listed(values)):
+    if offers_array(values):
         return _from_array(values, name, start)
     return _objects([values]).reshape(())
 
@@ -124,7 +123,12 @@ def _alike(parts: list[Array]) -> list[Array]:
     return list(map(_as_objects, parts))
 
 
-def _from_array(values: Any, name: str, start: int) -> Array:
+def offers_array(values: object) -> bool:
+    has_protocol = hasattr(type(values), "__array__") or hasattr(values, "__array_interface__")
+    return isinstance(values, np.ndarray) or (has_protocol and not is_listed(values))
+
+
+def bare_array(values: Any, name: str) -> Array:
     """numpy's own protocol hands over the numbers, but nothing that is kept beside them."""
     for extra in ("unit", "units", "uncertainty", "mask"):
         found = None if np.ma.isMaskedArray(values) else getattr(values, extra, None)
@@ -133,7 +137,12 @@ def _from_array(values: Any, name: str, start: int) -> Array:
                 f"{name} is a {type(values).__name__}, whose {extra} would be lost; "
                 "give its numbers as a numpy array"
             )
-    array = np.asanyarray(values)
+    array: Array = np.asanyarray(values)
+    return array
+
+
+def _from_array(values: Any, name: str, start: int) -> Array:
+    array = bare_array(values, name)
     if np.ma.is_masked(array):
         first = place(np.argwhere(np.ma.getmaskarray(array))[0], start)
         raise InputError(f"{name}{first} is masked; drop it, or give bounds for it")

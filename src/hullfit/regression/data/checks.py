@@ -8,13 +8,14 @@ import numpy as np
 
 from hullfit.display.wording import in_formula, quote
 from hullfit.errors import InputError
-from hullfit.language.parts import Between, Brackets, RadiusColumn, Signed, Spec, size_of
+from hullfit.language.parts import Amount, Between, Brackets, RadiusColumn, Signed, Spec, size_of
 from hullfit.language.specs import columns_of
 from hullfit.tables import NumberColumn, Table
 from hullfit.tables.columns.brackets import BracketColumn
 from hullfit.tables.columns.selection import Positions
 from hullfit.tables.parsing.ranges import advice_on
 from hullfit.tables.parsing.times.labels import time_function
+from hullfit.tables.parsing.units import are_unlike
 
 _CHECKED_ROWS = 1 << 18
 _PLACES_LISTED = 5
@@ -33,8 +34,8 @@ def check_cells(table: Table, name: str, spec: Spec) -> None:
                 top, bottom = number_column(table, high), number_column(table, low)
                 refuse_below(table, top, bottom, "Swap the two ends.")
                 _refuse_other_intervals(table, name, bottom, top)
-            case Brackets() if isinstance(column := table.column(name), BracketColumn):
-                _check_limits(table, column, part)
+            case Amount(text, is_relative=True):
+                _check_share(table, name, text)
             case RadiusColumn(_, radii):
                 remedy = "A radius cannot be negative."
                 refuse_below(table, number_column(table, radii), None, remedy)
@@ -114,23 +115,39 @@ def missing_values(table: Table, gaps: Mapping[str, Positions], remedy: str) -> 
     )
 
 
-def refuse_open_ends(table: Table, spec: Spec) -> None:
+def check_open_ends(table: Table, spec: Spec, drop_missing: bool | None) -> None:
     """A row with just one end is censored, not missing: to leave it out would bias the fit."""
     if isinstance(ends := spec.ranges, Between):
         low, high = (number_column(table, end).missing_positions for end in (ends.low, ends.high))
         for row in np.setxor1d(low, high)[:1]:
-            raise InputError(
-                f"The column {quote(ends.low if row in low else ends.high)} has missing values at "
-                f"{table.place(row)}, so that range is open. Fill in a limit for it."
+            if not drop_missing:
+                raise InputError(
+                    f"The column {quote(ends.low if row in low else ends.high)} has missing values "
+                    f"at {table.place(row)}, so that range is open. Fill in a limit for it."
+                )
+            note = (
+                f"Rows with only one of {quote(ends.low)} and {quote(ends.high)} were left out. If "
+                "their ranges are open, that biases the fit: fill in a limit for them."
             )
+            table.add_notes([note])
 
 
-def _check_limits(table: Table, column: BracketColumn, limits: Brackets) -> None:
-    """Each open end needs its limit, beyond which no cell may lie."""
+def check_limits(table: Table, name: str, spec: Spec) -> tuple[frozenset[str], dict[str, str]]:
+    """Each open end needs its limit, beyond which no cell may lie, in any partition.
+
+    Returns the sides on which a cell is open, and a message for each that a cell lies beyond.
+    """
+    limits, sides, beyond_limit = spec.ranges, set(), {}
+    if not (
+        isinstance(limits, Brackets) and isinstance(column := table.column(name), BracketColumn)
+    ):
+        return frozenset(), {}
     rows = {bracket: row for bracket, row in column.first_rows.items() if bracket}
     for side, sign, limit in (("low", -1, limits.low), ("high", 1, limits.high)):
         opened = [bracket for bracket in rows if getattr(bracket, side) is None]
-        if not opened:
+        if opened:
+            sides.add(side)
+        elif limit is None:
             continue
         if limit is None:
             texts = [end.text if end else "" for end in (limits.low, limits.high)]
@@ -147,18 +164,35 @@ def _check_limits(table: Table, column: BracketColumn, limits: Brackets) -> None
         edge = sign * limit.value
         beyond = [rows[b] for b in rows if reach[b] > edge or (reach[b] == edge and b in opened)]
         if row := beyond[:1] or column.first_beyond(limit.value, sign):
-            raise InputError(
+            beyond_limit[side] = (
                 f"At {table.place(row[0])}, {quote(column.name)} reaches "
                 f"{'above' if sign > 0 else 'below'} {limit.text}, the limit in "
                 f"{quote(limits.text)}. Widen the limit, or correct the cell."
             )
+    return frozenset(sides), beyond_limit
+
+
+def _check_share(table: Table, name: str, text: str) -> None:
+    """In a column of percentages or of ppm, an error such as 2% or 2ppm has two meanings."""
+    unit = table.unit(name)
+    if unit not in ("%", "ppm") or not text.endswith(unit):
+        return
+    doubt = (
+        f"Column {quote(name)} is in {unit}, but its error {text} means that share of each value. "
+        f"For ±{text} on the column's own scale, write {text.removesuffix(unit).strip()} alone."
+    )
+    if unit == "ppm":  # So small a share of a concentration is hardly ever meant.
+        raise InputError(f"{doubt} For a share, write it in %.")
+    table.add_notes([doubt])
 
 
 def _check_unit(table: Table, name: str, other: NumberColumn) -> None:
     """A unit is dropped from cells, so 2% in a column of radii would count as 2."""
     unit = number_column(table, name).unit
-    if other.unit not in ("", unit):
+    headings = table.unit(name), table.unit(other.name)
+    if other.unit not in ("", unit) or are_unlike(*headings):
         raise InputError(
-            f"The column {quote(other.name)} is in {other.unit}, but {quote(name)} is not. Convert "
-            f"it to the unit of {quote(name)}, and give it as plain numbers."
+            f"The column {quote(other.name)} is in {other.unit or headings[1]}, but "
+            f"{quote(name)} is not. Convert it to the unit of {quote(name)}, and give it as plain "
+            "numbers."
         )

@@ -22,12 +22,16 @@ class ColumnFacts(NamedTuple):
         own_digits: the last digits of cells like 1.52E+02, which `finest_exponent` leaves out.
         is_binary: whether the column holds only 0 and 1.
         own_intervals: how many cells carry an interval of their own.
+        open_sides: those on which a bracket is open.
+        beyond: for each side, the message on the first cell past the limit of the brackets.
     """
 
     finest_exponent: int | None
     is_binary: bool
     own_intervals: int
     own_digits: frozenset[int] = frozenset()
+    open_sides: frozenset[str] = frozenset()
+    beyond: Mapping[str, str] = {}
 
     @classmethod
     def of(cls, whole: NumberColumn, kept: NumberColumn, filled: int, spec: Spec) -> ColumnFacts:
@@ -48,6 +52,8 @@ class ColumnFacts(NamedTuple):
             self.is_binary and other.is_binary,
             self.own_intervals + other.own_intervals,
             self.own_digits | other.own_digits,
+            self.open_sides | other.open_sides,
+            {**other.beyond, **self.beyond},
         )
 
 

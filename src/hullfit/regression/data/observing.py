@@ -29,10 +29,11 @@ from hullfit.regression.data.bare_categories import check_bare
 from hullfit.regression.data.checks import (
     DROP_THEM,
     check_cells,
+    check_limits,
+    check_open_ends,
     missing_values,
     number_column,
     refuse_below,
-    refuse_open_ends,
     refuse_own_intervals,
 )
 from hullfit.regression.data.facts import ColumnFacts, Facts
@@ -155,6 +156,8 @@ def observe(
     variables, assumed = {}, {}
     for name, spec in request.chosen.items():
         column = facts.columns[name]
+        for side in sorted(column.open_sides & column.beyond.keys()):
+            raise InputError(column.beyond[side])
         count = facts.complete - request.keeps_gaps * facts.gaps.get(columns_read(name, spec)[0], 0)
         rule, assumed[name] = settle(spec, column, count, name in request.named)
         has_free_part = bool(rule.free or column.own_intervals)
@@ -173,10 +176,12 @@ def _facts(request: Request, partition: Table) -> Facts:
     table, gaps = _complete_rows(partition, request)
     columns, counts = {}, {}
     for name, spec in request.chosen.items():
-        check_cells(_filled(table, columns_read(name, spec), request), name, spec)
+        check_cells(filled := _filled(table, columns_read(name, spec), request), name, spec)
+        open_sides, beyond = check_limits(filled, name, spec)
         first = columns_read(name, spec)[0]
         whole, kept = number_column(partition, first), number_column(table, first)
-        columns[name] = ColumnFacts.of(whole, kept, partition.count - gaps.get(first, 0), spec)
+        found = ColumnFacts.of(whole, kept, partition.count - gaps.get(first, 0), spec)
+        columns[name] = found._replace(open_sides=open_sides, beyond=beyond)
     if request.weights is not None:
         _check_weights(_filled(table, [request.weights], request), request.weights)
     for name in request.categories:
@@ -202,9 +207,9 @@ def _complete_rows(table: Table, request: Request) -> tuple[Table, dict[str, int
     counts = {name: len(rows) for name, rows in gaps.items()}
     if not gaps or request.keeps_gaps:
         return table, counts
+    for spec in chosen.values():
+        check_open_ends(table, spec, drop_missing)
     if not drop_missing:
-        for spec in chosen.values():
-            refuse_open_ends(table, spec)
         remedy = "leave those rows out" if drop_missing is None else DROP_THEM
         raise missing_values(table, gaps, remedy)
     return table.drop(reduce(np.union1d, gaps.values())), counts

@@ -18,7 +18,7 @@ from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Elapsed, Expression, Variable, nodes, substituted
 from hullfit.language.formulas.factors import Category, Factor
-from hullfit.regression.data.checks import DROP_THEM, missing_values, refuse_open_ends
+from hullfit.regression.data.checks import DROP_THEM, check_open_ends, missing_values
 from hullfit.regression.data.observations import Lag, Observations
 from hullfit.regression.data.observing import Observed, Request, observe
 from hullfit.tables.columns.selection import Positions
@@ -118,9 +118,9 @@ def _lagged_rows(
         if len(rows := rows[(first <= rows) & (rows < whole.count)]):
             lacking[column.name, lag] = rows
             needed[column.name] = np.union1d(needed.get(column.name, rows[:0]), rows - lag)
+    for measurement in whole.measurements.values() if needed else ():
+        check_open_ends(whole.table, measurement.rule, drop_missing)
     if needed and not drop_missing:
-        for measurement in whole.measurements.values():
-            refuse_open_ends(whole.table, measurement.rule)
         raise missing_values(whole.table, needed, DROP_THEM)
     readings = np.delete(np.arange(first, whole.count), _union(lacking.values()) - first)
     if not len(readings):

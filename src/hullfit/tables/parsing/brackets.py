@@ -29,9 +29,10 @@ from hullfit.tables.parsing.cells import (
 from hullfit.tables.parsing.convention import Convention, Sighting
 from hullfit.tables.parsing.number_parser import decimal_value
 from hullfit.tables.parsing.number_store import not_finite
-from hullfit.tables.parsing.ranges import NO_UNIT, advice_on_limit, is_same_unit, read_range
+from hullfit.tables.parsing.ranges import advice_on_limit, is_same_unit, read_range
 from hullfit.tables.parsing.scanning import scan
 from hullfit.tables.parsing.spelling import Marks, is_number
+from hullfit.tables.parsing.units import UNFIT_FOR_RANGE
 
 _LIKE_A_NUMBER = re.compile(r"\W*\d")
 _UNDERSTOOD_UNIT = re.compile(r"[$€£¥%]|years?")  # People leave these out of some brackets.
@@ -49,6 +50,8 @@ class BracketBuilder(ColumnBuilder):
         self._code_of: dict[Bracket, int] = {}
         self._first_rows: list[int] = []
         self._first_without_unit: Sighting | None = None
+        self._first_none: Sighting | None = None
+        self._first_minus: Sighting | None = None
 
     def _add_values(self, block: Values) -> None:
         if isinstance(block, Coded) and not any(
@@ -65,7 +68,7 @@ class BracketBuilder(ColumnBuilder):
             self._codes.repeat(-1, len(block.values if isinstance(block, Integers) else block))
         super()._add_values(block)
         word = self._parser.first_word
-        if NO_UNIT.search(self._parser.unit):
+        if UNFIT_FOR_RANGE.search(self._parser.unit):
             word = self._parser.first_quantity
         if word and (self._code_of or _LIKE_A_NUMBER.match(word.text)):
             raise self._stray(word, word)
@@ -73,7 +76,10 @@ class BracketBuilder(ColumnBuilder):
     def _coded(self, cells: Cells) -> np.ndarray[tuple[int], np.dtype[np.int32]]:
         """The code of each cell's bracket, or -1. Each different text is read once."""
         codes = np.full(len(cells), -1, np.int32)
-        is_text = ~scan(cells).plain & (cells.starts < cells.ends)
+        decimals = scan(cells)
+        for row in np.flatnonzero(decimals.plain & decimals.negative)[:1].tolist():
+            self._first_minus = self._first_minus or Sighting(self._rows + row, cells.text(row))
+        is_text = ~decimals.plain & (cells.starts < cells.ends)
         is_text[list(cells.typed)] = False
         positions = np.flatnonzero(is_text)
         texts, which = cells.distinct(positions)
@@ -88,6 +94,9 @@ class BracketBuilder(ColumnBuilder):
 
     def _read(self, cell: Sighting) -> int:
         is_missing = self._convention.is_missing_number(cell.text)
+        is_listed = self._convention.options.missing_markers is not None
+        if cell.text.lower() in ("none", "nil") and not is_listed:
+            self._first_none = self._first_none or cell
         found = None if is_missing else read_range(cell.text, self._marks)
         if found is None:
             return -1
@@ -127,6 +136,24 @@ class BracketBuilder(ColumnBuilder):
                     "lower first.",
                     row,
                 )
+        if (none := self._first_none) and self._code_of:
+            raise CellError(
+                f"has {show(none.text)} in {{0}}, which among ranges may mean zero. If it does, "
+                f"write 0-0; if it marks a missing answer, use "
+                f"{spell('missing_values', 'NA,' + none.text)}.",
+                none.row,
+            )
+        least = min((bracket.low or 0 for bracket in self._code_of), default=0)
+        if (
+            (minus := self._first_minus)
+            and least > 1
+            and minus.text in (f"-{least}", f"-{least - 1}")
+        ):
+            raise CellError(
+                f"has {show(minus.text)} in {{0}}, which among these ranges may mean 'up to'. If "
+                f"it does, write <{minus.text[1:]}; if not, {minus.text} ± 0.5.",
+                minus.row,
+            )
         unit = self._parser.unit
         if self._first_without_unit and unit and not _UNDERSTOOD_UNIT.fullmatch(unit):
             raise self._other_unit(self._first_without_unit)
@@ -146,9 +173,9 @@ class BracketBuilder(ColumnBuilder):
         if is_number(word.text) or number is None:
             return super()._stray(word, number)
         remedy = "Write it like 10-20, (10,20], <0.05 or 60+, in full and in the column's unit."
-        if read_range(word.text, Marks()):
+        if self._convention.marks.decimal and read_range(word.text, Marks()):
             remedy = f"Check the decimal mark, such as {spell('decimal', ',')}."
-        elif advice := advice_on_limit(word.text):
+        elif not read_range(word.text, Marks()) and (advice := advice_on_limit(word.text)):
             remedy = advice
         elif (
             not re.search(r"[\d,]", word.text) and len(word.text) <= 40 and word.text.isprintable()

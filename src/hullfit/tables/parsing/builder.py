@@ -140,6 +140,7 @@ class ColumnBuilder:
         if not self._is_numeric:
             return None
         self._parser.evidence.is_dollars = self._parser.unit in ("$", "£", "US$", "USD", "GBP")
+        self._parser.evidence.is_euros = self._parser.unit in ("€", "EUR", "R$")
         self._parser.evidence.is_concise = "concise" in self._parser.forms
         marks = self._parser.evidence.regrouping(self._convention)
         if marks:
@@ -180,6 +181,11 @@ class ColumnBuilder:
         if parser.first_quantity and parser.first_number:
             raise self._stray(parser.first_quantity, parser.first_number)
         self.notes += [note for form, note in _FORMS.items() if form in parser.forms]
+        if parser.are_shortened and not self._numbers.unshorten():
+            self.notes.append(
+                "has cells like 1e+05, whose last printed digit is the 1. If they are round "
+                "numbers written short, as R does, state the column's error."
+            )
         if unit := self._unit:
             self.notes.append(
                 f"is in {unit}, which was dropped from its cells. Its errors and coefficients are "

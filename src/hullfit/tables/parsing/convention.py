@@ -84,6 +84,7 @@ class Evidence:
     Attributes:
         has_hundreds: whether there are numbers like 987, beside which 1.234 may well be 1234.
         is_dollars: whether these are dollars or pounds, in which a comma groups thousands.
+        is_euros: whether these are euros, in which a point often does.
         is_concise: whether there are cells like 1.234(5), in which a mark seldom does.
     """
 
@@ -91,6 +92,7 @@ class Evidence:
     doubts: dict[str, Sighting] = field(default_factory=dict)
     has_hundreds: bool = False
     is_dollars: bool = False
+    is_euros: bool = False
     is_concise: bool = False
 
     def add(self, mark: str, doubtful: bool, sighting: Sighting) -> None:
@@ -148,7 +150,7 @@ class Evidence:
             return "."
         if seen == {","}:
             return None if convention.delimiter == "," and "." in self.doubts else ","
-        if seen or "," in self.doubts or convention.delimiter == ";":
+        if seen or "," in self.doubts or convention.delimiter == ";" or self.is_euros:
             return None
         return None if self.has_hundreds and convention.delimiter != "," else "."
 

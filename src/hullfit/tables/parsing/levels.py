@@ -138,9 +138,8 @@ class LevelStore:
         self._note_lookalikes(words)
         if numbers:
             return {text: text for text in [*numbers, *sorted(words)]}
-        first_rows = {tidy(text): row for text, row in reversed(self._first_rows.items())}
         return {
-            text: text for text in in_order_of_time(sorted(words), self._convention, first_rows)
+            text: text for text in in_order_of_time(sorted(words), self._convention, self.notes)
         }
 
     def _numeric_levels(self, texts: set[str]) -> dict[str, Decimal]:

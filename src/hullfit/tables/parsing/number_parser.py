@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from decimal import Decimal
 from fractions import Fraction
 
@@ -24,6 +25,10 @@ from hullfit.tables.parsing.spelling import (
 )
 from hullfit.tables.parsing.units import DOSES, is_amount, read_quantity
 
+# R writes a round number so where that is shorter: 1e+05 and 1.2e+07.
+_SHORTENED = re.compile(r"-?[1-9](?:\.\d*[1-9])?e\+\d\d")
+_ZEROS_DROPPED = 5
+
 
 class NumberParser:
     """Fills a store, and notes the first number, the first word and the marks that it meets.
@@ -37,6 +42,7 @@ class NumberParser:
         says_none: whether a cell says "none", which is missing among numbers but not among doses.
         forms: the forms of `SpelledInterval` met, and "power" for 1.2×10^3.
         has_digit_texts: whether some cell is a plain number, but not a number object.
+        are_shortened: whether the cells with an exponent all look like R's 1e+05. None if none has.
     """
 
     def __init__(self, store: NumberStore, convention: Convention, marks: Marks) -> None:
@@ -50,6 +56,7 @@ class NumberParser:
         self.quantities: set[str] = set()
         self.forms: set[str] = set()
         self.has_amount = self.says_none = self.has_digit_texts = False
+        self.are_shortened: bool | None = None
 
     def add(self, cells: Cells) -> None:
         decimals = scan(cells)
@@ -68,10 +75,20 @@ class NumberParser:
                 long[position] = _typed_value(value, self._start + position)
                 if self.first_number is None:
                     self._saw_number(self._sighting(cells, position))
+        self._note_powers(cells, decimals, long)
         if self.first_word is None:
             parts = decimals.negative, decimals.mantissa, decimals.exponent, decimals.has_power
             self._store.add_decimals(*parts, decimals.plain, long)
         self._start += len(cells)
+
+    def _note_powers(self, cells: Cells, decimals: Decimals, long: dict[int, LongValue]) -> None:
+        if any(cell.has_power for cell in long.values()):
+            self.are_shortened = False
+        if self.are_shortened is not False and (found := decimals.plain & decimals.has_power).any():
+            self.are_shortened = bool((decimals.exponent[found] >= _ZEROS_DROPPED).all()) and all(
+                _SHORTENED.fullmatch(tidy(text))
+                for text in cells.distinct(np.flatnonzero(found))[0]
+            )
 
     def _sighting(self, cells: Cells, position: int) -> Sighting:
         return Sighting(self._start + position, cells.text(position))
@@ -156,7 +173,8 @@ def _long_value(cell: Spelled | SpelledInterval, sighting: Sighting) -> LongValu
     first, second = values[0].value, values[1].value
     if cell.form == "relative":
         second *= abs(first) / 100
-    lo, hi = (first - second, first + second) if cell.centred else (first, second)
+    below = values[2].value if cell.below else second
+    lo, hi = (first - below, first + second) if cell.centred else (first, second)
     if lo > hi:
         remedy = "Give a radius of zero or more" if cell.centred else "Put the lower end first"
         raise CellError(

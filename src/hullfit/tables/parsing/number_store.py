@@ -109,6 +109,21 @@ class NumberStore:
             self._is_binary = bool((binary | np.isnan(nearest)).all())
         self._nearest.append(nearest)
 
+    def unshorten(self) -> bool:
+        """Takes cells like 1e+05 as written in full, if a number no smaller has no exponent.
+
+        Their writer then dropped zeros, and did not round large numbers to a few figures.
+        """
+        least, greatest = np.inf, 0.0
+        for start in range(0, len(self._nearest), limits.BLOCK_ROWS):
+            rows = slice(start, start + limits.BLOCK_ROWS)
+            sizes, has_power = np.nan_to_num(abs(self._nearest[rows])), self._has_power[rows]
+            least = sizes.min(initial=least, where=has_power)
+            greatest = sizes.max(initial=greatest, where=~has_power)
+        if greatest >= least:
+            self._own_digits.clear()
+        return not self._own_digits
+
     def finish(self, unit: str) -> ParsedNumbers:
         cells = dict(sorted(self._long.items()))
         self._finest = sorted(self._finest)[:1]
@@ -126,7 +141,7 @@ class NumberStore:
             is_binary=self._is_binary and not ends,
             finest_exponent=partial(getattr, self, "_finest_exponent"),
             float_type=self._float_type or np.dtype(np.float64),
-            has_power=self._has_power,
+            has_power=self._has_power if self._own_digits else None,
             own_digits=frozenset(self._own_digits),
             has_fixed_digits=bool(self._finest) or self._float_type is not None,
             unit=unit,

@@ -8,7 +8,7 @@ from itertools import islice
 from typing import NamedTuple
 
 from hullfit.tables.parsing.spelling import Marks, Spelled, in_ascii, read_cell
-from hullfit.tables.parsing.units import read_quantity
+from hullfit.tables.parsing.units import UNFIT_FOR_RANGE, read_quantity
 
 _LONGEST = 200
 _SAMPLE = 100
@@ -33,11 +33,7 @@ _TWO_NEGATIVES = re.compile(r"-[^-]*\d -[^- ]+")  # Is -10 -5 up to 5, or up to 
 _SHARED_POWER = re.compile(
     r"-?[1-9](?:[.,]\d+)? ?- ?[\d.,]+ ?(?:[eE][-+]?\d|[×x*·] ?10).*"
 )  # 1-2e3
-# A word that multiplies the number, as in 5k or $2m; a month; and an exponent, as in m-2.
-NO_UNIT = re.compile(
-    r"(?:^| )(?:[kKM]|bn|mn|(?i:mio|mrd|tsd|(?:hundred|thousand|[mb]illion|lakh|crore)s?))\b"
-    r"|[$€£¥] (?i:mm?|b|mil)\b|^(?:Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)|-"
-)
+_THOUSANDS = re.compile(r"\d[,.' ]\d{3}\D*$")
 _NOT_DETECTED = re.compile(
     r"[<>] ?[a-z.]{2,6}|n\.? ?d\.?|b[dq]l|bl[do]?q|lo[dq]|trace|(?:not |non-?|un)detect\w*"
     r"|below (?:the )?(?:detection|limit|lo[dq]).*",
@@ -61,6 +57,8 @@ def read_range(text: str, marks: Marks) -> SpelledRange | None:
         ends = [(None, "") if end is None else _read_end(end.strip(), marks) for end in cut]
         if ends[0] and ends[1] and cut != (None, None):
             (low, first), (high, second) = ends[0], ends[1]
+            if low and high and _THOUSANDS.search(cut[1] or "") and _shares_thousands(low, high):
+                return None
             if not (first and second) or is_same_unit(first, second):
                 return SpelledRange(low, high, second or first)
     return None
@@ -95,6 +93,12 @@ def advice_on_limit(text: str) -> str:
     )
 
 
+def _shares_thousands(low: Spelled, high: Spelled) -> bool:
+    """Whether the lower end may lack them, as in $50-75,000. People do write 1-5,000."""
+    start, end = float(low.plain), float(high.plain) / 1000
+    return 1 < start < min(end, 1000) and end <= 10 * start
+
+
 def _rises(found: SpelledRange) -> bool:
     """A month such as 2020-01 does not. 500-1,000 may, since its mark is in doubt."""
     low, high, _ = found
@@ -126,4 +130,6 @@ def _read_end(text: str, marks: Marks) -> tuple[Spelled | None, str] | None:
     if re.match(r"-?[$£].*,\d{3}", text) and marks.decimal != ",":
         marks = Marks(".")  # In $25,000 the comma groups thousands.
     number, unit = read_quantity(text, marks) or (read_cell(text, marks), "")
-    return (number, unit) if isinstance(number, Spelled) and not NO_UNIT.search(unit) else None
+    return (
+        (number, unit) if isinstance(number, Spelled) and not UNFIT_FOR_RANGE.search(unit) else None
+    )

@@ -31,8 +31,8 @@ from hullfit.tables.parsing.units import DOSES, are_mixed_amounts
 _DECORATED = re.compile(
     r"(?P<before>[-−(<>≤≥~$€£¥ ]{0,4})(?P<number>\d[\d.,' ]{0,30})(?P<after>\D{0,12}[23]?)"
 )
-# As in 1.2 +0.3/-0.1, 1.234(5)(7) and 1.5e-3(2).
-_UNEVEN = re.compile(r"\d ?\(?\+[\d.,]+[ /]?[-−]\d|\d\)\(\d+\)$|\de[-+]?\d+\(\d+\)$")
+# As in 1.2+0.3-0.1, 1.234(5)(7), 1.5e-3(2) and 120.5 (12).
+_UNEVEN = re.compile(r"\d ?\(?\+[\d.,]+[ /]?[-−]\d|\d(?:\)|e[-+]?\d+|[.,]\d+ )\(\d+\)$")
 
 
 def refuse_spreadsheet_errors(categories: ParsedCategories) -> None:
@@ -62,7 +62,7 @@ def check_labels(name: str, categories: ParsedCategories, word: Sighting) -> Non
     if 2 * sum(map(_is_uncertain, categories.labels)) > len(categories.labels):
         raise CellError(
             f"has {show(word.text)} in {{0}}, which has no single reading as a number. Write "
-            "uncertain values like 1.2 ± 0.1, (1.2 ± 0.1)e3 or (410 ± 2) ppm; "
+            "uncertain values like 1.2 ± 0.1, 1.2(1), (1.2 ± 0.1)e3 or 1.2 +0.3/-0.1; "
             f"{as_levels(name)}",
             word.row,
         )

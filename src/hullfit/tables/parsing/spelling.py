@@ -46,6 +46,11 @@ _CONCISE = re.compile(
     rf"(?P<value>[-+]?[\d.,']+(?: \d+)*)(?P<gap> ?)\((?P<radius>\d+(?:[.,]\d+)?)\){_SHARED_POWER}",
     re.ASCII,
 )
+_UNEVEN = re.compile(
+    r"(?P<value>[-+]?[\d.,']+) ?(?P<open>\()?\+(?P<up>[\d.,]+?)(?: ?/ ?|, | )-(?P<down>[\d.,]+)"
+    r"(?(open)\))",
+    re.ASCII,
+)
 _OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -83,12 +88,14 @@ class SpelledInterval(NamedTuple):
     Attributes:
         form: "relative" if the radius is a percentage of the midpoint, "concise" for 1.234(5),
             and "factored" for (1.0 ± 0.1)e-5.
+        below: the radius downward, if `second` is only that upward, as in 1.2 +0.3/-0.1.
     """
 
     first: Spelled
     second: Spelled
     centred: bool
     form: str = ""
+    below: Spelled | None = None
 
 
 def read_cell(text: str, marks: Marks) -> Spelled | SpelledInterval | None:
@@ -107,6 +114,9 @@ def read_cell(text: str, marks: Marks) -> Spelled | SpelledInterval | None:
             return number
     if concise := _CONCISE.fullmatch(text):
         return _read_concise(concise, marks)
+    if uneven := _UNEVEN.fullmatch(text):
+        value, up, down = (_read_number(uneven[part], marks) for part in ("value", "up", "down"))
+        return SpelledInterval(value, up, True, below=down) if value and up and down else None
     factored = _FACTORED.fullmatch(text)
     cell = _read_interval(factored["inside"] if factored else text, marks)
     if not (factored and cell):
@@ -128,7 +138,8 @@ def is_number(text: str) -> bool:
 
 
 def numbers_in(cell: Spelled | SpelledInterval) -> tuple[Spelled, ...]:
-    return (cell,) if isinstance(cell, Spelled) else (cell.first, cell.second)
+    parts = (cell,) if isinstance(cell, Spelled) else (cell.first, cell.second, cell.below)
+    return tuple(filter(None, parts))
 
 
 def _read_interval(text: str, marks: Marks) -> SpelledInterval | None:
@@ -152,6 +163,8 @@ def _read_concise(match: re.Match[str], marks: Marks) -> SpelledInterval | None:
         return None
     decimals, power = len(value.plain.partition(".")[2]), int(match["power"] or 0)
     if not decimals and (match["gap"] or " " in match["value"]):  # 12 (34) is a count and a share.
+        return None
+    if match["gap"] and decimals < 3 and not radius.decimal:  # In 120.5 (12), ± 12 is as likely.
         return None
     shift = 0 if radius.decimal else decimals
     return SpelledInterval(_scaled(value, power), _scaled(radius, power - shift), True, "concise")

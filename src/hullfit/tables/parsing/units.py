@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Sequence
 
@@ -27,7 +28,17 @@ _QUANTITY = re.compile(
 )
 _LONGEST = 120
 # Hours of the day, open ranges, and what only a code such as 3e999f or 2x4 has.
-_NO_UNIT = re.compile(r"(?i:[ap]m|plus|(?:or|and|to)\b.*)|[eExX]\d*")
+_NO_UNIT = re.compile(r"(?i:[ap]m|plus|max|(?:or|and|to)\b.*)|[eExX]\d*")
+# Beside a range: a word that multiplies one end or both, as in 5-10k; a month; and a dash.
+UNFIT_FOR_RANGE = re.compile(
+    r"(?:^| )(?:[kKM]|bn|mn|(?i:mio|mrd|tsd|(?:hundred|thousand|[mb]illion|lakh|crore)s?))\b"
+    r"|[$€£¥] (?i:mm?|b|mil)\b|^(?:Jan|Feb|Ma[ry]|Apr|Ju[nl]|Aug|Sep|Oct|Nov|Dec)|-"
+)
+# After a radius alone, these say what it is a share or a count of, as in 200 ± 1% FS.
+_OF_RADIUS = re.compile(
+    r"(?:%|‰|pp[mb]) ?\w.*|σ|(?i:pct|per ?cent|sigma|digits?|dgts?|lsb|fs|rdg|rel)\b.*"
+)
+_PARTS_IN = {"‰": 10**3, "ppm": 10**6, "ppb": 10**9}
 _CODE = re.compile(r"\d+[eE]\d+[A-Za-z].*")
 _COMMON_UNIT = re.compile(
     rf".*[{_SIGNS}].*|{_CURRENCY}|°.?|[℃℉]|min|h|lbs?|oz|ft|in|ppm|ppb|m?bar|psi"
@@ -50,11 +61,21 @@ def read_quantity(text: str, marks: Marks) -> tuple[Spelled | SpelledInterval, s
     (value, first), (radius, second) = parts
     if first and second == "%" != first:
         radius, second = radius + "%", first
-    # In 410 ± 2 ppm, the radius may be a share of the value, or both may be concentrations.
-    if (first and second and first != second) or (not first and second in ("ppm", "ppb", "‰")):
-        return None
     cell = read_cell(f"{value}±{radius}", marks)
-    return (cell, first or second) if cell else None
+    if not isinstance(cell, SpelledInterval) or (first and second and first != second):
+        return None
+    # 410 ± 2 ppm is a concentration. If the radius was meant as a share, that lies within it.
+    is_share = abs(float(cell.first.plain)) > _PARTS_IN.get(second, math.inf)
+    return (
+        None
+        if not first and (is_share or _OF_RADIUS.fullmatch(second))
+        else (cell, first or second)
+    )
+
+
+def are_unlike(first: str, second: str) -> bool:
+    """Whether two headings are surely different units. One may be a word such as max or Std."""
+    return first != second and all(map(_COMMON_UNIT.fullmatch, (first, second)))
 
 
 def is_amount(text: str) -> bool:

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.arithmetic.rounding.containers import bare_array, is_a, offers_array
 from hullfit.arithmetic.rounding.number_types import loaded_type
 from hullfit.errors import InputError
 from hullfit.tables import limits
@@ -31,13 +32,11 @@ from hullfit.tables.readers.objects import QUANTITY
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.readers.times import typed_times
 
-# Their arrays convert to numpy's without loss.
-_ARRAY_PACKAGES = ("dask", "h5py", "jax", "jaxlib", "torch", "zarr")
 _COLUMNS = (
     *("pandas.Series", "pandas.Index", "pandas.api.extensions.ExtensionArray"),
     *("polars.Series", "pyarrow.Array", "pyarrow.ChunkedArray", QUANTITY),
 )
-_PLAIN_ARRAYS = ("numpy", "astropy.table")
+_MASKED_OR_IN_UNITS = ("numpy.ma.MaskedArray", "astropy.table.Column", QUANTITY)
 
 
 class FrameReader(Reader):
@@ -140,12 +139,9 @@ def as_column(name: object, values: Any) -> Any:
     is_list = isinstance(values, Sequence) and not isinstance(values, str | bytes)
     if is_list or (isinstance(values, IntervalMatrix) and values.ndim == 1):
         values = from_list(values if isinstance(values, list) else list(values))
-    elif library(values, _ARRAY_PACKAGES):
-        values = np.asanyarray(values)
-    # Another package's subclass of ndarray may carry a unit or an uncertainty.
-    is_array = isinstance(values, np.ndarray) and type(values).__module__.startswith(_PLAIN_ARRAYS)
-    is_known = is_array or any(isinstance(values, loaded_type(name)) for name in _COLUMNS)
-    is_known &= not isinstance(values, loaded_type("pandas.MultiIndex"))
+    elif offers_array(values) and not library(values) and not is_a(values, *_MASKED_OR_IN_UNITS):
+        values = bare_array(values, f"Column {name!r}")
+    is_known = is_a(values, "numpy.ndarray", *_COLUMNS) and not is_a(values, "pandas.MultiIndex")
     if not is_known or getattr(values, "ndim", 1) != 1 or not hasattr(values, "__len__"):
         raise InputError(
             f"Column {name!r} must be a list or a one-dimensional array of values, but is "

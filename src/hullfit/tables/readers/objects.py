@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import datetime
 import enum
+import math
 import uuid
 from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
+from pathlib import PurePath
 from typing import Any
 
 import numpy as np
@@ -35,7 +37,7 @@ from hullfit.tables.parsing.cells import (
 
 QUANTITY = "pint.facets.plain.PlainQuantity"
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
-_LABELS = (bool, np.bool_, uuid.UUID, *_TIMES)
+_LABELS = (bool, np.bool_, uuid.UUID, PurePath, *_TIMES)
 
 
 def from_objects(values: Sequence[Any]) -> Run:
@@ -129,12 +131,25 @@ def _cell(value: Any) -> tuple[str, Typed | None, str | None]:
         return str(Decimal(int(value))), None, None  # str() of an int refuses 4300 digits.
     if isinstance(value, enum.Enum):
         return f"{type(value).__name__}.{value.name}", None, None
+    if type(value) is tuple and str in map(type, value) and set(map(type, value)) <= {str, int}:
+        return repr(value), None, None  # The key of a group.
+    if type(value) is list and len(value) == 2 and set(map(type, value)) <= {int, float}:
+        return _pair(*value)
     if isinstance(value, list | tuple | dict | set) or not is_listed(value):
         raise InputError(
             f"is a {type(value).__name__}, which cannot be read exactly. Give a number, a label, "
             "or an interval as text such as '[1.2, 1.4]'"
         )
     return _listed_number(value)
+
+
+def _pair(low: float, high: float) -> tuple[str, Typed | None, str | None]:
+    """[1.2, 1.4] holds both the binary numbers and the decimals that they are typed as."""
+    if not -math.inf < low <= high < math.inf:
+        raise InputError("is a list, but no interval. Give two finite ends, the lower first")
+    lows, highs = ((Fraction(end), Fraction(_cell(end)[0])) for end in (low, high))
+    text = f"[{_cell(low)[0]}, {_cell(high)[0]}]"
+    return text, Ends(min(lows), max(highs)), "a list was taken as the two ends of an interval"
 
 
 def _listed_number(value: Any) -> tuple[str, Typed | None, str | None]:

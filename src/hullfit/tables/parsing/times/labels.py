@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.cells import CellError, Cells, show
@@ -21,11 +21,11 @@ def time_function(labels: Sequence[str]) -> str | None:
 
 
 def in_order_of_time(
-    labels: Sequence[str], convention: Convention, first_rows: Mapping[str, int]
+    labels: Sequence[str], convention: Convention, notes: list[str]
 ) -> Sequence[str]:
     """Dates from the earliest on, and other labels as they are.
 
-    Refuses dates whose order depends on whether the day or the month comes first.
+    So are dates whose order depends on whether the day or the month comes first, with a note.
     """
     are_dates = time_function(labels[:1]) == "days"
     groups, orders = _read(labels, convention.options) if are_dates else ([], [])
@@ -46,13 +46,11 @@ def in_order_of_time(
         moved = [a for a, b in zip(rankings[first], rankings[other], strict=True) if a != b]
         # New rows take the levels of the fit, and 1.2.10 may well be a version.
         is_doubtful = any(group.custom == "short year" and "." in labels[0] for group in groups)
-        if moved and (convention.fitted or is_doubtful):
-            return labels
+        if moved and not (convention.fitted or is_doubtful):
+            doubt = ambiguity(show(moved[0]), first, other)
+            notes.append(f"has its levels in order of text, not of time. It has {doubt}")
         if moved:
-            label = min(moved, key=first_rows.__getitem__)
-            raise CellError(
-                f"has {ambiguity(f'{show(label)} in {{0}}', first, other)}", first_rows[label]
-            )
+            return labels
     return rankings[first]
 
 
