@@ -32,7 +32,7 @@ if TYPE_CHECKING:
 
 _ROOT = Path(__file__).resolve().parents[1]
 _KILLERS = _ROOT / "audit/mutation/killers.json"
-_CONSTRUCTED = "tests/rounding"
+_CONSTRUCTED = "tests/proofs"
 _TESTS = [_CONSTRUCTED, "tests/arithmetic", "tests/methods", "tests/regression/rows"]
 
 

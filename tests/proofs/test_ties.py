@@ -24,8 +24,8 @@ from hullfit.regression.regression import Regression
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.taylor import Taylor
 from hullfit.sources.error_set import ErrorSet
-from tests.rounding.harness import LEAST_FLOAT, assert_reaches, holds, outward
-from tests.rounding.test_searches import BETA, ROWS, Pieces, T, W
+from tests.proofs.harness import LEAST_FLOAT, assert_reaches, holds, outward
+from tests.proofs.test_searches import BETA, ROWS, Pieces, T, W
 
 SHARED, RARE = ErrorPart(0, "offsets", 2), ErrorPart(1, "outliers", ROWS, span=0, most=2)
 ERRORS = ErrorSet((SHARED, RARE))

@@ -12,7 +12,7 @@ from hullfit.arithmetic.balls.spectral import (
     perron_root,
     row_sum_norm,
 )
-from tests.rounding.harness import assert_reaches
+from tests.proofs.harness import assert_reaches
 
 # Its members' eigenvalues run from 1.5 to 6.5.
 S = Ball([[4.0, 2.0], [2.0, 4.0]], 0.25)

@@ -27,7 +27,7 @@ from hullfit.methods.inner.witness import PointProblem
 from hullfit.methods.statistics import inflation
 from hullfit.sources.matrices import MatrixSource
 from tests.boxes import random_box
-from tests.rounding.harness import assert_reaches, holds, outward
+from tests.proofs.harness import assert_reaches, holds, outward
 
 
 @pytest.fixture

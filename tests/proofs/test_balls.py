@@ -11,7 +11,7 @@ from hullfit.arithmetic.balls import ball as balls
 from hullfit.arithmetic.balls.ball import Ball, gram_near, rounded_gram, smaller
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
 from tests.exact_ends import exact_ends
-from tests.rounding.harness import LEAST_FLOAT, ends_of, growth, holds
+from tests.proofs.harness import LEAST_FLOAT, ends_of, growth, holds
 
 COARSE = numbers_of(14)
 WIDTHS = [None, 1e-4, 0.4, 30]

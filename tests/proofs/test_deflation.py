@@ -12,7 +12,7 @@ from hullfit.arithmetic.balls.deflation import Deflation, Mix
 from hullfit.arithmetic.balls.error_parts import FREE, ErrorPart
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
-from tests.rounding.harness import UNIT, assert_reaches, outward, skewed
+from tests.proofs.harness import UNIT, assert_reaches, outward, skewed
 
 PART = ErrorPart(0, "offset", 2)
 GAMMA = 0.125

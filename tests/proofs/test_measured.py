@@ -10,7 +10,7 @@ from hullfit.arithmetic.balls.measured import ball_around, between_neighbours, s
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.regression.rows.taylor import Taylor, either
 from tests import exact_ends
-from tests.rounding.harness import assert_reaches, growth, holds, outward
+from tests.proofs.harness import assert_reaches, growth, holds, outward
 
 DECIMALS = np.array([Fraction(text) for text in ("0.1", "0.3", "-0.1", "-0.3", "1e-320", "1e-400")])
 

@@ -18,7 +18,7 @@ from hullfit.arithmetic.balls.zonotopes import (
     blur_of_rows,
 )
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
-from tests.rounding.harness import assert_reaches, ends_of, holds
+from tests.proofs.harness import assert_reaches, ends_of, holds
 
 VALUES = np.random.default_rng(0).uniform(1, 2, (40, 1))
 THIRDS = exact(VALUES) / 3

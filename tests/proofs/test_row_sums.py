@@ -13,7 +13,7 @@ from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import perron_root
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
-from tests.rounding.harness import LEAST_FLOAT, UNIT, assert_reaches, growth, holds, off_centre
+from tests.proofs.harness import LEAST_FLOAT, UNIT, assert_reaches, growth, holds, off_centre
 
 COUNT = 4
 CENTER, RADIUS, SHARED = np.array([[3.0, 1.0, 2.0], [0.5, 0.5, 0.25], [0.25, 0.25, 0.125]])

@@ -18,7 +18,7 @@ from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from hullfit.methods.fast import problem
 from hullfit.methods.inner import vertices
-from tests.rounding.harness import assert_reaches
+from tests.proofs.harness import assert_reaches
 
 ROWS = 90
 

@@ -32,7 +32,7 @@ from hullfit.methods.sharp.signs import Geometry, SolutionBalls, fix_signs, loca
 from hullfit.methods.sharp.stopping import UntilSharp
 from hullfit.methods.sharp.trimming import trimmed
 from tests.boxes import random_box
-from tests.rounding.harness import assert_reaches, off_centre, outward
+from tests.proofs.harness import assert_reaches, off_centre, outward
 
 ROWS, SHAPE = 6, (2, 6)
 T, W = np.array([0.25, -0.5]), np.array([0.75, 0.5])
