@@ -142,3 +142,16 @@ def test_labels_keep_their_released_levels(labels, level):
         model = hf.fit(f"y ~ {term}", {"g": labels * 2, "y": Y}, method="fast")
         assert model.names[1] == f"{term}[T.{level}]"
         assert ("--date-order" in " ".join(model.notes)) == (level == "02/01/2024")
+
+
+@pytest.mark.parametrize("first", ["<0.5,<0.1", "0-0.5,0-1", "under 0.5,under 1"])
+def test_a_first_row_of_ranges_is_neither_names_nor_units(first):
+    table = io.StringIO(f"x,y\n{first}\n1.5,2.1\n2.5,3.9\n3.5,6.2\n")
+    assert stated(table, "brackets:0,")[0] == (0, 0.5)
+
+
+@pytest.mark.parametrize("first", ["a,<LOD,BDL", "a,0.5,OVER"])
+def test_a_row_beyond_the_limits_of_an_instrument_is_not_left_out(first):
+    table = io.StringIO(f"id,x,y\n{first}\nb,1.5,2.1\nc,2.5,3.9\nd,3.5,6.2\n")
+    with pytest.raises(hf.InputError, match=r"line 2.*beyond a limit"):
+        hf.fit("y ~ x", table)

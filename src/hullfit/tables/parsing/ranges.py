@@ -36,7 +36,8 @@ _SHARED_POWER = re.compile(
 _THOUSANDS = re.compile(r"\d[,.' ]\d{3}\D*$")
 _NOT_DETECTED = re.compile(
     r"[<>] ?[a-z.]{2,6}|n\.? ?d\.?|b[dq]l|bl[do]?q|lo[dq]|trace|(?:not |non-?|un)detect\w*"
-    r"|below (?:the )?(?:detection|limit|lo[dq]).*",
+    r"|below (?:the )?(?:detection|limit|lo[dq]).*"
+    r"|(?:over|under) ?(?:load|flow|range)?|ovl|tntc|saturated",
     re.IGNORECASE,
 )
 

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
 
 from hullfit.errors import InputError
 from hullfit.tables.options import spell
+from hullfit.tables.parsing.ranges import advice_on_limit
 from hullfit.tables.parsing.spelling import MISSING_NUMBERS, is_number
 from hullfit.tables.parsing.units import without_unit
 from hullfit.tables.readers.records import Record
@@ -145,6 +146,7 @@ class Sample:
             not any(map(_is_number, numeric)),
             len(names) >= len(self.filled) - 1,
             not all(map(_UNIT.fullmatch, filter(None, numeric))),
+            not _are_limits(numeric),
             len(set(names)) == len(names),
             len(names) >= len(self.filled) or self._lacks_only_first_name(record),
             not has_key(names[-self.width :]),
@@ -173,6 +175,8 @@ class Sample:
         words = set(filter(_is_word, cells))
         if all(map(_UNIT.fullmatch, words or filter(None, record.cells))):
             return True
+        if _are_limits(words):
+            return False
         if not is_first and words:  # Such as Avg, Avg. A row of data would have its label.
             return not any(c for i, c in enumerate(record.cells) if i not in self.numeric)
         return len(words) > 1 or (bool(words) and "-" in cells)
@@ -230,6 +234,11 @@ def check_not_totals(last: Sequence[str], above: Sequence[Sequence[str]], place:
 def has_key(cells: Sequence[str]) -> bool:
     """Whether these read like a setting, such as "Gain: high"."""
     return any(cell.endswith((":", "=")) for cell in cells[:-1])
+
+
+def _are_limits(cells: Collection[str]) -> bool:
+    """Whether these are data such as <0.05 or BDL, and so neither names nor units."""
+    return any(cells) and all(map(advice_on_limit, filter(None, cells)))
 
 
 def _is_word(cell: str) -> bool:
