@@ -10,7 +10,7 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.rounding.numbers import NumberSystem
-from hullfit.language.parts import Amount, Figures, Random, Size, Spec
+from hullfit.language.parts import Amount, Figures, Part, Random, Signed, Spec, Structured
 from hullfit.sources.protocols import Block, RowSource
 
 
@@ -53,7 +53,11 @@ def random_sizes(
     """For each random part, at least the greatest size that any repetition could give it."""
     parts = [part for part in spec.structured if isinstance(part, Random)]
     share = sum((_share(part.size) for part in parts), Fraction(0)) * scale
-    if share >= 1:
+    # An instrument that reads too high by a factor stretches its noise too.
+    room = 1 - sum(_share(p) for p in spec.parts if not isinstance(p, Random)) * max(scale, 1)
+    if share and room > 0:
+        share, scale = share / room, scale / room
+    if share >= 1 or (share and room <= 0):
         return [Ball(0.0, np.inf, numbers)] * len(parts)
 
     def greatest(part: Random) -> Ball:
@@ -72,8 +76,11 @@ def random_sizes(
     return list(map(greatest, parts))
 
 
-def _share(size: Size) -> Fraction:
-    """The greatest ratio of a size to the value, if the size grows with the value. Otherwise 0."""
+def _share(part: Part) -> Fraction:
+    """The greatest ratio of an amount to the value, if it grows with the value. Otherwise 0."""
+    size = part.size if isinstance(part, Structured) else part
+    if isinstance(size, Signed):
+        return max(abs(_share(size.low)), abs(_share(size.high)))
     if isinstance(size, Figures):
         return Fraction(5, 10**size.count)
     return size.value if isinstance(size, Amount) and size.is_relative else Fraction(0)

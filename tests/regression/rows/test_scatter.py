@@ -77,6 +77,17 @@ def test_a_percentage_covers_the_largest_value_that_could_have_been_recorded():
     assert step.values.upper().item() == np.inf
 
 
+@pytest.mark.parametrize("other", ["gain:60%", "60%", "signed:-60%,1%", "outliers:1,50%+gain:10%"])
+def test_a_factor_lets_another_repetition_record_more(other):
+    _, [percent, _], _ = scatter("~ 0 + x", {"x": [-90.0]}, {"x": f"random:10%+random:2+{other}"})
+    # The truth may be 0.4·90 + 9 + 2 = 47 in size, and a record v has 0.4·v − v/10 − 2 ≤ 47.
+    greatest = Fraction(49, 3)
+    assert greatest <= exact(percent.values.upper()).item() < greatest * (1 + Fraction(1, 10**12))
+    for spec, size in ("random:40%", np.inf), ("40%+random:1%", np.inf), ("40%+random:2", 2):
+        _, [step], _ = scatter("~ 0 + x", {"x": [1.0]}, {"x": f"{spec}+{other}"})
+        assert step.values.upper().item() == pytest.approx(size)
+
+
 def test_figures_grow_only_where_the_next_power_of_ten_could_have_been_recorded():
     _, [step], _ = scatter("~ 0 + x", {"x": ["123", "985", "995", "0"]}, {"x": "random:sig:3"})
     assert step.values.mid[0, [0, 1, 3]] == pytest.approx([0.5, 0.5, 0])
