@@ -30,7 +30,8 @@ _SCOPE = (
 )
 _RANDOM_SCOPE = (
     "The probability is over the random errors alone, and is for each range apart. It needs them "
-    "to be independent and of mean zero. No range covers sampling noise or a wrong model."
+    "to be of mean zero, and independent of one another and of all the true values, or else of all "
+    "the recorded ones. No range covers sampling noise or a wrong model."
 )
 _NO_GAIN = (
     " Here no narrower range could be shown. That needs more rows or smaller errors, and terms "
