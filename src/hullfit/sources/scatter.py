@@ -54,7 +54,8 @@ def random_sizes(
     parts = [part for part in spec.structured if isinstance(part, Random)]
     share = sum((_share(part.size) for part in parts), Fraction(0)) * scale
     # An instrument that reads too high by a factor stretches its noise too.
-    room = 1 - sum(_share(p) for p in spec.parts if not isinstance(p, Random)) * max(scale, 1)
+    factors = [_share(part) for part in spec.parts if not isinstance(part, Random)]
+    room = 1 - sum(factors) * max(scale, Fraction(1))
     if share and room > 0:
         share, scale = share / room, scale / room
     if share >= 1 or (share and room <= 0):
