@@ -5,6 +5,7 @@ from fractions import Fraction as F
 from itertools import combinations, product
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hullfit as hf
@@ -191,6 +192,22 @@ def test_the_same_instrument_cancels():
     assert_holds(fit.enclose(new, same_instrument=True), [value], 0)
     assert np.all(fit.enclose(new).interval.width > 0.2)
     assert fit.decide(new[0], value[0] + F(1, 1000), "<", same_instrument=True).verdict == "proved"
+
+
+def test_labelled_new_rows_are_not_read_in_another_order():
+    fit = hf.lstsq(
+        pd.DataFrame(X, columns=["one", "x"]),
+        y,
+        errors={"x": "offset:0.05@batch"},
+        groups={"batch": BATCH},
+    )
+    new, batch = pd.DataFrame({"one": [1, 1], "x": [2, 7]}), pd.Series(["a", "b"])
+    assert len(fit.enclose(new, same_instrument={"batch": batch})) == 2
+    for swapped in new[["x", "one"]], new.iloc[0, ::-1]:
+        with pytest.raises(hf.InputError, match="different orders"):
+            fit.enclose(swapped)
+    with pytest.raises(hf.InputError, match="different indexes"):
+        fit.enclose(new[::-1], same_instrument={"batch": batch})
 
 
 def test_new_rows_have_a_group_and_errors_of_their_own():

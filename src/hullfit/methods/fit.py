@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike, hstack
+from hullfit.arithmetic.rounding.labels import check_column_order, check_same_rows
 from hullfit.caching import cached_property
 from hullfit.display.document import Displayed, Section
 from hullfit.display.wording import ENCLOSING_BOX
@@ -205,6 +206,9 @@ class Fit(Displayed, Versioned):
         )
 
     def _forms_source(self, C: Any, instrument: Instrument = False) -> FormSource:
+        check_column_order(C, self._source.names[:-1], "C")
+        if isinstance(instrument, Mapping):
+            check_same_rows({"C": C} | {f"the group {g!r}": x for g, x in instrument.items()})
         forms = forms_source(C, len(self._source.names) - 1, self._source.numbers.prec)
         return forms if instrument is False else sharing_errors(forms, self._source, instrument)
 

@@ -6,7 +6,7 @@ these, or the matrix would not be the one that the user means.
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -50,6 +50,15 @@ def check_same_columns(parts: Mapping[str, object]) -> None:
             raise InputError(
                 f"{first} and {name} have the same columns in different orders; put them in one"
             )
+
+
+def check_column_order(values: object, names: Sequence[str], name: str) -> None:
+    """Refuses a container that has the columns of X, which are these, in another order."""
+    labels = list(map(str, _column_labels(values)))
+    if labels != list(names) and sorted(labels) == sorted(names):
+        raise InputError(
+            f"X and {name} have the same columns in different orders; put them in that of X"
+        )
 
 
 def paired(first: Any, second: Any, names: tuple[str, str]) -> tuple[Any, Any]:
