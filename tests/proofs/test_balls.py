@@ -11,7 +11,7 @@ from hullfit.arithmetic.balls import ball as balls
 from hullfit.arithmetic.balls.ball import Ball, gram_near, rounded_gram, smaller
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
 from tests.exact_ends import exact_ends
-from tests.proofs.harness import LEAST_FLOAT, ends_of, growth, holds
+from tests.proofs.harness import LEAST_FLOAT, assert_reaches, ends_of, growth, holds, outward
 
 COARSE = numbers_of(14)
 WIDTHS = [None, 1e-4, 0.4, 30]
@@ -156,3 +156,7 @@ def test_a_gram_matrix_is_bounded_through_true_lengths(vectors, monkeypatch):
     monkeypatch.setattr(balls, "rounded_gram", lambda computed, lengths, *_: lengths)
     lengths = gram_near(vectors, Ball(np.zeros(len(vectors)), None, COARSE))
     assert np.all(exact(lengths.mid) ** 2 >= (exact(vectors) ** 2).sum(axis=1))
+
+
+def test_a_root_holds_those_of_both_ends():
+    assert_reaches(lambda: outward(Ball(10.0, 6.0).root()), [-2, 4])
