@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from hullfit.api.arguments import TableLike
 from hullfit.api.check import Check
 from hullfit.display.document import Displayed, Section, Summary, as_text
-from hullfit.display.wording import counted, quote
+from hullfit.display.wording import counted
 from hullfit.errors import InputError
 from hullfit.language.claims import linear_text
 from hullfit.methods.fit import Bounds, Fit
@@ -57,10 +57,7 @@ class Model(Displayed, Versioned):
     _KIND = "model"
 
     def __init__(self, regression: Regression, call: str, **settings: Any) -> None:
-        if regression.response is None:
-            raise InputError(
-                f'The formula {quote(regression.formula)} has no response. Start it "y ~".'
-            )
+        regression.require_response()
         rows, terms = regression.source.count, len(regression.names)
         if rows < terms:
             raise InputError(

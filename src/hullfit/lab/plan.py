@@ -11,7 +11,6 @@ from typing import Any, TypeAlias
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike
 from hullfit.arithmetic.rounding.number_types import exact_number
-from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.methods.arguments import check_shapes
 from hullfit.methods.bounds import Bounds
@@ -87,10 +86,7 @@ class SweepPlan:
 def _formula_source(regression: Regression) -> RowSource:
     """The rows of a formula that has something to sweep."""
     source = regression.source
-    if regression.response is None:
-        raise InputError(
-            f'The formula {quote(regression.formula)} has no response. Start it "y ~".'
-        )
+    regression.require_response()
     check_shapes((source.count, len(regression.names)), (source.count,))
     if all(measurement.is_exact for measurement in source.data.measurements.values()):
         raise InputError("Every variable is exact, so there is no error to scale. State one.")

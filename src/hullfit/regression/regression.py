@@ -2,40 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from hullfit.arithmetic.rounding.limits import checked_precision
 from hullfit.arithmetic.rounding.numbers import working_numbers
-from hullfit.display.wording import quote, suggest
+from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn, design_columns
-from hullfit.language.formulas.expressions import Variable, mentions
-from hullfit.language.formulas.factors import Category, Factor, Numeric, notes_on_pi
-from hullfit.language.formulas.terms import Formula, parse_formula
-from hullfit.language.parts import Between, Spec
-from hullfit.language.specs import DIGITS, EXACT, columns_of, is_exact
+from hullfit.language.formulas.expressions import mentions
+from hullfit.language.formulas.factors import notes_on_pi
+from hullfit.language.parts import Spec
+from hullfit.language.specs import EXACT
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data import series, timing
 from hullfit.regression.data.assumptions import (
     Assumption,
     Errors,
     check_names,
-    columns_read,
     read_specs,
     require_in_new_rows,
     with_brackets,
 )
+from hullfit.regression.data.facts import ColumnFacts
 from hullfit.regression.data.new_rows import for_new_rows, rules_of_new_rows
 from hullfit.regression.data.observing import Request, observe
 from hullfit.regression.data.sequel import FITTED_READING, Sequel
 from hullfit.regression.data.stored import packed, unpacked
+from hullfit.regression.resolving import factors_of, require_exact, resolve
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.regression.weights import check_weights, read_weights
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table, read_table
 from hullfit.tables.new_tables import read_new_table
-from hullfit.tables.parsing.times.runs import orders_of
 from hullfit.tables.stored import digest_of, table_from
 from hullfit.tables.table import Partitions
 
@@ -91,70 +90,30 @@ class Regression(Versioned):
         self.options, self.path = options, path_of(data)
         numbers = working_numbers(checked_precision(prec))
         weighting, table = read_weights(weights, table, data)
-        weight_column = weighting.column if weighting else None
         specs, table = read_specs(errors, table, data)
-        parsed = _parsed(formula, table, specs, weighting.helpers if weighting else ())
-        default = specs.get("*", DIGITS)
-
-        factors = [*(f for term in parsed.terms for f in term), *filter(None, [parsed.response])]
-        uses = timing.uses_of_time(factors)
-        # A default has no unit of time, so a time is exact unless it is named.
-        given = {n: specs.get(n, EXACT if n in uses else default) for n in _variables(factors)}
-        times = [column for n in uses for column in timing.time_columns(n, given[n])]
-        bare = _variables(f for f in factors if isinstance(f, Numeric) and f.is_bare)
-        read = [c for n in given for c in columns_read(n, given[n]) if c in bare or c not in times]
-        recorded: dict[str, str] = {}
-        if weighting:
-            used = [*given, *_categories(factors)]
-            weighting, recorded = weighting.apart_from(used, specs | given, table)
-        read += filter(None, [weight_column, *recorded.values()])
-        table = with_brackets(table, {n: spec for n, spec in given.items() if n not in uses})
-        # The own column of a variable between two others is only checked for intervals.
-        unread = [n for n in _variables(factors) if n in table.names and n not in read + times]
-        groups = [name for spec in given.values() for name in spec.groups]
-        partitions = table.partitions(read, [*_categories(factors), *unread, *groups], times)
-        clocks = timing.clocks_of(uses, given, partitions, orders_of(options))
-        terms = [
-            tuple(dict.fromkeys(_resolved(factor, partitions.texts) for factor in term))
-            for term in parsed.terms
-        ]
-        factors = [*filter(None, [parsed.response]), *(f for term in terms for f in term)]
-        categories = _categories(factors)
-        chosen = {n: timing.in_unit(n, given[n], clocks.get(n)) for n in _variables(factors)}
-        for name in categories:
-            _require_exact(name, "is a category", chosen.get(name) or specs.get(name))
-        if weight_column:
-            stated = chosen.get(weight_column) or specs.get(weight_column)
-            _require_exact(weight_column, "holds the weights", stated)
-            chosen[weight_column] = EXACT
-
-        bare = [name for name in bare if name in categories]
-        request = Request(
-            chosen, specs, categories, weight_column, bool(drop_missing), clocks, bare, recorded
+        table, partitions, request, terms, response, weighting = resolve(
+            formula, table, specs, weighting, options, bool(drop_missing)
         )
+        factors, clocks = factors_of(terms, response), request.clocks
         observed, assumed, self.levels, self.dropped, facts = series.observe_factors(
             partitions, request, factors
         )
         self.stated = {name: spec.text for name, spec in specs.items()}
-        self.whole_numbers = tuple(
-            name
-            for name, column in facts.items()
-            if specs.keys().isdisjoint([name, "*"])
-            and column.finest_exponent == 0
-            and not (column.is_binary or column.own_intervals)
-        )
-        design = design_columns([tuple(map(series.named_factor, t)) for t in terms], self.levels)
-        self.design = [series.named_column(timing.counted(column, clocks)) for column in design]
-        self.table = table
-        self.conventions = table.conventions
+        self.whole_numbers = _whole_numbers(facts, specs)
+        self.table, self.conventions = table, table.conventions
         self.formula, self.prec = formula, prec
         self.weights = weighting.text if weighting else None
+
+        def named(column: DesignColumn) -> DesignColumn:
+            return series.named_column(timing.counted(column, clocks))
+
+        design = design_columns([tuple(map(series.named_factor, t)) for t in terms], self.levels)
+        self.design = list(map(named, design))
         self.names = tuple(column.name for column in self.design)
-        self.response = parsed.response.name if parsed.response else None
+        self.response = response.name if response else None
         self.response_column = None
-        if parsed.response:
-            response = DesignColumn(parsed.response.name, parsed.response.columns[0])
-            self.response_column = series.named_column(timing.counted(response, clocks))
+        if response:
+            self.response_column = named(DesignColumn(response.name, response.columns[0]))
         table.add_notes(timing.notes_on_origins(factors, clocks) + notes_on_pi(factors))
         columns = [*self.design, *filter(None, [self.response_column])]
         if weighting:
@@ -169,6 +128,10 @@ class Regression(Versioned):
         """How many rows were left out because they lack the earlier readings of a lag."""
         whole = self.source.data.whole
         return whole.count - self.source.count - self.dropped if whole else 0
+
+    def require_response(self) -> None:
+        if self.response is None:
+            raise InputError(f'The formula {quote(self.formula)} has no response. Start it "y ~".')
 
     def new_rows(self, new: object, errors: Errors = None) -> NewRows:
         """Reads the rows of a forecast in the light of the fitted table.
@@ -201,7 +164,7 @@ class Regression(Versioned):
         for name in sharing:
             require_in_new_rows(name, chosen[name], table)
         for name in categories:
-            _require_exact(name, "is a category", specs.get(name))
+            require_exact(name, "is a category", specs.get(name))
         table = with_brackets(table, chosen)
         clocks = timing.clocks_of_new_rows(clocks, chosen, Partitions(table))
         request = Request(chosen, specs, list(categories), clocks=clocks, keeps_gaps=bool(sequel))
@@ -230,44 +193,11 @@ class Regression(Versioned):
         return regression
 
 
-def _parsed(
-    formula: str, table: Table, specs: Mapping[str, Spec], for_weights: Iterable[str]
-) -> Formula:
-    """In the formula, `.` leaves out the columns that only serve the errors or the weights."""
-    known = [*table.names, *(n for n, s in specs.items() if isinstance(s.ranges, Between))]
-    check_names(specs, known)
-    for_errors = (name for spec in specs.values() for name in columns_of(spec))
-    groups = (name for spec in specs.values() for name in spec.groups if name not in specs)
-    helpers = {"*", *for_weights, *for_errors, *groups, *table.row_labels}
-    parsed = parse_formula(formula, [name for name in known if name not in helpers], known)
-    for name in sorted(set(_variables(parsed.removed)) - set(known)):
-        raise InputError(
-            f"The formula removes {quote(name)}, but there is no such column.{suggest(name, known)}"
-        )
-    return parsed
-
-
-def _variables(factors: Iterable[Factor]) -> list[str]:
-    parts = (part for f in factors if isinstance(f, Numeric) for part in f.columns)
-    return list(dict.fromkeys(name for part in parts for name in mentions(part)))
-
-
-def _categories(factors: Iterable[Factor]) -> list[str]:
-    return list(dict.fromkeys(f.column for f in factors if isinstance(f, Category)))
-
-
-def _resolved(factor: Factor, texts: Collection[str]) -> Factor:
-    """A bare name that holds text is a category."""
-    if isinstance(factor, Numeric) and factor.is_bare:
-        [column] = factor.columns
-        if isinstance(column, Variable) and column.name in texts:
-            return Category(factor.name, column.name, lag=column.lag)
-    return factor
-
-
-def _require_exact(name: str, role: str, spec: Spec | None) -> None:
-    if spec is not None and not is_exact(spec):
-        raise InputError(
-            f"The column {quote(name)} {role}, so it cannot have the error {quote(spec.text)}. "
-            "Mark it as exact, or use a copy of the column."
-        )
+def _whole_numbers(facts: Mapping[str, ColumnFacts], specs: Mapping[str, Spec]) -> tuple[str, ...]:
+    return tuple(
+        name
+        for name, column in facts.items()
+        if specs.keys().isdisjoint([name, "*"])
+        and column.finest_exponent == 0
+        and not (column.is_binary or column.own_intervals)
+    )
