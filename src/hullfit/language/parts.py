@@ -124,7 +124,11 @@ class Random:
     size: Size
 
 
-Structured: TypeAlias = Offset | Gain | Outliers | Random
+Shared: TypeAlias = Offset | Gain
+"""One unknown for all the rows, or for each level of a `group`. Other parts have one a row."""
+Listed: TypeAlias = Shared | Outliers
+"""The parts whose amounts a witness lists."""
+Structured: TypeAlias = Listed | Random
 Part: TypeAlias = Size | Signed | Between | Brackets | Structured
 
 
@@ -155,7 +159,7 @@ class Spec:
     @property
     def groups(self) -> tuple[str, ...]:
         """The columns whose levels each have their own offset or gain."""
-        shared = (part for part in self.parts if isinstance(part, Offset | Gain))
+        shared = (part for part in self.parts if isinstance(part, Shared))
         return tuple(dict.fromkeys(part.group for part in shared if part.group))
 
 

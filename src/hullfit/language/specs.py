@@ -29,6 +29,7 @@ from hullfit.language.parts import (
     Part,
     RadiusColumn,
     Random,
+    Shared,
     Signed,
     Size,
     Spec,
@@ -209,7 +210,7 @@ def _brackets(text: str) -> Brackets:
     return Brackets(f"brackets:{','.join(end.text if end else '' for end in ends)}", low, high)
 
 
-def _shared(kind: str, text: str) -> Offset | Gain:
+def _shared(kind: str, text: str) -> Shared:
     cut = re.match(r"(?:`[^`]*+`|[^@])*+", text).end()  # type: ignore[union-attr]
     amount, at, group = text[:cut].strip(), text[cut : cut + 1], text[cut + 1 :].strip()
     if at and not column_name(group):

@@ -9,7 +9,7 @@ from typing import Any, Protocol, TypedDict, runtime_checkable
 from hullfit.arithmetic.balls.error_parts import Keys
 from hullfit.arithmetic.rounding.decimals import exact_text
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.language.parts import Gain, Offset, Outliers, RadiusColumn
+from hullfit.language.parts import Gain, Listed, Offset, Outliers, RadiusColumn
 
 Unknowns = Callable[[Keys], Floats]
 """Gives the value that each of these unknowns has in a witness."""
@@ -45,7 +45,7 @@ def in_order(blocks: Iterable[Mapping[int, Departure]]) -> list[Departure]:
 
 def departure(
     variable: str,
-    part: Offset | Gain | Outliers,
+    part: Listed,
     amount: Fraction,
     unit: str = "",
     *,

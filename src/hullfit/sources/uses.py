@@ -7,7 +7,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 
 from hullfit.arithmetic.balls.error_parts import ErrorPart, Keys
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.language.parts import Gain, Offset, Outliers, Random, Structured
+from hullfit.language.parts import Outliers, Random, Shared, Structured
 
 T = TypeVar("T")
 
@@ -37,7 +37,7 @@ class Use(NamedTuple):
 
     @property
     def is_shared(self) -> bool:
-        return isinstance(self.stated, Offset | Gain)
+        return isinstance(self.stated, Shared)
 
 
 class Sum(NamedTuple, Generic[T]):
@@ -54,7 +54,7 @@ def uses_of(series: str, amounts: Iterable[Structured | None], lag: int) -> list
     for each in amounts:
         name = series if each is None else f"{series} ({each.text})"
         name += "'" * sum(use.name.rstrip("'") == name for use in uses)
-        if isinstance(each, Offset | Gain):
+        if isinstance(each, Shared):
             uses.append(Use(name, each, None, lag if each.group else 0, each.group))
         else:
             uses.append(Use(name, each, None, lag, is_loose=isinstance(each, Random)))

@@ -14,7 +14,7 @@ from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Expression, Operation, Variable, mentions
-from hullfit.language.parts import Gain, Offset, Outliers
+from hullfit.language.parts import Listed
 from hullfit.regression.data.measurements import Measurement
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
@@ -118,5 +118,5 @@ class Curve:
 
 def _untied(measurement: Measurement) -> Measurement:
     rule = measurement.rule
-    parts = tuple(part for part in rule.parts if not isinstance(part, Offset | Gain | Outliers))
+    parts = tuple(part for part in rule.parts if not isinstance(part, Listed))
     return replace(measurement, rule=replace(rule, parts=parts))

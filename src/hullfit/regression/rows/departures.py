@@ -11,14 +11,14 @@ import numpy as np
 from hullfit.arithmetic.balls.error_parts import ErrorPart
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.arithmetic.time_units import UNIT_NAMES
-from hullfit.language.parts import Amount, Gain, Offset, Outliers
+from hullfit.language.parts import Amount, Listed, Outliers
 from hullfit.regression.data.observations import Observations, PartitionedObservations
 from hullfit.regression.rows.block import in_steps
 from hullfit.sources.departures import Departure, Unknowns, departure, in_order
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.uses import Use
 
-Tie = tuple[str, Offset | Gain | Outliers, ErrorPart]
+Tie = tuple[str, Listed, ErrorPart]
 """A column, a part of its spec, and the unknowns of that part."""
 
 
@@ -33,7 +33,7 @@ def departures_of(
     for name, own in uses.items():
         column = data.lags[name].series if data.lags else name
         for use in own:
-            if use.number is not None and isinstance(use.stated, Offset | Gain | Outliers):
+            if use.number is not None and isinstance(use.stated, Listed):
                 ties[use.number] = column, use.stated, errors.parts[use.number]
     if not ties:
         return []

@@ -7,7 +7,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from hullfit.language.parts import Amount, Gain, Offset, Outliers
+from hullfit.language.parts import Amount, Listed, Outliers
 from hullfit.sources.departures import Departure, Unknowns, departure
 from hullfit.sources.protocols import Block
 from hullfit.sources.tied.layout import Layout
@@ -24,7 +24,7 @@ def _of_use(
 ) -> Iterator[tuple[int, Departure]]:
     use, stated, whole = layout.uses[column][k], layout.stated, block.rows()
     part, name = use.stated, stated.names[stated.lags.get(column, (column, 0))[0]]
-    if not isinstance(part, Offset | Gain | Outliers):
+    if not isinstance(part, Listed):
         return
     keys, rows = np.unique(whole.generators[k].keys, return_index=True)
     epsilons = unknowns(keys)
