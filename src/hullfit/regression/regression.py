@@ -105,7 +105,7 @@ class Regression(Versioned):
         self.weights = weighting.text if weighting else None
 
         def named(column: DesignColumn) -> DesignColumn:
-            return series.named_column(timing.counted(column, clocks))
+            return series.named_column(timing.with_times_as_numbers(column, clocks))
 
         design = design_columns([tuple(map(series.named_factor, t)) for t in terms], self.levels)
         self.design = list(map(named, design))

@@ -19,7 +19,7 @@ from hullfit.regression.data.assumptions import (
     with_brackets,
 )
 from hullfit.regression.data.observing import Request
-from hullfit.regression.weights import Weights
+from hullfit.regression.weights import Weighting
 from hullfit.tables import ReadOptions, Table
 from hullfit.tables.parsing.times.runs import orders_of
 from hullfit.tables.table import Partitions
@@ -33,14 +33,14 @@ class ResolvedFormula(NamedTuple):
     request: Request
     terms: list[Term]
     response: Numeric | None
-    weighting: Weights | None
+    weighting: Weighting | None
 
 
 def resolve(
     formula: str,
     table: Table,
     specs: Mapping[str, Spec],
-    weighting: Weights | None,
+    weighting: Weighting | None,
     options: ReadOptions,
     drop_missing: bool,
 ) -> ResolvedFormula:

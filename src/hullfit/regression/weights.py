@@ -25,7 +25,10 @@ from hullfit.language.formulas.expressions import (
 )
 from hullfit.language.formulas.factors import Numeric, parse_factor
 from hullfit.language.parts import Spec
-from hullfit.regression.data.observations import Observations, PartitionedObservations
+from hullfit.regression.data.observations import (
+    AnyObservations,
+    Observations,
+)
 from hullfit.regression.rows.evaluation import DomainError, NaturalExtension
 from hullfit.regression.rows.uses import recorded
 from hullfit.tables import Table
@@ -34,7 +37,7 @@ from hullfit.tables.alignment import in_row_order, is_array
 _CHECKED_ROWS = 1 << 16
 
 
-class Weights(NamedTuple):
+class Weighting(NamedTuple):
     """`column` holds the weights, if one does. `text` is its name, or else the expression's."""
 
     text: str
@@ -55,7 +58,7 @@ class Weights(NamedTuple):
 
     def apart_from(
         self, used: Collection[str], specs: Mapping[str, Spec], table: Table
-    ) -> tuple[Weights, dict[str, str]]:
+    ) -> tuple[Weighting, dict[str, str]]:
         """With variables that the formula does not use, and the column that each is read from.
 
         A witness moves x, so it carries "x (recorded)" too. Fitted again, it has the same weights.
@@ -75,7 +78,7 @@ class Weights(NamedTuple):
         return self._replace(expression=expression), columns
 
 
-def read_weights(given: object, table: Table, data: object) -> tuple[Weights | None, Table]:
+def read_weights(given: object, table: Table, data: object) -> tuple[Weighting | None, Table]:
     """The weights, and the table of `data` with a column for an array of them."""
     if given is None:
         return None, table
@@ -84,13 +87,13 @@ def read_weights(given: object, table: Table, data: object) -> tuple[Weights | N
         while name in table.names:
             name += "'"
         table = table.with_column(name, in_row_order(given, data, "weights"))
-        return Weights(name, Variable(name), name), table
+        return Weighting(name, Variable(name), name), table
     if not isinstance(given, str):
         raise InputError(
             'weights must be the name of a column, an expression such as "1/x**2", or an array.'
         )
     if given in table.names:
-        return Weights(given, Variable(given), given), table
+        return Weighting(given, Variable(given), given), table
     try:
         factor = parse_factor(given, table.names)
         if not isinstance(factor, Numeric) or len(factor.columns) > 1:
@@ -104,13 +107,11 @@ def read_weights(given: object, table: Table, data: object) -> tuple[Weights | N
         raise InputError(f"The weights {quote(given)} are no column or expression.{hint}") from None
     [expression] = factor.columns
     if isinstance(expression, Variable):
-        return Weights(expression.name, expression, expression.name), table
-    return Weights(given, expression, None), table
+        return Weighting(expression.name, expression, expression.name), table
+    return Weighting(given, expression, None), table
 
 
-def check_weights(
-    weights: Weights, data: Observations | PartitionedObservations, prec: int | None
-) -> None:
+def check_weights(weights: Weighting, data: AnyObservations, prec: int | None) -> None:
     """Refuses an expression unless it is proved to be 0 or more in every row."""
     if not weights.column:
         list(data.map(partial(_check_rows, weights, prec), _in_blocks))
@@ -120,7 +121,7 @@ def _in_blocks(data: Observations, first: int) -> Iterator[Observations]:
     return (data.slice(k, k + _CHECKED_ROWS) for k in range(0, data.count, _CHECKED_ROWS))
 
 
-def _check_rows(weights: Weights, prec: int | None, data: Observations) -> None:
+def _check_rows(weights: Weighting, prec: int | None, data: Observations) -> None:
     natural = NaturalExtension(lambda leaf: data.measurements[leaf.name].enclosed(prec)[0], prec)
     try:
         lo, hi = (np.atleast_1d(end) for end in ends(natural(weights.expression)))

@@ -14,7 +14,13 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.balls import box
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box, hstack, vstack
+from hullfit.arithmetic.intervals.matrix import (
+    IntervalMatrix,
+    exact_box_of,
+    from_box,
+    hstack,
+    vstack,
+)
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact, working_numbers
 from hullfit.pickling import State, Versioned
 from hullfit.sources import passes
@@ -94,9 +100,9 @@ class MatrixSource(Versioned):
     def __init__(self, X: IntervalMatrix, y: IntervalMatrix | None, names: Sequence[str]) -> None:
         self.X, self.y, self.names = X, y, names
         self.count, self.numbers = len(X), working_numbers(X.prec)
-        parts = [X._box]
+        parts = [exact_box_of(X)]
         if y is not None:
-            parts.append(y._box.rearranged(lambda ends: ends[:, None]))
+            parts.append(exact_box_of(y).rearranged(lambda ends: ends[:, None]))
         self._whole = MatrixBlock(tuple(parts), 0, self.numbers)
 
     def _state(self) -> State:
@@ -140,7 +146,7 @@ class MatrixSource(Versioned):
 
 def with_scaled_errors(matrix: IntervalMatrix, factor: Fraction) -> IntervalMatrix:
     """The same exact midpoints, and `factor` times the exact radii."""
-    stated = matrix._box
+    stated = exact_box_of(matrix)
     if stated.high is not stated.low:
         low, high = stated.exact_ends()
         mid, rad = (low + high) / 2, (high - low) * factor / 2

@@ -10,7 +10,7 @@ from typing import Any
 from hullfit.language.parts import Amount, Gain, Part, Signed, Structured
 
 
-class Sizes:
+class PartSizes:
     """In whichever arithmetic `number` converts a fraction to.
 
     `values` are the recorded ones, or else the middles of ranges that reach `half_range` each way.

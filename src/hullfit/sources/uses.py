@@ -12,7 +12,7 @@ from hullfit.language.parts import Outliers, Random, Shared, Structured
 T = TypeVar("T")
 
 
-class Use(NamedTuple):
+class PartUse(NamedTuple):
     """One amount that is added to a variable: a size in each row, times some ε.
 
     Attributes:
@@ -40,7 +40,7 @@ class Use(NamedTuple):
         return isinstance(self.stated, Shared)
 
 
-class Sum(NamedTuple, Generic[T]):
+class AffineValue(NamedTuple, Generic[T]):
     """A variable is mid + ε·box + Σₖ εₖ·sizes[k], where k is the position of a generator."""
 
     mid: T
@@ -48,22 +48,22 @@ class Sum(NamedTuple, Generic[T]):
     sizes: dict[int, T]
 
 
-def uses_of(series: str, amounts: Iterable[Structured | None], lag: int) -> list[Use]:
+def uses_of(series: str, amounts: Iterable[Structured | None], lag: int) -> list[PartUse]:
     """Those of a variable that is the series `lag` rows back. They have no numbers yet."""
-    uses: list[Use] = []
+    uses: list[PartUse] = []
     for each in amounts:
         name = series if each is None else f"{series} ({each.text})"
         name += "'" * sum(use.name.rstrip("'") == name for use in uses)
         if isinstance(each, Shared):
-            uses.append(Use(name, each, None, lag if each.group else 0, each.group))
+            uses.append(PartUse(name, each, None, lag if each.group else 0, each.group))
         else:
-            uses.append(Use(name, each, None, lag, is_loose=isinstance(each, Random)))
+            uses.append(PartUse(name, each, None, lag, is_loose=isinstance(each, Random)))
     return uses
 
 
 def numbered(
-    use: Use, parts: dict[str, ErrorPart], readings: int, span: int, levels: Mapping[str, Sized]
-) -> Use:
+    use: PartUse, parts: dict[str, ErrorPart], readings: int, span: int, levels: Mapping[str, Sized]
+) -> PartUse:
     """The use with the number of its part, which joins `parts` if it is new.
 
     The series has so many `readings`, and `span` rows lie from its shortest lag to its longest.
@@ -82,7 +82,7 @@ def numbered(
     return tied(use, parts.setdefault(use.name, part))
 
 
-def tied(use: Use, part: ErrorPart) -> Use:
+def tied(use: PartUse, part: ErrorPart) -> PartUse:
     return use._replace(number=part.number, is_loose=use.is_loose and not part.span)
 
 

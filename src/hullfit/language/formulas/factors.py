@@ -85,7 +85,7 @@ def parse_factor(code: str, known: Collection[str] = ()) -> Factor:
         tokens = _tokens(code)
         # R writes powers with ^, which Python would bind more loosely than +.
         tree = Tree([Token("symbol", "**") if t.text == "^" else t for t in tokens])
-        factor = _Reader(tree, known).factor(_display(tokens), tree.root)
+        factor = _FactorReader(tree, known).factor(_display(tokens), tree.root)
         if isinstance(factor, Numeric):
             check_length(factor.columns[-1])
         return factor
@@ -128,7 +128,7 @@ def _display(tokens: list[Token]) -> str:
     return "".join(words)
 
 
-class _Reader:
+class _FactorReader:
     def __init__(self, tree: Tree, known: Collection[str]) -> None:
         self._tree, self._known = tree, known
 

@@ -26,7 +26,7 @@ from hullfit.language.parts import (
     Spec,
     Structured,
 )
-from hullfit.sources.sizes import Sizes
+from hullfit.sources.sizes import PartSizes
 from hullfit.tables import NumberColumn
 from hullfit.tables.columns.brackets import Bracket, BracketColumn
 
@@ -125,13 +125,13 @@ class Measurement:
         self, read: Callable[[NumberColumn], Any], number: Callable[[Any], Any], part: Part | None
     ) -> tuple[Any, Any]:
         """The rule's meaning, in whichever arithmetic `read` and `number` convert to."""
-        rows = _Rows(self.rule, self.columns, read, number)
+        rows = _CellSizes(self.rule, self.columns, read, number)
         shifts = [rows.signed(free)[0] for free in self.rule.free if isinstance(free, Signed)]
         radii = [rows.size(each) for each in ([part] if part else self.rule.free)]
         return reduce(add, shifts, rows.values), reduce(add, radii or [number(Fraction(0))])
 
 
-class _Rows(Sizes):
+class _CellSizes(PartSizes):
     """The size of each part in these rows. `values` are the table's, or the middles of ranges."""
 
     def __init__(

@@ -2,18 +2,19 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
 
 from hullfit.display.wording import listing
+from hullfit.language.formulas.design import Levels
 from hullfit.language.parts import Gain, Offset, Outliers, Spec
 from hullfit.language.specs import is_exact
 from hullfit.regression.data.assumptions import Assumption
-from hullfit.regression.data.observations import Observations, PartitionedObservations
+from hullfit.regression.data.observations import (
+    AnyObservations,
+)
 from hullfit.regression.data.timing import in_unit
 from hullfit.tables.parsing.times.clock import Clock
-
-Levels = Mapping[str, Sequence[str]]
 
 
 def rules_of_new_rows(
@@ -29,7 +30,7 @@ def rules_of_new_rows(
 
 def for_new_rows(
     assumed: Mapping[str, Assumption],
-    data: Observations | PartitionedObservations,
+    data: AnyObservations,
     fitted: Levels,
     sharing: Collection[str],
 ) -> dict[str, Assumption]:

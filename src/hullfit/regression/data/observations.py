@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeVar
+from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -145,7 +145,7 @@ def categorical(codes: NDArray[Any], labels: Sequence[str]) -> Any:
     return pd.Categorical.from_codes(codes, pd.Index(list(labels), dtype=object))
 
 
-class Settled(NamedTuple):
+class MeasurementOutline(NamedTuple):
     """What is known of a variable's `Measurement` without its rows."""
 
     rule: Spec
@@ -170,7 +170,7 @@ class PartitionedObservations:
 
     partitions: Partitions
     plan: Observing
-    measurements: Mapping[str, Settled]
+    measurements: Mapping[str, MeasurementOutline]
     levels: Mapping[str, Sequence[str]]
     starts: Sequence[int]
     clocks: Mapping[str, Clock]
@@ -200,6 +200,9 @@ class PartitionedObservations:
         self, factor: Fraction, names: Collection[str] | None = None
     ) -> PartitionedObservations:
         return replace(self, scalings=(*self.scalings, (factor, names)))
+
+
+AnyObservations: TypeAlias = Observations | PartitionedObservations
 
 
 def _uncut(data: Observations, start: int) -> list[Observations]:

@@ -1,7 +1,7 @@
 """From a table to checked observations: its complete rows, their errors and their levels.
 
 A table in memory is one partition, and a Dask frame many. Each reports its `Facts`. Once merged,
-they settle a `Plan`, by which every partition is then observed alike.
+they settle a `ObservingPlan`, by which every partition is then observed alike.
 """
 
 from __future__ import annotations
@@ -39,10 +39,11 @@ from hullfit.regression.data.checks import (
 from hullfit.regression.data.facts import ColumnFacts, Facts
 from hullfit.regression.data.measurements import Measurement
 from hullfit.regression.data.observations import (
+    AnyObservations,
+    MeasurementOutline,
     Observations,
     PartitionedObservations,
     Scalings,
-    Settled,
 )
 from hullfit.regression.data.timing import on_clocks, with_clocks
 from hullfit.tables import Table, TextColumn
@@ -84,7 +85,7 @@ class Request(NamedTuple):
 
 
 class Observed(NamedTuple):
-    data: Observations | PartitionedObservations
+    data: AnyObservations
     assumed: dict[str, Assumption]
     levels: Mapping[str, Sequence[str]]
     dropped: int
@@ -92,11 +93,11 @@ class Observed(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class ObservingPlan:
     """All that is needed to observe any partition."""
 
     request: Request
-    variables: Mapping[str, Settled]
+    variables: Mapping[str, MeasurementOutline]
     levels: Mapping[str, Sequence[str]]
     has_gaps: bool
 
@@ -125,7 +126,7 @@ class Plan:
 
     def over(
         self, partitions: Partitions, starts: Sequence[int], scalings: Scalings = ()
-    ) -> Observations | PartitionedObservations:
+    ) -> AnyObservations:
         """Rows in memory are observed once, and others in every pass."""
         if partitions.is_local:
             return self.observe(partitions.table)
@@ -161,9 +162,13 @@ def observe(
         count = facts.complete - request.keeps_gaps * facts.gaps.get(columns_read(name, spec)[0], 0)
         rule, assumed[name] = settle(spec, column, count, name in request.named)
         has_free_part = bool(rule.free or column.own_intervals)
-        variables[name] = Settled(rule, is_exact(rule) and not has_free_part, has_free_part)
-    variables |= dict.fromkeys(request.recorded, Settled(EXACT, is_exact=True, has_free_part=False))
-    plan = Plan(request, variables, levels, bool(facts.gaps) and not request.keeps_gaps)
+        variables[name] = MeasurementOutline(
+            rule, is_exact(rule) and not has_free_part, has_free_part
+        )
+    variables |= dict.fromkeys(
+        request.recorded, MeasurementOutline(EXACT, is_exact=True, has_free_part=False)
+    )
+    plan = ObservingPlan(request, variables, levels, bool(facts.gaps) and not request.keeps_gaps)
     data = plan.over(partitions, [0, *accumulate(part.complete for part in each)])
     assumed = with_clocks(assumed, request.clocks) | {
         name: CATEGORY for name in terms if name not in request.clocks

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hullfit.display.wording import quote
+from hullfit.display.wording import plural, quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Elapsed, Expression, Variable, nodes, substituted
@@ -193,7 +193,7 @@ def _notes(whole: Observations, lacking: int) -> list[str]:
 
 
 def _rows(count: int) -> str:
-    return f"{count:,} row{'s' * (count != 1)}"
+    return f"{count:,} {plural('row', count)}"
 
 
 def _union(positions: Iterable[Positions]) -> Positions:

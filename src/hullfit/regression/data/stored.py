@@ -16,8 +16,14 @@ from hullfit.language.formulas import expressions
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.measurements import Measurement
-from hullfit.regression.data.observations import Lag, Observations, PartitionedObservations, Settled
-from hullfit.regression.data.observing import Plan, Request
+from hullfit.regression.data.observations import (
+    AnyObservations,
+    Lag,
+    MeasurementOutline,
+    Observations,
+    PartitionedObservations,
+)
+from hullfit.regression.data.observing import ObservingPlan, Request
 from hullfit.sources.error_set import ErrorSet
 from hullfit.storage.dask_arrays import partition_chunks
 from hullfit.tables import ReadOptions, stored
@@ -52,9 +58,9 @@ RECORDS: dict[str, type] = {
     "ErrorSet": ErrorSet,
     "ReadOptions": ReadOptions,
     # How the partitions of a Dask frame are read:
-    "Plan": Plan,
+    "Plan": ObservingPlan,
     "Request": Request,
-    "Settled": Settled,
+    "Settled": MeasurementOutline,
     "PartitionReader": PartitionReader,
     "Coding": Coding,
 }
@@ -84,7 +90,7 @@ def unpacked(value: Any) -> Any:
     return list(map(unpacked, value)) if isinstance(value, list) else value
 
 
-def observations_state(data: Observations | PartitionedObservations) -> State:
+def observations_state(data: AnyObservations) -> State:
     if isinstance(data, PartitionedObservations):
         partitions = data.partitions
         assert isinstance(partitions, DaskPartitions)
@@ -110,7 +116,7 @@ def observations_state(data: Observations | PartitionedObservations) -> State:
     }
 
 
-def observations_from(state: State) -> Observations | PartitionedObservations:
+def observations_from(state: State) -> AnyObservations:
     if "partitions" in state:
         reader, plan, scalings = unpacked(state["reading"])
         chunks, rows = partition_chunks(state["partitions"]), state["rows"]

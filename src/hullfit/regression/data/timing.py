@@ -110,7 +110,7 @@ def on_clocks(
     return partitions.timed(by_column) if clocks else partitions
 
 
-def counted(column: DesignColumn, clocks: Mapping[str, Clock]) -> DesignColumn:
+def with_times_as_numbers(column: DesignColumn, clocks: Mapping[str, Clock]) -> DesignColumn:
     """With every use of a time written in the number that is read."""
 
     def affine(node: Expression) -> Expression:

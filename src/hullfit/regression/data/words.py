@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from decimal import Decimal
 
+from hullfit.display.wording import counted
 from hullfit.language.parts import (
     Amount,
     Between,
@@ -36,7 +37,7 @@ def sum_in_words(parts: list[Part]) -> str:
 def in_words(part: Part) -> str:
     match part:
         case Figures(_, count):
-            return f"rounded to {_counted(count, 'significant figure')}"
+            return f"rounded to {counted(count, 'significant figure')}"
         case Signed(_, low, high):
             return f"from {_with_sign(low)} to {_with_sign(high)}"
         case Between(_, low, high):
@@ -52,7 +53,7 @@ def in_words(part: Part) -> str:
             rows = f"each level of {group}" if group else "all rows"
             return f"one {kind} within {_size(size)} for {rows}"
         case Outliers(_, size, count):
-            return f"at most {_counted(count, 'row')} off by up to {_size(size)}"
+            return f"at most {counted(count, 'row')} off by up to {_size(size)}"
         case Random(_, size):
             return f"independent random errors of mean zero within {_size(size)}"
     return _size(part)
@@ -71,7 +72,7 @@ def _size(size: Size) -> str:
         case Digits("digits" | "decimals"):  # For new rows, the fit has put a number here.
             return f"±{half_of_digit(min(size.exponents))} (half of the last printed digit)"
         case Figures(_, count):
-            return f"± half of the last of {_counted(count, 'significant figure')}"
+            return f"± half of the last of {counted(count, 'significant figure')}"
         case RadiusArray():
             return "± the radius given for each row"
         case RadiusColumn(_, column):
@@ -81,7 +82,3 @@ def _size(size: Size) -> str:
 
 def _with_sign(amount: Amount) -> str:
     return f"+{amount.text}" if amount.value > 0 else amount.text
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count} {noun}{'s' * (count != 1)}"

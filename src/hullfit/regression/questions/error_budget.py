@@ -17,7 +17,7 @@ from hullfit.methods.statistics import indices
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.source import FormulaSource
-from hullfit.sources.uses import Use
+from hullfit.sources.uses import PartUse
 
 
 def error_budget(
@@ -65,7 +65,7 @@ def _by_part(source: FormulaSource, shares: Floats) -> dict[str, Floats]:
     return {label: totals[name] for name, label in labels.items()}
 
 
-def _label(source: FormulaSource, variable: str, use: Use) -> str:
+def _label(source: FormulaSource, variable: str, use: PartUse) -> str:
     """Beside other parts, the free ones are not the variable's whole error."""
     rule = source.data.measurements[variable].rule
     if use.stated is not None or not rule.structured:

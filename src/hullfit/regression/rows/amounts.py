@@ -19,7 +19,7 @@ from hullfit.language.parts import Structured
 from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.layout import Layout
 from hullfit.sources.error_set import ErrorSet
-from hullfit.sources.uses import Sum, narrowed
+from hullfit.sources.uses import AffineValue, narrowed
 
 
 class Amounts:
@@ -61,17 +61,17 @@ class Amounts:
             return np.zeros(self._data.count, bool)
         return part.is_counted(self.keys(k)) & (part.ranges_at(self.keys(k))[1] > 0)
 
-    def exact(self, name: str) -> Sum[Array]:
+    def exact(self, name: str) -> AffineValue[Array]:
         measurement = self._data.measurements[name]
         return self._sum(name, lambda part: measurement.exact(part=part), exact)
 
-    def enclosed(self, name: str, prec: int | None) -> Sum[IntervalMatrix]:
+    def enclosed(self, name: str, prec: int | None) -> AffineValue[IntervalMatrix]:
         measurement = self._data.measurements[name]
         return self._sum(
             name, lambda part: measurement.enclosed(prec, part), lambda x: from_ends(x, x, prec)
         )
 
-    def balls(self, name: str, numbers: NumberSystem) -> Sum[Ball]:
+    def balls(self, name: str, numbers: NumberSystem) -> AffineValue[Ball]:
         measurement = self._data.measurements[name]
         return self._sum(name, measurement.ball_reader(numbers), lambda x: x)
 
@@ -80,7 +80,7 @@ class Amounts:
         name: str,
         read: Callable[[Structured | None], tuple[Any, Any]],
         number: Callable[[Floats], Any],
-    ) -> Sum[Any]:
+    ) -> AffineValue[Any]:
         uses, (mid, radius), sizes = self._layout.uses.get(name, {}), read(None), {}
         for k, use in uses.items():
             sizes[k], part = radius if use.stated is None else read(use.stated)[1], self.part(k)
@@ -90,4 +90,4 @@ class Amounts:
             u.stated for u in uses.values()
         )
         radii = [radius] * has_box + [read(part)[1] for part in self._layout.loose.get(name, ())]
-        return Sum(mid, reduce(add, radii) if radii else None, sizes)
+        return AffineValue(mid, reduce(add, radii) if radii else None, sizes)

@@ -12,19 +12,22 @@ from hullfit.arithmetic.balls.error_parts import ErrorPart
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.arithmetic.time_units import UNIT_NAMES
 from hullfit.language.parts import Amount, Listed, Outliers
-from hullfit.regression.data.observations import Observations, PartitionedObservations
+from hullfit.regression.data.observations import (
+    AnyObservations,
+    Observations,
+)
 from hullfit.regression.rows.block import in_steps
 from hullfit.sources.departures import Departure, Unknowns, departure, in_order
 from hullfit.sources.error_set import ErrorSet
-from hullfit.sources.uses import Use
+from hullfit.sources.uses import PartUse
 
 Tie = tuple[str, Listed, ErrorPart]
 """A column, a part of its spec, and the unknowns of that part."""
 
 
 def departures_of(
-    data: Observations | PartitionedObservations,
-    uses: Mapping[str, Sequence[Use]],
+    data: AnyObservations,
+    uses: Mapping[str, Sequence[PartUse]],
     errors: ErrorSet,
     unknowns: Unknowns,
 ) -> list[Departure]:

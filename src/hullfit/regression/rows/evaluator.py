@@ -20,7 +20,7 @@ from hullfit.regression.rows.amounts import Amounts
 from hullfit.regression.rows.evaluation import DomainError, Leaf, NaturalExtension
 from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.taylor import Expansion, Monomial, Taylor
-from hullfit.sources.uses import Sum
+from hullfit.sources.uses import AffineValue
 
 
 class ColumnEvaluator:
@@ -105,7 +105,7 @@ class ColumnEvaluator:
         return np.where(self.swing(column, name) < 0, -1, 1).astype(np.int8)
 
     @remembered
-    def _stated(self, name: str, calm: bool) -> tuple[Sum[IntervalMatrix], IntervalMatrix]:
+    def _stated(self, name: str, calm: bool) -> tuple[AffineValue[IntervalMatrix], IntervalMatrix]:
         """Enclosures of a variable's amounts, and of its whole interval."""
         measurement, amounts = self._data.measurements[name], self._amounts
         stated = mid, box, sizes = amounts.enclosed(name, self._numbers.prec)
@@ -118,4 +118,4 @@ class ColumnEvaluator:
         if all(u.fits_a_box and not u.stated for u in uses) and not self._layout.loose.get(name):
             return stated, measurement.hull(mid, radii[0])
         radius = sum(radii[1:], radii[0])
-        return Sum(mid, box, sizes), (mid - radius).hull(mid + radius)
+        return AffineValue(mid, box, sizes), (mid - radius).hull(mid + radius)

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Variable, mentions
-from hullfit.sources.uses import Use
+from hullfit.sources.uses import PartUse
 
 
 class Layout:
@@ -33,8 +33,8 @@ class Layout:
     def __init__(
         self,
         columns: Sequence[DesignColumn],
-        uses: Mapping[str, Sequence[Use]],
-        random: Mapping[str, Sequence[Use]] | None = None,
+        uses: Mapping[str, Sequence[PartUse]],
+        random: Mapping[str, Sequence[PartUse]] | None = None,
     ) -> None:
         self.columns, self.random = tuple(columns), random or {}
         self._mentions = [[v for v in mentions(c.expression) if v in uses] for c in columns]
@@ -60,7 +60,7 @@ class Layout:
 
         modelled = dict.fromkeys(name for j in self.shared for name in self.variables[j])
         positions: dict[tuple[str, int, str | None, bool], int] = {}
-        self.uses: dict[str, dict[int, Use]] = {name: {} for name in counts}
+        self.uses: dict[str, dict[int, PartUse]] = {name: {} for name in counts}
         for name in [*modelled, *self.plain.values()]:
             for use in uses[name]:
                 if name in modelled or not use.fits_a_box:

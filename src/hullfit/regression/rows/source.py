@@ -1,4 +1,4 @@
-"""A formula's columns over a whole table, as a `Source`."""
+"""A formula's columns over a whole table, as a `RowSource`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,11 @@ from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import Indicator, nodes
 from hullfit.pickling import State, Versioned
-from hullfit.regression.data.observations import Cut, Observations, PartitionedObservations
+from hullfit.regression.data.observations import (
+    AnyObservations,
+    Cut,
+    Observations,
+)
 from hullfit.regression.data.sequel import folded
 from hullfit.regression.data.stored import observations_from, observations_state, packed, unpacked
 from hullfit.regression.rows.block import FormulaBlock
@@ -45,7 +49,7 @@ class FormulaSource(Versioned):
     def __init__(
         self,
         columns: Sequence[DesignColumn],
-        data: Observations | PartitionedObservations,
+        data: AnyObservations,
         numbers: NumberSystem,
         errors: ErrorSet | None = None,
         sharing: Collection[str] | None = None,
@@ -111,9 +115,7 @@ class FormulaSource(Versioned):
             return None
         return self._with(self.data, self.errors, steady=True)
 
-    def _with(
-        self, data: Observations | PartitionedObservations, errors: ErrorSet, steady: bool = False
-    ) -> FormulaSource:
+    def _with(self, data: AnyObservations, errors: ErrorSet, steady: bool = False) -> FormulaSource:
         steady = steady or bool(self.layout.random)
         return FormulaSource(self.layout.columns, data, self.numbers, errors, self.sharing, steady)
 
@@ -138,9 +140,7 @@ class FormulaSource(Versioned):
             put_back(columns, row.data.in_memory("A forecast"), row_values)
         return self._cells(data.whole, columns)
 
-    def _cells(
-        self, data: Observations | PartitionedObservations, numbers: dict[str, Array]
-    ) -> dict[str, Array]:
+    def _cells(self, data: AnyObservations, numbers: dict[str, Array]) -> dict[str, Array]:
         """A column that only groups errors would join the terms of "y ~ ." in a refit."""
         leaves = (node for column in self.layout.columns for node in nodes(column.expression))
         terms = {leaf.name for leaf in leaves if isinstance(leaf, Indicator)}

@@ -5,16 +5,19 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from hullfit.language.parts import Random
-from hullfit.regression.data.observations import Lag, Observations, PartitionedObservations
+from hullfit.regression.data.observations import (
+    AnyObservations,
+    Lag,
+)
 from hullfit.sources.error_set import ErrorSet
-from hullfit.sources.uses import Use, numbered, tied, uses_of
+from hullfit.sources.uses import PartUse, numbered, tied, uses_of
 
 
 def read_uses(
-    data: Observations | PartitionedObservations,
+    data: AnyObservations,
     fitted: ErrorSet | None = None,
     sharing: Collection[str] = (),
-) -> tuple[dict[str, list[Use]], ErrorSet]:
+) -> tuple[dict[str, list[PartUse]], ErrorSet]:
     """The uses of each inexact variable.
 
     New rows have no set of their own. The variables `sharing` the `fitted` one are tied to its
@@ -27,7 +30,7 @@ def read_uses(
         series, lag, _ = reading = lags[variable]
         span, count = spans[series], (data.whole or data).count
         stated = measurement.rule.structured
-        own: list[Use] = []
+        own: list[PartUse] = []
         for use in uses_of(series, (None, *stated) if measurement.has_free_part else stated, lag):
             use = use._replace(group=use.group and reading._replace(series=use.group).name)
             if fitted is None:
@@ -43,8 +46,8 @@ def read_uses(
 
 
 def random_uses(
-    data: Observations | PartitionedObservations, uses: Mapping[str, Sequence[Use]]
-) -> dict[str, list[Use]]:
+    data: AnyObservations, uses: Mapping[str, Sequence[PartUse]]
+) -> dict[str, list[PartUse]]:
     """Those that have a probabilistic bound.
 
     Weights and the origin of time come from the record. The random errors of the variables that

@@ -7,17 +7,18 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Array, exact
-from hullfit.regression.data.observations import Observations, PartitionedObservations
+from hullfit.regression.data.observations import (
+    AnyObservations,
+    Observations,
+)
 from hullfit.regression.data.sequel import is_past
 from hullfit.regression.rows.block import in_steps
 from hullfit.sources.departures import Unknowns
 from hullfit.sources.error_set import ErrorSet
-from hullfit.sources.uses import Use
+from hullfit.sources.uses import PartUse
 
 
-def as_cells(
-    data: Observations | PartitionedObservations, numbers: dict[str, Array]
-) -> dict[str, Array]:
+def as_cells(data: AnyObservations, numbers: dict[str, Array]) -> dict[str, Array]:
     """With the categories, and with times as text."""
     for name, clock in data.clocks.items():
         cells, is_filled = numbers[name].copy(), np.array([n is not None for n in numbers[name]])
@@ -37,7 +38,7 @@ def put_back(columns: Mapping[str, Array], row: Observations, values: Array) -> 
 def readings_of(
     data: Observations,
     values: Array,
-    uses: Mapping[str, Sequence[Use]],
+    uses: Mapping[str, Sequence[PartUse]],
     errors: ErrorSet,
     unknowns: Unknowns,
 ) -> dict[str, Array]:
@@ -51,7 +52,7 @@ def readings_of(
     for series, measurement in whole.measurements.items():
         cells = np.full(whole.count, None, object)
         is_left = ~np.any([column.missing for column in measurement.columns], axis=0)
-        parts: dict[int, Use] = {}
+        parts: dict[int, PartUse] = {}
         for name, row in zip(data.measurements, values, strict=True):
             if (each := data.lags[name]).series == series:
                 cells[data.readings - each.lag], is_left[data.readings - each.lag] = row, False

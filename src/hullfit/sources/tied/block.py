@@ -21,9 +21,9 @@ from hullfit.language.parts import Gain, Signed, Spec
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.matrices import MatrixBlock
 from hullfit.sources.scatter import Scatter, Step, random_sizes
-from hullfit.sources.sizes import Sizes
-from hullfit.sources.tied.layout import Layout
-from hullfit.sources.uses import Sum, narrowed
+from hullfit.sources.sizes import PartSizes
+from hullfit.sources.tied.layout import TiedLayout
+from hullfit.sources.uses import AffineValue, narrowed
 
 
 class TiedBlock:
@@ -31,7 +31,7 @@ class TiedBlock:
 
     def __init__(
         self,
-        layout: Layout,
+        layout: TiedLayout,
         errors: ErrorSet,
         plain: MatrixBlock,
         rows: NDArray[np.intp] | None = None,
@@ -91,7 +91,7 @@ class TiedBlock:
     def scatter(self) -> Scatter:
         layout, steps = self._layout, []
         for j, uses in layout.random.items():
-            sizes = Sizes(*self._own_interval(j), partial(_ball, self._numbers))
+            sizes = PartSizes(*self._own_interval(j), partial(_ball, self._numbers))
             size = partial(self._size, sizes)
             found = random_sizes(layout.specs[j], size, layout.stated.scale, self._numbers)
             for use, greatest in zip(uses, found, strict=True):
@@ -99,7 +99,7 @@ class TiedBlock:
                 steps.append(Step(use.number, (j,), greatest.rearranged(np.atleast_2d)))
         return Scatter(self._count, steps, {})
 
-    def _size(self, sizes: Sizes, *parts: Any) -> Any:
+    def _size(self, sizes: PartSizes, *parts: Any) -> Any:
         total, scale = reduce(add, map(sizes.size, parts)), self._layout.stated.scale
         return total if scale == 1 else total * sizes.number(scale)
 
@@ -112,10 +112,10 @@ class TiedBlock:
     def _keys(self, k: int) -> Keys:
         return self._layout.keys(k, self._part(k), self._positions)
 
-    def _sum(self, j: int, mid: Any, radius: Any, number: Callable[[Any], Any]) -> Sum[Any]:
+    def _sum(self, j: int, mid: Any, radius: Any, number: Callable[[Any], Any]) -> AffineValue[Any]:
         """Column j, from its own interval. `number` takes fractions and floats to that kind."""
         layout, spec = self._layout, self._layout.specs[j]
-        scale, sizes = layout.stated.scale, Sizes(mid, radius, number)
+        scale, sizes = layout.stated.scale, PartSizes(mid, radius, number)
         size = partial(self._size, sizes)
         free = [size(*spec.free)] if spec.free else []
         if radius is not None:
@@ -131,9 +131,9 @@ class TiedBlock:
             keys = partial(self._keys, k)
             mid, amounts[k] = narrowed(mid, amount, self._part(k), keys, number)
         box = [a for use in layout.loose[j] for a in ([size(use.stated)] if use.stated else free)]
-        return Sum(mid, reduce(add, box) if box else None, amounts)
+        return AffineValue(mid, reduce(add, box) if box else None, amounts)
 
-    def _balls(self, j: int) -> Sum[Ball]:
+    def _balls(self, j: int) -> AffineValue[Ball]:
         return self._sum(j, *self._own_interval(j), partial(_ball, self._numbers))
 
     def _own_interval(self, j: int) -> tuple[Ball, Ball | None]:
@@ -151,12 +151,14 @@ class TiedBlock:
         return mid, reduce(add, halves) if halves else None
 
     @remembered
-    def _near(self, j: int) -> tuple[Sum[Array], Array]:
+    def _near(self, j: int) -> tuple[AffineValue[Array], Array]:
         """The midpoints of the balls, and how far `_chosen` on them can be from the exact value."""
         mid, box, sizes = self._balls(j)
         terms, numbers = [mid, box, *sizes.values()], self._numbers
         rounding = numbers.up(self._total(_sizes(*terms)) * numbers.gamma(len(terms)), len(terms))
-        near = Sum(mid.mid, None if box is None else box.mid, {k: s.mid for k, s in sizes.items()})
+        near = AffineValue(
+            mid.mid, None if box is None else box.mid, {k: s.mid for k, s in sizes.items()}
+        )
         return near, self._widest(self._total([*_radii(*terms), rounding]))
 
     def _widest(self, rounding: Array) -> Array:
@@ -186,7 +188,7 @@ def _stretch(spec: Spec, scale: Fraction) -> Fraction:
     return stretch
 
 
-def _chosen(amounts: Sum[Any], place: Array, epsilons: Array) -> Any:
+def _chosen(amounts: AffineValue[Any], place: Array, epsilons: Array) -> Any:
     value = amounts.mid if amounts.box is None else amounts.mid + amounts.box * place
     for k, size in amounts.sizes.items():
         value = value + size * epsilons[k]

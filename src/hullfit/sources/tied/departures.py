@@ -10,17 +10,17 @@ import numpy as np
 from hullfit.language.parts import Amount, Listed, Outliers
 from hullfit.sources.departures import Departure, Unknowns, departure
 from hullfit.sources.protocols import Block
-from hullfit.sources.tied.layout import Layout
+from hullfit.sources.tied.layout import TiedLayout
 
 
-def departures_in(layout: Layout, unknowns: Unknowns, block: Block) -> dict[int, Departure]:
+def departures_in(layout: TiedLayout, unknowns: Unknowns, block: Block) -> dict[int, Departure]:
     """Those that the block uses, by the key of the unknown."""
     pairs = ((column, k) for column, uses in layout.uses.items() for k in uses)
     return {key: each for pair in pairs for key, each in _of_use(layout, unknowns, block, *pair)}
 
 
 def _of_use(
-    layout: Layout, unknowns: Unknowns, block: Block, column: int, k: int
+    layout: TiedLayout, unknowns: Unknowns, block: Block, column: int, k: int
 ) -> Iterator[tuple[int, Departure]]:
     use, stated, whole = layout.uses[column][k], layout.stated, block.rows()
     part, name = use.stated, stated.names[stated.lags.get(column, (column, 0))[0]]

@@ -14,7 +14,7 @@ from hullfit.arithmetic.balls.error_parts import ErrorPart, Keys
 from hullfit.language.parts import Random, Spec
 from hullfit.language.specs import EXACT, parse_spec
 from hullfit.sources.error_set import ErrorSet
-from hullfit.sources.uses import Use, numbered, uses_of
+from hullfit.sources.uses import PartUse, numbered, uses_of
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Statement:
         return max((lag for of, lag in self.lags.values() if of == series), default=0)
 
 
-class Layout:
+class TiedLayout:
     """For a source of `count` rows.
 
     Attributes:
@@ -62,10 +62,10 @@ class Layout:
     def __init__(self, stated: Statement, count: int) -> None:
         self.stated, self._count = stated, count
         self.specs: dict[int, Spec] = {}
-        self.uses: dict[int, dict[int, Use]] = {}
-        self.loose: dict[int, list[Use]] = {}
-        self.random: dict[int, list[Use]] = {}
-        self.generators: list[tuple[Use, int]] = []
+        self.uses: dict[int, dict[int, PartUse]] = {}
+        self.loose: dict[int, list[PartUse]] = {}
+        self.random: dict[int, list[PartUse]] = {}
+        self.generators: list[tuple[PartUse, int]] = []
         parts: dict[str, ErrorPart] = {}
         for j in range(len(stated.names)):
             series, lag = stated.lags.get(j, (j, 0))
@@ -83,7 +83,7 @@ class Layout:
                 self._add(j, spec, uses, span)
         self.errors = ErrorSet(tuple(parts.values()))
 
-    def _add(self, column: int, spec: Spec, uses: list[Use], span: int) -> None:
+    def _add(self, column: int, spec: Spec, uses: list[PartUse], span: int) -> None:
         self.specs[column], self.uses[column], self.loose[column] = spec, {}, []
         for use in uses:
             if self.stated.is_steady and isinstance(use.stated, Random):

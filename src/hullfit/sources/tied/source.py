@@ -20,7 +20,7 @@ from hullfit.sources.matrices import MatrixSource
 from hullfit.sources.protocols import Block
 from hullfit.sources.tied.block import TiedBlock
 from hullfit.sources.tied.departures import departures_in
-from hullfit.sources.tied.layout import Layout, Statement
+from hullfit.sources.tied.layout import Statement, TiedLayout
 
 T = TypeVar("T")
 
@@ -37,7 +37,7 @@ class TiedSource(Versioned):
     def __init__(
         self, plain: MatrixSource | LazySource, stated: Statement, errors: ErrorSet | None = None
     ) -> None:
-        self.plain, self.stated, self._layout = plain, stated, Layout(stated, plain.count)
+        self.plain, self.stated, self._layout = plain, stated, TiedLayout(stated, plain.count)
         self.count, self.names, self.numbers = plain.count, plain.names, plain.numbers
         self.errors = errors or self._layout.errors
 
@@ -85,5 +85,5 @@ class TiedSource(Versioned):
         return plainest(values[:-1].T), plainest(values[-1])
 
 
-def _on_tied(work: Callable[[Block], T], layout: Layout, errors: ErrorSet, block: Any) -> T:
+def _on_tied(work: Callable[[Block], T], layout: TiedLayout, errors: ErrorSet, block: Any) -> T:
     return work(TiedBlock(layout, errors, block))
