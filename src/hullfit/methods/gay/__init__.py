@@ -1,4 +1,5 @@
 """Gay's two methods, on whole interval matrices. The proofs are in docs/methods/gay.md.
 
-Start at `method`, which has all that they share. `qr` and `normal` choose their preconditioners.
+Start at `method`, which has all that they share, and sums over the rows by `rowwise`. `qr` and
+`normal` choose their preconditioners.
 """
