@@ -10,7 +10,8 @@ from typing import Any, cast
 
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Displayed, Section
-from hullfit.methods.fit import Bounds, Decision
+from hullfit.methods.bounds import Bounds
+from hullfit.methods.decision import Decision
 from hullfit.pickling import State, Versioned, VersionedRecord
 from hullfit.regression.data.observations import categorical
 from hullfit.regression.questions.margin import Margin

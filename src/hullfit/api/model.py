@@ -13,7 +13,8 @@ from hullfit.display.document import Displayed, Section, Summary, as_text
 from hullfit.display.wording import counted
 from hullfit.errors import InputError
 from hullfit.language.claims import linear_text
-from hullfit.methods.fit import Bounds, Fit
+from hullfit.methods.bounds import Bounds
+from hullfit.methods.fit import Fit
 from hullfit.methods.random.fit import fit_of
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Assumption, Errors

@@ -16,8 +16,9 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.diagnosis import diagnose
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.lab.plan import AnyMethod, OwnMethod, SweepPlan
+from hullfit.methods.bounds import Bounds
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fit import Bounds, Fit
+from hullfit.methods.fit import Fit
 from hullfit.methods.gay.normal import NormalMethod
 from hullfit.methods.gay.qr import QrMethod
 from hullfit.methods.statistics.indices import rho_s

@@ -4,13 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from hullfit.arithmetic.intervals.matrix import ends
 from hullfit.arithmetic.intervals.printing import all_digits
 from hullfit.arithmetic.rounding.decimals import exact_text, rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.errors import NoEnclosureError
+from hullfit.methods.bounds import Bounds
+from hullfit.methods.decision import Decision
 from hullfit.methods.fit import box_remark
 from hullfit.methods.tabulation import sign
 from hullfit.regression.data.assumptions import Assumption
@@ -20,9 +22,6 @@ from hullfit.regression.regression import Regression
 from hullfit.report.results import Answer, Results
 from hullfit.report.strict_json import JsonNumber, bound, dumps
 from hullfit.sources.departures import Departure
-
-if TYPE_CHECKING:
-    from hullfit.methods.fit import Bounds, Decision
 
 FORMAT = 1
 

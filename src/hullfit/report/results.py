@@ -9,7 +9,8 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeVar
 
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Section
-from hullfit.methods.fit import Bounds, Fit
+from hullfit.methods.bounds import Bounds
+from hullfit.methods.fit import Fit
 from hullfit.regression.questions.advice import Advice
 from hullfit.regression.questions.standard_errors import standard_errors
 from hullfit.regression.regression import NewRows, Regression

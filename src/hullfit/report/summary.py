@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
-from typing import TYPE_CHECKING
 
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Floats
@@ -13,6 +12,7 @@ from hullfit.display.document import Content, Items, Section, TextTable
 from hullfit.display.terminal import WIDTH
 from hullfit.display.wording import counted
 from hullfit.methods import tabulation
+from hullfit.methods.bounds import Bounds
 from hullfit.methods.fit import Fit, box_remark
 from hullfit.methods.rank.shrink import CLASSIC
 from hullfit.regression.data.assumptions import Assumption
@@ -20,9 +20,6 @@ from hullfit.regression.questions.advice import Advice, keyword, options
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.report.results import Answer, Results
-
-if TYPE_CHECKING:
-    from hullfit.methods.fit import Bounds
 
 _SCOPE = (
     "Each range is proved to hold the least-squares value for every table within the stated "

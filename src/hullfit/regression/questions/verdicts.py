@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
@@ -13,12 +13,11 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.claims import Inequality, parse_claim
+from hullfit.methods.decision import Decision
+from hullfit.methods.fit import Fit
 from hullfit.methods.random.fit import together
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.source import FormulaSource
-
-if TYPE_CHECKING:
-    from hullfit.methods.fit import Decision, Fit
 
 Verdict: TypeAlias = Literal["proved", "probable", "refuted", "undecided"]
 HOLDING: tuple[Verdict, ...] = ("proved", "probable")

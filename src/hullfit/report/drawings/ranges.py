@@ -10,7 +10,8 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fit import Bounds, Fit
+from hullfit.methods.bounds import Bounds
+from hullfit.methods.fit import Fit
 from hullfit.methods.joint import joint_range
 from hullfit.methods.tabulation import cells
 from hullfit.report.drawings import style
