@@ -98,21 +98,40 @@ class Ties:
         """The direction and the row of each of the `entries`."""
         return np.unravel_index(self.entries, self.place.shape)
 
-    def support(self, terms: Ball) -> Ball:
-        """At least |Σ term·ε|, for terms of the `entries` along the last axis."""
-        return self.errors.support(self.keys, self.added(terms))
+    def support(self, terms: Any) -> Any:
+        """At least |Σ term·ε|, for balls of the `entries` along the last axis. Floats estimate."""
+        if isinstance(terms, Ball):
+            return self.errors.support(self.keys, self.added(terms))
+        return self.errors.computed_support(self.keys, abs(self.added(terms)))
+
+    @cached_property
+    def counts(self) -> dict[int, int]:
+        """How many of a direction's counted entries can be other than 0, where it has any.
+
+        Each direction is one use of one part, and meets each of its unknowns once at most.
+        """
+        places = self.place.max(axis=1, where=self.is_counted, initial=FREE)
+        return {
+            k: getattr(self.errors.part_of(int(self.keys[places[k]])), "most", 0)
+            for k in np.flatnonzero(places != FREE).tolist()
+        }
+
+    def heaviest(self, weights: Any) -> Any:
+        """Weights ≥ 0 for the entries. In each direction they add up to any that can be in use."""
+        kept = np.array(weights.upper() if isinstance(weights, Ball) else weights)
+        for k, most in self.counts.items():
+            counted = np.flatnonzero(self.is_counted[k])
+            kept[k, counted[np.argsort(-kept[k, counted])[most:]]] = 0
+        return Ball(kept) if isinstance(weights, Ball) else kept
 
     def worst_sum(self, of_rows: Callable[[Floats], Ball], sizes: Floats) -> Ball:
         """At least the sum over the rows of something that grows with the sizes that are in use."""
         counted = self.is_counted
         if not counted.any():
             return of_rows(sizes).sum()
-        # Each direction is one use of one part, and meets each of its unknowns once at most.
-        keys = self.keys[self.place.max(axis=1, where=counted, initial=0)[counted.any(axis=1)]]
-        rows = sum(getattr(self.errors.part_of(int(key)), "most", 0) for key in keys)
         calm = of_rows(sizes * ~counted).ceiling()
         gains = np.maximum((of_rows(sizes) - calm).upper(), 0)
-        return calm.sum() + Ball(largest(gains, rows)).sum()
+        return calm.sum() + Ball(largest(gains, sum(self.counts.values()))).sum()
 
     def averaged(self, values: Any, sizes: Floats) -> Any:
         """Values (..., directions, rows), equal within each unknown, with the same Σ size·value."""

@@ -27,6 +27,19 @@ class Weights(NamedTuple):
     nu: BallOrMid  # for each direction: about how far direction·s strays
 
 
+class Toll(NamedTuple):
+    """A counted entry pays size·(linear·ε + square·ε²), and the most that all can pay is refunded.
+
+    Any values are sound, if they are 0 elsewhere. The refund is small, since few entries pay.
+    """
+
+    linear: BallOrMid = 0.0
+    square: BallOrMid = 0.0
+
+
+NO_TOLL = Toll()
+
+
 class Certificate(NamedTuple):
     t: Floats
     w: Floats
@@ -34,6 +47,7 @@ class Certificate(NamedTuple):
     weights: Weights
     stiffness: Floats  # D > 0 for each entry
     form_stiffness: Floats
+    toll: Toll = NO_TOLL
 
 
 def curvatures(region: Region, point: Point, weights: Weights) -> BallOrMid:
@@ -99,13 +113,19 @@ def majorant(
     D: BallOrMid,
     d: BallOrMid,
     own: BallOrMid,
+    toll: Toll = NO_TOLL,
 ) -> Majorant:
-    """Needs D > 0, own > 0 and d ≥ max(0, D + q). On balls it is proved."""
+    """Needs D > 0, own > 0 and d ≥ max(0, D + q − toll.square). On balls it is proved."""
     kappa, theta, _, nu = weights
     sizes, directions, x = region.sizes, region.directions.of_x, region.center[:-1]
     row_pull = kappa * point.r - point.u
     v = row_pull, (kappa * point.c - point.a) * (1 - theta)
     slopes = averaged(region, point.slopes) - 2 * d * eps
+    refund = 0.0
+    if toll is not NO_TOLL and (ties := region.ties) is not None:
+        slopes = slopes - toll.linear - 2 * toll.square * eps
+        paid = (sizes * (toll.linear + toll.square * eps) * eps).sum(-1).sum()
+        refund = ties.support((sizes * (abs(toll.linear) + abs(toll.square)))[ties.indices]) - paid
     omega = sizes / (4 * D)
     tilt = omega * slopes
 
@@ -115,7 +135,7 @@ def majorant(
 
     g, A = region.settled[:-1] @ point.beta, region.settled[:-1, :-1]
     constant = values[0] + point.w @ g + point.u @ point.r + (own_tilt * values[1:] + own).sum()
-    constant = constant + (tilt * slopes + sizes * d * (1 - eps * eps)).sum(-1).sum()
+    constant = constant + (tilt * slopes + sizes * d * (1 - eps * eps)).sum(-1).sum() + refund
 
     linear = point.z[:-1] @ row_pull + kappa * g - A @ point.w - region.form[0, :-1]
     if region.ties is None:
@@ -126,7 +146,10 @@ def majorant(
         tilted, flips = vectors.combine(tilt).sum(-1), vectors.gram(omega)
     linear = linear + 2 * (tilted - own_tilt @ errors)
 
-    wobble = directions.gram(sizes / nu * ((1 / theta - 1) * (sizes * nu).sum(0)))
+    wobbles = sizes / nu * ((1 / theta - 1) * (sizes * nu).sum(0))
+    if region.ties is not None and directions.is_shared:
+        wobbles = region.ties.heaviest(wobbles)
+    wobble = directions.gram(wobbles)
     loose = kappa * ((x * theta) @ x.T + wobble) + flips
     loose = loose + (errors.T * own_omega) @ errors
     return Majorant(constant, linear, kappa * (A + x @ x.T), loose)
@@ -134,14 +157,18 @@ def majorant(
 
 def prove(region: Region, certificate: Certificate) -> Ball:
     """An upper bound on the form over the region. It is +∞ if the certificate fails."""
-    t, w, eps, chosen, D, own = certificate
+    t, w, eps, chosen, D, own, toll = certificate
     if not (all(np.all(each > 0) for each in (*chosen, D, own)) and np.all(chosen.theta <= 1)):
         return Ball(np.inf)
     weights = Weights(*map(Ball, chosen))
     if (ties := region.ties) is not None:
         eps = ties.at_entries(ties.of_unknowns(eps), eps)
+    if ties is None or toll is NO_TOLL:
+        toll = NO_TOLL
+    else:
+        toll = Toll(*(Ball(each * ties.is_counted) for each in toll))
     point = region.point(region.rows_at(Ball(eps)), t, w)
-    d = np.maximum((curvatures(region, point, weights) + D).upper(), 0)
-    bound = majorant(region, point, Ball(eps), weights, Ball(D), Ball(d), Ball(own))
+    d = np.maximum((curvatures(region, point, weights) + D - toll.square).upper(), 0)
+    bound = majorant(region, point, Ball(eps), weights, Ball(D), Ball(d), Ball(own), toll)
     top: Ball = bound.constant + inverse_form(bound.firm - bound.loose, bound.linear) / 4
     return top

@@ -22,7 +22,7 @@ from hullfit.methods.sharp.relaxation import refine_by_quadratic
 from hullfit.methods.sharp.screening import Screened
 from hullfit.methods.sharp.signs import fix_signs, locate
 
-_CHEAP_CELLS, _AFFORDABLE_CELLS = 400, 30_000
+_CHEAP_CELLS, _COUNTED_CELLS, _AFFORDABLE_CELLS = 400, 4500, 30_000
 _MOST_CORNER_DIMENSIONS = 12
 _WORTH_A_ROUND = 0.7
 """Signs are fixed again while a round leaves no more than this share of the entries free."""
@@ -77,11 +77,10 @@ class Refinement:
             return
         p, ties = region.unknowns, region.ties
         cost = work.corner_sums(region, 1 << p) if p <= _MOST_CORNER_DIMENSIONS else np.inf
-        # Cells do well with a count, of which the quadratic knows nothing. Other ties slow them.
-        has_count = ties is not None and ties.is_counted.any()
-        if ties is not None and not has_count:
+        # Ties slow the cells, which then pay only for a few coefficients under a count.
+        if ties is not None and not (ties.counts and cost <= _COUNTED_CELLS):
             cost = np.inf
-        if cost > _CHEAP_CELLS and not has_count:
+        if cost > _CHEAP_CELLS * (1 if ties is None else 2):
             least_gain = 0.3 if cost <= _AFFORDABLE_CELLS else 0.02 if ties is None else 0.1
             yield from refine_by_quadratic(box, balls, bracket, least_gain)
         if cost <= _AFFORDABLE_CELLS:

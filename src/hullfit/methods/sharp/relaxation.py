@@ -17,8 +17,10 @@ from hullfit.methods.inner.ascent import best_response, solve_at
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.quadratic import (
+    NO_TOLL,
     Certificate,
     Majorant,
+    Toll,
     Weights,
     averaged,
     cross_gram,
@@ -82,6 +84,14 @@ class _Relaxation:
         self.kappa = w_reach / t_reach
         self.F = np.eye(sketch.unknowns) * (0.1 * t_reach)
         self._pi = np.full(sketch.sizes.shape, 0.3)
+        self._in_use = np.ones(sketch.sizes.shape)
+        if sketch.ties is not None:
+            for k, most in sketch.ties.counts.items():
+                counted = sketch.ties.is_counted[k]
+                self._in_use[k, counted] = min(max(most, 1) / counted.sum(), 1)
+        self._pi *= np.sqrt(self._in_use)
+        if not sketch.directions.is_shared:
+            self._in_use[:] = 1
 
     def step(self, gap: float) -> tuple[float, Certificate]:
         """The certificate of the present state, with an estimate of its bound. Then moves on."""
@@ -93,7 +103,7 @@ class _Relaxation:
         strays, x_strays = sketch.directions.of_x.times(F), F.T @ x
         dd = (strays.each_row() ** 2).sum(1)
         dx, xx = strays.dot_rows(x_strays), (x_strays**2).sum(0)
-        nu = np.sqrt(dd) + _FLOOR
+        nu = np.sqrt(dd * self._in_use) + _FLOOR
         pulls = kappa * point.c - point.a
         shift = (self._pi * sizes * abs(pulls)).sum(0) / (2 * kappa)
         theta = np.fmin((sizes * nu).sum(0) / np.sqrt(xx + shift**2) + 1e-9, 1)
@@ -112,12 +122,14 @@ class _Relaxation:
         q = curvatures(sketch, point, weights)
         v = kappa * point.r - point.u, pulls
         slopes, variances = averaged(sketch, point.slopes), abs(covariance(v, v))
+        toll = _best_toll(sketch, slopes - 2 * q * eps, variances, q)
+        slopes, q = slopes - toll.linear - 2 * toll.square * eps, q - toll.square
         D = np.maximum(np.sqrt((slopes - 2 * q * eps) ** 2 + variances) / 2, -q) + _FLOOR
         errors = sketch.form[1:]
         own = np.hypot(errors @ point.beta, np.linalg.norm(errors[:, :-1] @ F, axis=1)) / 2 + _FLOOR
 
-        bound = majorant(sketch, point, eps, weights, D, D + q, own)
-        result = _top(bound), Certificate(self.t, self.w, eps, weights, D, own)
+        bound = majorant(sketch, point, eps, weights, D, D + q, own, toll)
+        result = _top(bound), Certificate(self.t, self.w, eps, weights, D, own, toll)
 
         omega, by_w, by_t = sizes / (4 * D), (point.r, point.c), (-point.u, -point.a)
         next_eps, pi = _best_strays(slopes, np.sqrt(variances), q, eps)
@@ -152,6 +164,35 @@ class _Relaxation:
             np.linalg.solve(system, np.append(kappa * g - form[:-1] - A @ self.w, g)), 2
         )
         self.t, self.w, self._eps = self.t + s, self.w + kappa * s + shift, eps
+
+
+def _best_toll(sketch: Region, slopes: Floats, variances: Floats, q: Floats) -> Toll:
+    """A price for each part, at which as many unknowns are expected to move as its count allows.
+
+    An unknown then gains (|slope| + q − price)₊, and the toll fits a parabola over that hinge.
+    """
+    ties = sketch.ties
+    if ties is None or not ties.counts:
+        return NO_TOLL
+    sizes, is_counted = ties.total(sketch.sizes), ties.of_unknowns(ties.is_counted)
+    gains, strays = (ties.of_unknowns(each) * sizes for each in (abs(slopes) + q, variances**0.5))
+    prices = np.zeros(len(sizes))
+    for part, these in ties.errors.by_part(ties.keys):
+        counted = these.start + np.flatnonzero(is_counted[these])
+        if len(counted):
+            prices[counted] = _price(gains[counted], strays[counted] + _FLOOR, part.most or 0)
+    price = ties.at_entries(prices / sizes, 0)
+    square = np.clip(np.sqrt((abs(slopes) + q - price) ** 2 + variances) + q, 0, price)
+    return Toll(np.sign(slopes) * (price - square), square)
+
+
+def _price(gains: Floats, strays: Floats, most: int) -> float:
+    low, high = 0.0, gains.max() + np.linalg.norm(strays)
+    for _ in range(20):
+        price = (low + high) / 2
+        moving = np.sum(1 + (gains - price) / np.hypot(gains - price, strays)) / 2
+        low, high = (price, high) if moving > most else (low, price)
+    return float(high)
 
 
 def _best_strays(slopes: Floats, stray: Floats, q: Floats, eps: Floats) -> tuple[Floats, Floats]:

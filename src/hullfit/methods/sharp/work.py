@@ -17,7 +17,7 @@ def _entries(region: Region) -> int:
 
 
 def _with_ties(region: Region, work: int) -> int:
-    return work if region.ties is None else 8 * work // 5
+    return work if region.ties is None else (12 if region.ties.counts else 8) * work // 5
 
 
 def opening(entries: int) -> int:
