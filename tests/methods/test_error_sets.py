@@ -91,6 +91,7 @@ def enumerated_ranges(case):
         ("log(y) ~ log(a)", "offset:0.3", "gain:5%", 0.01),
         ("y ~ a", "outliers:1,1.2", "0", 0.05),
         ("y ~ a", "outliers:2,1.2", "0", 0.05),
+        ("y ~ a", "outliers:1,0.5", "outliers:1,2", 0.01),
         ("y ~ a + lag(a, 1)", "offset:0.1@g", "0", 0.01),
     ],
 )
@@ -102,6 +103,27 @@ def test_bounds_hold_the_enumerated_range_and_little_more(text, a, y, excess):
         lo, hi = exact(coef.lo), exact(coef.hi)
         assert np.all((lo <= least) & (most <= hi))
     assert np.all(hi - lo <= (most - least) * (1 + excess) + 1e-12)
+
+
+def test_the_quadratic_bound_uses_a_count_in_a_model_too_wide_for_cells():
+    random = np.random.default_rng(1)
+    X, y = random.normal(size=(24, 13)).round(1), random.normal(size=24).round(1)
+    fit = hf.lstsq(X, y, errors={0: "outliers:1,0.25"}, tol=0.02)
+    bounds, values = fit.enclose(np.eye(13)[:1]), []
+    for row, move in itertools.product(range(24), (-0.25, 0.25)):
+        moved = X + move * np.outer(np.arange(24) == row, np.arange(13) == 0)
+        values.append((np.linalg.lstsq(moved, y)[0][0], moved))
+    ends = (pick(values, key=lambda each: each[0])[1] for pick in (min, max))
+    least, most = (rational.lstsq(exact(each), exact(y))[0] for each in ends)
+    lo, hi = exact(bounds.lo)[0], exact(bounds.hi)[0]
+    assert lo <= least
+    assert most <= hi
+    assert hi - lo <= (most - least) * 1.02
+
+
+def test_witnesses_that_a_curved_term_reverses_are_exchanged():
+    coef = hf.fit("y ~ log(a)", FITTED, {"a": "offset:1.5", "y": 0}, method="fast").coef
+    assert np.all(coef.inner_lo < coef.inner_hi)
 
 
 @pytest.mark.parametrize(

@@ -19,13 +19,14 @@ from hullfit.methods.inner.ascent import solve_at
 from hullfit.methods.sharp import branching, schedule, signs
 from hullfit.methods.sharp.branching import Branching
 from hullfit.methods.sharp.corners import Corners
+from hullfit.methods.sharp.quadratic import Certificate, Toll, curvatures, majorant, prove
 from hullfit.methods.sharp.tied_gains import TiedGains
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.taylor import Taylor
 from hullfit.sources.error_set import ErrorSet
 from tests.proofs.harness import LEAST_FLOAT, assert_reaches, holds, outward
-from tests.proofs.test_searches import BETA, ROWS, Pieces, T, W
+from tests.proofs.test_searches import BETA, ROWS, Pieces, T, W, random_weights
 
 SHARED, RARE = ErrorPart(0, "offsets", 2), ErrorPart(1, "outliers", ROWS, span=0, most=2)
 ERRORS = ErrorSet((SHARED, RARE))
@@ -152,6 +153,58 @@ def test_a_corner_among_ties_has_every_term_of_its_proof():
     phi = value + np.abs(own).sum() + trial.peaks.estimate[0] + W @ p.settled[:-1] @ BETA
     phi += gains(1, GROUPS[:, None] == [0, 1]).sum() + two_largest(gains(2, np.eye(ROWS)))
     assert_reaches(lambda: [corners.bounds(trial).upper()[0]], [phi], TiedGains.bound)
+
+
+def counted_region():
+    """A free and a counted direction, which all rows share."""
+    region = tied_region()
+    directions = Directions(region.directions.values[::2, :, 0])
+    parts = {"sizes": region.sizes[::2], "keys": region.keys[::2], "form_keys": None}
+    return replace(region, directions=directions, **parts)
+
+
+def test_a_toll_is_refunded_and_only_the_heaviest_rows_wobble():
+    sketch, random = counted_region().sketch, np.random.default_rng(5)
+    weights, own, shape = random_weights(), np.ones(2), sketch.sizes.shape
+    weights = weights._replace(pi=np.ones(shape), nu=np.ones(shape))
+    (eps, D, d), s = random.uniform(0.2, 0.9, (3, *shape)), random.random(2)
+    toll = Toll(*random.uniform(-1, 1, (2, *shape)) * [[0], [1]])
+    point = sketch.point(sketch.rows_at(eps), T, W)
+
+    def value(region, *toll):
+        constant, linear, firm, loose = majorant(region, point, eps, weights, D, d, own, *toll)
+        return constant + linear @ s - s @ (firm - loose) @ s
+
+    (kappa, theta, _, _), sizes = weights, sketch.sizes
+    eta, xi = sketch.directions.of_x.dot(s), s @ sketch.center[:-1]
+    slope = point.slopes - 2 * d * eps + (kappa * point.r - point.u) * eta
+    slope += (1 - theta) * (kappa * point.c - point.a) * xi
+    lowered = slope - toll.linear - 2 * toll.square * eps
+    paid = toll.linear * eps + toll.square * eps**2
+    wobbles = (kappa * (1 / theta - 1) * sizes.sum(0) * sizes * eta**2)[1]
+    needed = value(replace(sketch, keys=None)) + two_largest(wobbles) - wobbles.sum()
+    needed += np.sum(sizes * ((lowered**2 - slope**2) / (4 * D) - paid))
+    needed += two_largest((sizes * (abs(toll.linear) + abs(toll.square)))[1])
+    assert_reaches(lambda: [value(sketch, toll)], [needed])
+
+
+def test_a_certificate_takes_a_toll_from_counted_entries_alone():
+    region, shape = counted_region(), (2, ROWS)
+    sketch, eps, D, own = region.sketch, np.zeros(shape), np.full(shape, 2.0), np.ones(2)
+    weights = random_weights()._replace(pi=np.ones(shape), nu=np.ones(shape))
+    point, toll = sketch.point(sketch.center, T, W), Toll(0.5, -0.25)
+    counted = Toll(*(each * sketch.ties.is_counted for each in toll))
+    d = np.maximum(D + curvatures(sketch, point, weights) - counted.square, 0)
+    constant, linear, firm, loose = majorant(sketch, point, eps, weights, D, d, own, counted)
+    peak = constant + linear @ np.linalg.solve(firm - loose, linear) / 4
+    certificate = Certificate(T, W, eps, weights, D, own, toll)
+    assert_reaches(lambda: [prove(region, certificate).upper()], [peak], prove)
+
+
+def test_the_heaviest_weights_are_taken_at_their_tops():
+    ties, weights = counted_region().ties, np.tile(np.arange(1.0, ROWS + 1), (2, 1))
+    needed = [weights[0].sum() + 0.5 * ROWS, 2 * ROWS]
+    assert_reaches(lambda: [ties.heaviest(Ball(weights, 0.5)).sum().upper()], [needed])
 
 
 def test_a_piece_is_carried_back_from_its_own_centre_and_unit():

@@ -149,6 +149,6 @@ class Ties:
         """The same at the form's own errors."""
         return np.where(self.form_place == FREE, others, values[self.form_place])
 
-    def of_unknowns(self, values: Floats) -> Floats:
+    def of_unknowns(self, values: NDArray[Any]) -> NDArray[Any]:
         """Each unknown's value, from its first entry."""
         return np.asarray(values.flat[self.entries[self._starts]])

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.error_parts import FREE
@@ -126,10 +127,17 @@ class InnerSearch:
             for sign in (-1, 1)
         ]
         solutions = solve_at_witnesses(problem, witnesses)
-        return {
-            sign: inner_bounds(problem, block, forms, sign, witnesses[these], solutions[these])
-            for sign, these in ((-1, slice(0, None, 2)), (1, slice(1, None, 2)))
-        }
+
+        def side(sign: int, places: NDArray[np.intp]) -> InnerBounds:
+            chosen = [witnesses[k] for k in places], [solutions[k] for k in places]
+            return inner_bounds(problem, block, forms, sign, *chosen)
+
+        even = 2 * np.arange(len(forms))
+        low, high = side(-1, even), side(1, even + 1)
+        # The search follows an enclosure, which in a much curved term may slope the wrong way.
+        if (is_reversed := np.asarray(low.values.lo > high.values.hi, bool)).any():
+            low, high = side(-1, even + is_reversed), side(1, even + ~is_reversed)
+        return {-1: low, 1: high}
 
 
 def inner_bounds(

@@ -68,11 +68,13 @@ def choose_split(
     by_entry = np.nan_to_num(np.tensordot(shares, both, 1) / 2)
     by_entry[box.placement.half <= _LEAST_HALF] = 0
     if (ties := sketch.ties) is not None:
-        by_entry = ties.at_entries(ties.total(by_entry), by_entry) * (
-            box.placement.half > _LEAST_HALF
-        )
-        # The mean may spread the count over too many rows, and so beat all real data.
+        # A counted entry is charged for its products with its row's other entries, moved or not.
         use = np.tensordot(shares, abs(eps) > 0, 1)
+        A, C = abs(point.a) * sketch.sizes, abs(point.c) * sketch.sizes
+        by_entry += ties.is_counted * use * (A * (C.sum(0) - C) + C * (A.sum(0) - A)) / 2
+        by_entry = ties.at_entries(ties.total(by_entry), by_entry)
+        by_entry[box.placement.half <= _LEAST_HALF] = 0
+        # The mean may spread the count over too many rows, and so beat all real data.
         doubt = ties.is_counted * use * (1 - use)
         by_entry[np.unravel_index(doubt.argmax(), doubt.shape)] += (
             mean.value - floor
