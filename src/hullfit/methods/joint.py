@@ -20,7 +20,7 @@ from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import solve_at_witnesses
 from hullfit.methods.random.fit import together
 
-Point: TypeAlias = tuple[Fraction, Fraction]
+PlanePoint: TypeAlias = tuple[Fraction, Fraction]
 
 _DIRECTIONS = 24
 
@@ -31,7 +31,7 @@ class JointRange(NamedTuple):
     With random errors the whole polygon holds with the probability, and nothing is attained.
     """
 
-    outer: list[Point]
+    outer: list[PlanePoint]
     attained: IntervalMatrix | None
 
 
@@ -76,7 +76,9 @@ def _directions(forms: Forms) -> Floats:
     return np.asarray(np.ldexp(scaled, forms.exponents.min() - forms.exponents))
 
 
-def _clipped(polygon: Sequence[Point], u: Fraction, v: Fraction, limit: Fraction) -> list[Point]:
+def _clipped(
+    polygon: Sequence[PlanePoint], u: Fraction, v: Fraction, limit: Fraction
+) -> list[PlanePoint]:
     """The part of a convex polygon in which u·x + v·y ≤ limit, exactly."""
     kept = []
     for (x, y), (next_x, next_y) in zip(polygon, [*polygon[1:], *polygon[:1]], strict=True):

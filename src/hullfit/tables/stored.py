@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hullfit.errors import InputError
 from hullfit.pickling import State
-from hullfit.tables.columns.brackets import Bracket, BracketColumn, ParsedBrackets
+from hullfit.tables.columns.brackets import BracketCell, BracketColumn, ParsedBrackets
 from hullfit.tables.columns.selection import Span
 from hullfit.tables.columns.views import (
     NumberColumn,
@@ -69,7 +69,7 @@ def numbers_from(state: State, count: int) -> NumberColumn:
     if "codes" not in fields:
         whole = ParsedNumbers(**fields, finest_exponent=int)
         return NumberColumn(state["name"], Span(0, count), whole)
-    brackets = tuple(Bracket(*each) for each in state["brackets"])
+    brackets = tuple(BracketCell(*each) for each in state["brackets"])
     whole = ParsedBrackets(**fields, finest_exponent=int, brackets=brackets)
     return BracketColumn(state["name"], Span(0, count), whole)
 

@@ -27,7 +27,7 @@ from hullfit.tables.columns.views import (
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.convention import Conventions
 from hullfit.tables.parsing.times.clock import Clock
-from hullfit.tables.parsing.times.survey import Survey
+from hullfit.tables.parsing.times.survey import TimeSurvey
 from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.reader import SAVED_INDEX, Parsed, Reader
 
@@ -123,11 +123,11 @@ class Table:
         assert isinstance(whole, ParsedCategories)
         return TextColumn(name, self._rows, whole)
 
-    def survey_times(self, names: Iterable[str], orders: Sequence[str]) -> Survey:
+    def survey_times(self, names: Iterable[str], orders: Sequence[str]) -> TimeSurvey:
         """Of these columns together, under each of these orders of day, month and year."""
         with self._source.lock:
             surveys = [self._source.survey_times(self._index(name), orders) for name in names]
-        return reduce(Survey.merged, surveys)
+        return reduce(TimeSurvey.merged, surveys)
 
     def timed(self, clocks: Mapping[str, Clock]) -> Self:
         """With these columns of times read as numbers."""

@@ -18,7 +18,7 @@ from hullfit.methods.inner.witness import Witness, choice_of, untied_choices
 from hullfit.sources.protocols import Block
 
 
-class Slopes(NamedTuple):
+class UnknownSlopes(NamedTuple):
     """For each form, its derivative by each unknown, and the same with no cancellation."""
 
     keys: Keys
@@ -35,7 +35,7 @@ class Slopes(NamedTuple):
 
 def slopes_by_unknown(
     problem: FramedProblem, forms: Forms, axes: Array, at: Witness | None = None
-) -> Slopes:
+) -> UnknownSlopes:
     """With the multipliers and the β of `axes`, at the centres or at a witness."""
     frame, count = problem.frame, len(forms)
     stated = {part.number for part in problem.source.errors.parts}
@@ -56,7 +56,7 @@ def slopes_by_unknown(
     for table, terms in zip(own, (slopes, abs(slopes)), strict=True):
         np.add.at(table, (np.nonzero(is_stated)[0], which), terms)
     keys, terms = summed([*parts, (keys, own)] if len(keys) or not parts else parts)
-    return Slopes(keys, *np.nan_to_num(terms, copy=False))
+    return UnknownSlopes(keys, *np.nan_to_num(terms, copy=False))
 
 
 def obeying(problem: FramedProblem, found: Witness) -> Witness:
@@ -75,7 +75,7 @@ def obeying(problem: FramedProblem, found: Witness) -> Witness:
     return replace(found, rows=rows, slots=slots, places=places, keys=distinct, values=values)
 
 
-def completed(problem: FramedProblem, witness: Witness, slopes: Slopes, end: End) -> Witness:
+def completed(problem: FramedProblem, witness: Witness, slopes: UnknownSlopes, end: End) -> Witness:
     """Sends the uncounted unknowns that the witness leaves out to the ends that `slopes` favour."""
     is_new = ~(np.isin(slopes.keys, witness.keys) | problem.source.errors.is_counted(slopes.keys))
     new = np.sign(end.sign * slopes.net[end.form, is_new])

@@ -15,7 +15,7 @@ from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Region
 from hullfit.methods.inner.ascent import ascend, solve_at
-from hullfit.methods.inner.unknowns import Slopes, completed, obeying, slopes_by_unknown
+from hullfit.methods.inner.unknowns import UnknownSlopes, completed, obeying, slopes_by_unknown
 from hullfit.methods.inner.witness import Witness
 from hullfit.sources.passes import block_rows
 from hullfit.sources.protocols import Block
@@ -31,7 +31,7 @@ class VertexSearch:
 
     def __init__(self, problem: FramedProblem, forms: Forms) -> None:
         self._problem, self._forms = problem, forms
-        self._batch: dict[int, Slopes] = {}
+        self._batch: dict[int, UnknownSlopes] = {}
 
     @cached_property
     def _whole(self) -> Region:
@@ -40,7 +40,7 @@ class VertexSearch:
         work = partial(_block_region, problem.frame, problem.sums.boxed)
         return Region.join(list(problem.source.map(work)))
 
-    def _slopes(self, end: End) -> tuple[Slopes, End]:
+    def _slopes(self, end: End) -> tuple[UnknownSlopes, End]:
         """Those of a batch of forms, and the end as numbered in it. Only one batch is kept."""
         problem, forms = self._problem, self._forms
         parts = problem.source.errors.parts

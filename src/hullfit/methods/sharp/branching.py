@@ -21,7 +21,7 @@ from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End, Forms, form_blocks
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.search import inner_bounds
-from hullfit.methods.inner.unknowns import Slopes, completed, obeying, slopes_by_unknown
+from hullfit.methods.inner.unknowns import UnknownSlopes, completed, obeying, slopes_by_unknown
 from hullfit.methods.inner.witness import Witness, solve_at_witnesses
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
@@ -33,7 +33,7 @@ from hullfit.sources.protocols import Block, FormSource
 _MOST_KEPT_ENTRIES = 1 << 21
 
 
-class Pieces:
+class Subproblems:
     """The problem within narrowed errors. Different ends often ask for the same piece."""
 
     def __init__(self, whole: FramedProblem) -> None:
@@ -58,7 +58,7 @@ class _Node:
     search: Refinement | None = None
     is_spent: bool = False
     tried: float = -np.inf
-    slopes: Slopes | None = None
+    slopes: UnknownSlopes | None = None
     witness: Witness | None = None
 
 
@@ -66,7 +66,7 @@ class Branching:
     """Does what a `Refinement` does. Its bracket's `best` is a value that real data attain."""
 
     def __init__(
-        self, root: Refinement, form: FormSource, pieces: Pieces, allowance: Allowance
+        self, root: Refinement, form: FormSource, pieces: Subproblems, allowance: Allowance
     ) -> None:
         self._form, self._pieces, self._allowance = form, pieces, allowance
         self._sign, self._forms = root.end.sign, root.forms.take(root.end.form)

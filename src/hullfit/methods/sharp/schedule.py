@@ -15,7 +15,7 @@ from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.sharp import recentring, work
 from hullfit.methods.sharp.bracket import Bracket
-from hullfit.methods.sharp.branching import Branching, Pieces
+from hullfit.methods.sharp.branching import Branching, Subproblems
 from hullfit.methods.sharp.refinement import Refinement
 from hullfit.methods.sharp.screening import forms_at_once, screen
 from hullfit.methods.sharp.stopping import StoppingRule
@@ -102,7 +102,7 @@ def _refine_together(
     share: float,
     rows: Callable[[int], FormSource],
 ) -> dict[End, Refined]:
-    began, pieces = allowance.spent, Pieces(problem)
+    began, pieces = allowance.spent, Subproblems(problem)
     screened = screen(problem, forms, bound, ends, allowance)
     if screened is None:
         return {}

@@ -29,7 +29,7 @@ _SQUARE_SLOPE = 4
 """The steepest that 2ε² − 1 gets."""
 
 
-class Settled(NamedTuple):
+class FixedUnknowns(NamedTuple):
     """The unknowns that have one value where a form is greatest, and minus it where it is least."""
 
     keys: Keys
@@ -49,7 +49,7 @@ class Screened(NamedTuple):
 
     box: SubBox
     table_rows: NDArray[np.intp]
-    settled: Settled
+    settled: FixedUnknowns
 
 
 def forms_at_once(problem: FramedProblem) -> int:
@@ -105,11 +105,11 @@ def _stated_keys(problem: FramedProblem, keys: Keys) -> Keys:
 
 def _settle(
     problem: FramedProblem, forms: Forms, balls: dict[int, SolutionBalls], allowance: Allowance
-) -> dict[int, Settled]:
+) -> dict[int, FixedUnknowns]:
     """A pass of its own, since the derivative by a tied unknown is a sum over the blocks."""
     errors = problem.source.errors
     if not errors.ties_rows:
-        return dict.fromkeys(balls, Settled(np.zeros(0, np.int64), np.zeros(0)))
+        return dict.fromkeys(balls, FixedUnknowns(np.zeros(0, np.int64), np.zeros(0)))
     work = partial(_block_derivatives, problem.frame, problem.sums.boxed, balls)
     parts, settled = list(allowance.watched(problem.source.map(work))), {}
     for k, (form, around) in enumerate(balls.items()):
@@ -120,7 +120,7 @@ def _settle(
         )
         derivatives = Ball.join([*(part[1][k] for part in parts), own])
         middle, half = errors.settled(keys, derivatives[order].sum_runs(starts))
-        settled[form] = Settled(keys[half == 0], middle[half == 0])
+        settled[form] = FixedUnknowns(keys[half == 0], middle[half == 0])
     return settled
 
 
@@ -143,7 +143,7 @@ def _screen_block(
     frame: Preconditioner,
     boxed: NDArray[np.intp],
     balls: dict[int, SolutionBalls],
-    settled: dict[int, Settled],
+    settled: dict[int, FixedUnknowns],
     ends: Sequence[End],
     block: Block,
 ) -> list[tuple[Region, Floats, Floats, NDArray[np.intp]]]:

@@ -28,7 +28,7 @@ from hullfit.language.parts import (
 )
 from hullfit.sources.sizes import PartSizes
 from hullfit.tables import NumberColumn
-from hullfit.tables.columns.brackets import Bracket, BracketColumn
+from hullfit.tables.columns.brackets import BracketCell, BracketColumn
 
 
 @dataclass(frozen=True)
@@ -186,7 +186,7 @@ class _CellSizes(PartSizes):
         return self.number(np.array([*halves, Fraction(0)], dtype=object))[which]
 
 
-def _middle_and_half(bracket: Bracket | None, limits: Brackets) -> tuple[Fraction, ...]:
+def _middle_and_half(bracket: BracketCell | None, limits: Brackets) -> tuple[Fraction, ...]:
     """What a bracket adds to the value and to the radius, and then 1 for a plain number."""
     if bracket is None:
         return Fraction(0), Fraction(0), Fraction(1)

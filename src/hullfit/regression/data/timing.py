@@ -41,7 +41,7 @@ from hullfit.regression.data.assumptions import Assumption
 from hullfit.tables import ReadOptions, Table, read_table
 from hullfit.tables.parsing.times.clock import Clock, spelled
 from hullfit.tables.parsing.times.spellings import Kind
-from hullfit.tables.parsing.times.survey import KINDS, Survey
+from hullfit.tables.parsing.times.survey import KINDS, TimeSurvey
 from hullfit.tables.table import Partitions
 
 Uses = Mapping[str, Sequence[Elapsed]]
@@ -195,10 +195,10 @@ def _unclear(part: object, clock: Clock) -> str | None:
 
 def _surveyed(
     name: str, spec: Spec, partitions: Partitions, orders: Sequence[str]
-) -> tuple[Survey, tuple[str, ...]]:
+) -> tuple[TimeSurvey, tuple[str, ...]]:
     columns = time_columns(name, spec)
     parts = partitions.map(lambda _: partial(Table.survey_times, names=columns, orders=orders))
-    survey, subject = reduce(Survey.merged, parts), f"Column {' or '.join(map(quote, columns))}"
+    survey, subject = reduce(TimeSurvey.merged, parts), f"Column {' or '.join(map(quote, columns))}"
     partitions.table.add_notes(survey.notes(subject))
     return survey, survey.settled(subject, orders)
 

@@ -16,7 +16,7 @@ from hullfit.tables.columns.views import NumberColumn, ParsedNumbers
 LARGEST = Fraction(np.finfo(float).max.item())
 
 
-class Bracket(NamedTuple):
+class BracketCell(NamedTuple):
     """A range as its cell has it. An open end is None."""
 
     text: str
@@ -29,7 +29,7 @@ class ParsedBrackets(ParsedNumbers):
     """The plain numbers, and in each row the index of its bracket or else -1."""
 
     codes: ColumnStore
-    brackets: tuple[Bracket, ...]
+    brackets: tuple[BracketCell, ...]
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +50,7 @@ class BracketColumn(NumberColumn):
     def is_float(self) -> NDArray[np.bool_]:
         return np.where(self.codes < 0, self._read(self._whole.is_float), True)
 
-    def distinct(self) -> tuple[list[Bracket | None], NDArray[np.intp]]:
+    def distinct(self) -> tuple[list[BracketCell | None], NDArray[np.intp]]:
         """The brackets in these rows, with None for a plain number, and which each row has."""
         is_used = np.bincount(self.codes + 1, minlength=1) > 0
         codes = (np.flatnonzero(is_used) - 1).tolist()
@@ -58,9 +58,9 @@ class BracketColumn(NumberColumn):
         return [self._whole.brackets[code] if code >= 0 else None for code in codes], which
 
     @cached_property
-    def first_rows(self) -> dict[Bracket | None, int]:
+    def first_rows(self) -> dict[BracketCell | None, int]:
         """The first position of each of `distinct`, in rising order, found in bounded memory."""
-        found: dict[Bracket | None, int] = {}
+        found: dict[BracketCell | None, int] = {}
         for start, block in self._blocks():
             brackets, which = block.distinct()
             for row in np.sort(np.unique(which, return_index=True)[1]).tolist():

@@ -10,7 +10,7 @@ import numpy as np
 
 from hullfit.arithmetic.rounding.number_types import loaded_type, read_number
 from hullfit.tables import limits
-from hullfit.tables.columns.brackets import LARGEST, Bracket, ParsedBrackets
+from hullfit.tables.columns.brackets import LARGEST, BracketCell, ParsedBrackets
 from hullfit.tables.columns.spool import Spool, SpooledArray
 from hullfit.tables.columns.views import ParsedCategories, ParsedNumbers
 from hullfit.tables.options import spell
@@ -19,8 +19,8 @@ from hullfit.tables.parsing.cells import (
     CellError,
     Cells,
     Coded,
-    Ends,
     Integers,
+    OwnEnds,
     Values,
     literal,
     show,
@@ -47,7 +47,7 @@ class BracketBuilder(ColumnBuilder):
         super().__init__(name, spool, convention, marks, as_categories)
         self._marks = marks
         self._codes = SpooledArray(spool, np.int32)
-        self._code_of: dict[Bracket, int] = {}
+        self._code_of: dict[BracketCell, int] = {}
         self._first_rows: list[int] = []
         self._first_without_unit: Sighting | None = None
         self._first_none: Sighting | None = None
@@ -87,8 +87,8 @@ class BracketBuilder(ColumnBuilder):
         found = [self._read(Sighting(r, tidy(text))) for r, text in zip(rows, texts, strict=True)]
         codes[positions] = np.array(found, np.int32)[which]
         for position, value in cells.typed.items():
-            if isinstance(value, Ends):
-                bracket = Bracket(cells.text(position), *value)
+            if isinstance(value, OwnEnds):
+                bracket = BracketCell(cells.text(position), *value)
                 codes[position] = self._code(bracket, self._rows + position)
         return codes
 
@@ -109,9 +109,9 @@ class BracketBuilder(ColumnBuilder):
         for number in filter(None, found[:2]):
             self._parser.evidence.add(number.decimal, number.doubtful, cell)
         low, high = (end and decimal_value(end.plain, cell.row).value for end in found[:2])
-        return self._code(Bracket(cell.text, low, high), cell.row)
+        return self._code(BracketCell(cell.text, low, high), cell.row)
 
-    def _code(self, bracket: Bracket, row: int) -> int:
+    def _code(self, bracket: BracketCell, row: int) -> int:
         code = self._code_of.setdefault(bracket, len(self._code_of))
         if code == len(self._first_rows):
             self._first_rows.append(row)

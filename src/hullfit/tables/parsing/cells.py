@@ -26,14 +26,14 @@ class Scientific(Decimal):
     """A decimal that was written with an exponent, so that its last digit is its own."""
 
 
-class Ends(NamedTuple):
+class OwnEnds(NamedTuple):
     """The exact ends of an object that states its own uncertainty."""
 
     lo: Fraction
     hi: Fraction
 
 
-Typed = Decimal | Fraction | float | np.floating[Any] | Ends
+Typed = Decimal | Fraction | float | np.floating[Any] | OwnEnds
 
 
 class CellError(Exception):

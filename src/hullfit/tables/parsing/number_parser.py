@@ -10,7 +10,7 @@ import numpy as np
 
 from hullfit.tables import limits
 from hullfit.tables.columns.selection import Positions
-from hullfit.tables.parsing.cells import CellError, Cells, Ends, Scientific, Typed, show, tidy
+from hullfit.tables.parsing.cells import CellError, Cells, OwnEnds, Scientific, Typed, show, tidy
 from hullfit.tables.parsing.convention import Convention, Evidence, Sighting
 from hullfit.tables.parsing.float_digits import last_digit
 from hullfit.tables.parsing.number_store import LongValue, NumberStore, not_finite
@@ -203,7 +203,7 @@ def decimal_value(plain: str, row: int) -> LongValue:
 
 
 def _typed_value(value: Typed, row: int) -> LongValue:
-    if isinstance(value, Ends):
+    if isinstance(value, OwnEnds):
         return _interval_value(*value, row)
     try:
         if isinstance(value, Fraction):

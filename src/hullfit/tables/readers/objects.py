@@ -26,7 +26,7 @@ from hullfit.tables.parsing.cells import (
     Annotated,
     Cells,
     Coded,
-    Ends,
+    OwnEnds,
     Run,
     Scientific,
     Typed,
@@ -149,7 +149,7 @@ def _pair(low: float, high: float) -> tuple[str, Typed | None, str | None]:
         raise InputError("is a list, but no interval. Give two finite ends, the lower first")
     lows, highs = ((Fraction(end), Fraction(_cell(end)[0])) for end in (low, high))
     text = f"[{_cell(low)[0]}, {_cell(high)[0]}]"
-    return text, Ends(min(lows), max(highs)), "a list was taken as the two ends of an interval"
+    return text, OwnEnds(min(lows), max(highs)), "a list was taken as the two ends of an interval"
 
 
 def _listed_number(value: Any) -> tuple[str, Typed | None, str | None]:
@@ -163,7 +163,7 @@ def _listed_number(value: Any) -> tuple[str, Typed | None, str | None]:
     if isinstance(low, float) or isinstance(high, float):  # A label, unless it is among numbers.
         return label or "inf", None, None
     if is_interval or low != high:
-        return label or f"[{_label(low)}, {_label(high)}]", Ends(low, high), note
+        return label or f"[{_label(low)}, {_label(high)}]", OwnEnds(low, high), note
     return _label(low), low, note
 
 

@@ -25,7 +25,7 @@ from hullfit.tables.parsing.spelling import Marks
 from hullfit.tables.parsing.times.clock import Clock
 from hullfit.tables.parsing.times.numbers import numbers_on, passes_midnight
 from hullfit.tables.parsing.times.runs import Group, groups_of, texts_of
-from hullfit.tables.parsing.times.survey import EMPTY, Survey
+from hullfit.tables.parsing.times.survey import EMPTY, TimeSurvey
 from hullfit.tables.parsing.times.typed import TypedTimes
 
 Parsed = ParsedNumbers | ParsedCategories | InputError
@@ -111,12 +111,12 @@ class Reader(ABC):
                     self._note(column, note)
         return [parsed[column] for column in columns]
 
-    def survey_times(self, column: int, orders: Sequence[str]) -> Survey:
+    def survey_times(self, column: int, orders: Sequence[str]) -> TimeSurvey:
         survey, start = EMPTY, 0
         for count, groups in self._time_groups(column, orders):
             for group in groups:
                 placed = group._replace(rows=group.rows + start)
-                survey = survey.merged(Survey.of(placed, self.place))
+                survey = survey.merged(TimeSurvey.of(placed, self.place))
             start += count
         return survey
 

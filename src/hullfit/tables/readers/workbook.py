@@ -31,7 +31,7 @@ from hullfit.tables.readers.records import Record
 
 _RECALCULATE = re.compile(rb'fullCalcOnLoad="(1|true)"')
 
-Rows = dict[int, list[str | Decimal | Unreadable]]
+SheetRows = dict[int, list[str | Decimal | Unreadable]]
 Places = set[tuple[int, int]]
 
 
@@ -95,7 +95,7 @@ class WorkbookReader(Reader):
         ]
 
 
-def _read(file: File, wanted: str | int | None) -> tuple[str, Rows, list[str]]:
+def _read(file: File, wanted: str | int | None) -> tuple[str, SheetRows, list[str]]:
     """The title of the sheet, its rows that are not empty by number, and notes."""
     try:
         import openpyxl
@@ -148,7 +148,7 @@ def _candidates(sheets: list[Any], wanted: str | int | None, label: str) -> list
     )
 
 
-def _first_table(sheets: list[Any], label: str, is_stale: bool) -> tuple[Any, Rows, Places]:
+def _first_table(sheets: list[Any], label: str, is_stale: bool) -> tuple[Any, SheetRows, Places]:
     """The first sheet with numbers in three rows, which a cover sheet lacks; else the longest."""
     passed = []
     for sheet in sheets:
@@ -162,7 +162,7 @@ def _first_table(sheets: list[Any], label: str, is_stale: bool) -> tuple[Any, Ro
     return max(passed, key=lambda pair: len(pair[1]))
 
 
-def _rows(sheet: Any, label: str, is_stale: bool) -> tuple[Rows, Places]:
+def _rows(sheet: Any, label: str, is_stale: bool) -> tuple[SheetRows, Places]:
     """The rows that are not empty, and the cells that may be formulas with no result.
 
     Libraries leave the result out, or write 0 and mark the workbook as `is_stale`.
@@ -171,7 +171,7 @@ def _rows(sheet: Any, label: str, is_stale: bool) -> tuple[Rows, Places]:
 
     suspects: Places = set()
     sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut rows off.
-    rows: Rows = {}
+    rows: SheetRows = {}
     seen = 0
     for line, cells in enumerate(sheet.iter_rows(), 1):
         seen += len(cells)
@@ -194,7 +194,7 @@ def _rows(sheet: Any, label: str, is_stale: bool) -> tuple[Rows, Places]:
     return rows, suspects
 
 
-def _mark_uncalculated(formulas: Any, rows: Rows, suspects: Places) -> None:
+def _mark_uncalculated(formulas: Any, rows: SheetRows, suspects: Places) -> None:
     formulas.reset_dimensions()
     found = {
         (line, index): cell.coordinate
@@ -217,7 +217,7 @@ def _text(cell: str | Decimal | Unreadable) -> str:
     return "0" if isinstance(cell, Unreadable) else str(cell)
 
 
-def _without_margin(rows: Rows) -> Rows:
+def _without_margin(rows: SheetRows) -> SheetRows:
     margin = min(
         (next(i for i, cell in enumerate(row) if cell != "") for row in rows.values()), default=0
     )

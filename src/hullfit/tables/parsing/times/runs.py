@@ -24,7 +24,7 @@ from hullfit.tables.parsing.cells import (
     tidy,
 )
 from hullfit.tables.parsing.convention import Convention
-from hullfit.tables.parsing.times.spellings import Kind, Spelling, Term, spelling_of
+from hullfit.tables.parsing.times.spellings import DigitGroup, Kind, Spelling, spelling_of
 
 _LONGEST_CELL = 400
 _LONGEST_SECONDS = 10**40
@@ -181,7 +181,7 @@ class _Reading:
         powers = np.array([10**k for k in reversed(range(length))], kind)
         return np.asarray(self._digits[:, part].astype(kind) @ powers)
 
-    def _total(self, terms: Iterable[Term]) -> Ticks:
+    def _total(self, terms: Iterable[DigitGroup]) -> Ticks:
         total = np.zeros(len(self._digits), self._type)
         for part, size in terms:
             total += self._number(part).astype(self._type) * int(size * 10**self._places)

@@ -13,7 +13,7 @@ from hullfit.arithmetic.time_units import DAY, SECONDS_IN, YEAR
 Kind: TypeAlias = Literal["date", "zoned", "duration"]
 """A date may have a time of day. A clock time alone is the duration since midnight."""
 
-Term: TypeAlias = tuple[slice, Fraction]
+DigitGroup: TypeAlias = tuple[slice, Fraction]
 """Some of a cell's digits, as a whole number, and how many seconds each unit of it is worth."""
 
 _MONTHS = (
@@ -82,11 +82,11 @@ class Spelling(NamedTuple):
 
     kind: Kind
     fields: Mapping[str, slice]
-    terms: tuple[Term, ...]
+    terms: tuple[DigitGroup, ...]
     constant: int = 0
     month: int = 0
     has_halves: bool = False
-    moved: tuple[Term, ...] = ()
+    moved: tuple[DigitGroup, ...] = ()
 
 
 @lru_cache(maxsize=4096)
@@ -127,7 +127,7 @@ def _month(name: str) -> int | None:
     return numbers.pop() if len(numbers) == 1 else None
 
 
-def _clock_terms(match: re.Match[str], prefix: str, sign: int) -> tuple[Term, ...]:
+def _clock_terms(match: re.Match[str], prefix: str, sign: int) -> tuple[DigitGroup, ...]:
     return tuple(
         _term(match, prefix + name, sign * size)
         for name, size in _SECONDS_IN_FIELD.items()
@@ -135,7 +135,7 @@ def _clock_terms(match: re.Match[str], prefix: str, sign: int) -> tuple[Term, ..
     )
 
 
-def _iso_terms(text: str, start: int) -> tuple[Term, ...] | None:
+def _iso_terms(text: str, start: int) -> tuple[DigitGroup, ...] | None:
     if match := re.compile(_ISO_DURATION).fullmatch(text, start):
         sign = -1 if match["sign"] == "-" else 1
         units = (unit for unit, number in match.groupdict().items() if number and unit != "sign")
@@ -143,7 +143,7 @@ def _iso_terms(text: str, start: int) -> tuple[Term, ...] | None:
     return None
 
 
-def _worded_terms(text: str) -> tuple[Term, ...] | None:
+def _worded_terms(text: str) -> tuple[DigitGroup, ...] | None:
     """Such as 1 h 30 min. An m means minutes only beside another unit, since it may be months."""
     if not re.fullmatch(rf"[-+]?(?:{_AMOUNT})+", text):
         return None
@@ -162,7 +162,7 @@ def _fields(match: re.Match[str], *names: str) -> dict[str, slice]:
     return {name: slice(start, start + lengths[name]) for name, start in starts.items()}
 
 
-def _term(match: re.Match[str], group: str | int, size: Fraction | int) -> Term:
+def _term(match: re.Match[str], group: str | int, size: Fraction | int) -> DigitGroup:
     first, last = (match.string.count("0", 0, end) for end in match.span(group))
     places = len(match[group].replace(",", ".").partition(".")[2])
     return slice(first, last), Fraction(-size if match[group][0] == "-" else size, 10**places)

@@ -27,7 +27,7 @@ _CUSTOMS = {
 _LONGEST_WITH_SHORT_YEARS = 60 * YEAR
 
 
-class Survey(NamedTuple):
+class TimeSurvey(NamedTuple):
     """Each text names the first cell of its sort, as in "'1/2/2024' in line 3".
 
     Attributes:
@@ -43,7 +43,7 @@ class Survey(NamedTuple):
     spans: Mapping[str, tuple[Fraction, Fraction]]
 
     @classmethod
-    def of(cls, group: Group, place: Callable[[int], str]) -> Survey:
+    def of(cls, group: Group, place: Callable[[int], str]) -> TimeSurvey:
         def cell(index: int) -> str:
             return f"{quote(group.text(index))} in {place(int(group.rows[index]))}"
 
@@ -57,12 +57,12 @@ class Survey(NamedTuple):
             {order: (group.seconds(t.min()), group.seconds(t.max())) for order, t in ticks.items()},
         )
 
-    def merged(self, other: Survey) -> Survey:
+    def merged(self, other: TimeSurvey) -> TimeSurvey:
         spans = dict(self.spans)
         for order, (first, last) in other.spans.items():
             earliest, latest = spans.get(order, (first, last))
             spans[order] = min(first, earliest), max(last, latest)
-        return Survey(
+        return TimeSurvey(
             {**self.kinds, **other.kinds, **self.kinds},
             {**other.misfits, **self.misfits},
             {**other.doubts, **self.doubts},
@@ -111,7 +111,7 @@ class Survey(NamedTuple):
         )
 
 
-EMPTY = Survey({}, {}, {}, {}, {})
+EMPTY = TimeSurvey({}, {}, {}, {}, {})
 
 
 def ambiguity(cell: str, first: str, second: str) -> str:
