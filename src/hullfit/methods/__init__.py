@@ -4,4 +4,7 @@ Start at `fit`, which chooses among the families. `fast` gives the first outer b
 narrows them and `inner` finds data that nearly reach them. `rank` decides whether bounds exist,
 `gay` has Gay's two methods, and `statistics` bounds quantities that are not linear forms.
 `random` turns a fit into one that holds with a probability, and `lstsq` is the door for matrices.
+
+- Going in: `arguments`, `settings`, and the `allowance` of work.
+- Coming out: `bounds` and their `tabulation`, a `decision`, and a `joint` range.
 """

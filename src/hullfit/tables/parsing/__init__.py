@@ -2,4 +2,9 @@
 
 Start at `builder`, which decides between the two. `spelling` says what one cell means, and
 `scanning` reads many plain ones at once.
+
+- Numbers: `number_parser` fills a `number_store`, under one `convention` for the decimal mark.
+  `units` and `float_digits` help it.
+- Other columns: `levels` for categories, `brackets` for `ranges`, and `times`.
+- `refusals` words what is neither.
 """

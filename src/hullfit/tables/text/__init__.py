@@ -1,4 +1,6 @@
 """Delimited text, from bytes to cells.
 
 Start at `reader`. It takes lines from `decoding`, finds their `dialect`, and cuts them by `grid`.
+
+`preamble` deals with the lines above the header.
 """
