@@ -103,10 +103,24 @@ def outlier_rows(column, reference, most, sizes, seeds):
         yield cells, holds and excess <= most
 
 
+def wide_rows(widths):
+    for p in widths:
+        rng = np.random.default_rng(p)
+        X = (rng.normal(size=(60, p)) + 0.5 * rng.normal(size=(60, 1))).round(2)
+        X[:, 0] = 1
+        y = (X @ rng.normal(size=p) + rng.normal(size=60)).round(2)
+        table = {f"x{j}": X[:, j] for j in range(1, p)} | {"y": y}
+        errors = {"*": "exact", "x1": f"outliers:3,{X[:, 1].std() / 2:.2f}"}
+        (coef, worst), wall, _ = timed(solved, "y ~ .", table, errors)
+        cells = [p, percent(np.median(coef.excess)), percent(worst), f"{wall:.2f}", "≤ 5%"]
+        yield cells, worst <= 0.05
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="outliers in one small table alone")
-    sweep = ([20], [0]) if parser.parse_args().quick else ([20, 50, 100], [0, 1, 2])
+    is_quick = parser.parse_args().quick
+    sweep = ([20], [0]) if is_quick else ([20, 50, 100], [0, 1, 2])
     header = ["n", "k", "Seed", "Excess over that", "Proved excess", "Seconds"]
     tables = [
         (
@@ -123,6 +137,11 @@ def main():
             "k outliers in x, of half its standard deviation, against enumeration",
             header,
             outlier_rows("x", enumerated, 0.05, *sweep),
+        ),
+        (
+            "3 such outliers among 60 rows, in wider models",
+            ["Columns", "Median excess", "Worst excess", "Seconds"],
+            wide_rows([] if is_quick else [5, 7, 8, 9, 10, 12, 16]),
         ),
     ]
     met = []

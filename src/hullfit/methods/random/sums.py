@@ -65,7 +65,9 @@ def _block_sums(frame: Preconditioner, block: Block) -> ScatterSums:
     for step in steps:
         basis, values = _coordinates(step, frame)
         peaks = Ball(values.magnitude().mid.max(axis=1), None, numbers)
-        gram = values.gram() * (count // values.shape[1])
+        gram = (values @ values.T if len(values) == 1 else values.gram()) * (
+            count // values.shape[1]
+        )
         sums.append(StepSums(step.part, parts.count(step.part), basis, peaks, gram))
         moves.append(values)
     columns = np.eye(len(frame.matrix))
