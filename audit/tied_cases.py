@@ -87,6 +87,9 @@ class TiedCase(FormulaCase):
         if cls is TiedCase and random.random() < 0.25:
             table.add_weights(random, count)
         variables = {name: variables[name] for name in formula.variables}
+        lowest = (v.mid - abs(v.moves).sum(axis=0) for name, v in variables.items() if name != "g")
+        if not formula.is_signed and any(min(each) <= 0 for each in lowest):
+            return cls._draw(random, is_long)  # Several parts together may leave a log's domain.
         return cls(formula, table.columns, table.errors, variables, own)
 
     def read_new_row(self, form, witness):
