@@ -10,6 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import numpy as np
 import pandas as pd
 import pytest
 
@@ -56,7 +57,8 @@ def faults(function, text):
     found += [f"{name} is not explained" for name in names if not explains(text or "", name)]
     for name in [*names, "return"]:
         hint = hints.get(name, typing.Any)
-        if hint is typing.Any or typing.Any in typing.get_args(hint):
+        is_array = typing.get_origin(hint) is np.ndarray  # In numpy 2.0 its shape is Any.
+        if hint is typing.Any or (typing.Any in typing.get_args(hint) and not is_array):
             found.append(f"{name} has no real type")
     return found
 

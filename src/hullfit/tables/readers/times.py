@@ -38,9 +38,12 @@ def _from_pandas(array: Any) -> TypedTimes | None:
 def _from_polars(series: Any) -> TypedTimes | None:
     if not series.dtype.is_temporal():
         return None
-    if type(series.dtype).__name__ == "Time":
-        return TypedTimes(series.to_physical().fill_null(-(2**63)).to_numpy().view("m8[ns]"))
-    return TypedTimes(series.to_numpy(), getattr(series.dtype, "time_zone", None) is not None)
+    # Through the counts, since polars 1.0 crashes when it makes dates for numpy 2.
+    counts = series.to_physical().cast(int).fill_null(-(2**63)).to_numpy()
+    unit = getattr(series.dtype, "time_unit", "ns")
+    kind = {"Date": "M8[D]", "Datetime": f"M8[{unit}]"}.get(type(series.dtype).__name__)
+    is_zoned = getattr(series.dtype, "time_zone", None) is not None
+    return TypedTimes(counts.view(kind or f"m8[{unit}]"), is_zoned)
 
 
 def _from_arrow(array: Any) -> TypedTimes | None:
