@@ -256,9 +256,7 @@ _TYPES: dict[str, Callable[[Any], Reading | Exact]] = {
     "hullfit.arithmetic.intervals.array.IntervalArray": _own_interval,
     "mpmath.ctx_mp_python._constant": _mpmath_constant,
     "mpmath.ctx_mp_python._mpf": lambda value: _mpmath_raw(value._mpf_),
-    "mpmath.ctx_iv.ivmpf": lambda x: Reading(
-        _mpmath_raw(x._mpi_[0]), _mpmath_raw(x._mpi_[1]), True
-    ),
+    "mpmath.ctx_iv.ivmpf": _mpmath_interval,
     "flint.fmpz": lambda value: Fraction(int(value)),
     "flint.fmpq": lambda value: Fraction(int(value.p), int(value.q)),
     "flint.arf": _flint_float,

@@ -52,7 +52,7 @@ class TiedGains:
 
     def _parabolas(self, u: BallOrMid, r: BallOrMid, a: BallOrMid, c: BallOrMid) -> _Parabolas:
         ties, sizes = self._ties, self._sizes
-        directions, rows = np.unravel_index(ties.entries, sizes.shape)
+        directions, rows = ties.indices
         each = np.arange(len(rows))
         A, C = (change[..., rows % change.shape[-1]] * sizes[:, rows] for change in (a, c))
         own_a, own_c = A[directions, each], C[:, directions, each]
