@@ -6,6 +6,7 @@ Nothing is printed here, so a stage that nobody watches costs next to nothing.
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -23,6 +24,7 @@ class Stage:
     Attributes:
         began: when the request did, by `time.monotonic`.
         cut_short: the titles of the request's stages that a limit or an interrupt has ended.
+        limits: the time limits that the request has met so far, in seconds.
         done: the share of the work, where that is known.
         words: what to say in place of that share.
         inner: the stage that is running within this one.
@@ -31,6 +33,7 @@ class Stage:
     title: str
     began: float = field(default_factory=time.monotonic)
     cut_short: list[str] = field(default_factory=list)
+    limits: set[float] = field(default_factory=set)
     done: float | None = None
     words: str = ""
     inner: Stage | None = None
@@ -38,6 +41,13 @@ class Stage:
     def note_cut(self) -> None:
         if self.title and self.title not in self.cut_short:
             self.cut_short.append(self.title)
+
+    def note_limit(self, seconds: float | None) -> None:
+        if seconds is not None:
+            self.limits.add(seconds)
+
+    def seconds_left(self) -> float:
+        return self.began + min(self.limits, default=math.inf) - time.monotonic()
 
     def chain(self) -> list[Stage]:
         """This stage and those within it."""
@@ -52,7 +62,7 @@ _current: ContextVar[Stage | None] = ContextVar("stage", default=None)
 def stage(title: str = "") -> Iterator[Stage]:
     """For a `with`, or as a decorator, but never around a `yield`. It may have no title."""
     outer = current()
-    outer.inner = new = Stage(title, outer.began, outer.cut_short)
+    outer.inner = new = Stage(title, outer.began, outer.cut_short, outer.limits)
     token = _current.set(new)
     try:
         yield new

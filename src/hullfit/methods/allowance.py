@@ -38,6 +38,9 @@ class Allowance:
     interrupted: bool = False
     _clock: float = field(default_factory=lambda: stages.current().began)
 
+    def __post_init__(self) -> None:
+        stages.current().note_limit(self.time_limit)
+
     @property
     def most(self) -> int:
         return max(self.limits.values())

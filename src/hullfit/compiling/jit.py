@@ -1,0 +1,107 @@
+"""Compiles kernels with numba, under IEEE rules. Importing this imports numba.
+
+No function gets a fast-math flag. Only an addition that is written with `added` or `added_product`
+may be reordered, so everything else rounds as it is written. Each name here is also plain Python,
+which the mutation audit runs under NUMBA_DISABLE_JIT.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import inspect
+import sys
+from collections.abc import Callable
+from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_type_hints
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic, overload, register_jitable
+from numpy.typing import NDArray
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_OPTIONS: dict[str, Any] = {"fastmath": False, "error_model": "numpy"}
+"""With numpy's model, a division by zero gives an infinity or a NaN."""
+
+_SCALARS = {float: types.float64, int: types.int64, bool: types.boolean, type(None): types.void}
+
+
+def array(dtype: Any, dimensions: int, layout: str = "C", writes: bool = False) -> Any:
+    """For `Annotated`. "C" takes only contiguous arrays, and "A" any strides. All are aligned."""
+    return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, layout, readonly=not writes)
+
+
+Vector: TypeAlias = Annotated[NDArray[np.float64], array(float, 1)]
+Matrix: TypeAlias = Annotated[NDArray[np.float64], array(float, 2)]
+Strided: TypeAlias = Annotated[NDArray[np.float64], array(float, 2, "A")]
+VectorOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 1, writes=True)]
+MatrixOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 2, writes=True)]
+
+
+def kernel(function: F) -> F:
+    """Compiles a function now, for its annotated types alone. It runs without the GIL.
+
+    It checks no index, so its caller answers for the shapes. Of other modules it may use only the
+    names here, because the cache would not notice a change in them.
+    """
+    hints = get_type_hints(function, include_extras=True)
+    *given, result = (_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
+    # numba updates a cache's index before its code, so an interrupt could leave an older
+    # release's code under this release's name. Under a name of its own, none can be there.
+    sources = (inspect.getsource(sys.modules[name]) for name in (function.__module__, __name__))
+    digest = hashlib.sha256("".join([numba.__version__, *sources]).encode()).hexdigest()
+    function.__qualname__ += f"_{digest[:12]}"
+    signature, options = result(*given), {"nogil": True, **_OPTIONS}
+    try:
+        return cast(F, numba.njit(signature, cache=True, **options)(function))
+    except Exception:  # No folder is writable, the disk is full, or the cache is damaged.
+        return cast(F, numba.njit(signature, **options)(function))
+
+
+def inner(function: F) -> F:
+    """A function for the kernels of its own module to call."""
+    return cast(F, register_jitable(**_OPTIONS)(function))
+
+
+def added(total: float, term: float) -> float:
+    """total + term, in a sum whose terms may be added in any order."""
+    return total + term
+
+
+def added_product(total: float, left: float, right: float) -> float:
+    """The same for the term left·right, which may be added unrounded."""
+    return total + left * right
+
+
+def plus_product(value: float, left: float, right: float) -> float:
+    """value + left·right, with one rounding or two, and never reordered."""
+    return value + left * right
+
+
+def _lower(function: Callable[..., float], emit: Callable[..., Any]) -> None:
+    """Has compiled code do `function` by the instruction that `emit` builds from its floats."""
+    is_binary = len(inspect.signature(function).parameters) == 2
+    signature = types.float64(*[types.float64] * (2 if is_binary else 3))
+    typed = signature, lambda context, builder, signature, values: emit(builder, values)
+    two = intrinsic(lambda context, a, b: typed)
+    three = intrinsic(lambda context, a, b, c: typed)
+    choose: Any = (
+        (lambda a, b: lambda a, b: two(a, b))
+        if is_binary
+        else (lambda a, b, c: lambda a, b, c: three(a, b, c))
+    )
+    overload(function, jit_options=_OPTIONS)(choose)
+
+
+def _multiply_add(builder: Any, values: Any, flags: tuple[str, ...]) -> Any:
+    double = ir.DoubleType()
+    shape = ir.FunctionType(double, [double] * 3)
+    fused = builder.module.declare_intrinsic("llvm.fmuladd", [double], shape)
+    return builder.call(fused, [values[1], values[2], values[0]], fastmath=flags)
+
+
+_lower(added, lambda builder, values: builder.fadd(*values, flags=("reassoc",)))
+_lower(added_product, lambda builder, values: _multiply_add(builder, values, ("reassoc",)))
+_lower(plus_product, lambda builder, values: _multiply_add(builder, values, ()))
