@@ -1,10 +1,12 @@
 """Shows that the tests can fail: drops each rounding or remainder term, and flips each direction.
 
-    python -m audit.mutate [--file TEXT] [--survivors] [--jobs N] [--tree DIR]
+    python -m audit.mutate [--file TEXT] [--tests PATH] [--survivors] [--jobs N] [--tree DIR]
 
-Each mutant must fail a test, or have a reason in mutation/catalogue.toml. The exit status is 1 if
-one survives, and 2 if the catalogue is out of date or a test fails on the unchanged code.
-mutation/killers.json remembers which test to try first. It saves time, and decides nothing.
+Kernels run as plain Python, and also lose a term, an abs or a turn of a loop, or have a comparison
+flipped. Each mutant must fail a test, or have a reason in mutation/catalogue.toml. The exit status
+is 1 if one survives, and 2 if the catalogue is out of date or a test fails on the unchanged code.
+mutation/killers.json remembers which test to try first, and is written as the run goes, so that
+--survivors takes up a run that was cut. It decides nothing else.
 """
 
 from __future__ import annotations
@@ -14,6 +16,7 @@ import contextlib
 import io
 import json
 import os
+import re
 import subprocess
 import sys
 import tarfile
@@ -35,13 +38,15 @@ _KILLERS = _ROOT / "audit/mutation/killers.json"
 _CONSTRUCTED = "tests/proofs"
 _TESTS = [_CONSTRUCTED, "tests/arithmetic", "tests/methods", "tests/regression/rows"]
 _TESTS += ["tests/regression/questions/test_inverse.py"]
+_ON_KERNELS = re.compile(r"either_path|HULLFIT_KERNELS|hullfit[\w.]*(\.| import )compiled")
+_SECONDS_UNSAVED = 5
 
 
 class Hunt:
     """A pytest plugin that takes over once the tests are collected."""
 
-    def __init__(self, catalogue: Catalogue, options: argparse.Namespace) -> None:
-        self._catalogue, self._options = catalogue, options
+    def __init__(self, catalogue: Catalogue, options: argparse.Namespace, first: list[str]) -> None:
+        self._catalogue, self._options, self._first = catalogue, options, tuple(first)
         self.remembered: dict[str, str] = json.loads(_KILLERS.read_text(encoding="utf-8"))
         self.chosen = [
             mutant
@@ -54,6 +59,7 @@ class Hunt:
         ]
         self.killers: dict[Mutant, str] = {}
         self.runs: dict[str, Run] = {}
+        self._tried: set[str] = set()
 
     @pytest.hookimpl(tryfirst=True)
     def pytest_runtestloop(self, session: pytest.Session) -> bool:
@@ -68,7 +74,7 @@ class Hunt:
         functions = list(dict.fromkeys(mutant.function for mutant in self.chosen))
         trials = Trials(session.items, functions, self._options.jobs, self._options.patience)
         likely = {self.remembered.get(str(mutant)) for mutant in self.chosen}
-        first = {test for test in trials.items if test.startswith(_CONSTRUCTED) or test in likely}
+        first = {test for test in trials.items if test.startswith(self._first) or test in likely}
         self._try(trials, self.chosen, first)
         if not self._options.quick and (left := self.survivors()):
             self._try(trials, left, trials.items.keys() - first)
@@ -90,16 +96,26 @@ class Hunt:
             reaching = [run.test for run in passed if str(function) in run.reached]
             return sorted(reaching, key=lambda test: (test != killer, test not in nearby))
 
-        for mutant, killer in trials.killers(mutants, likeliest_first):
-            if killer:
-                self.killers[mutant] = killer
+        saved = time.monotonic()
+        try:
+            for mutant, killer in trials.killers(mutants, likeliest_first):
+                if killer:
+                    self.killers[mutant] = killer
+                if killer or self.remembered.get(str(mutant)) in tests or not self._options.tests:
+                    self._tried.add(str(mutant))
+                if time.monotonic() - saved > _SECONDS_UNSAVED:
+                    self._remember()
+                    saved = time.monotonic()
+        finally:
+            self._remember()
 
-
-def _remember(hunt: Hunt, catalogue: Catalogue) -> None:
-    untried = set(map(str, catalogue.mutants)) - set(map(str, hunt.chosen))
-    killers = {name: test for name, test in hunt.remembered.items() if name in untried}
-    killers |= {str(mutant): test for mutant, test in hunt.killers.items()}
-    _KILLERS.write_text(json.dumps(killers, indent=0, sort_keys=True) + "\n", encoding="utf-8")
+    def _remember(self) -> None:
+        untried = set(map(str, self._catalogue.mutants)) - self._tried
+        killers = {name: test for name, test in self.remembered.items() if name in untried}
+        killers |= {str(mutant): test for mutant, test in self.killers.items()}
+        draft = _KILLERS.with_suffix(".draft")
+        draft.write_text(json.dumps(killers, indent=0, sort_keys=True) + "\n", encoding="utf-8")
+        draft.replace(_KILLERS)
 
 
 def _report(hunt: Hunt, catalogue: Catalogue) -> int:
@@ -124,7 +140,12 @@ def _report(hunt: Hunt, catalogue: Catalogue) -> int:
 
 def _audit(tree: Path, options: argparse.Namespace) -> int:
     catalogue = read_catalogue(tree / "src/hullfit")
-    hunt = Hunt(catalogue, options)
+    on_kernels = [
+        path.relative_to(tree).as_posix()
+        for path in sorted(tree.glob("tests/**/test_*.py"))
+        if _ON_KERNELS.search(path.read_text(encoding="utf-8"))
+    ]
+    hunt = Hunt(catalogue, options, options.tests or [_CONSTRUCTED, *on_kernels])
     for text in options.file or []:
         if not any(text in mutant.function.file for mutant in catalogue.mutants):
             print(f"No file with mutants has {text!r} in its path; see --list", file=sys.stderr)
@@ -135,12 +156,13 @@ def _audit(tree: Path, options: argparse.Namespace) -> int:
             print(f"{mutant}\n    {reason or hunt.remembered.get(str(mutant), 'survived')}")
         return 0
     os.environ["OPENBLAS_NUM_THREADS"] = "1"  # Forks inherit no threads.
+    os.environ["NUMBA_DISABLE_JIT"] = "1"
     sys.path.insert(0, str(tree / "src"))
-    arguments = ["-qq", "--capture=no", "--assert=plain", "-p", "no:cacheprovider", *_TESTS]
+    tests = options.tests or _TESTS + [t for t in on_kernels if not t.startswith(tuple(_TESTS))]
+    arguments = ["-qq", "--capture=no", "--assert=plain", "-p", "no:cacheprovider", *tests]
     with contextlib.chdir(tree):
         if pytest.main(arguments, plugins=[hunt]) != pytest.ExitCode.OK:
             return 2
-    _remember(hunt, catalogue)
     return _report(hunt, catalogue)
 
 
@@ -152,8 +174,13 @@ def _options() -> argparse.Namespace:
     )
     add = parser.add_argument
     add("--file", action="append", metavar="TEXT", help="only files whose path holds this text")
+    add("--tests", action="append", metavar="PATH", help="only these tests, from the tree's root")
     add("--survivors", action="store_true", help="only mutants with no known killer or reason")
-    add("--quick", action="store_true", help=f"only {_CONSTRUCTED} and the known killers")
+    add(
+        "--quick",
+        action="store_true",
+        help=f"only {_CONSTRUCTED}, tests of kernels and known killers",
+    )
     add("--list", action="store_true", help="print each mutant's killer or reason, and run nothing")
     add("--jobs", type=int, default=os.cpu_count(), metavar="N", help="processes at once")
     add("--patience", type=float, default=20, metavar="SECONDS", help="processor time a mutant")

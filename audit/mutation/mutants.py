@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from audit.mutation.kernels import is_compiled, slips
+
 PROVED = [
     "arithmetic/**/*.py",
     "sources/**/*.py",
@@ -21,6 +23,7 @@ PROVED = [
     "regression/questions/possible/*.py",
     "regression/questions/inverse/*.py",
     "report/*.py",
+    "**/compiled*.py",
 ]
 
 _PAIRS = [
@@ -80,14 +83,14 @@ def functions(package: Path) -> Iterator[Function]:
             elif isinstance(node, ast.ClassDef):
                 yield from within(node.body, f"{prefix}{node.name}.")
 
-    for path in (path for pattern in PROVED for path in sorted(package.glob(pattern))):
+    for path in dict.fromkeys(path for each in PROVED for path in sorted(package.glob(each))):
         module = ast.parse(path.read_text(encoding="utf-8"))
         for name, node in within(module.body, ""):
             yield Function(path.relative_to(package).as_posix(), name, node, module)
 
 
 def mutants(function: Function, is_summing: bool, terms: Mapping[str, str]) -> Iterator[Mutant]:
-    """Every addend is dropped if `is_summing`, and otherwise those that widen a ball.
+    """Drops every addend if `is_summing` or in a kernel, and otherwise those that widen a ball.
 
     `terms` gives further expressions, and what replaces each.
     """
@@ -96,6 +99,8 @@ def mutants(function: Function, is_summing: bool, terms: Mapping[str, str]) -> I
     changes = [change for node in nodes for change in _changes(node)]
     if function.file.startswith("report/"):  # `lower` and `upper` are those of strings there.
         changes = [change for change in changes if change[1] == "flipped"]
+    if is_compiled(function.node):
+        changes, is_summing = changes + [slip for node in nodes for slip in slips(node)], True
     if is_summing:
         sums = function.node.body
     else:

@@ -67,11 +67,15 @@ class Trials:
                 if isinstance(node, ast.FunctionDef):
                     node.body[:0] = ast.parse(f"spoil.REACHED.add({str(function)!r})").body
         self._install(self._functions)
+        # Kernels are interpreted here, so a test of many rows may be far too slow to be of use.
+        signal.signal(signal.SIGPROF, lambda *_: pytest.skip("too slow"))
         runs = []
         for test in tests:
             stand_ins.REACHED.clear()
             start = time.process_time()
+            signal.setitimer(signal.ITIMER_PROF, self._patience)
             error = _error_of(self.items[test])
+            signal.setitimer(signal.ITIMER_PROF, 0)
             skipped = isinstance(error, pytest.skip.Exception | pytest.xfail.Exception)
             outcome = "passed" if error is None else "skipped" if skipped else "failed"
             runs.append(Run(test, outcome, time.process_time() - start, set(stand_ins.REACHED)))
