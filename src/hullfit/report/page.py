@@ -26,7 +26,7 @@ from hullfit.tables.stored import digest_of
 
 PagePart = Section | Plot
 
-_PACKAGES = ("hullfit", "numpy", "scipy", "mpmath", "formulaic", "matplotlib")
+_PACKAGES = ("hullfit", "numpy", "scipy", "mpmath", "matplotlib")
 _MOST_DIAGNOSED_ENTRIES = 12_000_000
 """Unlike a fit, a diagnosis holds the whole design matrix in memory."""
 

@@ -1,7 +1,7 @@
 """A formula's response and terms.
 
-formulaic gives the syntax tree. It is expanded here, because formulaic would round decimal
-literals to floats, and would list all kⁿ products of (a + b + ...)**n before any limit applied.
+The syntax tree is expanded under limits that apply as the terms grow, since (a + b + ...)**n has
+kⁿ products.
 """
 
 from __future__ import annotations
@@ -9,22 +9,19 @@ from __future__ import annotations
 import re
 from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Variable, mentions
 from hullfit.language.formulas.factors import Category, Factor, Numeric, bare, parse_factor
+from hullfit.language.formulas.grammar import TOO_DEEP, Node, syntax_tree
 from hullfit.language.syntax import DEEPEST_NESTING
-
-if TYPE_CHECKING:
-    from formulaic.parser.types import Token
 
 LONGEST_FORMULA = 50_000
 MOST_COLUMNS = 2000
 MOST_FACTORS = 12
 _MOST_PRODUCTS = 200_000
-_MOST_WAITING = 2 * DEEPEST_NESTING  # A level of nesting takes a bracket and an operator.
 
 Term: TypeAlias = tuple[Factor, ...]
 """A product of factors. The intercept has none."""
@@ -60,10 +57,10 @@ def parse_formula(text: str, columns: Sequence[str] = (), known: Collection[str]
     response = None if left is None else _response(text, left, known)
     used = mentions(response.columns[0]) if response else []
     absorbed: tuple[tuple[Category, ...], ...] = ()
-    if _symbol(right) == "|":
+    if right.operator == "|":
         if response is None:
             raise _fault(text, "a bar needs a response, as in y ~ x | firm")
-        right, after = right.args
+        right, after = right.operands
         absorbed = _absorbed(text, after, known)
         used += [category.column for term in absorbed for category in term]
     expansion = _Expansion(text, [name for name in columns if name not in used], known)
@@ -80,68 +77,19 @@ def _fault(text: str, reason: str) -> InputError:
     return InputError(f"Cannot read the formula {quote(text)}: {reason.rstrip('.')}.")
 
 
-def _sides(text: str) -> tuple[Any, Any]:
-    from formulaic.errors import FormulaicError
-    from formulaic.parser import DefaultOperatorResolver
-    from formulaic.parser.algos import tokenize, tokens_to_ast
-
+def _sides(text: str) -> tuple[Node | None, Node]:
     try:
-        tree = tokens_to_ast(_shallow(text, _separated(tokenize(text))), DefaultOperatorResolver())
-    except FormulaicError as fault:
-        reason = str(fault).partition("\n")[0].rstrip(".")
-        if reason.startswith("Missing operator"):
-            reason += "; put a name that has spaces in backticks, as in `hold time`"
-        raise _fault(text, reason) from None
-    except AttributeError:  # formulaic trips over crossed brackets, as in "(x]"
-        raise _fault(text, "its brackets do not match") from None
-    if tree is None:
-        raise _fault(text, 'it is empty; write it as "y ~ x1 + x2"')
-    if _symbol(tree) != "~":
+        tree = syntax_tree(text)
+    except InputError as fault:
+        raise _fault(text, str(fault)) from None
+    if tree.operator != "~":
         return None, tree
-    *left, right = tree.args
+    *left, right = tree.operands
     return (left[0] if left else None), right
 
 
-def _separated(tokens: Iterable[Token]) -> Iterable[Token]:
-    """Splits runs of operators such as "~ -", which formulaic joins, and reads "+ -" as "-"."""
-    for token in tokens:
-        if token.kind is token.Kind.OPERATOR and token.token != "in":
-            for run in re.findall(r"\*\*|[+-]+|.", token.token):
-                symbol = "+-"[run.count("-") % 2] if run[0] in "+-" else run
-                yield token.copy_with_attrs(token=symbol)
-        else:
-            yield token
-
-
-def _shallow(text: str, tokens: Iterable[Token]) -> Iterable[Token]:
-    """Refuses deep nesting early, since formulaic's time grows with its square."""
-    waiting = [0]  # In each open bracket, the operators since the last + or − between terms.
-    after_operand = False
-    for token in tokens:
-        is_bracket = token.kind is token.Kind.CONTEXT
-        is_operator = token.kind is token.Kind.OPERATOR
-        if is_bracket and token.token in "([":
-            waiting.append(1)
-        elif is_bracket:
-            waiting = waiting[:-1] or [0]
-        elif is_operator:
-            waiting[-1] = 1 if after_operand and token.token in "+-" else waiting[-1] + 1
-        if sum(waiting) > _MOST_WAITING:
-            raise _too_deep(text)
-        after_operand = token.token in ")]" if is_bracket else not is_operator
-        yield token
-
-
-def _too_deep(text: str) -> InputError:
-    return _fault(text, f"it is nested more than {DEEPEST_NESTING} operations deep")
-
-
-def _symbol(node: Any) -> str | None:
-    return str(node.operator.symbol) if hasattr(node, "operator") else None
-
-
-def _response(text: str, node: Any, known: Collection[str]) -> Numeric:
-    if _symbol(node) is None and node.kind is not node.Kind.VALUE:
+def _response(text: str, node: Node, known: Collection[str]) -> Numeric:
+    if node.kind in ("name", "code"):
         factor = _factor(node, known)
         if isinstance(factor, Numeric) and len(factor.columns) == 1:
             return factor
@@ -150,7 +98,7 @@ def _response(text: str, node: Any, known: Collection[str]) -> Numeric:
     )
 
 
-def _absorbed(text: str, node: Any, known: Collection[str]) -> tuple[tuple[Category, ...], ...]:
+def _absorbed(text: str, node: Node, known: Collection[str]) -> tuple[tuple[Category, ...], ...]:
     """After the bar every name is a category, and a^b is a:b, as in fixest."""
     terms, intercept = _Expansion(text, None, known).of(node)
     if intercept is not None or not terms:
@@ -168,9 +116,8 @@ def _absorbed(text: str, node: Any, known: Collection[str]) -> tuple[tuple[Categ
     return tuple(tuple(map(category, term)) for term in terms.values())
 
 
-def _factor(token: Token, known: Collection[str]) -> Factor:
-    is_code = token.kind is token.Kind.PYTHON
-    return parse_factor(token.token, known) if is_code else bare(token.token)
+def _factor(leaf: Node, known: Collection[str]) -> Factor:
+    return parse_factor(leaf.text, known) if leaf.kind == "code" else bare(leaf.text)
 
 
 class _Expansion:
@@ -181,22 +128,22 @@ class _Expansion:
         self._products = 0
         self.removed: set[Factor] = set()
 
-    def of(self, node: Any, depth: int = 0) -> _Sum:
+    def of(self, node: Node, depth: int = 0) -> _Sum:
         if depth > DEEPEST_NESTING:
-            raise _too_deep(self._text)
-        symbol = _symbol(node)
+            raise _fault(self._text, TOO_DEEP)
+        symbol = node.operator
         if symbol is None:
             return self._leaf(node)
         if symbol in ("+", "-"):
             return self._sum(node, depth)
-        if symbol in ("~", "|", "."):
+        if symbol in ("~", "|"):
             raise _fault(self._text, f"{symbol} is out of place")
-        left = self._operand(node.args[0], depth)
+        left = self._operand(node.operands[0], depth)
         if symbol == "^" and self._unused is None:
             symbol = ":"
         if symbol in ("**", "^"):
-            return _Sum(self._power(left, node.args[1]))
-        right = self._operand(node.args[1], depth)
+            return _Sum(self._power(left, node.operands[1]))
+        right = self._operand(node.operands[1], depth)
         if symbol == ":":
             return _Sum(self._crossed(left, right))
         if symbol == "*":
@@ -205,26 +152,27 @@ class _Expansion:
         whole = _listed([tuple(dict.fromkeys(f for term in outer.values() for f in term))])
         return _Sum(self._joined(outer, self._crossed(whole, inner)))
 
-    def _leaf(self, token: Token) -> _Sum:
-        if token.kind is not token.Kind.VALUE:
-            return _Sum(_listed([(_factor(token, self._known),)]))
-        if token.token == "." and self._unused is not None:
+    def _leaf(self, leaf: Node) -> _Sum:
+        if leaf.kind != "value":
+            return _Sum(_listed([(_factor(leaf, self._known),)]))
+        if leaf.text == "." and self._unused is not None:
             return _Sum(self._joined({}, _listed((bare(name),) for name in self._unused)))
-        if token.token in ("0", "1"):
-            return _Sum({}, token.token == "1")
+        if leaf.text in ("0", "1"):
+            return _Sum({}, leaf.text == "1")
         raise _fault(
             self._text,
-            f"{quote(token.token)} is not a term; put arithmetic in I(), as in I(2 * x), "
+            f"{quote(leaf.text)} is not a term; put arithmetic in I(), as in I(2 * x), "
             "and an unusual name in backticks",
         )
 
-    def _sum(self, node: Any, depth: int) -> _Sum:
+    def _sum(self, node: Node, depth: int) -> _Sum:
         """A long sum leans left, so it is walked with a loop."""
         signed = []
-        while node is not None and _symbol(node) in ("+", "-"):
-            signed.append((_symbol(node) == "+", node.args[-1]))
-            node = node.args[0] if len(node.args) == 2 else None
-        terms, intercept = _Sum({}) if node is None else self.of(node, depth + 1)
+        first: Node | None = node
+        while first is not None and first.operator in ("+", "-"):
+            signed.append((first.operator == "+", first.operands[-1]))
+            first = first.operands[0] if len(first.operands) == 2 else None
+        terms, intercept = _Sum({}) if first is None else self.of(first, depth + 1)
         for is_added, operand in reversed(signed):
             part = self.of(operand, depth + 1)
             if part.intercept is not None:
@@ -236,24 +184,24 @@ class _Expansion:
                 terms = {key: term for key, term in terms.items() if key not in part.terms}
         return _Sum(terms, intercept)
 
-    def _operand(self, node: Any, depth: int) -> _Terms:
+    def _operand(self, node: Node, depth: int) -> _Terms:
         terms, intercept = self.of(node, depth + 1)
         if intercept is not None:
             raise _fault(self._text, "0 and 1 can only be added; put arithmetic in I(), as I(1/x)")
         return terms
 
-    def _power(self, terms: _Terms, exponent: Any) -> _Terms:
-        if _symbol(exponent) or not re.fullmatch("[1-9][0-9]{0,5}", exponent.token):
+    def _power(self, terms: _Terms, exponent: Node) -> _Terms:
+        if exponent.operator or not re.fullmatch("[1-9][0-9]{0,5}", exponent.text):
             raise _fault(self._text, "outside I(), a power must be a positive whole number")
         if len(terms) == 1:
             # R and statsmodels silently read x**2 as x, which is never what was meant.
             name = ":".join(factor.name for factor in next(iter(terms.values())))
             raise _fault(
                 self._text,
-                f"outside I(), a power crosses terms; write {quote(f'I({name}**{exponent})')}",
+                f"outside I(), a power crosses terms; write {quote(f'I({name}**{exponent.text})')}",
             )
         result = terms
-        for _ in range(min(int(exponent.token), len(terms)) - 1):
+        for _ in range(min(int(exponent.text), len(terms)) - 1):
             result = self._joined(result, self._crossed(result, terms))
         return result
 
