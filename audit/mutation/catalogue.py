@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import ast
 import tomllib
+from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
+from audit.mutation.counts import counters
 from audit.mutation.mutants import Mutant, functions, mutants
 
 _FILE = Path(__file__).with_name("catalogue.toml")
@@ -22,14 +24,16 @@ class Catalogue(NamedTuple):
 
 def read_catalogue(package: Path) -> Catalogue:
     entries = tomllib.loads(_FILE.read_text(encoding="utf-8"))
-    summing = {f"{file}: {name}" for file, names in entries["sums"].items() for name in names}
     defined, terms = {str(function): function for function in functions(package)}, entries["terms"]
+    patterns = [f"{file}: {name}" for file, names in entries["choosing"].items() for name in names]
+    matched = {each: [name for name in defined if fnmatchcase(name, each)] for each in patterns}
+    choosing, counting = {name for names in matched.values() for name in names}, counters(package)
     found = [
         mutant
         for name, function in defined.items()
-        for mutant in mutants(function, name in summing, terms.get(name, {}))
+        for mutant in mutants(function, name in choosing, terms.get(name, {}), counting)
     ]
-    stale = sorted(summing - defined.keys())
+    stale = [pattern for pattern, names in matched.items() if not names]
     dropped = {(str(m.function), ast.unparse(m.node)) for m in found if m.change == "dropped"}
     stale += [
         f"{function}: {term}"

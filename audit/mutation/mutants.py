@@ -8,6 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from audit.mutation.counts import Counters, count_in, miscounts
 from audit.mutation.kernels import is_compiled, slips
 
 PROVED = [
@@ -17,11 +18,7 @@ PROVED = [
     "regression/rows/*.py",
     "lab/*.py",
     "regression/data/measurements.py",
-    "regression/questions/verdicts.py",
-    "regression/questions/functions.py",
-    "regression/questions/graph.py",
-    "regression/questions/possible/*.py",
-    "regression/questions/inverse/*.py",
+    "regression/questions/**/*.py",
     "report/*.py",
     "**/compiled*.py",
 ]
@@ -89,8 +86,10 @@ def functions(package: Path) -> Iterator[Function]:
             yield Function(path.relative_to(package).as_posix(), name, node, module)
 
 
-def mutants(function: Function, is_summing: bool, terms: Mapping[str, str]) -> Iterator[Mutant]:
-    """Drops every addend if `is_summing` or in a kernel, and otherwise those that widen a ball.
+def mutants(
+    function: Function, only_chooses: bool, terms: Mapping[str, str], counters: Counters
+) -> Iterator[Mutant]:
+    """Drops every addend, or if the function `only_chooses`, those that widen a ball.
 
     `terms` gives further expressions, and what replaces each.
     """
@@ -100,11 +99,11 @@ def mutants(function: Function, is_summing: bool, terms: Mapping[str, str]) -> I
     if function.file.startswith("report/"):  # `lower` and `upper` are those of strings there.
         changes = [change for change in changes if change[1] == "flipped"]
     if is_compiled(function.node):
-        changes, is_summing = changes + [slip for node in nodes for slip in slips(node)], True
-    if is_summing:
-        sums = function.node.body
-    else:
-        sums = [node.args[0] for node in nodes if _method(node) == "widened"]
+        changes += [slip for node in nodes for slip in slips(node)]
+    counts = [count for node in nodes if (count := count_in(node, counters))]
+    changes += [change for count in counts for change in miscounts(count)]
+    widening = [node.args[0] for node in nodes if _method(node) == "widened"]
+    sums = widening if only_chooses else function.node.body
     zeroed = {node for node, change, _ in changes if change == "0"}
     addends = dict.fromkeys(addend for node in sums for addend in _addends(node))
     changes += [
@@ -166,16 +165,20 @@ def _is_value(node: ast.AST) -> bool:
 
 
 def _method(node: ast.AST) -> str | None:
-    is_method = isinstance(node, ast.Call) and isinstance(node.func, ast.Attribute)
-    return node.func.attr if is_method else None
+    """Its name, if this calls a method, or a local name for `up`."""
+    called = node.func if isinstance(node, ast.Call) else None
+    if isinstance(called, ast.Name) and called.id == "up":
+        return "up"
+    return called.attr if isinstance(called, ast.Attribute) else None
 
 
 def _is_sum(node: ast.AST) -> bool:
-    """Of numbers that enter a bound, and not of lists or of their lengths."""
+    """Of numbers that enter a bound, and not of texts, of lists or of their lengths."""
     if not (isinstance(node, ast.BinOp | ast.AugAssign) and isinstance(node.op, ast.Add | ast.Sub)):
         return False
     return not any(
-        isinstance(term, ast.List | ast.ListComp)
+        isinstance(term, ast.List | ast.ListComp | ast.JoinedStr)
+        or (isinstance(term, ast.Constant) and isinstance(term.value, str))
         or (isinstance(term, ast.Call) and ast.unparse(term.func) == "len")
         for term in ast.iter_child_nodes(node)
     )
