@@ -21,7 +21,8 @@ from hullfit.methods.sharp.anchoring import anchorings
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.absorbed import AbsorbedBlock
 from hullfit.sources import passes
-from hullfit.sources.absorbed import Absorbed, basis, effects
+from hullfit.sources.absorbed import basis, effects
+from hullfit.sources.absorbed.categories import Absorbed
 from tests.proofs.harness import assert_reaches, ends_of, holds
 from tests.rational import fractions, lstsq, solve
 

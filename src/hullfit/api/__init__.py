@@ -4,10 +4,12 @@ Start at `fitting`, whose `fit` returns a `model`. That answers the questions, a
 `check`. The command line and the plots ask through `model` too. `arguments` has their types.
 """
 
-# Unversioned pickles look for these here.
-from hullfit.api.check import Check
-from hullfit.api.example import Counterexample
-from hullfit.api.fitting import fit
-from hullfit.api.model import Model
+from importlib import import_module
+from typing import Any
 
-__all__ = ["Check", "Counterexample", "Model", "fit"]
+
+def __getattr__(name: str) -> Any:
+    """Unversioned pickles look for these names here."""
+    if name not in ("Check", "Counterexample", "Model", "fit"):
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module("hullfit"), name)

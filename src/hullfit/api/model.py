@@ -9,8 +9,6 @@ from typing import TYPE_CHECKING, Any
 from weakref import WeakKeyDictionary
 
 from hullfit.api.arguments import TableLike
-from hullfit.api.check import Check, check_of
-from hullfit.api.possibility import Possibility, possibility_of
 from hullfit.display.document import Displayed, Section, Summary, as_text
 from hullfit.display.wording import counted
 from hullfit.errors import InputError
@@ -20,20 +18,11 @@ from hullfit.methods.random.fit import fit_of
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.assumptions import Assumption, Errors
 from hullfit.regression.questions.advice import Advice, advised, in_words, on_widths
-from hullfit.regression.questions.confidence import Confidence
 from hullfit.regression.questions.error_budget import error_budget
-from hullfit.regression.questions.expressions import Expressions
-from hullfit.regression.questions.inverse.bounds import InverseBounds
-from hullfit.regression.questions.inverse.readings import Readings
-from hullfit.regression.questions.inverse.solving import invert
-from hullfit.regression.questions.possible.figures import Figures
 from hullfit.regression.questions.standard_errors import standard_errors
-from hullfit.regression.questions.verdicts import Claim
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.report import files
 from hullfit.report.confidence import confidence_questions
-from hullfit.report.expressions import expression_ranges
-from hullfit.report.inverse import InverseForecasts
 from hullfit.report.results import Forecasts, Question, Results
 from hullfit.report.summary import (
     ONLY_EXACT_FITS,
@@ -49,7 +38,12 @@ if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
+    from hullfit.api.check import Check
+    from hullfit.api.possibility import Possibility
     from hullfit.diagnostics.diagnosis import Diagnosis
+    from hullfit.regression.questions.inverse.bounds import InverseBounds
+    from hullfit.regression.questions.inverse.readings import Readings
+    from hullfit.regression.questions.verdicts import Claim
 
 _FILES_READ: WeakKeyDictionary[Regression, set[str]] = WeakKeyDictionary()
 """The files that each model has read, new rows too. None of its outputs may replace them."""
@@ -185,6 +179,8 @@ class Model(Displayed, Versioned):
             >>> round(root.lo, 3), round(root.hi, 3)
             (-0.188, 0.025)
         """
+        from hullfit.regression.questions.expressions import Expressions
+
         return Expressions.read(expressions, self._regression).bounds(self._fit)
 
     @stage()
@@ -224,6 +220,8 @@ class Model(Displayed, Versioned):
             >>> round(slope.lo, 2), round(slope.hi, 2)
             (1.28, 2.57)
         """
+        from hullfit.regression.questions.confidence import Confidence
+
         rows = None if at is None else self._rows(at, errors)
         return Confidence.read(level, self._regression, rows, prediction).bounds(self._fit)
 
@@ -261,6 +259,8 @@ class Model(Displayed, Versioned):
             >>> round(x[0].lo, 3), round(x[0].hi, 3), x.outside.tolist()
             (2.397, 2.603, [False, True])
         """
+        from hullfit.regression.questions.inverse.solving import invert
+
         readings = self._readings(new, solve_for, errors, near)
         return invert(self._fit, readings)
 
@@ -301,7 +301,7 @@ class Model(Displayed, Versioned):
             True
         """
         rows = None if at is None else self._rows(at, errors)
-        return self._check(Claim.read(claim, self._regression, rows), margin)
+        return self._check(_claim(claim, self._regression, rows), margin)
 
     @stage()
     def possible(self, *figures: str) -> Possibility:
@@ -326,6 +326,9 @@ class Model(Displayed, Versioned):
             >>> model.possible("x = 2.10").verdict
             'impossible'
         """
+        from hullfit.api.possibility import possibility_of
+        from hullfit.regression.questions.possible.figures import Figures
+
         return possibility_of(Figures.read(figures, self._regression), self._inputs, self._fit)
 
     def error_budget(self, at: TableLike | None = None, errors: Errors = None) -> pd.DataFrame:
@@ -422,6 +425,8 @@ class Model(Displayed, Versioned):
         questions = expression_questions(self._regression, bound, possible, self._inputs)
         questions += confidence_questions(level, self._regression, rows)
         if invert is not None:
+            from hullfit.report.inverse import InverseForecasts
+
             readings = self._readings(invert, solve_for, errors, near, with_forecasts=bool(rows))
             questions.append(partial(InverseForecasts.of, readings))
         files.check_destination(path, self._inputs)
@@ -451,11 +456,15 @@ class Model(Displayed, Versioned):
         return rows
 
     def _readings(self, *given: Any, with_forecasts: bool = False) -> Readings:
+        from hullfit.regression.questions.inverse.readings import Readings
+
         readings = Readings(self._regression, *given, with_forecasts=with_forecasts)
         self._inputs.update(filter(None, [readings.rows.path]))
         return readings
 
     def _check(self, claim: Claim, with_margin: bool) -> Check:
+        from hullfit.api.check import check_of
+
         settings = self._settings if with_margin else None
         return check_of(claim, self._fit, self._regression, self._inputs, settings)
 
@@ -499,10 +508,22 @@ def expression_questions(
 ) -> list[Question]:
     questions: list[Question] = []
     if bound not in ((), []):
+        from hullfit.regression.questions.expressions import Expressions
+        from hullfit.report.expressions import expression_ranges
+
         questions.append(partial(expression_ranges, Expressions.read(bound, regression)))
     if possible not in ((), []):
+        from hullfit.api.possibility import possibility_of
+        from hullfit.regression.questions.possible.figures import Figures
+
         questions.append(partial(possibility_of, Figures.read(possible, regression), inputs))
     return questions
+
+
+def _claim(text: str, regression: Regression, rows: NewRows | None) -> Claim:
+    from hullfit.regression.questions.verdicts import Claim
+
+    return Claim.read(text, regression, rows)
 
 
 def results_of(
@@ -515,7 +536,7 @@ def results_of(
 ) -> Results[Check]:
     """All that a report shows, in any format. Every claim is read before any work is done."""
     regression = model._regression
-    read = [Claim.read(text, regression, rows) for text in claims]
+    read = [_claim(text, regression, rows) for text in claims]
     # Claims come first: they set the exit code, and Ctrl-C may cut the rest short.
     checks, fit = [model._check(claim, margin) for claim in read], model._fit
     answers = [question(fit) for question in questions]

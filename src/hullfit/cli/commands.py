@@ -7,29 +7,26 @@ from argparse import Namespace
 from collections.abc import Sequence
 from dataclasses import fields
 from functools import partial
+from typing import TYPE_CHECKING
 
 from hullfit import stages
-from hullfit.api.check import Check
 from hullfit.api.model import Model, expression_questions, results_of
-from hullfit.api.possibility import Possibility
 from hullfit.cli.console import Exit, note, show, stop_on_interrupt
 from hullfit.display.wording import find_name, listing, quote
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.regression.questions.chosen import chosen_positions
-from hullfit.regression.questions.diagnosing import advice_before_fitting, diagnosis_of, proved_vif
-from hullfit.regression.questions.inverse.readings import Readings
 from hullfit.regression.regression import NewRows, Regression
-from hullfit.report import files, page
+from hullfit.report import files
 from hullfit.report.confidence import confidence_questions
-from hullfit.report.csv import table_csv
-from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
-from hullfit.report.inverse import RefusedInverse, inverse_or_refusal
 from hullfit.report.json import fit_json, problem_fields, refusal_json
 from hullfit.report.results import Answer, Question
 from hullfit.report.strict_json import dumps
 from hullfit.report.summary import advice_sections, fit_sections, heading, opening
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table
+
+if TYPE_CHECKING:
+    from hullfit.api.check import Check
 
 _SETTINGS = ("method", "tol", "probability", "budget", "time_limit", "exact_fit")
 
@@ -63,7 +60,7 @@ def fit(arguments: Namespace) -> Exit:
             cause = "interrupted" if stop.is_set() else "out of time"
             hold = "are proved" if results.fit.probability == 1 else "hold"
             note(f"{cause} while {cut}: the results {hold}, but more work might have improved them")
-        refused = next((a.refusal for a in results.answers if isinstance(a, RefusedInverse)), None)
+        refused = None if arguments.invert is None else _inverse_refusal(results.answers)
         if refused is not None:
             note(f"no enclosure: {refused}")
         if arguments.counterexample is not None:
@@ -71,6 +68,8 @@ def fit(arguments: Namespace) -> Exit:
         if arguments.example is not None:
             _save_example(results.answers, arguments.example)
         if arguments.html is not None:
+            from hullfit.report import page
+
             files.write_text(arguments.html, page.fit_page(results, arguments.call), inputs)
     if refused is not None:
         return Exit.NO_ENCLOSURE
@@ -92,6 +91,9 @@ def _questions(
     questions = expression_questions(regression, arguments.bound, arguments.possible, inputs)
     questions += confidence_questions(arguments.level, regression, rows)
     if arguments.invert is not None:
+        from hullfit.regression.questions.inverse.readings import Readings
+        from hullfit.report.inverse import inverse_or_refusal
+
         given = arguments.invert, arguments.solve_for.strip("`"), arguments.predict_error
         readings = Readings(regression, *given, arguments.near, with_forecasts=rows is not None)
         _tell(readings.rows.table)
@@ -100,7 +102,20 @@ def _questions(
     return questions
 
 
+def _inverse_refusal(answers: Sequence[Answer]) -> NoEnclosureError | None:
+    from hullfit.report.inverse import RefusedInverse
+
+    return next((a.refusal for a in answers if isinstance(a, RefusedInverse)), None)
+
+
 def diagnose(arguments: Namespace) -> Exit:
+    from hullfit.regression.questions.diagnosing import (
+        advice_before_fitting,
+        diagnosis_of,
+        proved_vif,
+    )
+    from hullfit.report.diagnosis import diagnosis_json, diagnosis_sections
+
     inputs = [path for path in [path_of(arguments.data)] if path]
     _check_outputs([arguments.html], inputs)
     regression = _regression(arguments, prec=None)
@@ -115,6 +130,8 @@ def diagnose(arguments: Namespace) -> Exit:
             [*opening(regression), *diagnosis_sections(diagnosis, proved), *advice_sections(advice)]
         )
     if arguments.html is not None:
+        from hullfit.report import page
+
         text = page.diagnosis_page(regression, diagnosis, proved, advice, arguments.call)
         files.write_text(arguments.html, text, inputs)
     return Exit.DONE
@@ -134,6 +151,8 @@ def _refuse(
     if arguments.counterexample is not None:
         _save_witness(refusal, arguments.counterexample, inputs)
     if arguments.html is not None:
+        from hullfit.report import page
+
         text = page.refusal_page(regression, refusal, arguments.call)
         files.write_text(arguments.html, text, inputs)
     return Exit.NO_ENCLOSURE
@@ -181,6 +200,8 @@ def _regression(arguments: Namespace, prec: int | None) -> Regression:
 
 
 def _save_witness(refusal: NoEnclosureError, path: str, inputs: Sequence[str]) -> bool:
+    from hullfit.report.csv import table_csv
+
     if not isinstance(table := refusal.witness, dict):
         return False
     files.write_text(path, table_csv(table), inputs)
@@ -201,6 +222,8 @@ def _save_counterexample(
 
 
 def _save_example(answers: Sequence[Answer], path: str) -> None:
+    from hullfit.api.possibility import Possibility
+
     for answer in answers:
         if isinstance(answer, Possibility) and answer.example is not None:
             answer.example.to_csv(path)

@@ -16,7 +16,6 @@ from hullfit.sources.absorbed import reported
 from hullfit.sources.lazy_matrices import LazySource
 from hullfit.sources.matrices import MatrixSource
 from hullfit.sources.protocols import FormSource, RowSource
-from hullfit.sources.tied.stating import with_errors
 
 
 def problem_source(
@@ -29,7 +28,12 @@ def problem_source(
 ) -> RowSource:
     labels = groups.items() if isinstance(groups, Mapping) else ()
     check_same_rows({"X": X, "y": y} | {f"the group {name!r}": each for name, each in labels})
-    return with_errors(_plain_source(X, y, names), errors, groups, lags)
+    plain = _plain_source(X, y, names)
+    if errors is None and groups is None and lags is None:
+        return plain
+    from hullfit.sources.tied.stating import with_errors
+
+    return with_errors(plain, errors, groups, lags)
 
 
 def _plain_source(X: Any, y: Any, names: Sequence[str] | None) -> MatrixSource | LazySource:

@@ -6,9 +6,7 @@ from typing import cast
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.rank.absorbed import midpoint_refusal
-from hullfit.methods.rank.shrink import CLASSIC
-from hullfit.methods.settings import Settings
+from hullfit.methods.settings import CLASSIC, Settings
 from hullfit.sources.absorbed import AbsorbingSource, absorbed_in, coefficients_in
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.protocols import RowSource
@@ -26,8 +24,11 @@ def rows_to_fit(source: RowSource, settings: Settings) -> RowSource:
     rows, problem = cast(AbsorbingSource, source), FramedProblem(source)
     if rows.prec is not None:
         return rows.with_dummies("A precision other than float64")
-    if not problem.has_full_rank and (refusal := midpoint_refusal(problem)):
-        raise refusal
+    if not problem.has_full_rank:
+        from hullfit.methods.rank.absorbed import midpoint_refusal
+
+        if refusal := midpoint_refusal(problem):
+            raise refusal
     if settings.method in CLASSIC:
         return rows.with_dummies(f"The {settings.method} method")
     # The projection leaves an excess near the index's square, or with ties the index.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any, Self, TypeAlias
+from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -21,19 +21,15 @@ from hullfit.errors import InputError
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.arguments import forms_for
 from hullfit.methods.bounds import Bounds, search_of
-from hullfit.methods.collinearity import indices, inflation
+from hullfit.methods.collinearity import indices
 from hullfit.methods.decision import Comparison, Decision, Relation
 from hullfit.methods.dummies import rows_to_fit
 from hullfit.methods.fast.forms import End, form_blocks
 from hullfit.methods.fast.interest import minor_columns
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.gay.method import GayMethod
-from hullfit.methods.gay.normal import NormalMethod
-from hullfit.methods.gay.qr import QrMethod
 from hullfit.methods.inner.pool import are_many
 from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import Witness
-from hullfit.methods.many.schedule import Sharing
 from hullfit.methods.rank.full_rank import refusal, with_full_rank
 from hullfit.methods.settings import Settings
 from hullfit.methods.sharp.schedule import refine, work_of_width
@@ -43,8 +39,10 @@ from hullfit.sources.absorbed import absorbed_in, in_full, reported
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import FormSource, RowSource
-from hullfit.sources.tied.stating import sharing_errors
 from hullfit.stages import stage
+
+if TYPE_CHECKING:
+    from hullfit.methods.gay.method import GayMethod
 
 __all__ = ["Bounds", "Decision", "Fit", "box_remark", "problem_of"]
 
@@ -208,20 +206,28 @@ class Fit(Displayed, Versioned):
     @one_blas_thread()
     def kappa_bounds(self) -> IntervalMatrix:
         """Stewart's uncentred collinearity index of each column, over the whole box."""
+        from hullfit.methods.collinearity import inflation
+
         return inflation.kappa_bounds(self._in_full("This index")._problem.undeflated)
 
     @quiet
     @one_blas_thread()
     def vif_bounds(self) -> IntervalMatrix:
         """Each column's variance inflation factor, as `diagnose` defines it, over the whole box."""
+        from hullfit.methods.collinearity import inflation
+
         return inflation.vif_bounds(self._in_full("This index")._problem.undeflated)
 
     @cached_property
     def _gay(self) -> GayMethod:
+        from hullfit.methods.gay.qr import QrMethod
+
         return self._preconditioned(QrMethod)
 
     @cached_property
     def _normal(self) -> GayMethod:
+        from hullfit.methods.gay.normal import NormalMethod
+
         return self._preconditioned(NormalMethod)
 
     @property
@@ -252,7 +258,11 @@ class Fit(Displayed, Versioned):
         if isinstance(instrument, Mapping):
             check_same_rows({"C": C} | {f"the group {g!r}": x for g, x in instrument.items()})
         forms = forms_for(C, self._source)
-        return forms if instrument is False else sharing_errors(forms, self._source, instrument)
+        if instrument is False:
+            return forms
+        from hullfit.sources.tied.stating import sharing_errors
+
+        return sharing_errors(forms, self._source, instrument)
 
     def _allowance(self, ends: int) -> Allowance | None:
         if self._shared is not None:
@@ -302,6 +312,8 @@ class Fit(Displayed, Versioned):
         blocks, fast = form_blocks(source, problem.frame), []
         sharing, many = None, are_many(source.count, len(self._source.names) - 1)
         if many and isinstance(rule, UntilSharp) and allowance and not absorbed_in(self._source):
+            from hullfit.methods.many.schedule import Sharing
+
             sharing = Sharing(problem, rule, allowance)
         for block, forms in blocks if self._classic is None else ():
             bound = problem.enclose(forms)

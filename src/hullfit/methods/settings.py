@@ -19,6 +19,7 @@ from hullfit.methods.sharp import work
 
 Method: TypeAlias = Literal["auto", "fast", "sharp", "gay", "normal"]
 METHODS: tuple[str, ...] = get_args(Method)
+CLASSIC = ("gay", "normal")
 PROBABILITY = 0.99
 
 _AUTO_LIMITS = {0.0: 1_200_000, 0.007: 3_000_000, 0.05: 6_000_000}

@@ -13,8 +13,7 @@ from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import ONE, Expression, Indicator, times
 from hullfit.regression.data.observations import Observations
-from hullfit.sources.absorbed import Absorbed
-from hullfit.sources.absorbed.categories import numbered_levels
+from hullfit.sources.absorbed.categories import Absorbed, numbered_levels
 
 
 class Absorption(NamedTuple):

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 from hullfit.arithmetic.rounding.limits import checked_precision
 from hullfit.arithmetic.rounding.numbers import working_numbers
@@ -16,7 +16,6 @@ from hullfit.language.noise import Noise, parse_noise
 from hullfit.language.parts import Spec
 from hullfit.language.specs import EXACT
 from hullfit.pickling import State, Versioned
-from hullfit.regression.absorbing import Absorption
 from hullfit.regression.data import series, timing
 from hullfit.regression.data.assumptions import (
     Assumption,
@@ -27,19 +26,13 @@ from hullfit.regression.data.assumptions import (
     with_brackets,
 )
 from hullfit.regression.data.facts import ColumnFacts
-from hullfit.regression.data.new_rows import for_new_rows, rules_of_new_rows
 from hullfit.regression.data.observing import Request, observe
-from hullfit.regression.data.sequel import FITTED_READING, Sequel
-from hullfit.regression.data.stored import packed, unpacked
 from hullfit.regression.resolving import factors_of, require_exact, resolve
-from hullfit.regression.rows.absorbed import AbsorbedSource
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.regression.weights import check_weights, read_weights
-from hullfit.sources.absorbed import in_full
+from hullfit.sources.absorbed import absorbed_in, in_full
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table, read_table
-from hullfit.tables.new_tables import read_new_table
-from hullfit.tables.stored import digest_of, table_from
 from hullfit.tables.table import Partitions
 
 _DETECT = ReadOptions()
@@ -142,6 +135,9 @@ class Regression(Versioned):
             assumed = assumed | {weighting.text: Assumption(EXACT.text, weighting.words)}
         self.errors: Mapping[str, Assumption] = assumed
         if absorbed:
+            from hullfit.regression.absorbing import Absorption
+            from hullfit.regression.rows.absorbed import AbsorbedSource
+
             root = weighting.applied(design[0]).expression if weighting else ONE
             absorption = Absorption(tuple(tuple(c.column for c in term) for term in absorbed), root)
             table.add_notes(absorption.notes(bool(observed.lags)))
@@ -154,7 +150,11 @@ class Regression(Versioned):
     @property
     def absorbed(self) -> tuple[str, ...]:
         """The names of the categories after the bar."""
-        return self.source.absorption.names if isinstance(self.source, AbsorbedSource) else ()
+        if absorbed_in(self.source) is None:
+            return ()
+        from hullfit.regression.rows.absorbed import AbsorbedSource
+
+        return cast(AbsorbedSource, self.source).absorption.names
 
     @property
     def lacking(self) -> int:
@@ -172,6 +172,12 @@ class Regression(Versioned):
         With lags they follow its last row, and None or {} is the next step. If a predictor is
         `unknown`, the rows have the response in its place, and cannot be evaluated until it is set.
         """
+        from hullfit.regression.data.new_rows import for_new_rows, rules_of_new_rows
+        from hullfit.regression.data.sequel import FITTED_READING, Sequel
+        from hullfit.regression.rows.absorbed import AbsorbedSource
+        from hullfit.tables.new_tables import read_new_table
+        from hullfit.tables.stored import table_from
+
         rows, design, plain = self.source.data, self.design, in_full(self.source, "A forecast")
         if isinstance(self.source, AbsorbedSource):
             design = [*design, *self.source.dummies("A forecast")]
@@ -222,12 +228,18 @@ class Regression(Versioned):
         return NewRows(source, assumed, table, path_of(new))
 
     def _state(self) -> State:
+        from hullfit.regression.data.stored import packed
+        from hullfit.tables.stored import digest_of
+
         settled = {name: packed(getattr(self, name)) for name in _SETTLED}
         settled["noise"] = tuple(self.noise)
         return settled | {"notes": list(self.table.notes), "sha256": digest_of(self.table)}
 
     @classmethod
     def _restored(cls, state: State, version: int) -> Regression:
+        from hullfit.regression.data.stored import unpacked
+        from hullfit.tables.stored import table_from
+
         regression = cls.__new__(cls)
         vars(regression).update({name: unpacked(state[name]) for name in _SETTLED})
         regression.noise = Noise(*state.get("noise", ()))

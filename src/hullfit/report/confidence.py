@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from decimal import Decimal
 from functools import partial
+from typing import TYPE_CHECKING
 
 from hullfit.display.wording import counted
 from hullfit.errors import InputError
 from hullfit.methods.fit import Fit
-from hullfit.regression.questions.confidence import Confidence
 from hullfit.regression.regression import NewRows, Regression
-from hullfit.report.ranges import Ranges
 from hullfit.report.results import Question
+
+if TYPE_CHECKING:
+    from hullfit.regression.questions.confidence import Confidence
+    from hullfit.report.ranges import Ranges
 
 _ASSUMED = (
     "Each range holds the ordinary {percent} interval, on {freedom}, of every table within the "
@@ -28,6 +31,8 @@ def confidence_questions(
     """For the coefficients, and for any new rows their means and their new observations."""
     if level is None:
         return []
+    from hullfit.regression.questions.confidence import Confidence
+
     asked = [(Confidence.read(level, regression, None, False), "")]
     if rows is not None:
         try:
@@ -39,6 +44,8 @@ def confidence_questions(
 
 
 def _limits(asked: Confidence, lacking: str, fit: Fit) -> Ranges:
+    from hullfit.report.ranges import Ranges
+
     bounds, regression = asked.bounds(fit), asked.regression
     percent = f"{(Decimal(repr(asked.level)) * 100).normalize():f}%"
     if asked.rows is None:

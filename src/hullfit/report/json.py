@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hullfit.arithmetic.intervals.matrix import ends
 from hullfit.arithmetic.intervals.printing import all_digits
@@ -19,11 +19,13 @@ from hullfit.methods.random.fit import scatter_of
 from hullfit.methods.tabulation import sign
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, advice_in
-from hullfit.regression.questions.margin import Margin
 from hullfit.regression.regression import Regression
 from hullfit.report.results import Answer, Results
 from hullfit.report.strict_json import JsonNumber, bound, dumps
 from hullfit.sources.departures import Departure
+
+if TYPE_CHECKING:
+    from hullfit.regression.questions.margin import Margin
 
 FORMAT = 1
 

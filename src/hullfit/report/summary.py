@@ -15,7 +15,7 @@ from hullfit.methods import tabulation
 from hullfit.methods.bounds import Bounds, without_excess
 from hullfit.methods.fit import Fit, box_remark
 from hullfit.methods.random.fit import scatter_of
-from hullfit.methods.rank.shrink import CLASSIC
+from hullfit.methods.settings import CLASSIC
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, keyword, options
 from hullfit.regression.questions.residuals import Goodness

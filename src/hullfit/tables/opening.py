@@ -8,13 +8,9 @@ from hullfit.errors import InputError
 from hullfit.storage.dask_arrays import is_dask
 from hullfit.storage.paths import is_path
 from hullfit.tables.options import ReadOptions
-from hullfit.tables.partitions import PartitionedTable
 from hullfit.tables.readers.arrays import library
 from hullfit.tables.readers.files import File
-from hullfit.tables.readers.frames import FrameReader
-from hullfit.tables.readers.parquet import ParquetReader
 from hullfit.tables.readers.reader import Reader
-from hullfit.tables.readers.workbook import WorkbookReader
 from hullfit.tables.table import Table
 from hullfit.tables.text.reader import TextReader
 
@@ -64,7 +60,11 @@ def read_table(data: object, options: ReadOptions = _DETECT) -> Table:
     if is_file(data):
         return Table(_file_source(File(data), options))
     if is_dask(data) and hasattr(data, "columns"):
+        from hullfit.tables.partitions import PartitionedTable
+
         return PartitionedTable(data, options)
+    from hullfit.tables.readers.frames import FrameReader
+
     return Table(FrameReader(data, options))
 
 
@@ -78,8 +78,12 @@ def is_file(data: object) -> bool:
 def _file_source(file: File, options: ReadOptions) -> Reader:
     head = file.head(16)
     if head.startswith(b"PK\x03\x04"):
+        from hullfit.tables.readers.workbook import WorkbookReader
+
         return WorkbookReader(file, options)
     if _PARQUET.match(head):
+        from hullfit.tables.readers.parquet import ParquetReader
+
         return ParquetReader(file, options)
     for pattern, (kind, function) in _STATISTICAL_FORMATS.items():
         if re.match(pattern, head):

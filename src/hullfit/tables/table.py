@@ -28,7 +28,6 @@ from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.convention import Conventions
 from hullfit.tables.parsing.times.clock import Clock
 from hullfit.tables.parsing.times.survey import TimeSurvey
-from hullfit.tables.readers.frames import FrameReader
 from hullfit.tables.readers.reader import SAVED_INDEX, Parsed, Reader
 
 T = TypeVar("T")
@@ -146,6 +145,8 @@ class Table:
 
     def with_column(self, name: str, values: Any) -> Self:
         """With one more column, which is not among the `names`. It has a value for every row."""
+        from hullfit.tables.readers.frames import FrameReader
+
         table = copy(self)
         table._added = self._added | {name: Table(FrameReader({name: values}, ReadOptions()))}
         return table

@@ -25,8 +25,7 @@ from hullfit.methods.exact_fit.tree import Search, narrow, trees_of
 from hullfit.methods.exact_fit.witnesses import AtExactFits
 from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fit import Fit
-from hullfit.methods.rank.shrink import CLASSIC
-from hullfit.methods.settings import Settings
+from hullfit.methods.settings import CLASSIC, Settings
 from hullfit.methods.sharp.stopping import StoppingRule
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.protocols import FormSource, RowSource

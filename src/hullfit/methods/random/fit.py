@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -17,13 +17,11 @@ from hullfit.errors import NoEnclosureError
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.decision import Comparison, Decision
 from hullfit.methods.dummies import rows_to_fit
-from hullfit.methods.exact_fit.fit import ExactFit
 from hullfit.methods.exact_fit.scatter import scatter_ratio
 from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fit import Fit, problem_of
 from hullfit.methods.random.bounds import ProbableBounds
-from hullfit.methods.random.deviation import Deviation
 from hullfit.methods.rank.full_rank import with_proved_rank
 from hullfit.methods.settings import Settings
 from hullfit.sources.absorbed import in_full
@@ -32,10 +30,15 @@ from hullfit.sources.protocols import FormSource, RowSource
 from hullfit.sources.scatter import Separable
 from hullfit.stages import stage
 
+if TYPE_CHECKING:
+    from hullfit.methods.random.deviation import Deviation
+
 
 def fit_of(source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any) -> Fit:
     """The fit that users get. A plain `Fit` bounds random errors in the worst case."""
     if Settings(method, tol, **options).exact_fit:
+        from hullfit.methods.exact_fit.fit import ExactFit
+
         return ExactFit(in_full(source, "An exact fit"), method, tol, **options)
     return (ProbableFit if source.errors.has_random_parts else Fit)(source, method, tol, **options)
 
@@ -97,6 +100,8 @@ class ProbableFit(Fit):
     @quiet
     @one_blas_thread()
     def _deviation(self) -> Deviation | None:
+        from hullfit.methods.random.deviation import Deviation
+
         if self._classic is not None or self.steady is None:
             return None
         return Deviation(problem_of(self.steady))

@@ -17,7 +17,7 @@ from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.gay.normal import NormalMethod
 from hullfit.methods.gay.qr import QrMethod
-from hullfit.methods.settings import Settings
+from hullfit.methods.settings import CLASSIC, Settings
 from hullfit.sources.error_set import NO_TIES, ErrorSet
 from hullfit.sources.matrices import MatrixSource, hulls
 from hullfit.sources.protocols import Block, RowSource
@@ -25,7 +25,7 @@ from hullfit.sources.tied.source import TiedSource
 
 T = TypeVar("T")
 
-CLASSIC = {"gay": QrMethod, "normal": NormalMethod}
+_CLASSIC_METHODS = {"gay": QrMethod, "normal": NormalMethod}
 
 _MOST_WORK, _FRACTION_WORK = 1_000_000, 40
 """Microseconds, roughly: for all the tests together, and for one entry held as a fraction."""
@@ -47,7 +47,7 @@ def method_index(source: RowSource, settings: Settings) -> float:
         return (
             min(problem.index, 1 / _CLEARANCE) if problem.has_full_rank else max(problem.index, 1)
         )
-    whole, method = hulls(source), CLASSIC[settings.method]
+    whole, method = hulls(source), _CLASSIC_METHODS[settings.method]
     return method(
         whole[:, :-1], whole[:, -1], tau_rel=settings.tau_rel, tau_abs=settings.tau_abs
     ).index

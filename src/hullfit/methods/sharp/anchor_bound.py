@@ -17,7 +17,7 @@ from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.spectral import largest_eigenvalue
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.region import BallOrMid, Directions, Region
-from hullfit.sources.absorbed import Absorbed
+from hullfit.sources.absorbed.categories import Absorbed
 from hullfit.sources.passes import run
 
 T = TypeVar("T")

@@ -6,7 +6,7 @@ import gc
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,7 +19,6 @@ from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.sharp import recentring, work
-from hullfit.methods.sharp.anchoring import Anchoring, anchorings
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.branching import Branching, Subproblems
 from hullfit.methods.sharp.refinement import Refinement
@@ -28,6 +27,9 @@ from hullfit.methods.sharp.stopping import StoppingRule
 from hullfit.sources.absorbed import absorbed_in
 from hullfit.sources.protocols import FormSource
 from hullfit.stages import stage
+
+if TYPE_CHECKING:
+    from hullfit.methods.sharp.anchoring import Anchoring
 
 _MOST_RECENTRED, _WORTH_A_PASS = 0.15, 0.5
 """The remainder's share of a fast bound, and the share of a gap that a pass may leave."""
@@ -159,6 +161,8 @@ def _refine_together(
     began, pieces = allowance.spent, Subproblems(problem)
     searches: dict[End, Refinement | Branching | Anchoring] = {}
     if absorbed_in(problem.source):
+        from hullfit.methods.sharp.anchoring import anchorings
+
         searches |= anchorings(problem, forms, bound, ends, rows, allowance)
         screened = None
     else:

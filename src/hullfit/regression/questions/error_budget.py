@@ -13,7 +13,6 @@ from hullfit.methods.arguments import forms_for
 from hullfit.methods.collinearity import indices
 from hullfit.methods.fit import Fit, problem_of, require_least_squares
 from hullfit.methods.random.fit import ProbableFit
-from hullfit.methods.random.shares import random_shares
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.source import FormulaSource
@@ -32,6 +31,8 @@ def error_budget(
     source = cast(FormulaSource, problem.source)
     parts = _by_part(source, of_data)
     if isinstance(fit, ProbableFit) and source.layout.random:
+        from hullfit.methods.random.shares import random_shares
+
         shares = random_shares(problem, forms, fit.risk if fit.has_deviation else None)
         parts |= {source.errors.parts[number].name: each for number, each in shares.items()}
     if rows is not None:

@@ -23,8 +23,6 @@ from hullfit.methods.fit import Fit
 from hullfit.methods.joining import joined
 from hullfit.methods.linear import Linear
 from hullfit.methods.quantity import Quantity, Request
-from hullfit.methods.ratio import Ratio
-from hullfit.regression.questions.functions import Function
 from hullfit.regression.questions.statistics import statistic
 from hullfit.regression.regression import Regression
 from hullfit.stages import stage
@@ -73,9 +71,13 @@ def quantity_of(value: Value, name: str, regression: Regression) -> Quantity:
     if isinstance(value, Affine):
         return linear(value)
     if isinstance(value, Quotient):
+        from hullfit.methods.ratio import Ratio
+
         bottom = core_text(value.bottom, regression.names)
         return Ratio(linear(value.top), linear(value.bottom), bottom)
     if isinstance(value, Composed):
+        from hullfit.regression.questions.functions import Function
+
         assert value.core is not None
         inner = core_text(value.core, regression.names)
         core = quantity_of(value.core, inner, regression)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,19 +16,23 @@ from hullfit.display.wording import counted, quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import ONE, Expression, Indicator, Operation, Power
-from hullfit.methods.linear import Linear
-from hullfit.methods.quantity import Quantity
-from hullfit.methods.statistics.quantities import RSquared, Sigma, StandardError, TStatistic
-from hullfit.methods.statistics.significance import PValue
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.sources.absorbed import coefficients_in
 from hullfit.sources.blas import one_blas_thread
 
+if TYPE_CHECKING:
+    from hullfit.methods.linear import Linear
+    from hullfit.methods.quantity import Quantity
+
 
 def statistic(name: str, form: Linear | None, regression: Regression) -> Quantity:
     """`name` is se, t or p with a form, or sigma or r2 without one."""
+    from hullfit.methods.linear import Linear
+    from hullfit.methods.statistics.quantities import RSquared, Sigma, StandardError, TStatistic
+    from hullfit.methods.statistics.significance import PValue
+
     freedom = spare_rows(regression, f"{name}()")
     if form is None:
         return Sigma(freedom) if name == "sigma" else RSquared(constant_columns(regression))

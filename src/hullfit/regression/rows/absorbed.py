@@ -27,7 +27,7 @@ from hullfit.regression.rows.evaluator import ColumnEvaluator
 from hullfit.regression.rows.source import MOST_ENTRIES, MOST_PRECISE_ENTRIES, FormulaSource
 from hullfit.regression.rows.taylor import either
 from hullfit.sources import passes
-from hullfit.sources.absorbed import Absorbed
+from hullfit.sources.absorbed.categories import Absorbed
 from hullfit.sources.error_set import ErrorSet
 from hullfit.stages import stage
 

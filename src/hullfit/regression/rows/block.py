@@ -20,13 +20,11 @@ from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Expression, Indicator, is_rational, rationalised
 from hullfit.pickling import State
 from hullfit.regression.data.observations import Observations
-from hullfit.regression.data.stored import observations_from, observations_state
 from hullfit.regression.rows.amounts import Amounts
 from hullfit.regression.rows.evaluation import Leaf, NaturalExtension, rational_value
 from hullfit.regression.rows.evaluator import ColumnEvaluator
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.scatter import scatter_of
 from hullfit.regression.rows.taylor import Expansion, Taylor, either
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.scatter import Scatter
@@ -60,6 +58,8 @@ class FormulaBlock:
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker may send a few rows back, but not the table that they were read from."""
+        from hullfit.regression.data.stored import observations_state
+
         given = self._layout, self._errors, self._numbers, self._apart
         return _received, (given, observations_state(self._data), self.amounts.rows)
 
@@ -145,6 +145,8 @@ class FormulaBlock:
         return self._data.level_positions(category)
 
     def scatter(self) -> Scatter:
+        from hullfit.regression.rows.scatter import scatter_of
+
         return scatter_of(self._layout, self._data, self.values, self._numbers)
 
     def without_errors(self) -> FormulaBlock:
@@ -255,6 +257,8 @@ class FormulaBlock:
 def _received(
     given: tuple[Layout, ErrorSet, NumberSystem, bool], state: State, rows: Any
 ) -> FormulaBlock:
+    from hullfit.regression.data.stored import observations_from
+
     return FormulaBlock(*given, observations_from(state).in_memory("A block"), rows)
 
 

@@ -19,13 +19,9 @@ from hullfit.regression.data.observations import (
     Cut,
     Observations,
 )
-from hullfit.regression.data.sequel import folded
-from hullfit.regression.data.stored import observations_from, observations_state, packed, unpacked
 from hullfit.regression.rows.block import FormulaBlock
-from hullfit.regression.rows.departures import departures_of
 from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.uses import random_uses, read_uses
-from hullfit.regression.rows.witness_tables import as_cells, put_back, readings_of
 from hullfit.sources import passes
 from hullfit.sources.departures import Departure, Unknowns
 from hullfit.sources.error_set import ErrorSet
@@ -85,6 +81,8 @@ class FormulaSource(Versioned):
             self._cut = lambda data, first: kept
 
     def _state(self) -> State:
+        from hullfit.regression.data.stored import observations_state, packed
+
         columns, data = packed(list(self.layout.columns)), observations_state(self.data)
         shared = None if self.sharing is None else packed([self.errors, list(self.sharing)])
         state = {"columns": columns, "data": data, "prec": self.numbers.prec, "shared": shared}
@@ -92,6 +90,8 @@ class FormulaSource(Versioned):
 
     @classmethod
     def _restored(cls, state: State, version: int) -> FormulaSource:
+        from hullfit.regression.data.stored import observations_from, unpacked
+
         data, numbers = observations_from(state["data"]), working_numbers(state["prec"])
         errors, sharing = unpacked(state.get("shared") or [None, None])
         rest = bool(state.get("steady")), state.get("unreported", 0)
@@ -122,6 +122,8 @@ class FormulaSource(Versioned):
         return FormulaSource(self.layout.columns, data, self.numbers, *rest)
 
     def departures(self, unknowns: Unknowns) -> list[Departure]:
+        from hullfit.regression.rows.departures import departures_of
+
         return departures_of(self.data, self.uses, self.errors, unknowns)
 
     def witness(self, values: Array) -> dict[str, Array]:
@@ -131,6 +133,9 @@ class FormulaSource(Versioned):
     def whole_witness(
         self, values: Array, unknowns: Unknowns, form: Callable[[], tuple[object, Array]] | None
     ) -> dict[str, Array]:
+        from hullfit.regression.data.sequel import folded
+        from hullfit.regression.rows.witness_tables import as_cells, put_back, readings_of
+
         if not self.data.lags:
             return self._cells(self.data, dict(zip(self.data.measurements, values, strict=True)))
         data = self.data.in_memory("A lag")
@@ -144,6 +149,8 @@ class FormulaSource(Versioned):
 
     def _cells(self, data: AnyObservations, numbers: dict[str, Array]) -> dict[str, Array]:
         """A column that only groups errors would join the terms of "y ~ ." in a refit."""
+        from hullfit.regression.rows.witness_tables import as_cells
+
         terms = self._fitted_categories()
         terms |= {self.data.lags[name].series for name in terms & self.data.lags.keys()}
         unfitted = {name for m in data.measurements.values() for name in m.rule.groups}

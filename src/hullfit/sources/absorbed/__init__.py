@@ -4,7 +4,6 @@ Start at `protocols`. `categories` is the projection, `basis` proves how nearly 
 and `effects` chooses the amounts to subtract. The proofs are in docs/methods/absorbed.md.
 """
 
-from hullfit.sources.absorbed.categories import Absorbed
 from hullfit.sources.absorbed.protocols import (
     AbsorbingSource,
     absorbed_in,
@@ -13,4 +12,4 @@ from hullfit.sources.absorbed.protocols import (
     reported,
 )
 
-__all__ = ["Absorbed", "AbsorbingSource", "absorbed_in", "coefficients_in", "in_full", "reported"]
+__all__ = ["AbsorbingSource", "absorbed_in", "coefficients_in", "in_full", "reported"]

@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
-from typing import Protocol, TypeVar, cast
+from typing import TYPE_CHECKING, Protocol, TypeVar, cast
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.sources.absorbed.categories import Absorbed
 from hullfit.sources.protocols import RowSource
+
+if TYPE_CHECKING:
+    from hullfit.sources.absorbed.categories import Absorbed
 
 S = TypeVar("S", bound=RowSource)
 
