@@ -3,7 +3,7 @@
 import random
 
 from audit.fuzz_inputs import READ_OPTIONS, damaged_file
-from hullfit.tables.text import reader
+from hullfit.tables.text import ahead
 from tests.tables.helpers import outcome
 from tests.tables.test_binary_files import parquet, workbook
 from tests.tables.test_text import VARIANTS
@@ -17,7 +17,7 @@ def test_both_ways_of_splitting_agree_on_damaged_text(monkeypatch):
         content, options = damaged_file(rng, ["", *VARIANTS.values()]), rng.choice(READ_OPTIONS)
         fast = outcome(content, options)
         with monkeypatch.context() as patch:
-            patch.setattr(reader, "split_grid", lambda *_: None)
+            patch.setattr(ahead, "split_grid", lambda *_: None)
             assert outcome(content, options) == fast, (content, options)
         tables += fast is not None
     assert CASES / 10 < tables < CASES

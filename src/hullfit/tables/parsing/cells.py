@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit import compiling
 from hullfit.tables import limits
 from hullfit.tables.columns.selection import Positions
 
@@ -19,7 +20,14 @@ from hullfit.tables.columns.selection import Positions
 WINDOW = 32
 PADDING = bytes(WINDOW)
 
+_KERNELS = "hullfit.tables.parsing.compiled_cells"
+_FEWEST_COMPILED = 256
 _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
+
+
+def cell_kernels(load: bool = False) -> Any:
+    """The compiled loops over text, or None. They change no result, so once loaded they serve."""
+    return compiling.kernels(_KERNELS, repays=load or compiling.is_loaded(_KERNELS))
 
 
 class Scientific(Decimal):
@@ -51,6 +59,7 @@ class Cells:
     Attributes:
         doubled_quotes: whether a quote in a cell is written twice.
         typed: the cells that came as number objects. Their text serves as a label only.
+        scanned: holds the result of `scan_ahead` until `scan` takes it. A copy starts without.
     """
 
     buffer: bytes
@@ -58,6 +67,7 @@ class Cells:
     ends: Positions
     doubled_quotes: bool = False
     typed: Mapping[int, Typed] = field(default_factory=dict)
+    scanned: list[Any] = field(default_factory=list, init=False, compare=False)
 
     @classmethod
     def from_texts(cls, texts: Sequence[str], typed: Mapping[int, Typed] | None = None) -> Cells:
@@ -75,16 +85,30 @@ class Cells:
     def distinct(self, positions: Positions) -> tuple[list[str], Positions]:
         """The different texts at `positions` in order of appearance, and which one each has."""
         seen: dict[bytes, int] = {}
-        buffer = self.buffer
-        ranges = zip(self.starts[positions].tolist(), self.ends[positions].tolist(), strict=True)
+        buffer, starts, ends = self.buffer, self.starts[positions], self.ends[positions]
+        firsts, alike = _without_repeats(buffer, starts, ends)
+        ranges = zip(starts[firsts].tolist(), ends[firsts].tolist(), strict=True)
         which = [seen.setdefault(buffer[start:end], len(seen)) for start, end in ranges]
         texts = [raw.decode("utf-8", "surrogateescape") for raw in seen]
         if self.doubled_quotes:
             texts = [text.replace('""', '"') for text in texts]
-        return texts, np.array(which, np.intp)
+        return texts, np.array(which, np.intp)[alike]
 
     def text(self, position: int) -> str:
         return tidy(self.distinct(np.array([position]))[0][0])
+
+
+def _without_repeats(
+    buffer: bytes, starts: Positions, ends: Positions
+) -> tuple[Positions | slice, Positions | slice]:
+    """Some cells, with each text's first among them, and which of those each cell is like."""
+    if len(starts) < _FEWEST_COMPILED or (loops := cell_kernels()) is None:
+        return slice(None), slice(None)
+    slots, firsts = np.full(1 << len(starts).bit_length(), -1, np.intp), np.empty_like(starts)
+    loops.find_repeats(np.frombuffer(buffer, np.uint8), starts, ends, slots, firsts)
+    kept = np.flatnonzero(firsts == np.arange(len(starts)))
+    slots[kept] = np.arange(len(kept))
+    return kept, slots[firsts]
 
 
 class Coded(NamedTuple):

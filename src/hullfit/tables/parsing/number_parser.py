@@ -65,7 +65,7 @@ class NumberParser:
         self._note_marks(cells, decimals)
         others = ~decimals.plain & (cells.starts < cells.ends)
         others[list(cells.typed)] = False
-        if decimals.plain.any():
+        if not self.has_digit_texts and decimals.plain.any():
             self.has_digit_texts = True
             self._saw_number(self._sighting(cells, int(decimals.plain.argmax())))
         long = self._read_others(cells, np.flatnonzero(others), decimals) if others.any() else {}
@@ -104,17 +104,22 @@ class NumberParser:
             decimals.plain &= ~np.isin(decimals.mantissa, markers.mantissa[markers.plain])
 
     def _note_marks(self, cells: Cells, decimals: Decimals) -> None:
-        if not self.evidence.proofs:
+        if not (self.evidence.proofs or self.evidence.has_hundreds):
             hundreds = decimals.plain & (decimals.mark == 0) & (decimals.mantissa >= 100)
             self.evidence.has_hundreds |= bool(hundreds.any())
         for mark in ".,":
             marked = decimals.plain & (decimals.mark == ord(mark))
+            if not marked.any():
+                continue
             if self._marks.decimal not in (None, mark):
                 decimals.plain &= ~marked
                 continue
-            doubtful = marked & decimals.may_group & self._marks.may_group(mark)
+            doubtful = marked & decimals.may_group
+            if not self._marks.may_group(mark):
+                doubtful[:] = False
             for in_doubt, found in ((True, doubtful), (False, marked & ~doubtful)):
-                if found.any():
+                earlier = self.evidence.doubts if in_doubt else self.evidence.proofs
+                if mark not in earlier and found.any():
                     self.evidence.add(mark, in_doubt, self._sighting(cells, int(found.argmax())))
 
     def _read_others(

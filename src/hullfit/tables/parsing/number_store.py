@@ -73,14 +73,19 @@ class NumberStore:
         present: Mask,
         long: dict[int, LongValue],
     ) -> None:
-        """Add the decimals that are `present` and the `long` values. Other rows are missing."""
+        """Add the decimals that are `present` and the `long` values. Other rows are missing.
+
+        This writes to `mantissa` and `exponent`.
+        """
         has_power = has_power & present
         if (fixed := present & ~has_power).any():
-            self._finest.append(int(exponent[fixed].min()))
-        mantissa, exponent = mantissa * present, exponent * present
+            self._finest.append(int((exponent if fixed.all() else exponent[fixed]).min()))
+        absent = np.flatnonzero(~present)
+        mantissa[absent] = exponent[absent] = 0
         nearest, is_float = nearest_floats(mantissa, exponent), are_floats(mantissa, exponent)
-        nearest *= 1 - 2 * (negative & (mantissa != 0)).view(np.int8)
-        nearest[~present] = np.nan
+        if negative.any():
+            nearest *= 1 - 2 * (negative & (mantissa != 0)).view(np.int8)
+        nearest[absent] = np.nan
         for position, cell in long.items():
             row = len(self._nearest) + position
             try:
@@ -94,7 +99,9 @@ class NumberStore:
             elif cell.exponent is not None:
                 self._finest.append(cell.exponent)
         if has_power.any():
-            self._own_digits.update(np.unique(exponent[has_power]).tolist())
+            own = exponent if has_power.all() else exponent[has_power]
+            least = int(own.min())
+            self._own_digits.update((np.flatnonzero(np.bincount(own - least)) + least).tolist())
         self._has_power.append(has_power)
         self._add_nearest(nearest, is_float)
         self._is_float.append(is_float)

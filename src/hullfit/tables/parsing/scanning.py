@@ -3,18 +3,20 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from hullfit.tables.columns.selection import Positions
-from hullfit.tables.parsing.cells import WINDOW, Cells
+from hullfit.tables.parsing.cells import WINDOW, Cells, cell_kernels
 
 _PLACES = np.arange(WINDOW, dtype=np.uint8)[:, None]
-_LARGEST_MANTISSA = 1.8e19  # Far enough below 2^64 for a floating-point estimate to decide.
+_MANTISSA_LIMIT = 18 * 10**18
+_SAFE_ESTIMATE = 1.82e19  # So far from that limit and from 2^64 that rounding cannot reach them.
 _LARGEST_EXPONENT = 999
+_FIELD_TYPES = (np.bool_, np.bool_, np.uint64, np.int16, np.uint8, np.bool_, np.bool_)
 
 Mask = NDArray[np.bool_]
 Bytes = NDArray[np.uint8]
@@ -40,7 +42,23 @@ class Decimals:
 
 
 def scan(cells: Cells) -> Decimals:
-    return _scan(np.frombuffer(cells.buffer, np.uint8), cells.starts, cells.ends, scaled=True)
+    """The caller may write to the result."""
+    if cells.scanned:
+        return cast(Decimals, cells.scanned.pop())
+    letters = np.frombuffer(cells.buffer, np.uint8)
+    if (loops := cell_kernels()) is None:
+        return _scan(letters, cells.starts, cells.ends, scaled=True)
+    fields: list[Any] = [np.empty(len(cells), dtype) for dtype in _FIELD_TYPES]
+    places = (np.ascontiguousarray(each, np.intp) for each in (cells.starts, cells.ends))
+    full = _MANTISSA_LIMIT // 10, (_LARGEST_EXPONENT + 1) // 10
+    loops.scan(letters, *places, WINDOW, *full, *fields)
+    return Decimals(*fields)
+
+
+def scan_ahead(cells: Cells) -> Cells:
+    """Does the work of the next `scan` of these cells now, on this thread."""
+    cells.scanned.append(scan(cells))
+    return cells
 
 
 def _scan(buffer: Bytes, starts: Positions, ends: Positions, scaled: bool) -> Decimals:
@@ -98,4 +116,4 @@ def _join(values: NDArray[Any], scales: NDArray[Any]) -> tuple[NDArray[np.uint64
     for value, scale in zip(values[1:], scales[1:], strict=True):
         mantissa = mantissa * scale + value
         estimate = estimate * scale + value
-    return mantissa, estimate < _LARGEST_MANTISSA
+    return mantissa, (estimate < _SAFE_ESTIMATE) & (mantissa < _MANTISSA_LIMIT)

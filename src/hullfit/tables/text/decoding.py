@@ -6,6 +6,8 @@ import codecs
 import re
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.options import spell
@@ -56,8 +58,9 @@ def line_chunks(file: File, encoding: str | None) -> Iterator[bytes]:
     rest, at_start = b"", True
     for chunk in chunks:
         text = rest + chunk
+        cut = text.rfind(b"\n") + 1
         # A carriage return at the very end may be half of a line end.
-        cut = max(text.rfind(b"\n"), text.rfind(b"\r", 0, -1)) + 1
+        cut = max(cut, text.rfind(b"\r", cut, -1) + 1)
         text, rest = text[:cut], text[cut:]
         if len(rest) > limits.LINE_BYTES:
             raise InputError(
@@ -98,7 +101,12 @@ def without_tail(chunks: Iterable[bytes], lines: int) -> Iterator[bytes]:
 def _plain_lines(text: bytes, at_start: bool) -> bytes:
     if at_start:
         text = text.removeprefix(codecs.BOM_UTF8)
-    return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n") if b"\r" in text else text
+    if b"\r" not in text:
+        return text
+    letters = np.frombuffer(text, np.uint8)
+    if text.endswith(b"\r") or ((letters[:-1] == ord("\r")) & (letters[1:] != ord("\n"))).any():
+        return text.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    return text.replace(b"\r", b"")  # One byte is found many times quicker than two.
 
 
 def _recoded(file: File, encoding: str) -> Iterator[bytes]:

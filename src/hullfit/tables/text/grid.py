@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.tables.columns.selection import Positions
-from hullfit.tables.parsing.cells import PADDING, Cells, tidy
+from hullfit.tables.parsing.cells import PADDING, Cells, cell_kernels, tidy
 from hullfit.tables.readers.records import WHITESPACE
 
 _FEED, _QUOTE, _SPACE, _TAB = b'\n" \t'
@@ -36,18 +36,65 @@ class Grid(NamedTuple):
         )
 
     def column(self, index: int) -> Cells:
-        starts, ends = self.starts[:, index].copy(), self.ends[:, index].copy()
+        starts, ends = (np.ascontiguousarray(part[:, index]) for part in (self.starts, self.ends))
         return Cells(self.buffer, starts, ends, self.doubled_quotes)
 
 
-def split_grid(chunk: bytes, delimiter: str, width: int, line: int, comment: str) -> Grid | None:
-    """The grid of a chunk that starts at `line`, without its empty rows.
+def count_of(letter: bytes, chunk: bytes) -> int:
+    """Many times quicker than `chunk.count`."""
+    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(letter)))
+
+
+def split_grid(chunk: bytes, delimiter: str, width: int, comment: str) -> Grid | None:
+    """The grid of a chunk, without its empty rows. Its first line has the number 0.
 
     None unless every row has `width` cells followed by the same number of empty ones, quotes
     enclose whole cells, and there is no comment or unquoted interval.
     """
-    buffer = chunk + PADDING
+    grid = _split_simple(chunk, delimiter) or _split(chunk, delimiter)
+    if grid is None or grid.starts.shape[1] < width:
+        return None
+    buffer, starts, ends, lines, _ = grid
     letters = np.frombuffer(buffer, np.uint8)[: len(chunk)]
+    if b" " in chunk or (delimiter != "\t" and b"\t" in chunk):
+        flat = starts.ravel("K"), ends.ravel("K")  # Views, whether by rows or by columns.
+        _trim(letters, *flat, flat[0], 0, 1)
+        _trim(letters, *flat, flat[1], -1, -1)
+    if (starts[:, width:] < ends[:, width:]).any():
+        return None
+    # The general path judges rows that may be comments, code fences or long runs of padding.
+    openers = letters[starts[:, 0]][starts[:, 0] < ends[:, 0]].tobytes()
+    if any(letter in openers for letter in b"` \t" + comment.encode("utf-8", "replace")[:1]):
+        return None
+    if len(empty := _empty_rows(grid)):
+        starts, ends, lines = (np.delete(part, empty, axis=0) for part in (starts, ends, lines))
+    return grid._replace(starts=starts, ends=ends, lines=lines)
+
+
+def _split_simple(chunk: bytes, delimiter: str) -> Grid | None:
+    """Like `_split`, by the kernels, if each line is a row and no cell holds a quote."""
+    loops = cell_kernels()
+    if loops is None or delimiter == WHITESPACE or b"[" in chunk:
+        return None
+    letters, rows, has_quotes = (
+        np.frombuffer(chunk, np.uint8),
+        count_of(b"\n", chunk),
+        b'"' in chunk,
+    )
+    cuts = np.empty(rows + count_of(delimiter.encode(), chunk) + 1, np.intp)
+    width, left_over = divmod(loops.find_cuts(letters, ord(delimiter), has_quotes, cuts), rows)
+    if left_over or not width:
+        return None
+    starts, ends = np.empty((2, width, rows), np.intp)
+    quotes = count_of(b'"', chunk) if has_quotes else 0
+    if loops.place_cells(letters, cuts, has_quotes, starts, ends) != quotes:
+        return None
+    return Grid(chunk + PADDING, starts.T, ends.T, np.arange(rows), has_quotes)
+
+
+def _split(chunk: bytes, delimiter: str) -> Grid | None:
+    """The cells with their padding, if all rows have equally many."""
+    letters = np.frombuffer(chunk, np.uint8)
     is_feed = letters == _FEED
     is_cut = is_feed | (letters == ord(delimiter))
     if delimiter == WHITESPACE:
@@ -75,41 +122,29 @@ def split_grid(chunk: bytes, delimiter: str, width: int, line: int, comment: str
     elif (blank := (counts == 1) & (starts[last_cells] == ends[last_cells])).any():
         starts, ends = np.delete(starts, last_cells[blank]), np.delete(ends, last_cells[blank])
         counts[blank] = 0
-    lines, counts = line + feeds_before[counts > 0], counts[counts > 0]
-    if not len(counts) or counts[0] < width or (counts != counts[0]).any():
+    lines, counts = feeds_before[counts > 0], counts[counts > 0]
+    if not len(counts) or (counts != counts[0]).any():
         return None
-
     if has_quotes:
         quoted = letters[starts] == _QUOTE
         starts, ends = starts + quoted, ends - quoted
-    if b" " in chunk or (delimiter != "\t" and b"\t" in chunk):
-        _trim(letters, starts, ends, starts, 0, 1)
-        _trim(letters, starts, ends, ends, -1, -1)
-    starts, ends = starts.reshape(len(counts), -1), ends.reshape(len(counts), -1)
-    if (starts[:, width:] < ends[:, width:]).any():
-        return None
-    # The general path judges rows that may be comments, code fences or long runs of padding.
-    openers = letters[starts[:, 0]][starts[:, 0] < ends[:, 0]]
-    if np.isin(openers, list(b"` \t" + comment.encode("utf-8", "replace")[:1])).any():
-        return None
-    if len(empty := _empty_rows(Cells(buffer, starts.ravel(), ends.ravel()), starts.shape[1])):
-        starts, ends, lines = (np.delete(part, empty, axis=0) for part in (starts, ends, lines))
-    return Grid(buffer, starts, ends, lines, has_quotes)
+    shape = len(counts), -1
+    return Grid(chunk + PADDING, starts.reshape(shape), ends.reshape(shape), lines, has_quotes)
 
 
-def _empty_rows(cells: Cells, width: int) -> Positions:
+def _empty_rows(grid: Grid) -> Positions:
     """The rows that show nothing, although they may hold no-break spaces and the like."""
-    letters = np.frombuffer(cells.buffer, np.int8)  # Bytes beyond ASCII are negative.
-    firsts: Positions = np.arange(0, len(cells), width)
-    for column in range(width):
-        starts, ends = cells.starts[firsts + column], cells.ends[firsts + column]
-        firsts = firsts[(starts == ends) | (letters[starts] <= _SPACE)]
-        if not len(firsts):
-            return np.empty(0, np.intp)
-    texts, which = cells.distinct((firsts[:, None] + np.arange(width)).ravel())
-    shown = np.array([bool(tidy(text)) for text in texts])[which].reshape(-1, width)
-    rows: Positions = firsts[~shown.any(axis=1)] // width
-    return rows
+    letters = np.frombuffer(grid.buffer, np.int8)  # Bytes beyond ASCII are negative.
+    rows: Positions = np.arange(len(grid.lines))
+    for starts, ends in zip(grid.starts.T, grid.ends.T, strict=True):
+        firsts = starts[rows]
+        rows = rows[(firsts == ends[rows]) | (letters[firsts] <= _SPACE)]
+        if not len(rows):
+            return rows
+    cells = Cells(grid.buffer, grid.starts[rows].ravel(), grid.ends[rows].ravel())
+    texts, which = cells.distinct(np.arange(len(cells)))
+    shown = np.array([bool(tidy(text)) for text in texts])[which].reshape(len(rows), -1)
+    return rows.compress(~shown.any(axis=1))
 
 
 def _hide_quoted(letters: Bytes, is_cut: Mask) -> bool:

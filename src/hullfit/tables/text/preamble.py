@@ -14,6 +14,7 @@ from hullfit.tables.readers.records import WHITESPACE, OpenQuoteError, split_rec
 from hullfit.tables.text.dialect import DELIMITERS, Dialect
 
 _FEWEST_ROWS = 3
+_BLANK = " \t,;|"
 
 
 def header_below(head: str, dialect: Dialect, options: ReadOptions, label: str) -> int | None:
@@ -22,9 +23,10 @@ def header_below(head: str, dialect: Dialect, options: ReadOptions, label: str) 
     Raises:
         InputError: if the text above that header may be a table too.
     """
-    lines = [(n, line) for n, line in enumerate(head.split("\n"), 1) if line.strip(" \t,;|")]
-    if not lines or _is_row(lines[-1][1], dialect):
+    end = len(head.rstrip(_BLANK + "\n"))
+    if not end or _is_row(head[head.rfind("\n", 0, end) + 1 :].partition("\n")[0], dialect):
         return None
+    lines = [(n, line) for n, line in enumerate(head.split("\n"), 1) if line.strip(_BLANK)]
     for delimiter in [options.delimiter] if options.delimiter else [*DELIMITERS, WHITESPACE]:
         index = _last_header([text for _, text in lines], delimiter)
         is_same = delimiter == dialect.delimiter

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from hullfit.tables import limits
 from hullfit.tables.columns.selection import Positions
 from hullfit.tables.columns.spool import SpooledArray
 from hullfit.tables.options import ReadOptions, spell
-from hullfit.tables.parsing.cells import Cells, Run, is_legacy, tidy
+from hullfit.tables.parsing.cells import Cells, Run, cell_kernels, is_legacy, tidy
 from hullfit.tables.parsing.convention import Convention, proved_marks
 from hullfit.tables.readers.files import File
 from hullfit.tables.readers.header import (
@@ -25,6 +26,7 @@ from hullfit.tables.readers.header import (
 )
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.readers.records import SINGLE_COLUMN, OpenQuoteError, Record, split_records
+from hullfit.tables.text.ahead import split_ahead, split_chunk
 from hullfit.tables.text.decoding import find_encoding, line_chunks, without_head, without_tail
 from hullfit.tables.text.dialect import (
     Dialect,
@@ -33,7 +35,7 @@ from hullfit.tables.text.dialect import (
     is_blank,
     may_be_comment,
 )
-from hullfit.tables.text.grid import Grid, split_grid
+from hullfit.tables.text.grid import Grid
 from hullfit.tables.text.preamble import header_below
 
 _HEAD_BYTES = 1 << 20
@@ -78,7 +80,7 @@ class TextReader(Reader):
     def count(self) -> int:
         with self.lock:
             if self._count is None:
-                self._count = sum(len(grid.lines) for grid in self._checked_grids())
+                self._count = sum(len(grid.lines) for grid, _ in self._checked_grids([]))
             return self._count
 
     def row_numbers(self, rows: Positions) -> Positions:
@@ -92,8 +94,8 @@ class TextReader(Reader):
             return self._file.sha256()
 
     def _blocks(self, columns: Sequence[int]) -> Iterator[Sequence[Run]]:
-        for grid in self._checked_grids() if self._count is None else self._grids():
-            yield [grid.column(column) for column in columns]
+        grids = self._checked_grids if self._count is None else self._grids
+        return (cells for _, cells in grids(columns))
 
     def _chunks(self, first_line: int) -> Iterator[bytes]:
         chunks = without_head(line_chunks(self._file, self._encoding), first_line - 1)
@@ -130,15 +132,15 @@ class TextReader(Reader):
             )
         return last_line + 1 + sum(cell.count("\n") for cell in record.cells)
 
-    def _checked_grids(self) -> Iterator[Grid]:
+    def _checked_grids(self, columns: Sequence[int]) -> Iterator[tuple[Grid, list[Cells]]]:
         """The first pass, which also counts the rows, records their lines and checks the end."""
         offsets = self._line_offsets = SpooledArray(self._spool, np.int64)
         tail: list[Grid] = []
-        for grid in self._grids():
+        for grid, cells in self._grids(columns):
             offsets.append(grid.lines - np.arange(len(offsets), len(offsets) + len(grid.lines)))
             tail = [*tail[-1:], grid]
             self._gap = self._gap or _first_gap(tail)
-            yield grid
+            yield grid, cells
         if not tail:
             raise InputError(f"There are no rows of data below the header of {self.label}.")
         if self._options.skip_footer is None:
@@ -148,17 +150,23 @@ class TextReader(Reader):
             self.notes.append(gap_note(self._gap, self.label))
         self._count = len(offsets)
 
-    def _grids(self) -> Iterator[Grid]:
+    def _grids(self, columns: Sequence[int]) -> Iterator[tuple[Grid, list[Cells]]]:
+        """Each chunk's grid, and its cells in these columns."""
         line, rest = self._first_line, b""
         comment = "" if self._labels_start_with_mark else comment_prefix(self._options)
-        for chunk in self._chunks(line):
-            chunk, rest = rest + chunk, b""
-            grid = split_grid(chunk, self._delimiter, len(self.names), line, comment)
+        split = partial(split_chunk, self._delimiter, len(self.names), comment, columns)
+        cell_kernels(load=self._file.size > limits.SMALL_FILE_BYTES)
+        for part in split_ahead(split, self._chunks(line)):
+            # A quote that was left open makes nonsense of the work that was done ahead.
+            (chunk, feeds, grid, cells), rest = split(rest + part.chunk) if rest else part, b""
             if grid is None or grid.starts.shape[1] > self._most_cells:
                 grid, rest = self._split_irregular(chunk, line, comment)
-            line += chunk.count(b"\n") - rest.count(b"\n")
+                cells = [grid.column(column) for column in columns] if grid else []
+            else:
+                grid = grid._replace(lines=grid.lines + line)
+            line += feeds - rest.count(b"\n")
             if grid is not None and len(grid.lines):
-                yield grid
+                yield grid, cells
             if len(rest) > limits.LINE_BYTES:
                 break
         if rest:
