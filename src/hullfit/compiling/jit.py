@@ -9,8 +9,10 @@ from __future__ import annotations
 
 import hashlib
 import inspect
+import math
 import sys
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_type_hints
 
 import numba
@@ -80,6 +82,19 @@ def plus_product(value: float, left: float, right: float) -> float:
     return value + left * right
 
 
+def fused(value: float, left: float, right: float) -> float:
+    """value + left·right with exactly one rounding, as IEEE 754's fusedMultiplyAdd."""
+    if not (math.isfinite(left) and math.isfinite(right) and left and right):
+        return value + left * right  # The product is exact.
+    if not math.isfinite(value):
+        return value
+    exact = Fraction(value) + Fraction(left) * Fraction(right)
+    try:
+        return float(exact)  # What underflows keeps its sign.
+    except OverflowError:
+        return math.inf if exact > 0 else -math.inf
+
+
 def _lower(function: Callable[..., float], emit: Callable[..., Any]) -> None:
     """Has compiled code do `function` by the instruction that `emit` builds from its floats."""
     is_binary = len(inspect.signature(function).parameters) == 2
@@ -105,3 +120,4 @@ def _multiply_add(builder: Any, values: Any, flags: tuple[str, ...]) -> Any:
 _lower(added, lambda builder, values: builder.fadd(*values, flags=("reassoc",)))
 _lower(added_product, lambda builder, values: _multiply_add(builder, values, ("reassoc",)))
 _lower(plus_product, lambda builder, values: _multiply_add(builder, values, ()))
+_lower(fused, lambda builder, values: builder.fma(values[1], values[2], values[0]))

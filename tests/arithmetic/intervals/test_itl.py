@@ -58,9 +58,12 @@ def outside_domain(name, arguments):
     return {"sqrt": arguments[0][0] < 0, "log": arguments[0][0] <= 0}.get(name.rstrip("10"), False)
 
 
-@pytest.mark.parametrize("prec", [None, 53, 200])
+@pytest.mark.parametrize(
+    ("prec", "kernels"), [(None, "never"), (None, "always"), (53, "never"), (200, "never")]
+)
 @pytest.mark.parametrize("name", OPERATIONS)
-def test_vectors(name, prec):
+def test_vectors(name, prec, kernels, monkeypatch):
+    monkeypatch.setenv("HULLFIT_KERNELS", kernels)
     operation, applicable = OPERATIONS[name]
     checked = 0
     for arguments, (lo, hi) in vectors(name):

@@ -57,7 +57,7 @@ def assert_tightest(result, exact):
 
 @pytest.mark.parametrize("prec", [None, 53])
 @pytest.mark.parametrize("operation", OPERATORS)
-def test_points_give_the_tightest_floats(operation, prec):
+def test_points_give_the_tightest_floats(operation, prec, either_path):
     a, b = pairs()
     result = operation(IntervalMatrix(a, prec=prec), b)
     assert_tightest(result, operation(fractions(a), fractions(b)))
@@ -71,7 +71,7 @@ def test_scaling_gives_the_tightest_floats():
 
 
 @pytest.mark.parametrize("prec", [None, 53])
-def test_square_roots_are_tightest(prec):
+def test_square_roots_are_tightest(prec, either_path):
     a = np.abs(pairs()[0])
     root = IntervalMatrix(a, prec=prec).sqrt()
     for lo, hi, square in zip(*fractions([root.lo, root.hi, a]), strict=True):

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.intervals import operations
 from hullfit.arithmetic.rounding.containers import OWN_MATRIX, is_a
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Ends, directed, each_end
 from hullfit.arithmetic.rounding.number_types import exact_number
@@ -108,7 +109,7 @@ class ExactBox:
         floats = prec is None and self.low.dtype == self.high.dtype == np.float64
         if floats and self.radius is not None:
             radius = arithmetic.round(compact(self.radius), UP)
-            return arithmetic.add(self.low, -radius, DOWN), arithmetic.add(self.high, radius, UP)
+            return operations.widen(arithmetic, (self.low, self.high), (radius, radius))
         return round_outward(self.without_radius(), prec)
 
     def without_radius(self) -> Ends:

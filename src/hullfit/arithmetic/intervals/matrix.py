@@ -165,7 +165,7 @@ class IntervalMatrix(IntervalArray, Versioned):
         """The square root of each entry. Raises InputError if one reaches below 0."""
         message = "the argument{place} of sqrt reaches below 0; intersect it with [0, inf] first"
         refuse_where(lambda lo: lo < 0, [self._ends[0]], message)
-        return self._like(operations.increasing(self._arithmetic.sqrt, self._ends))
+        return self._like(operations.root(self._arithmetic, self._ends))
 
     def exp(self) -> IntervalMatrix:
         """e to the power of each entry. Overflow gives an infinite end."""

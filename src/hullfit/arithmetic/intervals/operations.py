@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.intervals.sweeps import swept
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Directed, Ends
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.arithmetic.rounding.reading import refuse_where
@@ -27,14 +28,23 @@ def absolute(arithmetic: Directed, a: Ends) -> Ends:
     return np.where(gap > 0, gap, arithmetic.round(0.0, DOWN)), magnitude(a)
 
 
+@swept
 def add(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
     return arithmetic.add(a[0], b[0], DOWN), arithmetic.add(a[1], b[1], UP)
 
 
+@swept
 def subtract(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
-    return add(arithmetic, a, negate(b))
+    return arithmetic.add(a[0], -b[1], DOWN), arithmetic.add(a[1], -b[0], UP)
 
 
+@swept
+def widen(arithmetic: Directed, a: Ends, by: Ends) -> Ends:
+    """Each end of `a`, moved outward by its own amount."""
+    return arithmetic.add(a[0], -by[0], DOWN), arithmetic.add(a[1], by[1], UP)
+
+
+@swept
 def multiply(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
     if b[0] is b[1]:
         a, b = b, a
@@ -52,11 +62,29 @@ def divide(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
         list(b),
         "the divisor{place} holds zero; narrow it, or treat its two signs separately",
     )
+    return quotient(arithmetic, a, b)
+
+
+@swept
+def quotient(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
+    """For a divisor that does not hold zero."""
     least, greatest = _swapped_where(b[1] < 0, a)
     return (
         arithmetic.divide(least, np.where(least >= 0, b[1], b[0]), DOWN),
         arithmetic.divide(greatest, np.where(greatest >= 0, b[0], b[1]), UP),
     )
+
+
+@swept
+def square(arithmetic: Directed, a: Ends) -> Ends:
+    least, most = absolute(arithmetic, a)
+    return arithmetic.multiply(least, least, DOWN), arithmetic.multiply(most, most, UP)
+
+
+@swept
+def root(arithmetic: Directed, a: Ends) -> Ends:
+    """For ends of 0 or more."""
+    return increasing(arithmetic.sqrt, a)
 
 
 def power(arithmetic: Directed, a: Ends, exponent: int) -> Ends:
@@ -66,6 +94,8 @@ def power(arithmetic: Directed, a: Ends, exponent: int) -> Ends:
     if exponent == 0:
         ones = np.broadcast_to(one, a[0].shape)
         return ones, ones
+    if exponent == 2:
+        return square(arithmetic, a)
 
     def raised(base: Array, toward: int) -> Array:
         """For a base of 0 or more, where every step is increasing."""

@@ -1,0 +1,66 @@
+"""Runs an elementwise operation on float64 ends piece by piece, by its kernel if that repays."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import wraps
+from typing import Any, TypeVar, cast
+
+import numpy as np
+
+from hullfit import compiling
+from hullfit.arithmetic.rounding.directed import Directed, Ends
+from hullfit.arithmetic.rounding.numbers import Array
+
+F = TypeVar("F", bound=Callable[..., Ends])
+
+_KERNELS = "hullfit.arithmetic.intervals.compiled_operations"
+_FEWEST_TO_LOAD = 2**18
+_PIECE = 8192
+
+
+def loops(repays: bool) -> Any:
+    """The kernels, or None. They give the same bits as the array code, so once loaded they run."""
+    return compiling.kernels(_KERNELS, repays or compiling.is_loaded(_KERNELS))
+
+
+def swept(operation: F) -> F:
+    """Marks an operation that has a kernel of the same name."""
+
+    @wraps(operation)
+    def run(arithmetic: Directed, *operands: Ends) -> Ends:
+        ends = [end for operand in operands for end in operand]
+        if ends[0].dtype != np.float64:
+            return operation(arithmetic, *operands)
+        # Both paths fill the same layout, because a later sum may round differently in another.
+        lo, hi = _empty_ends(ends)
+        kernel = getattr(loops(lo.size >= _FEWEST_TO_LOAD), operation.__name__, None)
+        with np.nditer(
+            [*ends, lo, hi],
+            ["external_loop", "buffered", "zerosize_ok"],
+            [["readonly", "contig", "aligned"]] * len(ends) + [["writeonly", "contig"]] * 2,
+            buffersize=_PIECE,
+        ) as pieces:
+            for piece in pieces:
+                if kernel:
+                    kernel(*piece)
+                    continue
+                parts = [
+                    (piece[2 * k], piece[2 * k + (low is not high)])
+                    for k, (low, high) in enumerate(operands)
+                ]
+                piece[-2][...], piece[-1][...] = operation(arithmetic, *parts)
+        return lo, hi
+
+    return cast(F, run)
+
+
+def _empty_ends(ends: list[Array]) -> Ends:
+    """In one block, whose pages the allocator keeps for the next result. Two it would give back."""
+    shape = np.broadcast(*ends).shape
+    steps = [end.strides for end in ends if end.ndim == 2 and min(end.shape) > 1]
+    if any(0 < abs(down) < abs(across) for down, across in steps):
+        block = np.empty((2, *shape[::-1])).mT
+    else:
+        block = np.empty((2, *shape))
+    return block[0, ...], block[1, ...]
