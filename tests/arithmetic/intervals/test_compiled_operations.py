@@ -11,9 +11,6 @@ import pytest
 
 from hullfit import IntervalMatrix
 
-# Interpreted, the kernels compute with numpy's scalars, which warn of overflow.
-pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:.*(compiled_operations|jit)")
-
 SIZES = [0.0, 5e-324, 2.0**-1022, 2.0**-537 * 1.1, 0.1, 1, 3, sys.float_info.max, math.inf]
 OPERATORS = [operator.add, operator.sub, operator.mul, operator.truediv]
 

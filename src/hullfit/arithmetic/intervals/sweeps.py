@@ -17,6 +17,8 @@ F = TypeVar("F", bound=Callable[..., Ends])
 _KERNELS = "hullfit.arithmetic.intervals.compiled_operations"
 _FEWEST_TO_LOAD = 2**18
 _PIECE = 8192
+_READ: Any = ("readonly", "contig", "aligned")
+_WRITTEN: Any = ("writeonly", "contig")
 
 
 def loops(repays: bool) -> Any:
@@ -35,12 +37,11 @@ def swept(operation: F) -> F:
         # Both paths fill the same layout, because a later sum may round differently in another.
         lo, hi = _empty_ends(ends)
         kernel = getattr(loops(lo.size >= _FEWEST_TO_LOAD), operation.__name__, None)
-        with np.nditer(
-            [*ends, lo, hi],
-            ["external_loop", "buffered", "zerosize_ok"],
-            [["readonly", "contig", "aligned"]] * len(ends) + [["writeonly", "contig"]] * 2,
-            buffersize=_PIECE,
-        ) as pieces:
+        uses = [_READ] * len(ends) + [_WRITTEN] * 2
+        pieces = np.nditer(
+            [*ends, lo, hi], ["external_loop", "buffered", "zerosize_ok"], uses, buffersize=_PIECE
+        )
+        with pieces, np.errstate(all="ignore"):
             for piece in pieces:
                 if kernel:
                     kernel(*piece)
