@@ -1,6 +1,8 @@
 """A pass gives the user's BLAS setting back, however it ends."""
 
 import os
+import subprocess
+import sys
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
@@ -131,3 +133,27 @@ def test_a_child_does_not_inherit_another_threads_limit(monkeypatch):
         if not (child := os.fork()):
             os._exit(max(blas_threads()))
     assert os.waitstatus_to_exitcode(os.waitpid(child, 0)[1]) == 2
+
+
+def test_a_blas_that_is_loaded_during_a_fit_is_limited_too():
+    code = """
+import numpy
+from threadpoolctl import threadpool_info
+from hullfit.sources import blas
+
+def show():
+    print(*{each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas"})
+
+show()
+with blas.one_blas_thread():
+    import scipy.linalg
+    blas.review_limit()
+    show()
+show()
+with blas.one_blas_thread():
+    show()
+"""
+    settings = os.environ | {"OPENBLAS_NUM_THREADS": "2"}
+    shown = subprocess.check_output([sys.executable, "-c", code], env=settings, text=True)
+    before, *later = shown.splitlines()
+    assert later == ["1", before, "1"]

@@ -12,7 +12,7 @@ import threading
 import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import lru_cache
 from typing import Any
 
 OWN_THREADS = "hullfit"
@@ -21,8 +21,13 @@ OWN_THREADS = "hullfit"
 _POOLS = ("concurrent.futures.", "multiprocessing.pool", "dask.local", "distributed.", "joblib.")
 
 
-@cache
 def _blas() -> Any:
+    """scipy is imported late, and brings a BLAS of its own. From then on any import may load it."""
+    return _controller(len(sys.modules) if "scipy" in sys.modules else 0)
+
+
+@lru_cache(maxsize=1)
+def _controller(imports: int) -> Any:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()
@@ -30,8 +35,10 @@ def _blas() -> Any:
 
 _turn = threading.Lock()
 _fitting: set[int] = set()
-_limits: dict[int, Any] = {}
+_limits: dict[int, ExitStack] = {}
 """The limit in force, if any, under the thread that set it. No other thread can lift it."""
+_limited: list[Any] = []
+"""The controllers that it was set through."""
 
 
 @contextmanager
@@ -47,16 +54,23 @@ def one_blas_thread() -> Iterator[None]:
 
 
 def review_limit() -> None:
-    """Within a fit, sets the limit or lifts it, by what the other threads are doing now."""
+    """Within a fit, sets the limit or lifts it, by what the other threads are doing now.
+
+    Call it also after importing a routine of scipy's that does long work in BLAS.
+    """
     thread = threading.get_ident()
     if thread not in _fitting or (_turn.locked() and thread not in _limits):
         return
     others = (each for each in threading.enumerate() if each.ident != thread)
     if any(map(_runs_users_code, others)):
         _lift()
-    elif _turn.acquire(blocking=False):
-        _limits[thread] = limit = ExitStack()
-        limit.enter_context(_blas().limit(limits=1, user_api="blas"))
+        return
+    if _turn.acquire(blocking=False):
+        _limits[thread] = ExitStack()
+        _limited.clear()
+    if thread in _limits and (blas := _blas()) not in _limited:
+        _limits[thread].enter_context(blas.limit(limits=1, user_api="blas"))
+        _limited.append(blas)
 
 
 def _lift() -> None:

@@ -17,6 +17,7 @@ from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.spectral import least_eigenvalue
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 from hullfit.errors import InputError
+from hullfit.sources.blas import review_limit
 
 Factor: TypeAlias = NDArray[np.intp]
 
@@ -129,6 +130,7 @@ def _independent(gram: Floats) -> tuple[NDArray[np.intp], Ball]:
     """Columns that are proved to span the others, and their least eigenvalue, which is positive."""
     from scipy.linalg.lapack import dpstrf
 
+    review_limit()
     if not gram.any():
         return np.zeros(0, np.intp), Ball(1.0)
     _, order, rank, _ = dpstrf(gram, tol=1e-11 * gram.max())

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.sources.absorbed.basis import Factor, dummies
+from hullfit.sources.blas import review_limit
 
 _MOST_PRODUCTS, _MOST_HELD = 3 * 10**9, 10**7
 """In factorising. Levels that are linked more widely leave iterations little to do."""
@@ -51,6 +52,7 @@ class EffectSolver:
     def _solved(self, right: Floats, checkpoint: Callable[[], None]) -> Floats:
         from scipy.sparse.linalg import LinearOperator, cg
 
+        review_limit()
         if self._direct is not None:
             order, factors = self._direct
             return np.asarray(factors.solve(right[order])[np.argsort(order)])
@@ -66,6 +68,7 @@ def _factorised(own: Any, cross: Any) -> tuple[NDArray[np.intp], Any] | None:
     from scipy.sparse.csgraph import reverse_cuthill_mckee
     from scipy.sparse.linalg import splu
 
+    review_limit()
     size, products = own.shape[0], (np.diff(cross.indptr) ** 2.0).sum()
     if 10 * products > _MOST_PRODUCTS or min(products, size**2) > _MOST_HELD:
         return None
