@@ -52,6 +52,7 @@ class Hunt:
             mutant
             for mutant in catalogue.mutants
             if any(text in mutant.function.file for text in options.file or [""])
+            and options.only in str(mutant)
             and not (
                 options.survivors
                 and (str(mutant) in self.remembered or mutant in catalogue.reasons)
@@ -174,6 +175,7 @@ def _options() -> argparse.Namespace:
     )
     add = parser.add_argument
     add("--file", action="append", metavar="TEXT", help="only files whose path holds this text")
+    add("--only", default="", metavar="TEXT", help="only mutants whose name holds this text")
     add("--tests", action="append", metavar="PATH", help="only these tests, from the tree's root")
     add("--survivors", action="store_true", help="only mutants with no known killer or reason")
     add(
