@@ -117,3 +117,9 @@ def test_the_users_limit_on_blas_holds_beside_a_fit(fit_is_main):
     (fit if fit_is_main else user)()
     thread.join()
     assert (seen, blas_threads()) == ([{1}], before)
+
+
+def test_a_confidence_level_is_printed_whole_in_any_decimal_context(tmp_path):
+    with decimal.localcontext(prec=2, traps=[]):
+        hf.fit("y ~ x1", CEMENT, method="fast").to_html(tmp_path / "page.html", level=0.975)
+    assert "97.5%" in (tmp_path / "page.html").read_text(encoding="utf-8")

@@ -47,7 +47,7 @@ def _limits(asked: Confidence, lacking: str, fit: Fit) -> Ranges:
     from hullfit.report.ranges import Ranges
 
     bounds, regression = asked.bounds(fit), asked.regression
-    percent = f"{(Decimal(repr(asked.level)) * 100).normalize():f}%"
+    percent = f"{Decimal(repr(asked.level)):%}"  # Arithmetic would round by the caller's context.
     if asked.rows is None:
         said = _ASSUMED.format(
             percent=percent,
