@@ -21,7 +21,7 @@ from tests import rational
 from tests.boxes import random_box
 from tests.proofs.harness import assert_reaches, growth
 
-FRAME = SimpleNamespace(numbers=FLOAT64, scaled=lambda rows: rows)
+FRAME = SimpleNamespace(numbers=FLOAT64, factors=np.ones(3), scaled=lambda rows: rows)
 
 
 @pytest.mark.parametrize(("bottom", "top", "slip"), [(9.5, 11.75, 1.75), (8.25, 11.0, 1.25)])
@@ -36,21 +36,22 @@ def test_the_slip_of_each_kind_of_column(bottom, top, slip):
         ),
     )
     source = SimpleNamespace(map=lambda work: [work(block)] * 4)
-    problem = SimpleNamespace(frame=FRAME, source=source, sums=SimpleNamespace(boxed=[0, 1]))
+    sums = SimpleNamespace(boxed=[0, 1], radius_lengths=Ball(2 * rows.radius[:, 0]))
+    problem = SimpleNamespace(frame=FRAME, source=source, sums=sums)
 
     def run():
         vertices = GaysVertices(problem, Allowance({}))
-        return vertices._moves.mid, vertices._slips.mid
+        return vertices.moves.mid, vertices.slips.mid
 
     needed = 2 * np.array([[2, 4.5, 0.125], [slip, 3, 0.25]])
-    assert_reaches(run, needed, first_order._squares, GaysVertices.__init__)
+    assert_reaches(run, needed, first_order._squares, first_order._slips, GaysVertices.__init__)
 
 
 def test_the_loss_at_the_vertex():
     vertices, axes = GaysVertices.__new__(GaysVertices), np.array([[2.0, 0], [0, 1]])
     mid, rad, blur = np.array([[3.0, -1], [-2, 5]]), np.array([[0.5, 0.25], [1, 2]]), [0.5, 0.75]
     moves, slips = np.array([0.25, 1.5]), np.array([2.0, 0.125])
-    vertices._moves, vertices._slips = Ball(moves), Ball(slips)
+    vertices.moves, vertices.slips = Ball(moves), Ball(slips)
     vertices._sums = SimpleNamespace(
         numbers=SimpleNamespace(gamma=lambda roundings: roundings / 16),
         vectors=lambda _: Ball(mid, rad),

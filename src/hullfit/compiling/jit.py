@@ -35,6 +35,15 @@ def array(dtype: Any, dimensions: int, layout: str = "C", writes: bool = False) 
     return types.Array(numba.from_dtype(np.dtype(dtype)), dimensions, layout, readonly=not writes)
 
 
+def several(*hints: Any) -> Any:
+    """For `Annotated`: a plain tuple."""
+    return types.Tuple([_type(hint) for hint in hints])
+
+
+def _type(hint: Any) -> Any:
+    return _SCALARS.get(hint) or hint.__metadata__[0]
+
+
 Vector: TypeAlias = Annotated[NDArray[np.float64], array(float, 1)]
 Matrix: TypeAlias = Annotated[NDArray[np.float64], array(float, 2)]
 Strided: TypeAlias = Annotated[NDArray[np.float64], array(float, 2, "A")]
@@ -45,14 +54,16 @@ MatrixOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 2, writes=Tru
 def kernel(function: F) -> F:
     """Compiles a function now, for its annotated types alone. It runs without the GIL.
 
-    It checks no index, so its caller answers for the shapes. Of other modules it may use only the
-    names here, because the cache would not notice a change in them.
+    It checks no index, so its caller answers for the shapes. It may use the names here, and
+    another module of kernels that is imported whole. The cache notices no change in any other.
     """
     hints = get_type_hints(function, include_extras=True)
-    *given, result = (_SCALARS.get(hint) or hint.__metadata__[0] for hint in hints.values())
+    *given, result = map(_type, hints.values())
     # numba updates a cache's index before its code, so an interrupt could leave an older
     # release's code under this release's name. Under a name of its own, none can be there.
-    sources = (inspect.getsource(sys.modules[name]) for name in (function.__module__, __name__))
+    used = [each.__name__ for each in function.__globals__.values() if inspect.ismodule(each)]
+    modules = [function.__module__, __name__, *(name for name in used if ".compiled" in name)]
+    sources = (inspect.getsource(sys.modules[name]) for name in modules)
     digest = hashlib.sha256("".join([numba.__version__, *sources]).encode()).hexdigest()
     function.__qualname__ += f"_{digest[:12]}"
     signature, options = result(*given), {"nogil": True, **_OPTIONS}

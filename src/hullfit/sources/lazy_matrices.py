@@ -56,7 +56,7 @@ class LazySource(Versioned):
     """The rows of [X y]. If either is in Dask, the passes run on its workers."""
 
     _KIND = "lazy matrices"
-    is_linear, errors = True, NO_TIES
+    is_linear, is_stated_box, errors = True, True, NO_TIES
 
     def __init__(self, X: LazyBox, y: LazyBox, names: Sequence[str], prec: int | None) -> None:
         self.count, self.names, self.numbers = len(X), names, working_numbers(prec)

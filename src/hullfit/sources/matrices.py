@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls import box
+from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
 from hullfit.arithmetic.intervals.matrix import (
@@ -45,13 +46,12 @@ class MatrixBlock:
         return self._kept[0]
 
     def _enclosed(self) -> Rows:
-        boxes = [box.enclosing(part, self.numbers) for part in self.parts]
-        count = len(boxes[0][0])
-        radii = count if any(len(radius) > 1 for _, radius in boxes) else 1
-        width, dtype = sum(center.shape[1] for center, _ in boxes), boxes[0][0].dtype
+        count, width = len(self.parts[0].low), sum(part.low.shape[1] for part in self.parts)
+        radii = count if any(map(box.varies_by_row, self.parts)) else 1
+        dtype = float if self.numbers.prec is None else object
         rows = Rows(np.empty((width, count), dtype), np.empty((width, radii), dtype))
-        for (center, radius), columns in zip(boxes, self._columns(), strict=True):
-            rows.center[columns], rows.radius[columns] = center.T, radius.T
+        for part, columns in zip(self.parts, self._columns(), strict=True):
+            box.enclosed_columns(part, self.numbers, rows.center[columns], rows.radius[columns])
         return rows
 
     def rows_at(self, choice: Floats) -> Rows:
@@ -95,7 +95,7 @@ class MatrixSource(Versioned):
     """The rows of [X y], or those of a matrix of forms if there is no y."""
 
     _KIND = "matrices"
-    is_linear, errors = True, NO_TIES
+    is_linear, is_stated_box, errors = True, True, NO_TIES
 
     def __init__(self, X: IntervalMatrix, y: IntervalMatrix | None, names: Sequence[str]) -> None:
         self.X, self.y, self.names = X, y, names
@@ -144,6 +144,14 @@ class MatrixSource(Versioned):
         if self.y is None:
             return values.T
         return box.plainest(values[:-1].T), box.plainest(values[-1])
+
+
+def strips_of(block: Block) -> Strips | None:
+    """The rows of a problem in float64, unless they have generators."""
+    if isinstance(block, MatrixBlock) and len(block.parts) == 2:
+        return Strips.of_boxes(*block.parts)
+    rows = block.rows()
+    return None if rows.generators else Strips.of_rows(rows)
 
 
 def with_scaled_errors(matrix: IntervalMatrix, factor: Fraction) -> IntervalMatrix:

@@ -26,15 +26,18 @@ T = TypeVar("T")
 BLOCK_ENTRIES = 1 << 17
 """A block's centres, radii and scratch arrays should fit in a core's own cache together."""
 
-_FEWEST_ROWS = 512
+_FEWEST_ROWS = 520
 _MOST_THREADS = 8
 _BLOCKS_A_TASK = 2
 _MOST_WAITING_BYTES = 1 << 26
 
 
 def block_rows(width: int) -> int:
-    """How many rows of this width make a block."""
-    return max(_FEWEST_ROWS, BLOCK_ENTRIES // width // 64 * 64)
+    """How many rows of this width make a block.
+
+    An odd multiple of 8, so that the columns of a block do not all share one set of the cache.
+    """
+    return max(_FEWEST_ROWS, BLOCK_ENTRIES // width // 16 * 16 - 8)
 
 
 def over_rows(work: Callable[[B], T], blocks: Iterable[B], rows: int) -> Iterator[T]:

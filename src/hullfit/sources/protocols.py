@@ -55,6 +55,17 @@ class Block(Protocol):
 
 
 @runtime_checkable
+class KnowsSlips(Protocol):
+    """A block that can say this more quickly than `rows_at` would show it."""
+
+    def slips(self) -> Array:
+        """(width, rows or 1): at least how far an entry at the place ±1 is from center ± radius.
+
+        Only the columns that no generator moves count.
+        """
+
+
+@runtime_checkable
 class FormulaRows(Protocol):
     """A block whose columns are computed from the variables of a table."""
 
@@ -108,6 +119,13 @@ class RowSource(Protocol):
 
     def witness(self, values: Array) -> Any:
         """The blocks' `values_at`, joined, in the shape that users get them."""
+
+
+@runtime_checkable
+class StatedBox(Protocol):
+    """A problem whose rows and witnesses are those of `arithmetic.balls.box`, and nothing more."""
+
+    is_stated_box: bool
 
 
 @runtime_checkable

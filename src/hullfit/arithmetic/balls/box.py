@@ -7,7 +7,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.kernels import COMPILED
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
 from hullfit.arithmetic.rounding.directed import DOWN, UP, directed
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact
@@ -17,6 +19,11 @@ def _is_float(stated: ExactBox) -> bool:
     return stated.low.dtype == stated.high.dtype == np.float64
 
 
+def has_float_ends(stated: ExactBox) -> bool:
+    """If so, `enclosing` in float64 is `Ball.between` of its outward ends."""
+    return _is_float(stated) and stated.high is not stated.low
+
+
 def enclosing(stated: ExactBox, numbers: NumberSystem) -> tuple[Array, Array]:
     """Centres, and radii that broadcast to them, which together cover the box."""
     if _is_float(stated) and stated.high is stated.low:
@@ -24,6 +31,28 @@ def enclosing(stated: ExactBox, numbers: NumberSystem) -> tuple[Array, Array]:
         return numbers.array(stated.low), numbers.array(directed(numbers.prec).round(radius, UP))
     ball = Ball.between(*stated.outward(numbers.prec), numbers)
     return ball.mid, ball.radius()
+
+
+def varies_by_row(stated: ExactBox) -> bool:
+    """Whether `enclosing` may give a radius for each row."""
+    if _is_float(stated) and stated.high is stated.low:
+        return stated.radius is not None and len(compact(stated.radius)) > 1
+    return True
+
+
+def enclosed_columns(stated: ExactBox, numbers: NumberSystem, center: Array, radius: Array) -> None:
+    """Writes `enclosing` transposed. The kernels give the same bits, so they serve if loaded."""
+    loops = numbers.prec is None and compiling.kernels(COMPILED, compiling.is_loaded(COMPILED))
+    are_ends = loops and has_float_ends(stated)
+    parts = stated.outward(None) if are_ends else enclosing(stated, numbers)
+    for values, out in zip(parts, (center, radius), strict=True):
+        is_turned = values.T.shape == out.shape and values.strides[0] > values.itemsize
+        if loops and is_turned and values.flags.aligned:
+            loops.transpose(values, out)
+        else:
+            out[:] = values.T
+    if loops and are_ends:
+        loops.between(center, radius)
 
 
 def point_at(stated: ExactBox, places: Floats, numbers: NumberSystem) -> Array:
@@ -64,6 +93,14 @@ def _slack(center: Array, radius: Array, numbers: NumberSystem) -> Array:
     # These rows are not scaled yet, so a whole `tiny` could dwarf them.
     underflow = numbers.tiny * (32 * numbers.unit)
     return np.asarray(slack + underflow)[:, None]
+
+
+def slip_lengths(lengths: Ball, radius_lengths: Ball, factors: Array, rows: int) -> Ball:
+    """`_slack` entry by entry, in norm over the rows, for columns that were scaled by `factors`."""
+    numbers = lengths.numbers
+    underflow = Ball(factors, None, numbers) * (numbers.tiny * (32 * numbers.unit)) + numbers.tiny
+    slips: Ball = (lengths + radius_lengths) * numbers.gamma(16) + underflow * rows
+    return slips.ceiling()
 
 
 def _inner_ends(stated: ExactBox) -> tuple[Floats, Floats]:

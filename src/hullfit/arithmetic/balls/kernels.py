@@ -1,7 +1,8 @@
 """The fused loops over a block of rows. They round freely; `row_sums` bounds their errors.
 
 Whoever changes the operations here must keep the count of roundings there true. Products with
-small results use `np.dot`, because `@` holds the interpreter's lock during those.
+small results use `np.dot`, because `@` holds the interpreter's lock during those. Where a function
+is told that it is `compiled`, it uses the twins in `compiled_sums`.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
+from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball, squared_lengths
 from hullfit.arithmetic.balls.part_sums import PartSlopes, generator_gram, part_slopes
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows, in_frame
@@ -19,6 +21,9 @@ from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 
 T = TypeVar("T")
 
+COMPILED = "hullfit.arithmetic.balls.compiled_sums"
+THIN = 80
+"""With more lines, BLAS multiplies as quickly."""
 _SLOPES_AT_ONCE = 1 << 16
 _FEWEST_SPARSE, _SPARSE_SHARE = 200, 0.03
 
@@ -72,18 +77,28 @@ def combined(vectors: Array, columns: Array) -> Array:
     return np.asarray(product(vectors, columns) if sparse is None else vectors @ sparse)
 
 
-def gram_of(columns: Array) -> Array:
-    sparse = _sparse(columns)
-    return np.asarray(_dot(columns, columns.T) if sparse is None else (sparse @ sparse.T).toarray())
+def gram_of(columns: Array, compiled: bool = False) -> Array:
+    if (sparse := _sparse(columns)) is None:
+        return _dots(columns, columns, compiled)
+    return np.asarray((sparse @ sparse.T).toarray())
 
 
-def _products(vectors: Array, columns: Array) -> Array:
+def products(vectors: Array, columns: Array, compiled: bool = False) -> Array:
+    """vectors @ columns.T."""
     sparse = _sparse(columns) if len(vectors) >= _FEWEST_SPARSE else None
-    return np.asarray(_dot(vectors, columns.T) if sparse is None else vectors @ sparse.T)
+    return _dots(vectors, columns, compiled) if sparse is None else np.asarray(vectors @ sparse.T)
 
 
-def _dot(left: Array, right: Array) -> Array:
-    return product(left, right) if left.dtype == object else np.asarray(np.dot(left, right))
+def _dots(left: Array, right: Array, compiled: bool) -> Array:
+    if left.dtype == object:
+        return product(left, right.T)
+    is_thin = max(len(left), len(right)) <= THIN
+    if not (is_thin and (loops := compiling.kernels(COMPILED, compiled))):
+        return np.asarray(np.dot(left, right.T))
+    assert left.shape[1] == right.shape[1]
+    sums, is_gram = np.zeros((len(left), len(right))), left is right
+    loops.products(np.ascontiguousarray(left), np.ascontiguousarray(right), is_gram, sums)
+    return sums
 
 
 def _sparse(columns: Array) -> Any:
@@ -98,19 +113,34 @@ def _sparse(columns: Array) -> Any:
     return csr_array((columns.take(places), np.divmod(places, columns.shape[1])), columns.shape)
 
 
-def gram_sums(rows: Rows, frame: Array, numbers: NumberSystem) -> Sums:
+def raw_sums(rows: Rows, compiled: bool = False) -> Sums:
+    """`gram_sums` of the centres and radii as they are, which needs no frame."""
+    gram = gram_of(rows.center, compiled)
+    return Sums(rows.count, rows.count, (gram, _radius_gram(rows, compiled), gram.diagonal()), ())
+
+
+def _radius_gram(rows: Rows, compiled: bool) -> Array:
+    radius = rows.radius
+    return gram_of(radius, compiled) if radius.shape[1] > 1 else radius * radius.T * rows.count
+
+
+def gram_sums(rows: Rows, frame: Array, numbers: NumberSystem, compiled: bool = False) -> Sums:
     """Gram matrices of the centres in the frame, of the radii, and of each generator."""
     moved = combined(frame.T, rows.center)
-    radius = rows.radius
-    radii = gram_of(radius) if radius.shape[1] > 1 else radius * radius.T * rows.count
     squares = np.vecdot(rows.center, rows.center)
+    plain = _dots(moved, moved, compiled), _radius_gram(rows, compiled), squares
     grams = tuple(generator_gram(generator, frame, numbers) for generator in rows.generators)
     has_products = any(generator.factors for generator in rows.generators)
-    return Sums(rows.count, rows.count, (_dot(moved, moved.T), radii, squares), grams, has_products)
+    return Sums(rows.count, rows.count, plain, grams, has_products)
 
 
 def slope_sums(
-    rows: Rows, frame: Array, axes: Array, vectors: Array, numbers: NumberSystem
+    rows: Rows,
+    frame: Array,
+    axes: Array,
+    vectors: Array,
+    numbers: NumberSystem,
+    compiled: bool = False,
 ) -> Sums:
     """The first-order terms for each of `vectors` but the last, which is β.
 
@@ -120,9 +150,10 @@ def slope_sums(
     values = combined(vectors, rows.center)
     sizes = abs(values)
     radius = rows.radius
-    pulls = (
-        _products(sizes, radius) if radius.shape[1] > 1 else sizes.sum(axis=1)[:, None] * radius.T
-    )
+    if radius.shape[1] > 1:
+        pulls = products(sizes, radius, compiled)
+    else:
+        pulls = sizes.sum(axis=1)[:, None] * radius.T
     balls: list[Ball] = []
     by_part: dict[int, list[Generator]] = {}
     for generator in rows.generators:
@@ -132,7 +163,7 @@ def slope_sums(
         moved = in_frame(generator, frame, numbers)
         slopes = (axes[:-1] @ moved) * values[-1] + (axes[-1] @ moved) * values[:-1]
         balls += [abs(slopes).sum(), sizes @ abs(moved[:-1]).T]
-    plain = (_box_slopes(radius, vectors, values), pulls)
+    plain = (_box_slopes(radius, vectors, values, compiled), pulls)
     parts: tuple[PartSlopes, ...] = ()
     if by_part:
         shared = frame, axes, values, squared_lengths(values), numbers
@@ -140,7 +171,7 @@ def slope_sums(
     return Sums(rows.count, (rows.count + 1) * rows.width, plain, tuple(balls), parts=parts)
 
 
-def _box_slopes(radius: Array, vectors: Array, values: Array) -> Array:
+def _box_slopes(radius: Array, vectors: Array, values: Array, compiled: bool) -> Array:
     forms, count = len(vectors) - 1, values.shape[1]
     uncertain = np.flatnonzero(radius.max(axis=1) > 0)
     if len(uncertain) < len(radius):
@@ -149,18 +180,21 @@ def _box_slopes(radius: Array, vectors: Array, values: Array) -> Array:
     sums = np.zeros(forms, values.dtype)
     if not width:
         return sums
+    radii = np.ascontiguousarray(np.broadcast_to(radius, (width, count)))
+    if values.dtype != object and (loops := compiling.kernels(COMPILED, compiled)):
+        loops.box_slopes(radii, np.ascontiguousarray(vectors), np.ascontiguousarray(values), sums)
+        return sums
     step = min(forms, max(1, _SLOPES_AT_ONCE // (width * count)))
     weights = np.empty((forms, width, 2), values.dtype)
     weights[:, :, 0], weights[:, :, 1] = vectors[:-1], vectors[-1]
     pairs = np.empty((step, 2, count), values.dtype)
     pairs[:, 0] = values[-1]
     scratch = np.empty((step, width, count), values.dtype)
-    radii = np.broadcast_to(radius, (width, count)).ravel()
     for start in range(0, forms, step):
         size = min(step, forms - start)
         these = slice(start, start + size)
         pairs[:size, 1] = values[these]
         slopes = np.matmul(weights[these], pairs[:size], out=scratch[:size])
         np.abs(slopes, out=slopes)
-        sums[these] = np.dot(slopes.reshape(size, -1), radii)
+        sums[these] = np.dot(slopes.reshape(size, -1), radii.ravel())
     return sums

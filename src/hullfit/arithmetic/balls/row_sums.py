@@ -20,6 +20,7 @@ from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, floats
 
 _ROUNDING_ONLY = 64
 _WORTH_TWO_NORMS = 0.9
+_NEGLIGIBLE = 1e-5
 
 
 class Changes(NamedTuple):
@@ -53,7 +54,7 @@ class Changes(NamedTuple):
 
 
 class RowSums:
-    """What one pass of `gram_sums` proves.
+    """What one pass of `gram_sums` proves, or of `raw_sums` if the sums `are_raw`.
 
     With a `leak`, the centres stand for their projection, from which each column is so far.
 
@@ -64,7 +65,12 @@ class RowSums:
     """
 
     def __init__(
-        self, sums: Sums, frame: Array, numbers: NumberSystem, leak: Ball | None = None
+        self,
+        sums: Sums,
+        frame: Array,
+        numbers: NumberSystem,
+        leak: Ball | None = None,
+        are_raw: bool = False,
     ) -> None:
         self.frame, self.numbers, self.rows, self._leak = frame, numbers, sums.rows, leak
         gram, radius_gram, squares = sums.plain
@@ -78,11 +84,22 @@ class RowSums:
         self.radius_lengths = self._radius_gram.rearranged(np.diagonal).root_above()
 
         computed = self._above(np.diagonal(gram), sums).root_above()
-        blur = self._rounding(self._exact(frame.T))
+        blur = self._rounding(self._exact(np.eye(len(frame)) if are_raw else frame.T))
         self.gram = rounded_gram(gram, computed, blur, sums.depth + 1)
+        if are_raw:
+            self.gram = frame.T @ self.gram @ frame
         if leak is not None:
             taken = abs(frame.T) @ leak
             self.gram = self.gram.widened(taken[:, None] * taken)
+
+    @property
+    def is_accurate(self) -> bool:
+        """Whether the Gram matrix's rounding is negligible beside what the errors do to it."""
+        lengths = np.sqrt(abs(np.diagonal(self.gram.mid)))
+        changes = self.spread(np.eye(len(self.frame))).mid
+        changes[:-1] = changes[:-1].max()  # An exact column has none of its own.
+        moved = np.outer(lengths + changes, changes)
+        return bool(np.all(self.gram.radius() <= _NEGLIGIBLE * (moved + moved.T)))
 
     @cached_property
     def boxed(self) -> NDArray[np.intp]:

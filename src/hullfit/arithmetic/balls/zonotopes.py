@@ -107,7 +107,7 @@ class Rows:
 def column_exponents(peaks: Array, numbers: NumberSystem) -> NDArray[np.int64]:
     """Exponents e that bring each peak · 2^−e near 1, with 2^−e a normal number."""
     exponents = numbers.exponents(peaks)
-    return np.clip(exponents, -1022, 1022) if numbers.prec is None else exponents
+    return np.minimum(np.maximum(exponents, -1022), 1022) if numbers.prec is None else exponents
 
 
 def in_frame(generator: Generator, frame: Array, numbers: NumberSystem) -> Ball:

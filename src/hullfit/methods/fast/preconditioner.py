@@ -1,29 +1,36 @@
 """The coordinates in which the methods work: scaled columns, nearly orthogonal, centred on b.
 
-Everything here is chosen by floating point. A poor choice costs width, never soundness.
+Everything here is chosen by floating point. A poor choice costs width, never soundness. The
+exception is the `raw` sums, which the first pass gathers on its way.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
-from typing import cast
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.deflation import Deflation
-from hullfit.arithmetic.balls.kernels import gram_of
+from hullfit.arithmetic.balls.kernels import COMPILED, THIN, Sums, raw_sums
+from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows, column_exponents
 from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
 from hullfit.arithmetic.intervals.approximate import inverse
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 from hullfit.errors import InputError
 from hullfit.sources.absorbed import AbsorbingSource, absorbed_in
+from hullfit.sources.matrices import strips_of
 from hullfit.sources.protocols import Block, RowSource
 
 _SMALL_ROWS = 2048
+_LONG_ENTRIES = 1_000_000
+_LIFT = 240
+"""A sweep must scale before it knows the peaks. Times 2^this, all usual ones are above 1."""
 _GRAM_CONDITION = 1e6
 """A Gram matrix loses twice the digits that QR does, so it serves only up to this condition."""
 
@@ -33,7 +40,8 @@ class Preconditioner:
     """A row z is first scaled by 2^−exponents, then multiplied by matrix = [[Z, −b], [0, 1]].
 
     `triangle` is the R of the scaled midpoint X, and Z is near its inverse. With absorbed
-    categories, `leak` is that of the scaled centres, and is proved.
+    categories, `leak` is that of the scaled centres, and is proved. `raw` has the `raw_sums` of
+    the scaled rows, if the table is long and has no generators. Its passes may be `compiled`.
     """
 
     exponents: NDArray[np.int64]
@@ -42,11 +50,18 @@ class Preconditioner:
     numbers: NumberSystem
     deflation: Deflation | None = None
     leak: Ball | None = None
+    raw: Sums | None = None
+    compiled: bool = False
 
     def enclosed(self, block: Block) -> Rows:
         """What outer bounds work on: the block's rows, scaled and deflated."""
         rows = self.scaled(block.rows())
         return rows if self.deflation is None else self.deflation.of_rows(rows, self.numbers)
+
+    def strips(self, block: Block) -> Strips | None:
+        """The same before scaling, if one compiled sweep can serve them."""
+        is_swept = self.compiled and len(self.matrix) <= THIN and self.deflation is None
+        return strips_of(block) if is_swept else None
 
     @cached_property
     def factors(self) -> Array:
@@ -59,13 +74,15 @@ class Preconditioner:
 def choose_preconditioner(source: RowSource) -> Preconditioner:
     numbers = source.numbers
     try_gram = numbers.prec is None and source.count > _SMALL_ROWS
-    parts = source.map(partial(_peaks_and_gram, numbers, try_gram))
-    peaks, gram = reduce(partial(_merged, numbers), parts)
+    is_long = try_gram and source.count * min(len(source.names), THIN) >= _LONG_ENTRIES
+    compiled = numbers.prec is None and compiling.kernels(COMPILED, is_long) is not None
+    parts = source.map(partial(_first_look, numbers, try_gram, compiled, len(source.names)))
+    peaks, sums, is_box = reduce(partial(_merged, numbers), parts)
     if not np.all(peaks < np.inf):
         name = source.names[int(np.argmin(peaks < np.inf))]
         raise InputError(f"{name} has values beyond the range of float64; rescale it, or set prec")
     exponents = column_exponents(peaks, numbers)
-    top = None if gram is None else _from_gram(gram)
+    top = None if sums is None else _from_gram(sums.plain[0])
     if top is None:
         triangles = source.map(partial(_block_triangle, exponents, numbers))
         top = merged_factor(triangles, numbers)[:-1]
@@ -77,34 +94,56 @@ def choose_preconditioner(source: RowSource) -> Preconditioner:
         if absorbed_in(source) is None
         else cast(AbsorbingSource, source).leak.scaled(-exponents).ceiling()
     )
-    return Preconditioner(exponents, matrix, top[:, :-1], numbers, leak=leak)
+    raw = sums if is_box else None
+    return Preconditioner(exponents, matrix, top[:, :-1], numbers, None, leak, raw, compiled)
 
 
 def _factors(exponents: NDArray[np.int64], numbers: NumberSystem) -> Array:
     return numbers.scale(numbers.array(np.ones(len(exponents))), -exponents)
 
 
-def _peaks_and_gram(
-    numbers: NumberSystem, with_gram: bool, block: Block
-) -> tuple[Array, Array | None]:
+class _Seen(NamedTuple):
+    """Of some rows. The `sums` are of those rows as their own `peaks` scale them."""
+
+    peaks: Array
+    sums: Sums | None
+    is_box: bool
+
+
+def _first_look(
+    numbers: NumberSystem, with_sums: bool, compiled: bool, width: int, block: Block
+) -> _Seen:
+    if with_sums and compiled and width <= THIN and (strips := strips_of(block)):
+        sums, lifted = strips.gram_sums(np.full(width, 2.0**_LIFT), None)
+        if all(peak == 0 or 1 <= peak <= 4.0**_LIFT for peak in lifted.tolist()):
+            peaks = lifted * 2.0**-_LIFT
+            return _Seen(peaks, _rescaled(sums, -_LIFT - column_exponents(peaks, numbers)), True)
     rows = block.rows()
-    peaks = rows.peaks()
-    if not with_gram:
-        return peaks, None
-    center = rows.center * _factors(column_exponents(peaks, numbers), numbers)[:, None]
-    return peaks, gram_of(center)
+    peaks, is_box = rows.peaks(), not rows.generators
+    if not with_sums:
+        return _Seen(peaks, None, is_box)
+    box = Rows(rows.center, rows.radius if is_box else np.zeros((rows.width, 1)))
+    scaled = box.times(_factors(column_exponents(peaks, numbers), numbers))
+    return _Seen(peaks, raw_sums(scaled, compiled), is_box)
 
 
-def _merged(
-    numbers: NumberSystem, *parts: tuple[Array, Array | None]
-) -> tuple[Array, Array | None]:
-    peaks = np.maximum(parts[0][0], parts[1][0])
-    grams = []
-    for own, gram in parts:
-        if gram is not None:
-            shift = column_exponents(own, numbers) - column_exponents(peaks, numbers)
-            grams.append(np.ldexp(gram, shift[:, None] + shift))
-    return peaks, grams[0] + grams[1] if grams else None
+def _merged(numbers: NumberSystem, first: _Seen, second: _Seen) -> _Seen:
+    peaks = np.maximum(first.peaks, second.peaks)
+    exponents = column_exponents(peaks, numbers)
+    both = [
+        _rescaled(sums, column_exponents(own, numbers) - exponents)
+        for own, sums, _ in (first, second)
+        if sums is not None
+    ]
+    return _Seen(peaks, Sums.plus(*both) if both else None, first.is_box and second.is_box)
+
+
+def _rescaled(raw: Sums, shift: NDArray[np.int64]) -> Sums:
+    """Each column times 2^shift: down, unless it is all zero, so that no underflow is magnified."""
+    if not shift.any():
+        return raw
+    gram, radii = (np.ldexp(each, shift[:, None] + shift) for each in raw.plain[:2])
+    return raw._replace(plain=(gram, radii, gram.diagonal()))
 
 
 def _from_gram(gram: Array) -> Array | None:

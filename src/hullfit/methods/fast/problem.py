@@ -1,4 +1,4 @@
-"""A problem in its frame: the two passes over the rows that every form shares."""
+"""A problem in its frame: the passes over the rows that every form shares."""
 
 from __future__ import annotations
 
@@ -9,8 +9,9 @@ from functools import partial, reduce
 
 import numpy as np
 
+from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.kernels import Sums, gram_sums, slope_sums, total
+from hullfit.arithmetic.balls.kernels import COMPILED, Sums, gram_sums, slope_sums, total
 from hullfit.arithmetic.balls.row_sums import Changes, RowSums
 from hullfit.arithmetic.balls.spectral import row_sum_norm
 from hullfit.arithmetic.rounding.numbers import Array, floats
@@ -24,10 +25,11 @@ from hullfit.sources.protocols import Block, RowSource
 from hullfit.stages import tracked
 
 _FEWEST_FORMS, _MOST_HELD = 16, 1 << 22
+_MANY_SLOPES = 100_000_000
 
 
 class FramedProblem:
-    """Two passes over a problem, made on first use, which serve any number of forms."""
+    """One or two passes over a problem, made on first use, which serve any number of forms."""
 
     def __init__(self, source: RowSource) -> None:
         self.source, self.numbers = source, source.numbers
@@ -52,8 +54,13 @@ class FramedProblem:
     @cached_property
     @quiet
     def sums(self) -> RowSums:
-        sums = total(self.source.map(partial(_gram_sums, self.frame)))
-        return RowSums(sums, self.frame.matrix, self.numbers, self.frame.leak)
+        frame = self.frame
+        if frame.raw is not None and frame.leak is None and frame.deflation is None:
+            early = RowSums(frame.raw, frame.matrix, self.numbers, are_raw=True)
+            if early.is_accurate:
+                return early
+        sums = total(self.source.map(partial(_gram_sums, frame)))
+        return RowSums(sums, frame.matrix, self.numbers, frame.leak)
 
     @cached_property
     def least_at_center(self) -> Ball:
@@ -119,13 +126,26 @@ class FramedProblem:
         return tracked(parts, len(parts)) if len(parts) > 1 else iter(parts)
 
     def slope_sums(self, axes: Array) -> Sums:
-        work = partial(_slope_sums, self.frame, axes, self.sums.vectors(axes).mid)
+        compiled = self.compiles(COMPILED, len(axes))
+        work = partial(_slope_sums, self.frame, axes, self.sums.vectors(axes).mid, compiled)
         return total(self.source.map(work))
+
+    def compiles(self, module: str, forms: int) -> bool:
+        """Whether a pass over each slope of so many forms is to use this module of kernels."""
+        slopes = self.source.count * len(self.sums.boxed) * forms
+        repays = self.frame.compiled or slopes >= _MANY_SLOPES
+        return self.numbers.prec is None and compiling.kernels(module, repays) is not None
 
 
 def _gram_sums(frame: Preconditioner, block: Block) -> Sums:
-    return gram_sums(frame.enclosed(block), frame.matrix, frame.numbers)
+    if strips := frame.strips(block):
+        return strips.gram_sums(frame.factors, frame.matrix)[0]
+    return gram_sums(frame.enclosed(block), frame.matrix, frame.numbers, frame.compiled)
 
 
-def _slope_sums(frame: Preconditioner, axes: Array, vectors: Array, block: Block) -> Sums:
-    return slope_sums(frame.enclosed(block), frame.matrix, axes, vectors, frame.numbers)
+def _slope_sums(
+    frame: Preconditioner, axes: Array, vectors: Array, compiled: bool, block: Block
+) -> Sums:
+    if strips := frame.strips(block):
+        return strips.slope_sums(frame.factors, vectors)
+    return slope_sums(frame.enclosed(block), frame.matrix, axes, vectors, frame.numbers, compiled)

@@ -2,7 +2,7 @@
 
 The Gram matrix of a witness gives the best bound, but costs as much as a pass of the fit itself.
 So forms that a refinement has searched get that, and the others only as the budget allows. The
-first-order term serves for the rest.
+first-order term serves for the rest. On a long box, the second order is tried before them all.
 """
 
 from __future__ import annotations
@@ -23,11 +23,11 @@ from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.interest import minor_forms
 from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.inner import first_order, values
+from hullfit.methods.inner import first_order, second_order, values
 from hullfit.methods.inner.first_order import GaysVertices
 from hullfit.methods.inner.pool import Pool, are_many
 from hullfit.methods.inner.values import Sides
-from hullfit.methods.inner.vertices import VertexSearch, search_work
+from hullfit.methods.inner.vertices import VertexSearch, gays_vertex, search_work
 from hullfit.methods.inner.witness import (
     PointProblem,
     Witness,
@@ -42,6 +42,8 @@ _LEAST_WORK, _WORK_A_ROW = 3_000_000, 4
 _GRACE = 400_000
 """So little work is finished even after a time limit or an interrupt."""
 _POOLED_AT_ONCE = 2048
+_SHARE_OF_TOL, _SHARE_OF_REMAINDER = 0.02, 0.3
+"""A value that is enclosed this closely would gain little by a Gram matrix."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +72,11 @@ class Prover:
         most = max(_LEAST_WORK + _WORK_A_ROW * problem.source.count, effort.work, self._each)
         self._may_search = count * (self._each + 2 * search_work(problem)) <= most
         self._is_ample = count * self._each <= most and self._pool is None
+        self._is_long = (
+            not (self._pool or search_work(problem))
+            and second_order.applies_to(problem)
+            and count * second_order.work(problem) <= most
+        )
         self._limited = Allowance({0.0: most}, effort.time_limit, effort.stop)
         self.solved: set[int] = set()
 
@@ -83,7 +90,11 @@ class Prover:
         found = [k for k in range(len(forms)) if self._has_witness(block.start + k)]
         rough: Sides | None = None
         with suppress(Stopped):
-            if self._is_ample or len(found) == len(forms):
+            if self._is_long and (vertices := self._plain_vertices(block, forms)):
+                rough, settled = self._to_second_order(block, forms, vertices, bound)
+                wanted = [k for k in found if k not in settled]
+                wanted += self._worth_solving(forms, rough, {*found, *settled})
+            elif self._is_ample or len(found) == len(forms):
                 wanted = list(range(len(forms)))
             else:
                 rough = self._rough(block, forms, bound)
@@ -118,14 +129,44 @@ class Prover:
                 )
         return values.unproved(problem, forms)
 
-    def _worth_solving(self, forms: Forms, rough: Sides, found: set[int]) -> list[int]:
+    def _plain_vertices(self, block: Block, forms: Forms) -> list[Witness]:
+        """For each end, what was found if that is a vertex, or else Gay's. Empty if of no use."""
+        ends = [End(k, sign) for k in range(len(forms)) for sign in (-1, 1)]
+        found = [self._found.get(End(block.start + k, sign)) for k, sign in ends]
+        if all(each and not each.is_vertex for each in found):
+            return []
+        return [
+            each if each and each.is_vertex else gays_vertex(self._problem, forms, end)
+            for each, end in zip(found, ends, strict=True)
+        ]
+
+    def _to_second_order(
+        self, block: Block, forms: Forms, witnesses: list[Witness], bound: NormBound | None
+    ) -> tuple[Sides, set[int]]:
+        """The values at those, and the forms for which that will do."""
+        problem = self._problem
+        allowance = self._allowance(len(forms) * second_order.work(problem))
+        solutions = second_order.solve_at_vertices(problem, witnesses, self._vertices, allowance)
+        sides = values.at_witnesses(problem, block, forms, witnesses, solutions)
+        low, high = sides[-1].values, sides[1].values
+        doubts, least = low.width + high.width, _SHARE_OF_TOL * self._tol * (high.lo - low.hi)
+        remainders = forms.approximate((bound or problem.enclose(forms)).remainder.mid)
+        settled = set()
+        for k in range(len(forms)):
+            found = [self._found.get(End(block.start + k, sign)) for sign in (-1, 1)]
+            allowed = max(least[k], 0 if any(found) else 2 * _SHARE_OF_REMAINDER * remainders[k])
+            if doubts[k] <= allowed and all(each.is_vertex for each in found if each):
+                settled.add(k)
+        return sides, settled
+
+    def _worth_solving(self, forms: Forms, rough: Sides, done: set[int]) -> list[int]:
         """All that miss the tolerance, if that is affordable. Else some that have no excess."""
         if not (self._problem.entries or len(forms.slots)):
             return []
         low, high = (floats([side.values.lo, side.values.hi]) for side in (rough[-1], rough[1]))
         inner, outer = high[0] - low[1], high[1] - low[0]
         order = np.argsort(minor_forms(self._problem, forms), kind="stable").tolist()
-        others = [k for k in order if k not in found]
+        others = [k for k in order if k not in done]
         allowance = self._limited
         room = (allowance.most - allowance.spent) // self._each
         wanted = [k for k in others if not outer[k] <= inner[k] * (1 + self._tol) < np.inf]

@@ -15,6 +15,7 @@ from hullfit.methods.fast.forms import Forms
 from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.first_order import GaysVertices
+from hullfit.methods.inner.second_order import AtVertices
 from hullfit.methods.inner.witness import PointProblem, Witness, midpoint
 from hullfit.sources.protocols import Block
 
@@ -41,6 +42,9 @@ class InnerBounds:
 
 Sides = dict[int, InnerBounds]
 """By sign."""
+
+Solutions = list[PointProblem] | Ball | AtVertices
+"""At each of some witnesses. A ball is that of a pool, and holds each β."""
 
 
 def unproved(problem: FramedProblem, forms: Forms) -> Sides:
@@ -74,12 +78,12 @@ def at_witnesses(
     block: Block,
     forms: Forms,
     witnesses: list[Witness],
-    solutions: list[PointProblem] | Ball,
+    solutions: Solutions,
 ) -> Sides:
     """Through the solution at each witness. A form has two in turn: low, then high."""
 
     def side(sign: int, places: Array) -> InnerBounds:
-        own = solutions[places] if isinstance(solutions, Ball) else [solutions[k] for k in places]
+        own = [solutions[k] for k in places] if isinstance(solutions, list) else solutions[places]
         return inner_bounds(problem, block, forms, sign, [witnesses[k] for k in places], own)
 
     even = 2 * np.arange(len(forms))
@@ -96,16 +100,18 @@ def inner_bounds(
     forms: Forms,
     sign: int,
     witnesses: list[Witness],
-    solutions: list[PointProblem] | Ball,
+    solutions: Solutions,
 ) -> InnerBounds:
-    """Each form at its witness, with those of its own errors that are not tied at their best.
-
-    The `solutions` may be the balls of a pool.
-    """
-    betas = solutions.mid if isinstance(solutions, Ball) else np.array([s.beta for s in solutions])
+    """Each form at its witness, with those of its own errors that are not tied at their best."""
+    if isinstance(solutions, list):
+        betas = np.array([each.beta for each in solutions])
+    else:
+        betas = solutions.mid if isinstance(solutions, Ball) else solutions.beta
     choice, chosen, exact = _chosen(problem, block, forms, sign, witnesses, betas)
     if isinstance(solutions, Ball):
         values = (exact * solutions).sum()
+    elif isinstance(solutions, AtVertices):
+        values = solutions.values(exact)
     else:
         values = Ball.join([solved.value(exact[k])[None] for k, solved in enumerate(solutions)])
     return InnerBounds(witnesses, choice, _intervals(chosen, values, problem.numbers.prec))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
-from functools import partial
+from functools import partial, reduce
 from typing import Any
 
 import numpy as np
@@ -51,6 +51,11 @@ class Witness:
     keys: Keys = field(default_factory=lambda: np.zeros(0, np.int64))
     values: Floats = field(default_factory=lambda: np.zeros(0))
 
+    @property
+    def is_vertex(self) -> bool:
+        """Whether it is no more than that."""
+        return self.sign != 0 and not (len(self.rows) or len(self.keys))
+
     def at(self, keys: Keys) -> Floats:
         """The values of these unknowns."""
         if not (len(self.keys) and keys.size):
@@ -87,25 +92,33 @@ def choices(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -
 def untied_choices(
     frame: Preconditioner, witnesses: Sequence[Witness], block: Block
 ) -> Iterator[Floats]:
-    """The same bits every time they are asked for. BLAS does not promise that, so none is used."""
+    """The same bits on every machine: each operation is one of IEEE 754, in a fixed order.
+
+    BLAS and numpy's sums promise no order, so neither is used. `compiled_vertices` repeats this.
+    """
     rows = frame.scaled(block.rows())
-    last, vertex = None, np.zeros(0)
+    last, vertex = None, np.zeros(0, np.int8)
     for witness in witnesses:
         if last is None or not np.array_equal([witness.w, witness.beta], last):
             last = w, beta = witness.w, witness.beta
             if frame.numbers.prec is None:
-                slopes = w[:, None] * (rows.center * beta[:, None]).sum(axis=0)
-                slopes += beta[:, None] * (rows.center * w[:, None]).sum(axis=0)
+                slopes = w[:, None] * in_order(rows.center * beta[:, None])
+                slopes += beta[:, None] * in_order(rows.center * w[:, None])
             else:
                 slopes = product(np.array([w, beta]).T, product(np.array([beta, w]), rows.center))
             if rows.generators:
-                along = [(slopes[list(g.columns)] * g.values).sum(axis=0) for g in rows.generators]
+                along = [in_order(slopes[list(g.columns)] * g.values) for g in rows.generators]
                 slopes = np.vstack([slopes, *along])
             vertex = (slopes > 0).view(np.int8) * 2 - 1
         choice = floats(vertex * witness.sign)
         these = slice(*np.searchsorted(witness.rows, [block.start, block.start + rows.count]))
         choice[witness.slots[:, None], witness.rows[these] - block.start] = witness.places[:, these]
         yield choice
+
+
+def in_order(terms: Array) -> Array:
+    """The sum of the lines, from the first to the last."""
+    return np.asarray(reduce(np.add, terms))
 
 
 def choice_of(frame: Preconditioner, witness: Witness, block: Block) -> Floats:
@@ -216,7 +229,7 @@ def _sums_at(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) 
         rows = block.rows_at(choice)
         # The radii are only rounding, so the largest of each column is as good, and quicker.
         thin = frame.scaled(Rows(rows.center, rows.radius.max(axis=1, keepdims=True)))
-        sums.append(gram_sums(thin, frame.matrix, frame.numbers))
+        sums.append(gram_sums(thin, frame.matrix, frame.numbers, frame.compiled))
     return sums
 
 
