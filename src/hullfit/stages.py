@@ -9,12 +9,14 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass, field
-from typing import TypeVar
+from functools import wraps
+from typing import Any, TypeVar, cast
 
 T = TypeVar("T")
+M = TypeVar("M", bound=Callable[..., Any])
 
 
 @dataclass
@@ -69,6 +71,29 @@ def stage(title: str = "") -> Iterator[Stage]:
     finally:
         _current.reset(token)
         outer.inner = None
+
+
+@contextmanager
+def limited(seconds: Any) -> Iterator[None]:
+    """A stage that knows its time limit, so that no compiling begins which that has no room for.
+
+    The limit may be None, or a faulty one that is yet to be refused.
+    """
+    with stage() as new:
+        with suppress(TypeError, ValueError, OverflowError):
+            new.note_limit(float(seconds))
+        yield
+
+
+def request(method: M) -> M:
+    """Makes a method one request, under its object's `_time_limit` from the very start."""
+
+    @wraps(method)
+    def within_limit(self: Any, *arguments: Any, **options: Any) -> Any:
+        with limited(self._time_limit):
+            return method(self, *arguments, **options)
+
+    return cast(M, within_limit)
 
 
 def current() -> Stage:

@@ -18,6 +18,7 @@ from hullfit.methods.settings import PROBABILITY, Method
 from hullfit.regression.data.assumptions import Errors
 from hullfit.regression.questions.chosen import chosen_positions
 from hullfit.regression.regression import Regression
+from hullfit.stages import limited
 from hullfit.tables import ReadOptions
 
 # An array of weights or radii is cut short in the call that a page repeats.
@@ -111,16 +112,17 @@ def fit(
     known = list(ReadKeywords.__annotations__)
     for name in reading.keys() - known:
         raise InputError(f"fit has no option {name!r}.{suggest(name, [*known, 'errors'])}")
-    regression = Regression(
-        formula,
-        data,
-        errors,
-        ReadOptions(**reading),
-        weights=weights,
-        drop_missing=drop_missing,
-        prec=prec,
-        std_errors=std_errors,
-    )
+    with limited(time_limit):
+        regression = Regression(
+            formula,
+            data,
+            errors,
+            ReadOptions(**reading),
+            weights=weights,
+            drop_missing=drop_missing,
+            prec=prec,
+            std_errors=std_errors,
+        )
     limits: dict[str, object] = {
         "budget": budget,
         "time_limit": time_limit,

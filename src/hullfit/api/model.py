@@ -32,7 +32,7 @@ from hullfit.report.summary import (
     opening,
     remarks,
 )
-from hullfit.stages import stage
+from hullfit.stages import request
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -128,6 +128,7 @@ class Model(Displayed, Versioned):
         """What was assumed or skipped in reading the table, then any advice on whole numbers."""
         return (*self._regression.table.notes, *map(in_words, filter(None, [self._advice])))
 
+    @request
     def predict(self, new: TableLike | None = None, errors: Errors = None) -> Bounds:
         """Bounds on the forecast of `response` at each new row.
 
@@ -154,7 +155,7 @@ class Model(Displayed, Versioned):
         """
         return self._fit.enclose(self._rows(new, errors).source)
 
-    @stage()
+    @request
     def bound(self, expressions: str | Iterable[str]) -> Bounds:
         """Bounds on expressions in the coefficients, and on statistics.
 
@@ -183,7 +184,7 @@ class Model(Displayed, Versioned):
 
         return Expressions.read(expressions, self._regression).bounds(self._fit)
 
-    @stage()
+    @request
     def confidence(
         self,
         level: float = 0.95,
@@ -225,7 +226,7 @@ class Model(Displayed, Versioned):
         rows = None if at is None else self._rows(at, errors)
         return Confidence.read(level, self._regression, rows, prediction).bounds(self._fit)
 
-    @stage()
+    @request
     def invert(
         self, new: TableLike, solve_for: str, errors: Errors = None, *, near: float | None = None
     ) -> InverseBounds:
@@ -264,7 +265,7 @@ class Model(Displayed, Versioned):
         readings = self._readings(new, solve_for, errors, near)
         return invert(self._fit, readings)
 
-    @stage()
+    @request
     def check(
         self,
         claim: str,
@@ -303,7 +304,7 @@ class Model(Displayed, Versioned):
         rows = None if at is None else self._rows(at, errors)
         return self._check(_claim(claim, self._regression, rows), margin)
 
-    @stage()
+    @request
     def possible(self, *figures: str) -> Possibility:
         """Decide whether one table within the errors could give all these figures at once.
 
@@ -361,13 +362,13 @@ class Model(Displayed, Versioned):
 
         return diagnosis_of(self._regression)
 
-    @stage()
+    @request
     def summary(self) -> str:
         """The assumed errors and the table of coefficients. A notebook shows it as HTML."""
         sections = [heading(self._regression), *fit_sections(results_of(self))]
         return Summary(as_text(sections), sections)
 
-    @stage()
+    @request
     def plot(self, ax: Axes | None = None) -> Axes:
         """The data and the band of forecasts if there is one predictor, else the coefficients.
 
@@ -390,7 +391,7 @@ class Model(Displayed, Versioned):
             ranges.draw_ranges(ax, self.coef, self.names, range(len(self.names)))
         return ax
 
-    @stage()
+    @request
     def to_html(
         self,
         path: files.PathLike,
@@ -445,6 +446,10 @@ class Model(Displayed, Versioned):
         return on_widths(
             self._regression, partial(error_budget, self._fit, self._regression), self.names
         )
+
+    @property
+    def _time_limit(self) -> float | None:
+        return self._settings.get("time_limit")
 
     @property
     def _inputs(self) -> set[str]:

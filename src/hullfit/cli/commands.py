@@ -32,6 +32,7 @@ _SETTINGS = ("method", "tol", "probability", "budget", "time_limit", "exact_fit"
 
 
 def fit(arguments: Namespace) -> Exit:
+    stages.current().note_limit(arguments.time_limit)
     # Every input is checked before the first bound is computed.
     tables = arguments.data, arguments.predict, arguments.invert
     inputs = [path for path in map(path_of, tables) if path]

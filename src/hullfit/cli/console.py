@@ -15,7 +15,7 @@ from typing import TextIO
 from hullfit.display.document import Section, as_text
 from hullfit.display.terminal import WIDTH, escape
 from hullfit.errors import InputError
-from hullfit.stages import Stage, stage
+from hullfit.stages import Stage, current, stage
 
 _QUIET_SECONDS = 1.0
 _REDRAW_SECONDS = 0.2
@@ -84,6 +84,7 @@ def stop_on_interrupt() -> Iterator[threading.Event]:
 
     def handle(*_: object) -> None:
         stop.set()
+        current().note_limit(0)
         _progress.may_stop = False
         signal.signal(signal.SIGINT, signal.default_int_handler)
 

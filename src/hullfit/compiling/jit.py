@@ -7,7 +7,6 @@ which the mutation audit runs under NUMBA_DISABLE_JIT.
 
 from __future__ import annotations
 
-import hashlib
 import inspect
 import math
 import sys
@@ -21,6 +20,8 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic, overload, register_jitable
 from numpy.typing import NDArray
+
+from hullfit.compiling.cache import compiled
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -59,18 +60,10 @@ def kernel(function: F) -> F:
     """
     hints = get_type_hints(function, include_extras=True)
     *given, result = map(_type, hints.values())
-    # numba updates a cache's index before its code, so an interrupt could leave an older
-    # release's code under this release's name. Under a name of its own, none can be there.
     used = [each.__name__ for each in function.__globals__.values() if inspect.ismodule(each)]
     modules = [function.__module__, __name__, *(name for name in used if ".compiled" in name)]
-    sources = (inspect.getsource(sys.modules[name]) for name in modules)
-    digest = hashlib.sha256("".join([numba.__version__, *sources]).encode()).hexdigest()
-    function.__qualname__ += f"_{digest[:12]}"
-    signature, options = result(*given), {"nogil": True, **_OPTIONS}
-    try:
-        return cast(F, numba.njit(signature, cache=True, **options)(function))
-    except Exception:  # No folder is writable, the disk is full, or the cache is damaged.
-        return cast(F, numba.njit(signature, **options)(function))
+    source = "".join(inspect.getsource(sys.modules[name]) for name in modules)
+    return cast(F, compiled(function, result(*given), {"nogil": True, **_OPTIONS}, source))
 
 
 def inner(function: F) -> F:

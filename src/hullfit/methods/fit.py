@@ -39,7 +39,7 @@ from hullfit.sources.absorbed import absorbed_in, in_full, reported
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import FormSource, RowSource
-from hullfit.stages import stage
+from hullfit.stages import limited, request, stage
 
 if TYPE_CHECKING:
     from hullfit.methods.gay.method import GayMethod
@@ -62,8 +62,13 @@ class Fit(Displayed, Versioned):
 
     def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
         self._settings = Settings(method, tol, **options)
-        self._source = rows_to_fit(source, self._settings)
-        problem_of(self)  # A refusal comes at once.
+        with limited(self._time_limit):
+            self._source = rows_to_fit(source, self._settings)
+            problem_of(self)  # A refusal comes at once.
+
+    @property
+    def _time_limit(self) -> float | None:
+        return self._settings.time_limit
 
     @cached_property
     @quiet
@@ -134,6 +139,7 @@ class Fit(Displayed, Versioned):
         """Their forms."""
         return np.equal.outer(self._chosen, range(reported(self._source))).astype(float)
 
+    @request
     def enclose(self, C: MatrixLike | FormSource, *, same_instrument: Instrument = False) -> Bounds:
         """Bounds on cᵀX⁺y for each row c of C. With new rows of X, those are forecasts.
 
@@ -149,6 +155,7 @@ class Fit(Displayed, Versioned):
         return self._enclosed(self._forms_source(C, same_instrument), None)
 
     @quiet
+    @request
     def decide(
         self,
         c: MatrixLike,
@@ -293,6 +300,7 @@ class Fit(Displayed, Versioned):
         """Holds that fit once it is made, also for the copies that share an allowance."""
         return []
 
+    @request
     def _enclosed(self, C: Any, names: Sequence[str] | None) -> Bounds:
         rule = UntilSharp(self._settings.tol, self._problem.is_relaxed)
         return self._bounds(self._forms_source(C), rule, names)

@@ -16,6 +16,7 @@ from hullfit.methods.arguments import problem_source
 from hullfit.methods.fit import Fit
 from hullfit.methods.random.fit import fit_of
 from hullfit.methods.settings import PROBABILITY, Method
+from hullfit.stages import limited
 
 
 def lstsq(
@@ -81,5 +82,6 @@ def lstsq(
     """
     limits = {"budget": budget, "time_limit": time_limit, "progress": progress, "stop": stop}
     options = {"tau_rel": tau_rel, "tau_abs": tau_abs, "probability": probability}
-    source = problem_source(X, y, names, errors, groups, lags)
+    with limited(time_limit):
+        source = problem_source(X, y, names, errors, groups, lags)
     return fit_of(source, method, tol, exact_fit=exact_fit, **options, **limits)
