@@ -17,11 +17,19 @@ _AFFORDABLE = 10**8
 
 @quiet
 @one_blas_thread()
-def rows_to_fit(source: RowSource, settings: Settings) -> RowSource:
+def problem_to_fit(source: RowSource, settings: Settings) -> FramedProblem:
+    """With any passes that the choice has taken."""
+    problem = FramedProblem(source)
+    rows = _rows_to_fit(problem, settings)
+    return problem if rows is source else FramedProblem(rows)
+
+
+def _rows_to_fit(problem: FramedProblem, settings: Settings) -> RowSource:
     """Dummies open all the methods, so they serve where the projection would fall short."""
+    source = problem.source
     if (absorbed := absorbed_in(source)) is None:
         return source
-    rows, problem = cast(AbsorbingSource, source), FramedProblem(source)
+    rows = cast(AbsorbingSource, source)
     if rows.prec is not None:
         return rows.with_dummies("A precision other than float64")
     if not problem.has_full_rank:

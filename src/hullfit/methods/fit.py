@@ -23,7 +23,7 @@ from hullfit.methods.arguments import forms_for
 from hullfit.methods.bounds import Bounds, search_of
 from hullfit.methods.collinearity import indices
 from hullfit.methods.decision import Comparison, Decision, Relation
-from hullfit.methods.dummies import rows_to_fit
+from hullfit.methods.dummies import problem_to_fit
 from hullfit.methods.fast.forms import End, form_blocks
 from hullfit.methods.fast.interest import minor_columns
 from hullfit.methods.fast.problem import FramedProblem
@@ -63,7 +63,8 @@ class Fit(Displayed, Versioned):
     def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
         self._settings = Settings(method, tol, **options)
         with limited(self._time_limit):
-            self._source = rows_to_fit(source, self._settings)
+            self._framed = problem_to_fit(source, self._settings)
+            self._source = self._framed.source
             problem_of(self)  # A refusal comes at once.
 
     @property
@@ -71,10 +72,15 @@ class Fit(Displayed, Versioned):
         return self._settings.time_limit
 
     @cached_property
+    def _framed(self) -> FramedProblem:
+        """Before its rank is proved."""
+        return FramedProblem(self._source)
+
+    @cached_property
     @quiet
     @one_blas_thread()
     def _problem(self) -> FramedProblem:
-        problem = FramedProblem(self._source)
+        problem = self._framed
         if self._classic is None:
             return with_full_rank(problem, self._settings)
         if not self._classic.index < 1:

@@ -33,6 +33,7 @@ class FramedProblem:
 
     def __init__(self, source: RowSource) -> None:
         self.source, self.numbers = source, source.numbers
+        self._latest: tuple[Array, Sums] | None = None
 
     @cached_property
     @quiet
@@ -126,9 +127,13 @@ class FramedProblem:
         return tracked(parts, len(parts)) if len(parts) > 1 else iter(parts)
 
     def slope_sums(self, axes: Array) -> Sums:
+        """The latest are kept, as a claim is first tried without refinement and then with it."""
+        if (latest := self._latest) and np.array_equal(latest[0], axes):
+            return latest[1]
         compiled = self.compiles(COMPILED, len(axes))
         work = partial(_slope_sums, self.frame, axes, self.sums.vectors(axes).mid, compiled)
-        return total(self.source.map(work))
+        self._latest = latest = axes.copy(), total(self.source.map(work))
+        return latest[1]
 
     def compiles(self, module: str, forms: int) -> bool:
         """Whether a pass over each slope of so many forms is to use this module of kernels."""

@@ -16,7 +16,7 @@ from hullfit.caching import cached_property
 from hullfit.errors import NoEnclosureError
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.decision import Comparison, Decision
-from hullfit.methods.dummies import rows_to_fit
+from hullfit.methods.dummies import problem_to_fit
 from hullfit.methods.exact_fit.scatter import scatter_ratio
 from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fast.problem import FramedProblem
@@ -69,7 +69,8 @@ class ProbableFit(Fit):
 
     def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
         self._settings = Settings(method, tol, **options)
-        self._source = rows_to_fit(source, self._settings)
+        self._framed = problem_to_fit(source, self._settings)
+        self._source = self._framed.source
         if self._worst is None and not self.has_deviation:
             problem_of(self)  # Raises the refusal of the worst case.
 
@@ -82,7 +83,7 @@ class ProbableFit(Fit):
         if self._classic is not None:
             problem: FramedProblem | None = worst._problem
         else:
-            problem = with_proved_rank(FramedProblem(self._source), self._settings)
+            problem = with_proved_rank(self._framed, self._settings)
         if problem is None:
             return None
         worst._problem = self._problem = problem
