@@ -42,7 +42,7 @@ _LEAST_WORK, _WORK_A_ROW = 3_000_000, 4
 _GRACE = 400_000
 """So little work is finished even after a time limit or an interrupt."""
 _POOLED_AT_ONCE = 2048
-_SHARE_OF_TOL, _SHARE_OF_REMAINDER = 0.02, 0.3
+_SHARE_OF_TOL, _SHARE_OF_REMAINDER = 0.1, 0.3
 """A value that is enclosed this closely would gain little by a Gram matrix."""
 
 
