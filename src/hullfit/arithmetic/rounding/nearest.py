@@ -4,13 +4,17 @@ from __future__ import annotations
 
 from fractions import Fraction
 from functools import cache
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit import compiling
+
 Mantissas = NDArray[np.uint64]
 Exponents = NDArray[np.int16]
 
+_KERNELS = "hullfit.arithmetic.rounding.compiled_nearest"
 _EXACT_POWERS = np.array([float(10**k) for k in range(23)])
 _NORMAL_EXPONENTS = range(-307, 289)  # Here every nonzero 64-bit mantissa gives a normal float.
 _FIVES = [5**k for k in range(28)]  # 5^28 exceeds every mantissa.
@@ -19,14 +23,29 @@ _LARGEST_QUOTIENTS = np.array([(2**64 - 1) // five for five in _FIVES] + [0], np
 _LARGEST_ODD_PARTS = np.array([(2**53 - 1) // five for five in _FIVES], np.uint64)
 
 
+def rounding_kernels(load: bool = False) -> Any:
+    """The compiled loop, or None. It changes no result, so once loaded it serves."""
+    return compiling.kernels(_KERNELS, repays=load or compiling.is_loaded(_KERNELS))
+
+
 def nearest_floats(mantissa: Mantissas, exponent: Exponents) -> NDArray[np.float64]:
     """Each value rounded to nearest, ties to even; infinite where it is too large."""
-    if mantissa.max(initial=0) <= 2**53 and np.abs(exponent).max(initial=0) < len(_EXACT_POWERS):
-        scale, floats = _EXACT_POWERS.take(np.abs(exponent)), mantissa.astype(np.float64)
-        nearest: NDArray[np.float64] = np.where(exponent < 0, floats / scale, floats * scale)
+    largest = max(-int(exponent.min(initial=0)), highest := int(exponent.max(initial=0)))
+    if largest < len(_EXACT_POWERS) and mantissa.max(initial=0) <= 2**53:
+        nearest, exponent = mantissa.view(np.int64).astype(np.float64), _one_if_alike(exponent)
+        # In each row one of the two factors is 1.
+        nearest /= _EXACT_POWERS.take(-exponent, mode="clip")
+        if highest > 0:
+            nearest *= _EXACT_POWERS.take(exponent, mode="clip")
         return nearest
-    nearest, decided = _by_leading_bits(mantissa, exponent)
-    rows = np.flatnonzero(~decided)
+    if loops := rounding_kernels():
+        given = np.ascontiguousarray(mantissa), np.ascontiguousarray(exponent)
+        nearest = np.empty(len(mantissa))
+        loops.by_leading_bits(*given, _NORMAL_EXPONENTS.start, *_powers(), nearest)
+        rows = np.flatnonzero(np.isnan(nearest))
+    else:
+        nearest, decided = _by_leading_bits(mantissa, exponent)
+        rows = np.flatnonzero(~decided)
     pairs = zip(mantissa[rows].tolist(), exponent[rows].tolist(), strict=True)
     nearest[rows] = [float(f"{digits}e{power}") for digits, power in pairs]
     return nearest
@@ -34,13 +53,19 @@ def nearest_floats(mantissa: Mantissas, exponent: Exponents) -> NDArray[np.float
 
 def are_floats(mantissa: Mantissas, exponent: Exponents) -> NDArray[np.bool_]:
     """Exactly where the value is a float64: an odd number below 2^53 times a power of two."""
-    fives = np.maximum(-exponent, 0).astype(np.intp)
+    fives = -_one_if_alike(exponent).astype(np.intp)  # Those below 0 are clipped to it.
     quotient = mantissa * _FIVE_INVERSES.take(fives, mode="clip")
     result = quotient <= _LARGEST_QUOTIENTS.take(fives, mode="clip")
-    rows = np.flatnonzero(result & ((quotient >= 2**53) | (exponent > 0)) & (quotient != 0))
-    odd_part = quotient[rows] // (quotient[rows] & -quotient[rows])
-    result[rows] = odd_part <= _LARGEST_ODD_PARTS.take(exponent[rows], mode="clip")
+    if len(rows := np.flatnonzero(result & ((quotient >= 2**53) | (exponent > 0)))):
+        rows = rows[quotient[rows] != 0]
+        odd_part = quotient[rows] // (quotient[rows] & -quotient[rows])
+        result[rows] = odd_part <= _LARGEST_ODD_PARTS.take(exponent[rows], mode="clip")
     return result
+
+
+def _one_if_alike(exponent: Exponents) -> Exponents:
+    """Most columns have a single exponent, which need be looked up only once."""
+    return exponent[:1] if (exponent == exponent[:1]).all() else exponent
 
 
 def _by_leading_bits(

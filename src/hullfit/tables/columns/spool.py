@@ -32,11 +32,12 @@ class Spool:
         self._file: IO[bytes] | None = None
         self._lock = threading.Lock()
 
-    def keep(self, values: NDArray[Any]) -> _Piece:
+    def keep(self, values: NDArray[Any], is_own: bool) -> _Piece:
+        """An array that is the caller's own, and which it leaves alone from now on, is not copied."""
         with self._lock:
             if values.nbytes <= self._room:
                 self._room -= values.nbytes
-                return values.copy()
+                return values if is_own else values.copy()
             try:
                 if self._file is None:
                     self._file = tempfile.TemporaryFile()  # noqa: SIM115
@@ -73,7 +74,7 @@ class SpooledArray:
     def __len__(self) -> int:
         return self._offsets[-1]
 
-    def append(self, values: NDArray[Any]) -> None:
+    def append(self, values: NDArray[Any], is_own: bool = False) -> None:
         if not len(values):
             return
         if self._dtype.kind != "f":
@@ -82,11 +83,13 @@ class SpooledArray:
                 self.repeat(low, len(values))
                 return
             narrow = np.min_scalar_type(high if low >= 0 else min(low, -high - 1))
-            values = values.astype(narrow, copy=False)
-        self._add(self._spool.keep(values), len(values))
+            values, is_own = values.astype(narrow), True
+        self._add(self._spool.keep(values, is_own), len(values))
 
     def repeat(self, value: int, count: int) -> None:
-        self._add(np.broadcast_to(np.array(value, self._dtype), count), count)
+        self._add(
+            np.ndarray(count, self._dtype, np.array([value], self._dtype), strides=[0]), count
+        )
 
     def _add(self, piece: _Piece, count: int) -> None:
         self._pieces.append(piece)

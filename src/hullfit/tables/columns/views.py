@@ -52,6 +52,7 @@ class ParsedNumbers:
     has_fixed_digits: bool = True
     unit: str = ""
     divisor: int = 1
+    may_lack_values: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +148,7 @@ class NumberColumn(_View):
 
     @property
     def missing(self) -> NDArray[np.bool_]:
-        return np.isnan(self.nearest)
+        return np.isnan(self.nearest) if self._whole.may_lack_values else np.zeros(self.count, bool)
 
     @property
     def finest_exponent(self) -> int:

@@ -63,8 +63,9 @@ class NumberParser:
         decimals.plain[list(cells.typed)] = False
         self._exclude_markers(cells, decimals)
         self._note_marks(cells, decimals)
-        others = ~decimals.plain & (cells.starts < cells.ends)
-        others[list(cells.typed)] = False
+        if (others := ~decimals.plain).any():
+            others &= cells.starts < cells.ends
+            others[list(cells.typed)] = False
         if not self.has_digit_texts and decimals.plain.any():
             self.has_digit_texts = True
             self._saw_number(self._sighting(cells, int(decimals.plain.argmax())))

@@ -48,11 +48,11 @@ class NumberStore:
         self._long: dict[int, LongValue] = {}
         self._finest: list[int] = []
         self._float_type: np.dtype[Any] | None = None
-        self._is_binary = True
+        self._is_binary, self._may_lack_values = True, False
 
     def add_floats(self, values: NDArray[np.floating[Any]]) -> None:
         self._float_type = values.dtype
-        self._add_nearest(values, True)
+        self._add_nearest(values.copy(), True)
         self._is_float.repeat(True, len(values))
         self._mantissa.repeat(0, len(values))
         self._exponent.repeat(0, len(values))
@@ -109,12 +109,14 @@ class NumberStore:
         self._exponent.append(exponent)
 
     def _add_nearest(self, nearest: NDArray[np.floating[Any]], is_float: Mask | bool) -> None:
-        if (infinite := np.isinf(nearest)).any():
-            raise not_finite(len(self._nearest) + int(infinite.argmax()))
+        if not np.isfinite(nearest).all():
+            self._may_lack_values = True
+            if (infinite := np.isinf(nearest)).any():
+                raise not_finite(len(self._nearest) + int(infinite.argmax()))
         if self._is_binary:
             binary = ((nearest == 0) | (nearest == 1)) & is_float
             self._is_binary = bool((binary | np.isnan(nearest)).all())
-        self._nearest.append(nearest)
+        self._nearest.append(nearest, is_own=True)
 
     def unshorten(self) -> bool:
         """Takes cells like 1e+05 as written in full, if a number no smaller has no exponent.
@@ -152,6 +154,7 @@ class NumberStore:
             own_digits=frozenset(self._own_digits),
             has_fixed_digits=bool(self._finest) or self._float_type is not None,
             unit=unit,
+            may_lack_values=self._may_lack_values,
         )
 
     @cached_property

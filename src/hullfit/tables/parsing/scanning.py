@@ -50,8 +50,7 @@ def scan(cells: Cells) -> Decimals:
         return _scan(letters, cells.starts, cells.ends, scaled=True)
     fields: list[Any] = [np.empty(len(cells), dtype) for dtype in _FIELD_TYPES]
     places = (np.ascontiguousarray(each, np.intp) for each in (cells.starts, cells.ends))
-    full = _MANTISSA_LIMIT // 10, (_LARGEST_EXPONENT + 1) // 10
-    loops.scan(letters, *places, WINDOW, *full, *fields)
+    loops.scan(letters, *places, WINDOW, _MANTISSA_LIMIT // 2, _LARGEST_EXPONENT, *fields)
     return Decimals(*fields)
 
 

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from hullfit.errors import InputError
 from hullfit.sources import passes
 from hullfit.tables.parsing.cells import Cells
 from hullfit.tables.parsing.scanning import scan_ahead
-from hullfit.tables.text.grid import Grid, count_of, split_grid
+from hullfit.tables.text.grid import Grid, split_grid
 
 
 class SplitChunk(NamedTuple):
@@ -26,7 +28,8 @@ def split_chunk(
 ) -> SplitChunk:
     grid = split_grid(chunk, delimiter, width, comment)
     cells = [scan_ahead(grid.column(column)) for column in columns] if grid else []
-    return SplitChunk(chunk, count_of(b"\n", chunk), grid, cells)
+    feeds = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))  # `count` is far slower.
+    return SplitChunk(chunk, int(feeds), grid, cells)
 
 
 def split_ahead(

@@ -57,11 +57,12 @@ def line_chunks(file: File, encoding: str | None) -> Iterator[bytes]:
     chunks = file.chunks() if encoding is None else _recoded(file, encoding)
     rest, at_start = b"", True
     for chunk in chunks:
-        text = rest + chunk
-        cut = text.rfind(b"\n") + 1
+        if b"\n" not in chunk:
+            chunk, rest = rest + chunk, b""
+        cut = chunk.rfind(b"\n") + 1
         # A carriage return at the very end may be half of a line end.
-        cut = max(cut, text.rfind(b"\r", cut, -1) + 1)
-        text, rest = text[:cut], text[cut:]
+        cut = max(cut, chunk.rfind(b"\r", cut, -1) + 1)
+        text, rest = b"".join([rest, memoryview(chunk)[:cut]]), chunk[cut:]
         if len(rest) > limits.LINE_BYTES:
             raise InputError(
                 f"{file.label} has a line of more than {limits.LINE_BYTES:,} bytes, which is the "

@@ -40,11 +40,6 @@ class Grid(NamedTuple):
         return Cells(self.buffer, starts, ends, self.doubled_quotes)
 
 
-def count_of(letter: bytes, chunk: bytes) -> int:
-    """Many times quicker than `chunk.count`."""
-    return int(np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord(letter)))
-
-
 def split_grid(chunk: bytes, delimiter: str, width: int, comment: str) -> Grid | None:
     """The grid of a chunk, without its empty rows. Its first line has the number 0.
 
@@ -76,20 +71,34 @@ def _split_simple(chunk: bytes, delimiter: str) -> Grid | None:
     loops = cell_kernels()
     if loops is None or delimiter == WHITESPACE or b"[" in chunk:
         return None
-    letters, rows, has_quotes = (
-        np.frombuffer(chunk, np.uint8),
-        count_of(b"\n", chunk),
-        b'"' in chunk,
-    )
-    cuts = np.empty(rows + count_of(delimiter.encode(), chunk) + 1, np.intp)
-    width, left_over = divmod(loops.find_cuts(letters, ord(delimiter), has_quotes, cuts), rows)
+    letters, has_quotes, quotes = np.frombuffer(chunk, np.uint8), b'"' in chunk, 0
+    feeds = _bits(letters == _FEED)
+    cuts = feeds | _bits(letters == ord(delimiter))
+    if has_quotes:
+        quoted = _bits(letters == _QUOTE)
+        quotes = _count(quoted)
+        for step in range(6):  # Each bit becomes the parity of those up to it in its word.
+            quoted ^= quoted << (1 << step)
+        quoted[1:] ^= -np.bitwise_xor.accumulate(quoted[:-1] >> 63)
+        cuts &= ~quoted
+    rows = _count(feeds)
+    width, left_over = divmod(_count(cuts), rows)
     if left_over or not width:
         return None
     starts, ends = np.empty((2, width, rows), np.intp)
-    quotes = count_of(b'"', chunk) if has_quotes else 0
     if loops.place_cells(letters, cuts, has_quotes, starts, ends) != quotes:
         return None
     return Grid(chunk + PADDING, starts.T, ends.T, np.arange(rows), has_quotes)
+
+
+def _bits(mask: Mask) -> NDArray[np.uint64]:
+    packed = np.packbits(mask, bitorder="little")
+    words = np.concatenate([packed, np.zeros(-len(packed) % 8, np.uint8)]).view("<u8")
+    return words.astype(np.uint64, copy=False)
+
+
+def _count(bits: NDArray[np.uint64]) -> int:
+    return int(np.bitwise_count(bits).sum())
 
 
 def _split(chunk: bytes, delimiter: str) -> Grid | None:

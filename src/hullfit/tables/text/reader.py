@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from hullfit.arithmetic.rounding.nearest import rounding_kernels
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.columns.selection import Positions
@@ -155,7 +156,8 @@ class TextReader(Reader):
         line, rest = self._first_line, b""
         comment = "" if self._labels_start_with_mark else comment_prefix(self._options)
         split = partial(split_chunk, self._delimiter, len(self.names), comment, columns)
-        cell_kernels(load=self._file.size > limits.SMALL_FILE_BYTES)
+        for kernels in (cell_kernels, rounding_kernels):
+            kernels(load=self._file.size > limits.SMALL_FILE_BYTES)
         for part in split_ahead(split, self._chunks(line)):
             # A quote that was left open makes nonsense of the work that was done ahead.
             (chunk, feeds, grid, cells), rest = split(rest + part.chunk) if rest else part, b""
