@@ -33,7 +33,7 @@ class Spool:
         self._lock = threading.Lock()
 
     def keep(self, values: NDArray[Any], is_own: bool) -> _Piece:
-        """An array that is the caller's own, and which it leaves alone from now on, is not copied."""
+        """An array that the caller made, and leaves alone from now on, `is_own` and is not copied."""
         with self._lock:
             if values.nbytes <= self._room:
                 self._room -= values.nbytes

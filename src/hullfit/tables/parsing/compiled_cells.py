@@ -5,7 +5,7 @@ They work in integers only, and give exactly what their twins give.
 
 from __future__ import annotations
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,7 @@ _TILE = 264
 
 
 @inner
-def _letter(letters: Letters, place: int) -> int:
+def _letter(letters: Letters, place: int | np.integer[Any]) -> int:
     """An unsigned index spares the test for counting from the end."""
     return int(np.int64(letters[np.uintp(place)]))
 
@@ -60,7 +60,7 @@ def place_cells(
                 word = cuts[k]
             rest = word & (word - np.uint64(1))
             # The lowest bit's position is the exponent of its value as a float.
-            end = 64 * k + (np.float64(word ^ rest).view(np.int64) >> 52) - 1023
+            end = 64 * k + int(np.float64(word ^ rest).view(np.int64) >> 52) - 1023
             quoted = 0
             if has_quotes and end - start > 1 and _letter(letters, start) == _QUOTE:
                 quoted = 1 if _letter(letters, end - 1) == _QUOTE else 0

@@ -153,7 +153,7 @@ def _empty_rows(grid: Grid) -> Positions:
     cells = Cells(grid.buffer, grid.starts[rows].ravel(), grid.ends[rows].ravel())
     texts, which = cells.distinct(np.arange(len(cells)))
     shown = np.array([bool(tidy(text)) for text in texts])[which].reshape(len(rows), -1)
-    return rows.compress(~shown.any(axis=1))
+    return np.asarray(rows[~shown.any(axis=1)])
 
 
 def _hide_quoted(letters: Bytes, is_cut: Mask) -> bool:
