@@ -13,9 +13,10 @@ from numpy.linalg import eigvalsh, norm
 
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.spectral import largest_eigenvalue, least_eigenvalue
+from hullfit.arithmetic.balls.spectral import largest_eigenvalue, least_eigenvalue, row_sum_norm
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import exact, numbers_of
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End
 from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
 from hullfit.methods.inner.ascent import solve_at
@@ -212,17 +213,37 @@ def test_a_certificate_proves_the_peak_of_its_majorant():
 def test_a_corner_adds_the_form_the_rows_and_the_settled_rows():
     region = random_region()
     p, corners = Pieces(region), Corners(region, T, T)
-    trial, (value, own) = corners.trial(W), p.form @ BETA
-    phi = value + abs(own) + trial.peaks.estimate[0] + W @ p.settled[:-1] @ BETA
-    ends = corners.bounds(trial).upper()[0], -corners.lowest.lower()[0]
+    trial, (value, own) = corners.trial(W[None]), p.form @ BETA
+    phi = value + abs(own) + trial.peaks[0, 0] + W @ p.settled[:-1] @ BETA
+    ends = corners.bounds(trial).upper()[0, 0], -corners.lowest.lower()[0]
     assert_reaches(lambda: ends, [phi, abs(own) - value])
 
 
-def test_trimming_goes_by_the_top_of_each_value():
-    def run():
-        return [-trimmed(np.array([1.0]), np.array([5.0]), [(Ball([0.0, 4.0], 1.0), 2.0)])[0]]
+def test_trimming_goes_by_the_safe_ends_of_the_form():
+    cell = SimpleNamespace(lo=np.array([1.0]), hi=np.array([9.0]), bound=5.0)
+    corners = SimpleNamespace(highest=Ball([0.0, 8.0], 1.0), lowest=Ball([0.0, 8.0], 1.0))
 
-    assert_reaches(run, [-2], trimmed)
+    def run():
+        lo, hi = cells._trimmed(cell, corners, np.zeros((0, 2)), 0.0, 2.0)
+        return -lo, hi
+
+    assert_reaches(run, [-2, 7])
+
+
+@quiet
+def test_a_trimmed_end_never_passes_the_exact_cut():
+    random = np.random.default_rng(0)
+    for _ in range(400):
+        scale, reach = 2.0 ** random.choice([-1070, -1000, -30, 0, 1000, 1023], 2)
+        near, level, far = np.sort(random.uniform(-1, 1, 3)) * scale
+        near = random.choice([near, level - 2.0**-1070, level - abs(level) * 1e-15])
+        lo, hi = np.sort(random.uniform(-1, 1, 2)) * reach
+        lo = random.choice([lo, 0.0]) if hi > 0 else lo
+        [start], _ = trimmed(*map(np.array, ([lo], [hi], [[near, far]], [level])))
+        _, [end] = trimmed(*map(np.array, ([-hi], [-lo], [[far, near]], [level])))
+        lo, hi, near, level, far = map(Fraction, (lo, hi, near, level, far))
+        cut = lo + (hi - lo) * (level - near) / (far - near) if near < level else lo
+        assert lo <= start == -end <= cut
 
 
 def test_a_bracket_takes_the_top_of_a_bound():
@@ -240,7 +261,7 @@ def new_search(floor=0.0):
 
 def test_the_first_cell_holds_the_ball_of_solutions(monkeypatch):
     monkeypatch.setattr(cells, "axes_and_metric", lambda *_: (np.eye(2) / 2, np.eye(2)))
-    loosen(monkeypatch, cells, least_eigenvalue, 1)
+    loosen(monkeypatch, cells, row_sum_norm, -1)
     assert_reaches(lambda: [new_search().root.hi], [0.6, 0.6], cells._Search.__init__)
 
 
@@ -262,7 +283,8 @@ def test_a_refinement_starts_from_the_safe_ends_of_the_norm_bound(monkeypatch):
         given.append(least.mid)
 
     monkeypatch.setattr(refinement, "narrowing_steps", record)
-    nothing = SimpleNamespace(spent=0, allows=lambda *_: False, watched=iter, checkpoint=None)
+    monkeypatch.setattr(refinement, "_WORTH_A_ROUND", 2)
+    nothing = Allowance({0.0: 0})
     aim = UntilSharp(1e-3, is_relaxed=False)
     refined = quiet(schedule._refine_together)(framed, forms, bound, ends, aim, nothing, 1.0, None)
     needed = outward(bound.value - forms.center[:, -1]), least.mid

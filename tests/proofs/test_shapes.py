@@ -1,4 +1,4 @@
-"""Boxes, zonotopes and polygons: the sets that rows of data range over."""
+"""Boxes and zonotopes: the sets that rows of data range over."""
 
 from fractions import Fraction
 
@@ -7,9 +7,8 @@ import pytest
 from numpy.linalg import norm
 
 from hullfit import IntervalMatrix
-from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.box import around, enclosing, point_at
-from hullfit.arithmetic.balls.polygons import PeakSums
 from hullfit.arithmetic.balls.zonotopes import (
     LEAST_SIZE,
     Generator,
@@ -18,7 +17,7 @@ from hullfit.arithmetic.balls.zonotopes import (
     blur_of_rows,
 )
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
-from tests.proofs.harness import assert_reaches, ends_of, holds
+from tests.proofs.harness import assert_reaches, holds
 
 VALUES = np.random.default_rng(0).uniform(1, 2, (40, 1))
 THIRDS = exact(VALUES) / 3
@@ -94,44 +93,3 @@ def test_the_blur_of_rows_has_every_term_of_its_proof(width):
     needed = gamma * norm(center.mid, axis=1) + norm(center.rad, axis=1)
     needed += norm(sizes, axis=1) @ (gamma * abs(directions.mid[..., 0]) + width)
     assert_reaches(lambda: [blur_of_rows(center, sizes, directions).mid], [needed], blur_of_rows)
-
-
-def peak_sums(u, r, a, c, rows=4):
-    """Equal rows with one direction of size 1. Each argument is a midpoint and a radius."""
-    shapes = (rows,), (1, rows), (1, 1), (1, 1, 1)
-    parts = zip(shapes, (u, r, a, c), strict=True)
-    balls = [Ball(np.full(shape, mid), rad) for shape, (mid, rad) in parts]
-    return quiet(PeakSums)(*balls, np.ones((1, rows)))
-
-
-@pytest.mark.parametrize("width", [0, 0.1])
-def test_the_peak_of_a_product_covers_its_highest_corner(width):
-    for mids in VALUES.reshape(-1, 4):
-        u, r, a, c = (ends_of(Ball(mid, width))[1] for mid in mids)
-        bound = peak_sums(*((mid, width) for mid in mids)).bound()
-        assert holds(bound, 4 * (u + a) * (r + c))
-
-
-@pytest.mark.parametrize(
-    "data",
-    [
-        [(1.5, 0), (2.5, 0), (0.5, 0), (0.75, 0)],
-        [(1.5, 0.1), (2.5, 0.2), (0.5, 0.3), (0.75, 0.4)],
-        [(0, 0), (2.5, 0.2), (0, 0), (0.75, 0.4)],
-        [(1, 0), (0, 0), (1e250, 0), (0, 0)],
-    ],
-    ids=["exact", "wide", "vertical", "level"],
-)
-def test_the_peak_of_a_product_has_every_term_of_its_proof(data):
-    (u, du), (r, dr), (a, da), (c, dc) = data
-    rows, lift = 4, 2.0**-400
-    tilt = FLOAT64.gamma(2) * c + FLOAT64.tiny * (a + lift)
-    U, R, dU, dR = u + a + lift, r + c, du + da + lift, dr + dc + 2 * tilt
-    needed = rows * (dU * (R + dR) + U * dR + FLOAT64.gamma(2 + rows + 16) * U * R)
-    assert_reaches(lambda: [peak_sums(*data).bound().rad], [needed])
-
-
-@pytest.mark.parametrize(("a", "c"), [(0, 1e200), (4e153, -4e153)], ids=["slope", "bend"])
-def test_an_edge_that_may_overflow_gives_no_bound(a, c):
-    sums = peak_sums((1, 0), (1, 0), (a, 0), (c, 0))
-    assert quiet(sums.bound)().upper() == np.inf

@@ -149,10 +149,10 @@ def test_a_corner_among_ties_has_every_term_of_its_proof():
         D = np.maximum(size / 2, -bend)
         return size**2 / (4 * D) + bend + D
 
-    trial, (value, *own) = corners.trial(W), p.form @ BETA
-    phi = value + np.abs(own).sum() + trial.peaks.estimate[0] + W @ p.settled[:-1] @ BETA
+    trial, (value, *own) = corners.trial(W[None]), p.form @ BETA
+    phi = value + np.abs(own).sum() + trial.peaks[0, 0] + W @ p.settled[:-1] @ BETA
     phi += gains(1, GROUPS[:, None] == [0, 1]).sum() + two_largest(gains(2, np.eye(ROWS)))
-    assert_reaches(lambda: [corners.bounds(trial).upper()[0]], [phi], TiedGains.bound)
+    assert_reaches(lambda: [corners.bounds(trial).upper()[0, 0]], [phi], TiedGains.bound)
 
 
 def counted_region():

@@ -29,6 +29,8 @@ _AUTO_ANCHORS, _AUTO_BORROWING = 16, 25
 """Many forms need only so many ends opened, and this much more for each end if they are wide."""
 _MOST_WIDE = 12_000_000
 _SHARP_MOST, _SHARP_OPENINGS = 10_000_000, 30
+_SHARP_COMPILES_FROM = 80_000
+"""`sharp` is ready to take seconds, so it loads compiled code for less work than `auto` does."""
 
 
 @dataclass(frozen=True)
@@ -107,7 +109,10 @@ class Settings:
                 return None
             more, borrowing = 2 * opening + min(wide, _MOST_WIDE), are_many * ends * _AUTO_BORROWING
             limits = {e: limit + more + borrowing * (e > 0) for e, limit in _AUTO_LIMITS.items()}
-        return Allowance(limits, self.time_limit, self.stop, self.progress)
+        allowance = Allowance(limits, self.time_limit, self.stop, self.progress)
+        if self.method == "sharp":
+            allowance.compiles_from = _SHARP_COMPILES_FROM
+        return allowance
 
 
 def _require_size(name: str, value: object, example: str) -> None:

@@ -1,7 +1,6 @@
 """The sharp method at its limits: poor searches, overflow, memory and interrupts within a step."""
 
 import threading
-from fractions import Fraction as F
 
 import numpy as np
 import pandas as pd
@@ -9,7 +8,6 @@ import pytest
 
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.polygons import PeakSums
 from hullfit.methods.fast.region import Directions, Region
 from hullfit.methods.inner import ascent
 from hullfit.methods.sharp import recentring, refinement, relaxation, schedule, screening, signs
@@ -55,14 +53,6 @@ def test_a_sigma_below_zero_proves_nothing():
     region = Region(Ball([[1.0], [1.0]]), np.array([[0.99]]), directions, Ball(0 * np.eye(2)), form)
     where, upper = signs.locate(region, Ball(-1.0))
     assert upper.upper() == where.t_reach.upper() == where.w_reach.upper() == np.inf
-
-
-@quiet
-def test_an_edge_whose_bend_overflows():
-    # εa·(1/2 − ε)c peaks at ac/16.
-    a = c = 1e154
-    peaks = PeakSums(Ball([0.0]), Ball([[c / 2]]), Ball([[a]]), Ball([[[-c]]]), np.ones((1, 1)))
-    assert F(a) * F(c) / 16 <= peaks.bound().upper().item()
 
 
 @pytest.mark.parametrize("questions", [1, 2, 3, 4, 6, 9, 14, 20, 28, 40, 60])

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
 from hullfit.methods.inner.ascent import ascend, solve_at
@@ -107,7 +107,7 @@ def test_corners_bound_the_data_that_solve_inside(region, random):
             region, near - random.uniform(1e-9, 1e-3, 2), near + random.uniform(1e-9, 1e-3, 2)
         )
         for multiplier in (w.astype(float), random.normal(size=UNKNOWNS)):
-            assert value <= exact(corners.bounds(corners.trial(multiplier)).upper().max())
+            assert value <= exact(corners.bounds(corners.trial(multiplier[None])).upper().max())
 
 
 def random_weights(region, random):
@@ -146,11 +146,12 @@ def test_a_certificate_proves_a_bound_or_nothing(region, random):
     assert prove(region, certificate._replace(stiffness=np.full(shape, -10.0))).upper() == np.inf
 
 
+@quiet
 def test_trimming_keeps_all_that_may_reach_the_level():
     lo, hi = np.array([0.0, 0.0]), np.array([3.0, 1.0])
-    rising = Ball([0.0, 3.0, 0.0, 3.0])
-    kept = trimmed(lo, hi, [(rising, 1.0), (-rising, -2.0)])
+    rising = np.array([0.0, 3.0, 0.0, 3.0])
+    kept = trimmed(lo, hi, np.array([rising, -rising]), np.array([1.0, -2.0]))
     assert 1 - 1e-14 < kept[0][0] <= 1
     assert 2 <= kept[1][0] < 2 + 1e-14
     assert (kept[0][1], kept[1][1]) == (0, 1)
-    assert np.all(np.greater(*trimmed(lo, hi, [(rising, 4.0)])))
+    assert np.all(np.greater(*trimmed(lo, hi, rising[None], np.array([4.0]))))

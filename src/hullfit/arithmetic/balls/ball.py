@@ -30,6 +30,8 @@ from hullfit.arithmetic.rounding.numbers import (
 P = ParamSpec("P")
 T = TypeVar("T")
 
+_FLOAT = np.dtype(np.float64)
+
 
 def quiet(function: Callable[P, T]) -> Callable[P, T]:
     """Runs a function without numpy's floating-point warnings."""
@@ -104,17 +106,17 @@ class Ball:
 
     @property
     def T(self) -> Ball:
-        return self.rearranged(np.transpose)
+        return self._alike(self.mid.T, None if self.rad is None else self.rad.T)
 
     @property
     def mT(self) -> Ball:
-        return self.rearranged(np.matrix_transpose)
+        return self._alike(self.mid.mT, None if self.rad is None else self.rad.mT)
 
     def __len__(self) -> int:
         return len(self.mid)
 
     def __getitem__(self, key: Any) -> Ball:
-        return Ball(self.mid[key], None if self.rad is None else self.rad[key], self.numbers)
+        return self._alike(self.mid[key], None if self.rad is None else self.rad[key])
 
     def rearranged(self, move: Callable[[Array], Array]) -> Ball:
         """Applies a function that only copies or moves entries, or fills in zeros."""
@@ -125,26 +127,33 @@ class Ball:
 
     def _operand(self, value: Any) -> Ball:
         if not isinstance(value, Ball):
-            return Ball(value, None, self.numbers)
+            is_ready = type(value) is np.ndarray and value.dtype is _FLOAT and value.ndim
+            return self._alike(value, None) if is_ready else Ball(value, None, self.numbers)
         if value.numbers is not self.numbers:
             raise TypeError("balls of different number systems do not mix")
         return value
+
+    def _alike(self, mid: Any, rad: Any) -> Ball:
+        """From numbers of this system, in one shape."""
+        if self.numbers.prec is not None:
+            return Ball(mid, rad, self.numbers)
+        # The constructor's conversions would take longer than the arithmetic on a small ball.
+        ball = object.__new__(Ball)
+        ball.mid, ball.rad, ball.numbers = mid, rad, self.numbers
+        return ball
 
     def _bounded(self, mid: Any, error: Any, roundings: int) -> Ball:
         numbers = self.numbers
         rad = numbers.up(error, roundings)
         if numbers.prec is not None or rad.shape != mid.shape:
             return Ball(mid, rad, numbers)
-        # The constructor's conversions would take longer than the arithmetic on a small ball.
-        ball = object.__new__(Ball)
-        ball.mid, ball.rad, ball.numbers = mid, rad, numbers
-        return ball
+        return self._alike(mid, rad)
 
     def __neg__(self) -> Ball:
-        return Ball(-self.mid, self.rad, self.numbers)
+        return self._alike(-self.mid, self.rad)
 
     def __abs__(self) -> Ball:
-        return Ball(abs(self.mid), self.rad, self.numbers)
+        return self._alike(abs(self.mid), self.rad)
 
     def _shifted(self, other: Ball, mid: Array) -> Ball:
         error = abs(mid) * self.numbers.unit
@@ -187,10 +196,10 @@ class Ball:
         numbers = self.numbers
         least = abs(self).lower()
         usable = (least > 0) & (least < np.inf)
-        mid = 1 / numbers.array(np.where(usable, self.mid, 1))
-        relative = numbers.up(self.radius() / numbers.array(np.where(usable, least, 1)))
+        mid = 1 / _where(usable, self.mid, 1, numbers)
+        relative = numbers.up(self.radius() / _where(usable, least, 1, numbers))
         error = relative * numbers.up(abs(mid)) + abs(mid) * numbers.unit
-        return self._bounded(mid, numbers.array(np.where(usable, error, np.inf)), 2)
+        return self._bounded(mid, _where(usable, error, np.inf, numbers), 2)
 
     def __matmul__(self, value: Any) -> Ball:
         other, terms = self._operand(value), self.shape[-1]
@@ -255,10 +264,7 @@ class Ball:
         if self.rad is not None:
             top = top + self.rad
             top = top + (abs(top) * (4 * self.numbers.unit) + self.numbers.tiny)
-        is_finite: Any = abs(top) < np.inf
-        return self.numbers.array(
-            top if is_finite is np.True_ else np.where(is_finite, top, np.inf)
-        )
+        return self.numbers.array(_where(abs(top) < np.inf, top, np.inf, self.numbers))
 
     def lower(self) -> Array:
         """Numbers that no member is below: −∞ where nothing is known."""
@@ -280,7 +286,7 @@ class Ball:
     def magnitude(self) -> Ball:
         """At least |x|."""
         reach = self._reach()
-        return Ball(reach if self.rad is None else self.numbers.up(reach), None, self.numbers)
+        return self._alike(reach if self.rad is None else self.numbers.up(reach), None)
 
     def root_above(self) -> Ball:
         """At least √x, for the members x ≥ 0."""
@@ -296,10 +302,22 @@ class Ball:
         """At least the Euclidean norm along an axis."""
         reach, numbers = self._reach(), self.numbers
         squares = numbers.array(
-            squared_lengths(np.moveaxis(reach, axis, -1) if axis != -1 else reach)
+            squared_lengths(reach if axis == -1 else reach.transpose(_last(axis, reach.ndim)))
         )
         root = np.sqrt(numbers.array(numbers.up(squares, self.shape[axis] + 3)))
         return Ball(numbers.up(root), None, numbers)
+
+
+def _where(condition: Any, values: Any, otherwise: float, numbers: NumberSystem) -> Any:
+    """Quick for a single float64, whose condition is one of numpy's two constants."""
+    if condition is np.True_:
+        return values
+    return numbers.array(np.where(condition, values, otherwise))
+
+
+def _last(axis: int, dimensions: int) -> list[int]:
+    """The order of the axes that puts this one last."""
+    return sorted(range(dimensions), key=lambda each: each == axis % dimensions)
 
 
 def squared_lengths(vectors: Array) -> Any:

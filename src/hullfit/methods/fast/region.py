@@ -9,8 +9,8 @@ their true values, wherever in the balls those lie.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -19,6 +19,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, gram_near
 from hullfit.arithmetic.balls.error_parts import FREE, Keys
+from hullfit.arithmetic.balls.polygons import peak_slack
 from hullfit.arithmetic.balls.zonotopes import Rows, as_directions, blur_of_rows
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.preconditioner import Preconditioner
@@ -123,7 +124,7 @@ class FramedRows:
     @cached_property
     def sketch(self) -> Self:
         """The midpoints, for choosing."""
-        values = ((each.name, getattr(self, each.name)) for each in fields(self))
+        values = ((name, getattr(self, name)) for name in self.__dataclass_fields__)
         midpoints: dict[str, Any] = {name: v.mid for name, v in values if isinstance(v, Ball)}
         return replace(self, directions=Directions(self.directions.values.mid), **midpoints)
 
@@ -142,6 +143,8 @@ class Region(FramedRows):
     keys: Keys | None = None
     """(directions, rows), if `errors` ties any rows: the unknown of each entry."""
     form_keys: Keys | None = None
+    repays: Callable[[], bool] = bool
+    """Whether the work on this region repays loading compiled code. By default it does not."""
 
     @classmethod
     def of(cls, rows: Rows, frame: Preconditioner, boxed: NDArray[np.intp]) -> Region:
@@ -185,7 +188,7 @@ class Region(FramedRows):
         return self.center + self.directions.combine(eps * self.sizes)
 
     def point(self, z: BallOrMid, t: Floats, w: Floats) -> Point:
-        beta = np.append(-t, 1)
+        beta = beta_of(t)
         a, c = self.directions.of_x.dot(w), self.directions.dot(beta)
         return Point(z, beta, w, w @ z[:-1], beta @ z, a, c)
 
@@ -225,6 +228,13 @@ class Region(FramedRows):
     @cached_property
     def _blur(self) -> Ball:
         return blur_of_rows(self.center, self.sizes, self.directions.each_row())
+
+    @cached_property
+    def settled_with_slack(self) -> Ball:
+        """Wide enough to cover, between any w and β, the rounding in a sum of the rows' peaks."""
+        slack = peak_slack(self.center, self.sizes, self.directions.each_row())
+        widened: Ball = self.settled.widened(slack)
+        return widened
 
     def times(self, matrix: Floats) -> Region:
         """The last row of the matrix is (0, ..., 0, 1)."""
@@ -273,6 +283,13 @@ class SubBox(NamedTuple):
                 placement.rows[free], placement.places(middle), (placement.half * half)[:, free]
             ),
         )
+
+
+def beta_of(t: Floats) -> Floats:
+    """(−t, 1), along the last axis."""
+    beta = np.ones((*t.shape[:-1], t.shape[-1] + 1), t.dtype)
+    beta[..., :-1] = -t
+    return beta
 
 
 @cache

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from hullfit.arithmetic.balls.polygons import Polygons
+from hullfit.arithmetic.balls.polygons import highest_points
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import Point, Region
+from hullfit.methods.fast.region import Point, Region, beta_of
 from hullfit.methods.fast.ties import Ties
 
 _MOST_STEPS = 40
@@ -37,13 +38,14 @@ def solve_at(sketch: Region, eps: Floats) -> Solution:
         inverse = np.zeros((len(z) - 1,) * 2)
         gram[:] = np.nan
     t = inverse @ gram[:-1, -1]
-    parts = sketch.form @ np.append(-t, 1.0)
-    signs = np.append(1.0, np.sign(parts[1:]))
-    if (ties := sketch.ties) is not None:
-        signs[1:] = ties.at_form(ties.of_unknowns(eps), signs[1:])
-    value = float(signs @ parts)
-    w = inverse @ -(signs @ sketch.form[:, :-1])
-    return Solution(value if np.isfinite(value) else -np.inf, eps, z, t, w)
+    beta, form = beta_of(t), sketch.form[0]
+    if len(errors := sketch.form[1:]):
+        signs = np.sign(errors @ beta)
+        if (ties := sketch.ties) is not None:
+            signs = ties.at_form(ties.of_unknowns(eps), signs)
+        form = form + signs @ errors
+    value, w = float(form @ beta), inverse @ -form[:-1]
+    return Solution(value if math.isfinite(value) else -np.inf, eps, z, t, w)
 
 
 def best_response(sketch: Region, t: Floats, w: Floats, eps: Floats | None = None) -> Floats:
@@ -58,8 +60,9 @@ def best_response(sketch: Region, t: Floats, w: Floats, eps: Floats | None = Non
         vertex = ties.errors.vertex(ties.keys, tied_slopes(sketch, ties, point))
         center, sizes = sketch.rows_at(eps * ~ties.is_free), sizes * ties.is_free
     point = sketch.point(center, t, w)
-    polygons = Polygons(point.u, point.r[None], point.a, point.c[None], sizes)
-    highest = np.asarray(polygons.highest_points(slice(1))[0])
+    [highest] = highest_points(
+        point.u, point.r[None], point.a, point.c[None], sizes, sketch.repays()
+    )
     return highest if ties is None else np.asarray(ties.at_entries(vertex, highest))
 
 

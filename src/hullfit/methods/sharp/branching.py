@@ -128,7 +128,7 @@ class Branching:
         if screened is None:
             node.is_spent = True
             return spent
-        search = Refinement(problem, forms, bound, end, screened[0], self.bracket.checkpoint)
+        search = Refinement(problem, forms, bound, end, screened[0], self._allowance)
         upper = float(self._converted(search, search.bracket.upper).upper())
         node.search, node.upper = search, min(node.upper, upper)
         return spent + 2 * work.opening(problem.entries)

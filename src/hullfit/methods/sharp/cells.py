@@ -10,7 +10,7 @@ from itertools import count
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.spectral import least_eigenvalue
+from hullfit.arithmetic.balls.spectral import row_sum_norm
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.region import SubBox
 from hullfit.methods.sharp import work
@@ -20,7 +20,7 @@ from hullfit.methods.sharp.signs import SolutionBalls
 from hullfit.methods.sharp.splitting import Axis, Entry, axes_and_metric, choose_split
 from hullfit.methods.sharp.trimming import side_faces, trimmed
 
-_ROOT_SQUEEZES, _CELL_SQUEEZES = 0.9, 0.5
+_ROOT_SQUEEZES, _CELL_SQUEEZES = 0.6, 0.5
 """A box is trimmed again, and not split, while that leaves less than this share of its volume."""
 
 _LEAN = 1.5
@@ -78,7 +78,8 @@ class _Search:
         axes, metric = axes_and_metric(box.region.sketch, balls)
         change = np.eye(len(axes) + 1)
         change[:-1, :-1], change[:-1, -1] = axes, -balls.t
-        reach = (balls.t_reach / least_eigenvalue(Ball(axes.T).gram()).root_below()).upper()
+        defect = row_sum_norm(Ball(axes.T) @ axes - np.eye(len(axes)))
+        reach = (balls.t_reach / (1 - defect).root_below()).upper()
         if not (reach < np.inf and np.isfinite(self.closed)):
             raise np.linalg.LinAlgError("the solutions were not located")
         self._metric, self._w_length = axes.T @ metric, float(np.linalg.norm(balls.w))
@@ -95,13 +96,13 @@ class _Search:
             faces = (
                 root.lo / 2 + root.hi / 2 + side_faces(root.lo, root.hi)[: 0 if is_first else None]
             )
-            tests = [(corners.normal_sums(corners.trial(w)), 0.0) for w in faces]
-            tests += [(corners.highest, self.closed), (-corners.lowest, -root.bound)]
-            lo, hi = trimmed(root.lo, root.hi, tests)
+            sums = corners.normal_sums(corners.trial(faces)).upper()
+            lo, hi = _trimmed(root, corners, sums, 0.0, self.closed)
             self.root = replace(root, lo=lo, hi=hi)
-            yield work.proved_trials(region, len(corners.t), len(faces))
-            kept = np.prod((hi - lo) / (root.hi - root.lo))
-            if np.any(lo > hi) or not (is_first or kept < _ROOT_SQUEEZES):
+            spent = work.cell(region, len(corners.t)) * (4 if is_first else 1)
+            yield spent + work.proved_trials(region, len(corners.t), len(faces))
+            kept = ((hi - lo) / (root.hi - root.lo)).prod()
+            if (lo > hi).any() or not (is_first or kept < _ROOT_SQUEEZES):
                 return
             is_first = False
 
@@ -110,8 +111,8 @@ class _Search:
         region, floor = cell.box.region, self._bracket.floor
         corners = Corners(region, cell.lo, cell.hi)
         choice = choose_multiplier(corners, cell.w, self._metric, self._w_length, floor)
-        w, values = choice.trial.w, corners.bounds(choice.trial)
-        bound = min(cell.bound, float(values.upper().max()))
+        [w], values = choice.trial.w, corners.bounds(choice.trial).upper()
+        bound = min(cell.bound, float(values.max()))
         spent = choice.work + work.cell(region, len(corners.t))
         # Past this test only rounding would be left to refine.
         if choice.cuts is None or not min(bound, choice.trial.estimates.max()) > floor:
@@ -120,16 +121,16 @@ class _Search:
 
         self.closed = max(self.closed, floor)
         leaning = w + self._lean * side_faces(cell.lo, cell.hi)
-        tests = [(corners.bounds(corners.trial(each)), floor) for each in leaning]
-        tests += [(values, floor), (corners.highest, floor), (-corners.lowest, -bound)]
-        lo, hi = trimmed(cell.lo, cell.hi, tests)
+        values = np.concatenate([values, corners.bounds(corners.trial(leaning)).upper()])
+        lo, hi = _trimmed(replace(cell, bound=bound), corners, values, floor, floor)
         spent += work.proved_trials(region, len(corners.t), len(leaning))
-        if np.any(lo > hi):
+        if (lo > hi).any():
             return spent
+        spent += work.split(region)
         widths = cell.hi - cell.lo
         kept = (hi - lo) / widths
         split, mean = choose_split(cell.box, choice.cuts, choice.shares, widths, kept, floor)
-        is_shrinking = np.prod(kept[1:]) < _CELL_SQUEEZES
+        is_shrinking = kept[1:].prod() < _CELL_SQUEEZES
         left = _Cell(cell.box, lo, hi, bound, w, None if is_shrinking else split)
         heapq.heappush(self.open, (-bound, next(self._order), left))
 
@@ -138,3 +139,13 @@ class _Search:
         if mean.value > self._bracket.best or is_restart_due:
             spent += self._bracket.climb(cell.box, mean)
         return spent
+
+
+def _trimmed(
+    cell: _Cell, corners: Corners, values: Floats, level: float, floor: float
+) -> tuple[Floats, Floats]:
+    """Drops where a row of `values` is below the level, or the form below the floor or too high."""
+    values = np.concatenate([values, [corners.highest.upper(), -corners.lowest.lower()]])
+    levels = np.full(len(values), level)
+    levels[-2:] = floor, -cell.bound
+    return trimmed(cell.lo, cell.hi, values, levels)

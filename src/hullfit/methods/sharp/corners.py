@@ -10,16 +10,17 @@ choose w.
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.polygons import PeakSums
+from hullfit.arithmetic.balls.polygons import covered, highest_points, peak_sums
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import Region, corner_sides
+from hullfit.methods.fast.region import Region, beta_of, corner_sides
 from hullfit.methods.sharp import work
+from hullfit.methods.sharp.least_distance import shortest_step
 from hullfit.methods.sharp.tied_gains import TiedGains
 
 _MOST_STEPS = 10
@@ -30,7 +31,6 @@ _OVERSHOOT = 2.0
 _WORTH_A_STEP = 0.2
 """It is not taken unless it may go this share of that way."""
 _LONGEST_STEP = 2.0
-_NO_DISTANCE = 1e-5
 
 
 class Cuts(NamedTuple):
@@ -42,54 +42,62 @@ class Cuts(NamedTuple):
     eps: Floats
 
 
-@dataclass(frozen=True)
-class Trial:
+class Trial(NamedTuple):
+    """Some multipliers, one in each row of every array, and about what they give at each corner."""
+
     w: Floats
-    peaks: PeakSums
+    u: Floats
+    a: Floats
+    peaks: Floats
     estimates: Floats
-    gains: TiedGains | None = None
+    gains: list[TiedGains]
 
 
 class Corners:
     """Everything about a box's corners that does not depend on w."""
 
     def __init__(self, region: Region, lo: Floats, hi: Floats) -> None:
-        self.region = region
+        self.region, sketch, ties = region, region.sketch, region.ties
         self.t = np.where(corner_sides(len(lo)), hi, lo)
-        self._beta = beta = np.column_stack([-self.t, np.ones(len(self.t))])
-        self._r, self._c = beta @ region.center, region.directions.dot(beta)
-        self._settled: Ball = beta @ region.settled[:, :-1]
+        self._beta = beta = beta_of(self.t)
+        self._r, self._c = beta @ sketch.center, sketch.directions.dot(beta)
+        self._sizes = region.sizes if ties is None else region.sizes * ties.is_free
+        self._settled: Ball = region.settled_with_slack[:-1] @ beta.T
         self.highest, self.lowest = _form_values(region, beta)
 
     def trial(self, w: Floats) -> Trial:
-        region = self.region
-        u, a = w @ region.center[:-1], region.directions.of_x.dot(w)
-        ties, known = region.ties, self.highest.mid + self._settled.mid @ w
-        sizes = region.sizes if ties is None else region.sizes * ties.is_free
-        peaks = PeakSums(u, self._r, a, self._c, sizes)
-        if ties is None:
-            return Trial(w, peaks, known + peaks.estimate)
-        gains = TiedGains(ties, u, self._r, a, self._c, region.sizes)
-        return Trial(w, peaks, known + peaks.estimate + gains.estimate, gains)
+        region, sketch = self.region, self.region.sketch
+        u, a = w @ sketch.center[:-1], sketch.directions.of_x.dot(w)
+        peaks = peak_sums(u, self._r, a, self._c, self._sizes, region.repays())
+        estimates = self.highest.mid + w @ self._settled.mid + peaks
+        if region.ties is None:
+            return Trial(w, u, a, peaks, estimates, [])
+        (r, c), x, directions = self._residuals, region.center[:-1], region.directions.of_x
+        gains = [TiedGains(region.ties, v @ x, r, directions.dot(v), c, region.sizes) for v in w]
+        return Trial(w, u, a, peaks, estimates + [each.estimate for each in gains], gains)
+
+    @cached_property
+    def _residuals(self) -> tuple[Ball, Ball]:
+        return self._beta @ self.region.center, self.region.directions.dot(self._beta)
 
     def bounds(self, trial: Trial) -> Ball:
         """At least φ at each corner."""
-        return self.highest + self.normal_sums(trial)
+        return self.normal_sums(trial) + self.highest
 
     def normal_sums(self, trial: Trial) -> Ball:
         """At least φ less the value. No t at which that is negative is a solution."""
-        sums = trial.peaks.bound() + self._settled @ trial.w
-        return sums if trial.gains is None else sums + trial.gains.bound()
+        sums: Ball = covered(trial.peaks, trial.w, self._beta) + trial.w @ self._settled
+        return sums + Ball.join([g.bound()[None] for g in trial.gains]) if trial.gains else sums
 
     def cuts(self, trial: Trial) -> Cuts:
-        """From the highest corners."""
-        sketch, w = self.region.sketch, trial.w
-        top = np.argsort(-trial.estimates)[: len(w) + 3]
-        eps = trial.peaks.polygons.highest_points(top)
-        if (ties := self.region.ties) is not None and trial.gains is not None:
-            eps = ties.at_entries(trial.gains.highest_points(top), eps)
-        z = sketch.rows_at(eps)
-        by_w = (z[:, :-1] @ (self._beta[top, None] @ z).mT)[..., 0] + self._settled.mid[top]
+        """From the highest corners, for the first multiplier."""
+        region, u, a = self.region, trial.u[0], trial.a[0]
+        top = (-trial.estimates[0]).argsort()[: region.unknowns + 3]
+        eps = highest_points(u, self._r[top], a, self._c[top], self._sizes, region.repays())
+        if region.ties is not None:
+            eps = region.ties.at_entries(trial.gains[0].highest_points(top), eps)
+        z = region.sketch.rows_at(eps)
+        by_w = (z[:, :-1] @ (self._beta[top, None] @ z).mT)[..., 0] + self._settled.mid.T[top]
         return Cuts(self.t[top], self.highest.mid[top], by_w, eps)
 
 
@@ -116,7 +124,7 @@ def choose_multiplier(
 ) -> BestMultiplier:
     """A level bundle method. Each step is metric·d, with the shortest d that the cuts allow."""
     region = corners.region
-    best = trial = corners.trial(w)
+    best = trial = corners.trial(w[None])
     spent = work.corner_sums(region, len(corners.t))
     cuts, shares = None, np.ones(0)
     room = np.inf
@@ -125,12 +133,12 @@ def choose_multiplier(
         if not floor < height < np.inf or not np.isfinite(trial.estimates).all():
             break
         fresh = corners.cuts(trial)
-        spent += work.corner_sums(region, 3 * len(fresh.t))
+        spent += work.cuts(region, len(fresh.t))
         cuts = fresh if cuts is None else Cuts(*map(np.concatenate, zip(cuts, fresh, strict=True)))
-        levels, slopes = cuts.value + cuts.by_w @ best.w - height, cuts.by_w @ metric
+        levels, slopes = cuts.value + cuts.by_w @ best.w[0] - height, cuts.by_w @ metric
         room, move = min(room, _OVERSHOOT * (height - floor)), None
         while move is None and room > _WORTH_A_STEP * (height - floor):
-            move, shares = _shortest_step(levels + _AMBITION * room, slopes)
+            move, shares = shortest_step(levels + _AMBITION * room, slopes, region.repays())
             if move is None:
                 room = min(-(shares @ levels), _AMBITION * room)
         if move is None or step == _MOST_STEPS:
@@ -143,23 +151,3 @@ def choose_multiplier(
             best = trial
     shares = np.append(shares, np.zeros(0 if cuts is None else len(cuts.t) - len(shares)))
     return BestMultiplier(best, cuts, shares, spent)
-
-
-def _shortest_step(levels: Floats, slopes: Floats) -> tuple[Floats | None, Floats]:
-    """The shortest d with levels + slopes·d ≤ 0, and the shares of the cuts that bind.
-
-    If there is no such d, the shares mix the slopes to zero. This is Lawson and Hanson's reduction
-    of a least-distance problem to non-negative least squares.
-    """
-    from scipy.optimize import nnls
-
-    slope_size, level_size = np.linalg.norm(slopes, axis=1).max(), levels.max()
-    system = np.vstack([slopes.T / slope_size, levels / level_size])
-    target = np.eye(len(system))[-1]
-    try:
-        shares, distance = nnls(system, target, maxiter=30 * len(levels))
-    except (RuntimeError, ValueError, np.linalg.LinAlgError):
-        return None, np.eye(len(levels))[levels.argmax()]
-    if not distance > _NO_DISTANCE:
-        return None, shares / shares.sum()
-    return -(system[:-1] @ shares) / distance**2 * (level_size / slope_size), shares / shares.sum()

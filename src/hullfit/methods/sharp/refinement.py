@@ -9,6 +9,7 @@ from itertools import islice
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.problem import FramedProblem
@@ -19,13 +20,11 @@ from hullfit.methods.inner.witness import Witness
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.cells import refine_by_cells
-from hullfit.methods.sharp.relaxation import refine_by_quadratic
 from hullfit.methods.sharp.screening import Screened
-from hullfit.methods.sharp.signs import fix_signs, locate
-from hullfit.methods.sharp.squares import pieces
+from hullfit.methods.sharp.signs import SolutionBalls, first_balls, fix_signs, locate
 
 _CHEAP_CELLS, _EVEN_CELLS, _COUNTED_CELLS, _AFFORDABLE_CELLS = 400, 2000, 4500, 30_000
-"""The work of one sum over a cell's corners. At the second, cells and squares share evenly."""
+"""Values of `work.corner_load`. At the second, cells and squares share evenly."""
 _DEAR_SQUARES = 300_000
 """The work of one step for every coefficient."""
 _MOST_CORNER_DIMENSIONS = 12
@@ -47,16 +46,25 @@ class Refinement:
         bound: NormBound,
         end: End,
         screened: Screened,
-        checkpoint: Callable[[], None],
+        allowance: Allowance,
     ) -> None:
         self.problem, self.forms, self.end = problem, forms, end
-        self.box, self._table_rows, self._settled = screened
+        box, self._table_rows, self._settled = screened
+        region = replace(box.region, repays=allowance.repays_compiling)
+        self.box = box = box._replace(region=region)
         objective = (bound.value[end.form] - forms.center[end.form, -1]).in_float64()
         upper = float((objective if end.sign > 0 else -objective).upper())
-        self.bracket = Bracket(self.box, upper, float(bound.rounding[end.form]), checkpoint)
-        self.bracket.offer(self.box, first_vertex(self.box))
-        least = Ball(problem.least.in_float64().lower())
-        self.steps = narrowing_steps(self.box, self.bracket, least, self._keep)
+        self.bracket = Bracket(box, upper, float(bound.rounding[end.form]), allowance.checkpoint)
+        self.bracket.offer(box, vertex := first_vertex(box))
+        is_hard = int(np.count_nonzero(region.sizes)) > _WORTH_A_ROUND * problem.entries
+        allowance.foreseen += is_hard * work.search(region)
+        if is_hard and region.keys is None and upper < np.inf:
+            balls = first_balls(forms, bound, end.form)
+            balls = balls._replace(w=end.sign * balls.w)
+            self.steps = _without_signs(box, balls, self.bracket, vertex)
+        else:
+            least = Ball(problem.least.in_float64().lower())
+            self.steps = narrowing_steps(box, self.bracket, least, self._keep)
 
     def witness(self) -> Witness:
         """The best data found."""
@@ -87,18 +95,32 @@ def narrowing_steps(
         yield work.sign_round(box.region) // 2
         if _freedom(box) >= _WORTH_A_ROUND * free:
             break
+    if box.region.sizes.size and np.isfinite(upper.upper()):
+        yield from _searches(box, balls, bracket)
+
+
+def _without_signs(
+    box: SubBox, balls: SolutionBalls, bracket: Bracket, start: Solution
+) -> Iterator[int]:
+    yield bracket.climb(box, start)
+    yield from _searches(box, balls, bracket)
+
+
+def _searches(box: SubBox, balls: SolutionBalls, bracket: Bracket) -> Iterator[int]:
     region = box.region
-    if not (region.sizes.size and np.isfinite(upper.upper())):
-        return
     p, ties = region.unknowns, region.ties
-    cost = work.corner_sums(region, 1 << p) if p <= _MOST_CORNER_DIMENSIONS else np.inf
+    cost = work.corner_load(region) if p <= _MOST_CORNER_DIMENSIONS else np.inf
     # Ties slow the cells, which then pay only for a few coefficients under a count.
     if ties is not None and not (ties.counts and cost <= _COUNTED_CELLS):
         cost = np.inf
     cells = refine_by_cells(box, balls, bracket) if cost <= _AFFORDABLE_CELLS else iter(())
-    if cost <= _CHEAP_CELLS * (1 if ties is None else 2):
+    if cost <= _CHEAP_CELLS * (2 if ties is not None else 4 if work.is_compiled(region) else 1):
         yield from cells
-    elif pieces.is_suited(region):
+        return
+    from hullfit.methods.sharp.relaxation import refine_by_quadratic
+    from hullfit.methods.sharp.squares import pieces
+
+    if pieces.is_suited(region):
         # The budget may not reach the squares of every end, so each gets a cheaper bound first.
         if (p + 1) * work.squares_step(region) > _DEAR_SQUARES:
             yield from islice(refine_by_quadratic(box, balls, bracket, 0), 1)

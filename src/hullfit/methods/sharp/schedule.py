@@ -168,7 +168,7 @@ def _refine_together(
     else:
         screened = screen(problem, forms, bound, ends, allowance)
     for end, left in allowance.watched(zip(ends, screened, strict=True) if screened else ()):
-        searches[end] = root = Refinement(problem, forms, bound, end, left, allowance.checkpoint)
+        searches[end] = root = Refinement(problem, forms, bound, end, left, allowance)
         if problem.source.errors.ties_rows:
             searches[end] = Branching(root, rows(end.form), pieces, allowance)
         allowance.spent += work.opening(problem.entries) + 6 * work_of_width(problem)

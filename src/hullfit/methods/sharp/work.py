@@ -5,6 +5,7 @@ The count depends on sizes alone, so results repeat. A unit is roughly a microse
 
 from __future__ import annotations
 
+from hullfit.arithmetic.balls.polygons import polygon_loops
 from hullfit.methods.fast.region import Region
 
 FIRST_STEPS = 2000
@@ -16,6 +17,10 @@ def _entries(region: Region) -> int:
     (directions, rows), width = region.sizes.shape, region.unknowns + 1
     products = width * width * (rows + 20 * width) // 1000 if width > 20 else 0
     return int(directions * rows) * (1 if region.directions.is_shared else 3) + products
+
+
+def is_compiled(region: Region) -> bool:
+    return polygon_loops(region.repays()) is not None
 
 
 def _with_ties(region: Region, work: int) -> int:
@@ -33,7 +38,8 @@ def anchoring(entries: int) -> int:
 
 
 def ascent_step(region: Region) -> int:
-    return _with_ties(region, 120 + _entries(region) // 25)
+    entries = _entries(region)
+    return _with_ties(region, 60 + entries // 80 if is_compiled(region) else 120 + entries // 25)
 
 
 def sign_round(region: Region) -> int:
@@ -58,17 +64,43 @@ def squares_proof(region: Region) -> int:
     return 2 * squares_step(region)
 
 
-def corner_sums(region: Region, corners: int) -> int:
-    return _with_ties(region, 150 + corners * (_entries(region) + 10 * region.unknowns) // 70)
+def search(region: Region) -> int:
+    """About the least that array code needs for one end, if signs settle little."""
+    return 3000 * region.unknowns + 10 * _entries(region)
+
+
+def corner_load(region: Region) -> int:
+    """How dear cells are. It is about the work of one sum over all the corners, in array code."""
+    p = region.unknowns
+    return _with_ties(region, 150 + (_entries(region) + 10 * p) * 2**p // 70)
+
+
+def corner_sums(region: Region, corners: int, trials: int = 1) -> int:
+    entries, p = _entries(region), region.unknowns
+    tied = 0 if region.ties is None else 250 + corners * len(region.ties.entries) * p // 100
+    if is_compiled(region):
+        return 25 + trials * (tied + corners * (entries + 100) // 900)
+    return 100 + trials * (tied + corners * (entries + 10 * p) // 60)
+
+
+def cuts(region: Region, corners: int) -> int:
+    """Finding the data that attain some corners, and the step that they suggest."""
+    entries = corners * _entries(region)
+    return _with_ties(region, 100 + entries // 100 if is_compiled(region) else 500 + entries // 20)
 
 
 def cell(region: Region, corners: int) -> int:
-    """What a cell costs beyond its trials."""
-    return 600 + corner_sums(region, corners) // 4
+    """What a cell costs beyond its trials and its split."""
+    return 120 + corners * (_entries(region) + 100) // 2000
+
+
+def split(region: Region) -> int:
+    return _with_ties(region, 200 + _entries(region) // 8)
 
 
 def proved_trials(region: Region, corners: int, trials: int) -> int:
-    return 300 + trials * (200 + corner_sums(region, corners))
+    tied = 0 if region.ties is None else trials * corner_sums(region, corners)
+    return 80 + corner_sums(region, corners, trials) + tied
 
 
 def piece(entries: int) -> int:
