@@ -1,6 +1,6 @@
 """hullfit beside its peers, on the same problems in one run: time, peak memory and excess width.
 
-    python -m benchmarks.peers [--rows fast peers auto memory growth] [--repeats 5] [--cap 60]
+    python -m benchmarks.peers [--rows fast first peers auto memory growth] [--repeats 5] [--cap 60]
 
 The peers come with `pip install ".[bench]"`; one that is absent is reported as such.
 """
@@ -8,6 +8,8 @@ The peers come with `pip install ".[bench]"`; one that is absent is reported as 
 import argparse
 import importlib.util
 import multiprocessing
+import os
+import tempfile
 import tracemalloc
 from functools import partial
 from typing import NamedTuple
@@ -168,17 +170,48 @@ def duration(seconds):
 
 
 def fast_rows(options):
-    for shape, required, aim in [((10**6, 10), 2.5, 1), ((10**6, 20), 2.5, 1), ((10**5, 50), 4, 2)]:
+    targets = [
+        ((10**6, 10), 0.6, 0.3, 1.5),
+        ((10**6, 20), 0.6, 0.3, 1.5),
+        ((10**5, 50), 1, 0.5, 2.5),
+    ]
+    for shape, required, aim, with_inner in targets:
         problem = Problem.random(*shape)
-        calls = with_hullfit("fast", problem), with_numpy(problem), problem.matrices
-        ours, plain, building = best_times(options.repeats, *calls)
+        excess = partial(excess_by, "fast", *problem.matrices())
+        excess()  # loads the kernels
+        # BLAS's threads spin for a while after numpy's turn, so the building comes next.
+        calls = with_numpy(problem), problem.matrices, excess, with_hullfit("fast", problem)
+        plain, building, inner, outer = best_times(options.repeats, *calls)
         yield (
             f"`fast`, a radius for each entry, {size(shape)}",
             f"≤ {required} × numpy",
             f"≤ {aim} ×",
-            f"{ours / plain:.2f} × ({duration(ours)} against {duration(plain)}); "
-            f"{(ours + building) / plain:.2f} × with building the matrices",
+            f"{outer / plain:.2f} × ({duration(outer)} against {duration(plain)}); "
+            f"{(outer + building) / plain:.2f} × with building the matrices",
         )
+        measured = f"{inner / plain:.2f} ×, excess {percent(excess())}"
+        yield "The same with inner bounds", f"≤ {with_inner} × numpy", "≤ 1 ×", measured
+
+
+def first_call(setting):
+    """In a fresh process: the seconds of a fit with inner bounds, and of the same again."""
+    os.environ.update(setting)
+    excess = partial(excess_by, "fast", *Problem.random(10**6, 10).matrices())
+    return timed(excess).wall, timed(excess).wall
+
+
+def first_call_rows(options):
+    with tempfile.TemporaryDirectory() as cache:
+        settings = {
+            "compiling": {"NUMBA_CACHE_DIR": cache},
+            "from the cache": {"NUMBA_CACHE_DIR": cache},
+            "without kernels": {"HULLFIT_KERNELS": "never"},
+        }
+        for name, setting in settings.items():
+            with multiprocessing.get_context("spawn").Pool(1) as pool:
+                first, second = map(duration, pool.apply(first_call, (setting,)))
+            work = f"First `fast` with inner bounds, 1,000,000 × 10, {name}"
+            yield work, "", "", f"{first}, and {second} the second time"
 
 
 def peer_rows(options):
@@ -219,15 +252,15 @@ def side_by_side(name, run, inner):
     return name, proved, duration(run.seconds), f"{run.peak / 1e6:.1f} MB", excess
 
 
-def excess_by_default(X, y):
-    return hf.lstsq(X, y).coef.excess.max()
+def excess_by(method, X, y):
+    return hf.lstsq(X, y, method).coef.excess.max()
 
 
 def auto_rows(options):
     """The default, on a table that it narrows and on one that is too long for that."""
     for rows, required, aim in [(10**5, "≤ 100 × numpy, excess ≤ 0.1%", "≤ 20 ×"), (10**6, "", "")]:
         problem = Problem.random(rows, 10, vary=rows > 10**5)
-        excess = partial(excess_by_default, *problem.matrices())
+        excess = partial(excess_by, "auto", *problem.matrices())
         ours, plain = best_times(options.repeats, excess, with_numpy(problem))
         yield (
             f"`auto` with its inner bounds, {size(problem.X.shape)}, radii about {RADIUS}",
@@ -241,6 +274,7 @@ def memory_rows(options):
     for shape in [(10**5, 50), (4 * 10**5, 50), (10**6, 10)]:
         problem = Problem.random(*shape)
         solve = with_hullfit("fast", problem)
+        solve()  # loads the kernels
         tracemalloc.start()
         solve()
         peak = tracemalloc.get_traced_memory()[1]
@@ -257,6 +291,7 @@ def growth_rows(options):
 
 ROWS = {
     "fast": fast_rows,
+    "first": first_call_rows,
     "peers": peer_rows,
     "auto": auto_rows,
     "memory": memory_rows,

@@ -8,7 +8,10 @@ import pytest
 import hullfit as hf
 from hullfit.arithmetic.balls.kernels import Sums
 from hullfit.methods.arguments import problem_source
+from hullfit.methods.fast import preconditioner
+from hullfit.methods.inner import vertices
 from hullfit.sources import passes
+from hullfit.sources.matrices import MatrixBlock
 from hullfit.storage import chunks, mapped
 from tests import rational
 
@@ -180,3 +183,26 @@ def test_a_wrapper_with_the_dask_protocol_is_read_as_an_array():
 def test_very_long_fractions_have_a_checksum():
     hair = Fraction(1, 3**10000)
     assert (1 + hair) / 2 in hf.lstsq(da.ones((2, 1)), [hair, 1]).coef.interval
+
+
+@pytest.mark.parametrize("route", ["dask", "map"])
+def test_lazy_rows_go_through_the_same_kernels(route, monkeypatch, tmp_path):
+    expected = hf.lstsq(hf.IntervalMatrix.from_midrad(X, RAD / 8), y, "fast").coef
+    np.save(tmp_path / "X.npy", X)
+    lazy = np.load(tmp_path / "X.npy", mmap_mode="r") if route == "map" else LAYOUTS["rows"](X)
+    monkeypatch.setenv("HULLFIT_KERNELS", "always")
+    monkeypatch.setattr(preconditioner, "_SMALL_ROWS", 0)
+    monkeypatch.setattr(vertices, "_MOST_SEARCHED_ENTRIES", 0)
+    # The sweeps read the stated arrays, and the array code would have to build rows.
+    monkeypatch.setattr(MatrixBlock, "_enclosed", _only_for_forms(MatrixBlock._enclosed))
+    bounds = hf.lstsq(hf.IntervalMatrix.from_midrad(lazy, RAD / 8), y, "fast").coef
+    np.testing.assert_allclose([bounds.lo, bounds.hi], [expected.lo, expected.hi], rtol=1e-10)
+    np.testing.assert_allclose(bounds.excess, expected.excess, rtol=0.1)
+
+
+def _only_for_forms(enclosed):
+    def checked(block):
+        assert len(block.parts) == 1
+        return enclosed(block)
+
+    return checked
