@@ -15,6 +15,7 @@ import pandas as pd
 import pytest
 
 import hullfit as hf
+from hullfit.regression.questions.inverse.bounds import InverseBounds
 
 PACKAGE = Path(hf.__file__).parent
 WITH_EXAMPLES = [
@@ -50,7 +51,8 @@ def explains(text, name):
 
 def faults(function, text):
     function = inspect.unwrap(function)
-    later = {"pd": pd, "Axes": plt.Axes, **EXPORTED}  # imported only for type checkers
+    # These are imported only for type checkers.
+    later = {"pd": pd, "Axes": plt.Axes, "InverseBounds": InverseBounds, **EXPORTED}
     hints = typing.get_type_hints(function, later | vars(sys.modules[function.__module__]))
     names = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
     found = [] if text else ["no docstring"]

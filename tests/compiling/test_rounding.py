@@ -62,6 +62,11 @@ def test_the_audit_sees_each_liberty(line):
     assert faults(line, "added(a, b)") == [line]
 
 
+def test_the_audit_lets_no_product_be_regrouped():
+    lone, chained = "%2 = fmul reassoc double %0, %1", "%3 = fmul reassoc double %2, %1"
+    assert faults(f"{lone}\n{chained}", "added_product(a, b, c)") == [chained]
+
+
 def imports_of(tree):
     for node in ast.walk(tree):
         if isinstance(node, ast.Import):
