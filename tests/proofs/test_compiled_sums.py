@@ -63,6 +63,12 @@ def test_every_path_adds_the_same_terms(width, count, monkeypatch):
     assert np.array_equal(peaks, scaled.peaks())
 
 
+def test_a_sweep_counts_the_additions_of_its_tiles(compiled):
+    """The first tile's terms meet 543 additions there, and one for each later tile."""
+    strips = Strips.of_rows(Rows(np.ones((2, 1700)), np.ones((2, 1))))
+    assert 543 + 3 <= strips.gram_sums(np.ones(2), None)[0].depth < 600
+
+
 def test_long_products_add_every_stretch(compiled):
     left, right = np.random.default_rng(0).integers(-9, 10, (2, 2, 2200)) * 1.0
     assert np.array_equal(kernels.products(left, right), left @ right.T)
@@ -128,6 +134,7 @@ def test_the_first_pass_proves_the_gram_matrix(scale, either_path, monkeypatch):
     """Its blocks differ in size, and in one a column is all zero."""
     monkeypatch.setattr(preconditioner, "_SMALL_ROWS", 0)
     monkeypatch.setattr(passes, "block_rows", lambda width: 4)
+    monkeypatch.setattr(passes, "_BLOCKS_A_SWEEP", 1)
     data = np.random.default_rng(0).normal(size=(12, 3)) * np.repeat([1, 30, 1e-3], 4)[:, None]
     data[:4, 1] = 0
     data[:, 1] *= scale

@@ -41,9 +41,9 @@ class _LazyRows:
         step = _BLOCKS_A_READ * passes.block_rows(len(self.names))
         return (slice(start, start + step) for start in range(0, len(self.X), step))
 
-    def blocks(self, rows: slice) -> Iterable[Block]:
+    def blocks(self, rows: slice, work: object) -> Iterable[Block]:
         X, y = self._read(self.X, "X", rows), self._read(self.y, "y", rows)
-        return MatrixSource(X, y.reshape(-1), self.names).blocks(self.X.start + rows.start)
+        return MatrixSource(X, y.reshape(-1), self.names).blocks(self.X.start + rows.start, work)
 
     def _read(self, part: LazyBox, name: str, rows: slice) -> IntervalMatrix:
         stated = part.read(rows.start, rows.stop)
@@ -112,7 +112,7 @@ class LazySource(Versioned):
 
 
 def _over_read(work: Callable[[Block], T], lazy: _LazyRows, rows: slice) -> list[T]:
-    return folded(map(work, lazy.blocks(rows)))
+    return folded(map(work, lazy.blocks(rows, work)))
 
 
 def _over_chunk(
@@ -134,4 +134,4 @@ def _over_chunk(
         for part, fields in zip((hollow.X, hollow.y), shapes, strict=True)
     )
     lazy = replace(hollow, X=X, y=y)
-    return folded(work(block) for rows in lazy.reads() for block in lazy.blocks(rows))
+    return folded(work(block) for rows in lazy.reads() for block in lazy.blocks(rows, work))

@@ -116,11 +116,12 @@ class MatrixSource(Versioned):
         # The forms of all the coefficients stay together, so that they share their passes.
         most = max(passes.block_rows(len(self.names)), len(self.names) * (self.y is None))
         is_one_block = 0 < self.count <= most
-        return passes.over_rows(work, [self._whole] if is_one_block else self.blocks(), self.count)
+        blocks = [self._whole] if is_one_block else self.blocks(work=work)
+        return passes.over_rows(work, blocks, self.count)
 
-    def blocks(self, first: int = 0) -> Iterable[MatrixBlock]:
+    def blocks(self, first: int = 0, work: object = None) -> Iterable[MatrixBlock]:
         """`first` is the position of these rows in a longer table."""
-        step = passes.block_rows(len(self.names))
+        step = passes.rows_for(work, len(self.names))
         return (
             replace(self._whole.select(slice(start, start + step)), start=first + start)
             for start in range(0, self.count, step)

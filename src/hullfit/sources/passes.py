@@ -6,10 +6,11 @@ import os
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
 from functools import cache, partial
 from itertools import chain, islice
 from operator import itemgetter
-from typing import Any, TypeVar
+from typing import Any, Generic, TypeVar
 
 import numpy as np
 
@@ -28,7 +29,7 @@ BLOCK_ENTRIES = 1 << 17
 
 _FEWEST_ROWS = 520
 _MOST_THREADS = 8
-_BLOCKS_A_TASK = 2
+_BLOCKS_A_TASK, _BLOCKS_A_SWEEP = 2, 4
 _MOST_WAITING_BYTES = 1 << 26
 
 
@@ -38,6 +39,21 @@ def block_rows(width: int) -> int:
     An odd multiple of 8, so that the columns of a block do not all share one set of the cache.
     """
     return max(_FEWEST_ROWS, BLOCK_ENTRIES // width // 16 * 16 - 8)
+
+
+@dataclass(frozen=True)
+class Sweep(Generic[B, T]):
+    """Work that reads a block of matrices in place. It gains by longer blocks."""
+
+    work: Callable[[B], T]
+
+    def __call__(self, block: B) -> T:
+        return self.work(block)
+
+
+def rows_for(work: object, width: int) -> int:
+    """How many rows of matrices to give this work at a time."""
+    return block_rows(width) * (_BLOCKS_A_SWEEP if isinstance(work, Sweep) else 1)
 
 
 def over_rows(work: Callable[[B], T], blocks: Iterable[B], rows: int) -> Iterator[T]:

@@ -1,7 +1,7 @@
 """A block of a box, left as it lies in memory, and its sums in one compiled sweep.
 
 numpy's steps would each take the interpreter's lock, and threads would spend their time waiting for
-it. The sums here are those of `kernels`, with the same counts of roundings.
+it. The sums here are those of `kernels`, with no more roundings.
 """
 
 from __future__ import annotations
@@ -49,25 +49,29 @@ class Strips(NamedTuple):
     def rows(self) -> int:
         return len(self.X_first)
 
+    @property
+    def width(self) -> int:
+        assert self.y_first.shape == (self.rows, 1)
+        return int(self.X_first.shape[1]) + 1
+
     def gram_sums(self, factors: Floats, frame: Floats | None) -> tuple[Sums, Floats]:
         """Of the rows times `factors`: `gram_sums`, or `raw_sums` with no frame; and peaks."""
-        width = self.width(factors)
+        width = self.width
+        assert len(factors) == width  # The kernels check no index.
         axes = np.zeros((0, 0)) if frame is None else _padded(frame.T, width)
         plain, peaks = (*np.zeros((2, width, width)), np.zeros(width)), np.zeros(width)
         _loops().gram_sweep(tuple(self), factors, axes, *plain, peaks.view(np.int64))
-        return Sums(self.rows, self.rows, plain, ()), peaks
+        # A term meets the additions of its own tile, and then one for each tile.
+        tile = _loops().TILE
+        return Sums(self.rows, min(self.rows, tile + self.rows // tile), plain, ()), peaks
 
     def slope_sums(self, factors: Floats, vectors: Floats) -> Sums:
         """Of the rows times `factors`."""
-        width = self.width(factors)
+        width = self.width
+        assert len(factors) == vectors.shape[1] == width
         plain = np.zeros(len(vectors) - 1), np.zeros(vectors.shape)
         _loops().slope_sweep(tuple(self), factors, _padded(vectors, width), *plain)
         return Sums(self.rows, (self.rows + 1) * width, plain, ())
-
-    def width(self, factors: Floats) -> int:
-        """Checked against the factors, since the kernels check no index."""
-        assert self.y_first.shape == (self.rows, len(factors) - self.X_first.shape[1])
-        return len(factors)
 
 
 def _loops() -> Any:

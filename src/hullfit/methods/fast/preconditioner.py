@@ -6,9 +6,10 @@ exception is the `raw` sums, which the first pass gathers on its way.
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial, reduce
-from typing import NamedTuple, cast
+from typing import NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +26,10 @@ from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 from hullfit.errors import InputError
 from hullfit.sources.absorbed import AbsorbingSource, absorbed_in
 from hullfit.sources.matrices import strips_of
+from hullfit.sources.passes import Sweep
 from hullfit.sources.protocols import Block, RowSource
+
+T = TypeVar("T")
 
 _SMALL_ROWS = 2048
 _LONG_ENTRIES = 1_000_000
@@ -60,8 +64,15 @@ class Preconditioner:
 
     def strips(self, block: Block) -> Strips | None:
         """The same before scaling, if one compiled sweep can serve them."""
-        is_swept = self.compiled and len(self.matrix) <= THIN and self.deflation is None
-        return strips_of(block) if is_swept else None
+        return strips_of(block) if self._is_swept else None
+
+    def over(self, source: RowSource, work: Callable[[Block], T]) -> Iterable[T]:
+        """A pass whose work takes the `strips` where there are any."""
+        return source.map(Sweep(work) if self._is_swept else work)
+
+    @property
+    def _is_swept(self) -> bool:
+        return self.compiled and len(self.matrix) <= THIN and self.deflation is None
 
     @cached_property
     def factors(self) -> Array:
@@ -76,7 +87,9 @@ def choose_preconditioner(source: RowSource) -> Preconditioner:
     try_gram = numbers.prec is None and source.count > _SMALL_ROWS
     is_long = try_gram and source.count * min(len(source.names), THIN) >= _LONG_ENTRIES
     compiled = numbers.prec is None and compiling.kernels(COMPILED, is_long) is not None
-    parts = source.map(partial(_first_look, numbers, try_gram, compiled, len(source.names)))
+    is_swept = try_gram and compiled and len(source.names) <= THIN
+    work = partial(_first_look, numbers, try_gram, compiled, is_swept)
+    parts = source.map(Sweep(work) if is_swept else work)
     peaks, sums, is_box = reduce(partial(_merged, numbers), parts)
     if not np.all(peaks < np.inf):
         name = source.names[int(np.argmin(peaks < np.inf))]
@@ -111,10 +124,10 @@ class _Seen(NamedTuple):
 
 
 def _first_look(
-    numbers: NumberSystem, with_sums: bool, compiled: bool, width: int, block: Block
+    numbers: NumberSystem, with_sums: bool, compiled: bool, is_swept: bool, block: Block
 ) -> _Seen:
-    if with_sums and compiled and width <= THIN and (strips := strips_of(block)):
-        sums, lifted = strips.gram_sums(np.full(width, 2.0**_LIFT), None)
+    if is_swept and (strips := strips_of(block)):
+        sums, lifted = strips.gram_sums(np.full(strips.width, 2.0**_LIFT), None)
         if all(peak == 0 or 1 <= peak <= 4.0**_LIFT for peak in lifted.tolist()):
             peaks = lifted * 2.0**-_LIFT
             return _Seen(peaks, _rescaled(sums, -_LIFT - column_exponents(peaks, numbers)), True)

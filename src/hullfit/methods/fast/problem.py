@@ -60,7 +60,7 @@ class FramedProblem:
             early = RowSums(frame.raw, frame.matrix, self.numbers, are_raw=True)
             if early.is_accurate:
                 return early
-        sums = total(self.source.map(partial(_gram_sums, frame)))
+        sums = total(frame.over(self.source, partial(_gram_sums, frame)))
         return RowSums(sums, frame.matrix, self.numbers, frame.leak)
 
     @cached_property
@@ -132,7 +132,7 @@ class FramedProblem:
             return latest[1]
         compiled = self.compiles(COMPILED, len(axes))
         work = partial(_slope_sums, self.frame, axes, self.sums.vectors(axes).mid, compiled)
-        self._latest = latest = axes.copy(), total(self.source.map(work))
+        self._latest = latest = axes.copy(), total(self.frame.over(self.source, work))
         return latest[1]
 
     def compiles(self, module: str, forms: int) -> bool:

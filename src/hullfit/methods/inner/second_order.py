@@ -90,7 +90,8 @@ def solve_at_vertices(
     near, places = near[is_new], np.cumsum(is_new) - 1
     compiled = problem.compiles(_COMPILED, len(near))
     allowance.checkpoint()
-    passed = problem.source.map(partial(_block_sums, problem.frame, near, compiled))
+    work = partial(_block_sums, problem.frame, near, compiled)
+    passed = problem.frame.over(problem.source, work)
     computed = total(allowance.watched(passed))
 
     axes = np.empty(near.shape)
@@ -147,7 +148,7 @@ def _block_sums(frame: Preconditioner, pairs: Floats, compiled: bool, block: Blo
         return vertex_sums(frame.scaled(block.rows()), pairs)
     strips, moved, dots = strips_of(block), np.zeros(pairs.shape), np.zeros((2, len(pairs)))
     assert strips is not None
-    assert strips.width(frame.factors) == pairs.shape[-1]
+    assert strips.width == len(frame.factors) == pairs.shape[-1]
     lines = (each.reshape(-1, pairs.shape[-1]) for each in (pairs, moved))
     loops.vertex_sweep(tuple(strips), frame.factors, *lines, dots)
     return Sums(strips.rows, 2 * strips.rows, (moved, *dots), ())
