@@ -79,12 +79,13 @@ def products():
     cases = {
         "floats": (0, 1, 0),
         "floats ± 0.001": (0.001, 1, 0),
+        "floats ± 10⁻³⁰": (1e-30, 1, 0),
         "floats ± 1, of which most hold 0": (1, 1, 0),
         "floats ± 10, which all hold 0": (10, 1, 0),
         "all 200 bits": (0, 3, 0),
         "all 200 bits, of which most hold 0": (1, 3, 0),
     }
-    for spread in (50, 150, 300, 1000, 50_000):
+    for spread in (50, 150, 300, 1000, 10_000):
         cases[f"floats, exponents ± {spread}"] = (0, 1, spread)
         cases[f"all 200 bits, wide, exponents ± {spread}"] = (0.1, 3, spread)
     for name, case in cases.items():

@@ -139,7 +139,7 @@ class IntervalMatrix(IntervalArray, Versioned):
                 "make the inner sizes equal, or use * to multiply entry by entry"
             )
         left, right = a if a.ndim == 2 else a[None], b if b.ndim == 2 else b[:, None]
-        result = a._like(product(a._arithmetic, left._ends, right._ends))
+        result = a._like(product(left, right))
         return result.reshape(a.shape[:-1] + b.shape[1:])
 
     def __rmatmul__(self, other: MatrixLike) -> IntervalMatrix:

@@ -3,24 +3,30 @@
 from __future__ import annotations
 
 import numpy as np
-from mpmath import libmp
 
 from hullfit.arithmetic.intervals import operations
+from hullfit.arithmetic.intervals.array import IntervalArray
 from hullfit.arithmetic.intervals.conversion import midpoints
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Directed, Ends, each_end
-from hullfit.arithmetic.rounding.directed_mp import raw
-from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
+from hullfit.arithmetic.rounding.directed_mp import DirectedMp
+from hullfit.arithmetic.rounding.dyadic import Factor
+from hullfit.arithmetic.rounding.exact_products import exact_ranges
+from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats, numbers_of
+from hullfit.caching import remembered
 
-_WIDEST_SHIFT = 8192
 _LEAST_FLOAT = 2.0**-1074
 
 
-def product(arithmetic: Directed, a: Ends, b: Ends) -> Ends:
-    """An enclosure of every AB, for two-dimensional ends."""
-    if len(b[0]) == 0:
+def product(left: IntervalArray, right: IntervalArray) -> Ends:
+    """An enclosure of every AB, for two-dimensional matrices in one arithmetic."""
+    arithmetic, a, b = left._arithmetic, left._ends, right._ends
+    if not (a[0].size and b[0].size):
         return _by_ends(arithmetic, a, b)
-    if a[0].dtype != np.float64:
-        return _in_integers(arithmetic, a, b) or _by_ends(arithmetic, a, b)
+    if isinstance(arithmetic, DirectedMp):
+        if (x := _factor(left, True)) and (y := _factor(right, False)):
+            ranges = exact_ranges(x, y, arithmetic.context.prec)
+            return arithmetic.outward(ranges[0], ranges[-1])
+        return _by_ends(arithmetic, a, b)
     with np.errstate(all="ignore"):
         centre, radius = _on_blas(a, b)
     lo, hi = arithmetic.add(centre, -radius, DOWN), arithmetic.add(centre, radius, UP)
@@ -49,37 +55,11 @@ def _on_blas(a: Ends, b: Ends) -> tuple[Floats, Floats]:
     return a_mid @ b_mid, radius * (1 + FLOAT64.gamma(terms + 6)) + underflow
 
 
-def _in_integers(arithmetic: Directed, a: Ends, b: Ends) -> Ends | None:
-    """The exact range of each entry, rounded once. None if the ends make no handy integers."""
-    left, right = _as_integers(a), _as_integers(b)
-    if left is None or right is None:
-        return None
-    (a, a_exponent), (b, b_exponent) = left, right
-    lo, hi = (np.empty((len(a[0]), b[0].shape[1]), dtype=object) for _ in range(2))
-    for row, factors in enumerate(zip(*a, strict=True)):
-        corners = np.array([factor[:, None] * end for factor in factors for end in b])
-        lo[row], hi[row] = corners.min(axis=0).sum(axis=0), corners.max(axis=0).sum(axis=0)
-    exponent = a_exponent + b_exponent
-    return arithmetic.scale(lo, exponent, DOWN), arithmetic.scale(hi, exponent, UP)
-
-
-def _as_integers(a: Ends) -> tuple[Ends, int] | None:
-    """mpmath ends as integers times 2^exponent, and that exponent."""
-    parts = [raw(end) for array in a for end in array.flat]
-    shifts = [shift for _, mantissa, shift, _ in parts if mantissa]
-    least = min(shifts, default=0)
-    if (
-        max(shifts, default=0) - least > _WIDEST_SHIFT
-        or libmp.finf in parts
-        or libmp.fninf in parts
-    ):
-        return None
-    integers = [
-        (-mantissa if negative else mantissa) << shift - least if mantissa else 0
-        for negative, mantissa, shift, _ in parts
-    ]
-    lo, hi = np.array(integers, dtype=object).reshape(2, *a[0].shape)
-    return (lo, hi), least
+@remembered
+def _factor(matrix: IntervalArray, is_left: bool) -> Factor | None:
+    """Kept with the matrix, because reading its ends is half of the cost of a product."""
+    ends = matrix._ends if is_left else each_end(matrix._ends, np.transpose)
+    return Factor.of(ends, numbers_of(matrix.prec).context)
 
 
 def _by_ends(arithmetic: Directed, a: Ends, b: Ends) -> Ends:

@@ -14,6 +14,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from mpmath import libmp
 
+from hullfit.arithmetic.rounding import dyadic
 from hullfit.arithmetic.rounding.limits import MOST_BINARY_EXPONENT
 from hullfit.arithmetic.rounding.numbers import Array, numbers_of
 
@@ -44,7 +45,7 @@ class DirectedMp:
 
     def __init__(self, prec: int) -> None:
         self._prec = prec
-        self._context = numbers_of(prec).context
+        self.context = numbers_of(prec).context
 
     def round(self, values: Any, toward: int) -> Array:
         def rounded(value: Any, prec: int, mode: str) -> Any:
@@ -53,6 +54,19 @@ class DirectedMp:
             return libmp.mpf_pos(raw(value), prec, mode)
 
         return self._map(rounded, toward, values, unwrap=lambda value: value)
+
+    def outward(self, least: dyadic.Scaled, most: dyadic.Scaled) -> tuple[Array, Array]:
+        """Exact values as a lower and an upper end. Points that need no rounding stay one array."""
+
+        def end(values: dyadic.Scaled, toward: int) -> tuple[Array, bool]:
+            bits, exponents = dyadic.bit_lengths(values[0]), values[1]
+            ends = dyadic.rounded(values, self.context, toward)
+            if abs(exponents + bits).max() >= MOST_BINARY_EXPONENT:
+                return self.round(ends, toward), False
+            return ends, bits.max() <= self._prec
+
+        lo, is_exact = end(least, -1)
+        return lo, lo if is_exact and most is least else end(most, 1)[0]
 
     def add(self, a: Array, b: Array, toward: int) -> Array:
         return self._map(libmp.mpf_add, toward, a, b)
@@ -96,7 +110,7 @@ class DirectedMp:
         *operands: Any,
         unwrap: Callable[[Any], Any] = raw,
     ) -> Array:
-        prec, make = self._prec, self._context.make_mpf
+        prec, make = self._prec, self.context.make_mpf
         mode = libmp.round_ceiling if toward > 0 else libmp.round_floor
 
         def one(*values: Any) -> Any:

@@ -1,50 +1,109 @@
-"""Matrix products of mpmath numbers, summed exactly in integers and rounded once.
+"""Matrix products of mpmath numbers and intervals. Each entry is the exact one, rounded once.
 
-That is within the error model of any order of sums, and some ten times quicker than mpmath's own
-operations, each of which rounds.
+Lines whose ends are of like size go to `limb_products`, and the others to `term_products`. The
+results are the same. The proof is in docs/arithmetic.md.
 """
 
 from __future__ import annotations
 
+import math
 from typing import Any
 
 import numpy as np
-from mpmath import libmp
-from numpy.typing import NDArray
 
-_MOST_SHIFT = 4096
-"""Entries that differ by more bits than this would make the integers too long."""
+from hullfit.arithmetic.rounding.dyadic import FAR, Factor, Integers, Scaled, rounded
+from hullfit.arithmetic.rounding.limb_products import limb_ranges
+from hullfit.arithmetic.rounding.numbers import Array
+from hullfit.arithmetic.rounding.term_products import term_ranges
+from hullfit.caching import remembered
 
+_FEWEST_TERMS = 128
+"""Fewer products than this are quicker in mpmath's own operations."""
 
-def product(left: NDArray[Any], right: NDArray[Any]) -> NDArray[Any]:
-    """left @ right, in the arithmetic of `left`. Only matrices are worth their conversion."""
-    is_worth = left.ndim == right.ndim == 2 and min(*left.shape, *right.shape) > 1
-    context: Any = getattr(left.flat[0], "context", None) if is_worth else None
-    rows = None if context is None else _in_integers(left, context)
-    columns = rows and _in_integers(right.T, context)
-    if not (rows and columns):
-        return left @ right  # type: ignore[no-any-return]
+_SPREAD_FOR_LIMBS = 300
+"""Beyond this many bits more than the precision, most terms are too small to matter."""
 
-    def rounded(integer: int, exponent: int) -> Any:
-        return context.make_mpf(libmp.from_man_exp(integer, exponent, context.prec, "n"))
-
-    exponents = rows[1][:, None] + columns[1]
-    return np.asarray(np.frompyfunc(rounded, 2, 1)(rows[0] @ columns[0].T, exponents))
+_BITS_FOR_LIMBS = 4
+"""Times the root of the count of terms. Few terms do not repay a call for each two limbs."""
 
 
-def _in_integers(matrix: NDArray[Any], context: Any) -> tuple[NDArray[Any], NDArray[Any]] | None:
-    """Each row as integers times one power of two. None if an entry is not finite, or too far."""
-    integers, exponents = np.empty(matrix.shape, object), np.empty(len(matrix), object)
-    for k, row in enumerate(matrix.tolist()):
-        raw = [getattr(entry, "_mpf_", None) or context.convert(entry)._mpf_ for entry in row]
-        if any(exponent and not digits for _, digits, exponent, _ in raw):
-            return None
-        used = [exponent for _, digits, exponent, _ in raw if digits] or [0]
-        exponents[k] = least = min(used)
-        if max(used) - least > _MOST_SHIFT:
-            return None
-        integers[k] = [
-            digits and (-digits if sign else digits) << (exponent - least)
-            for sign, digits, exponent, _ in raw
-        ]
-    return integers, exponents
+def product(left: Array, right: Array) -> Array:
+    """left @ right, in the arithmetic of `left`, to nearest."""
+    if left.dtype == object and 0 < left.ndim <= 2 and 0 < right.ndim <= 2:
+        rows, columns = np.atleast_2d(left), np.atleast_2d(right.T)
+        is_worth = rows.size * len(columns) >= _FEWEST_TERMS and left.shape[-1] == len(right)
+        context: Any = getattr(left.flat[0], "context", None) if is_worth else None
+        if context and (a := Factor.of([rows], context)) and (b := Factor.of([columns], context)):
+            sums = rounded(exact_ranges(a, b, context.prec)[0], context, 0)
+            return sums.reshape(left.shape[:-1] + right.shape[1:])[()]
+    return left @ right
+
+
+def exact_ranges(a: Factor, b: Factor, prec: int) -> list[Scaled]:
+    """Numbers that round as the least and the greatest value of each entry of a product do.
+
+    That holds in any direction, at `prec` bits. Points give one result.
+    """
+    a_lean, b_lean = _leans(a, b)
+    widest = min(prec + _SPREAD_FOR_LIMBS, _BITS_FOR_LIMBS * math.isqrt(a_lean.size * len(b_lean)))
+    if max(a.bits, b.bits) > widest:
+        a, b = min((a, b), _balanced(a, b), key=lambda pair: pair[0].bits + pair[1].bits)
+    a_fits, b_fits = a.window[1] <= widest, b.window[1] <= widest
+    if a_fits.all() and b_fits.all():
+        return limb_ranges(a, b, a_lean, b_lean)
+    if 4 * a_fits.mean() * b_fits.mean() < 1:
+        return term_ranges(a, b, a_lean, b_lean, prec)
+
+    # A few far entries do not slow the other lines.
+    shape = 1 if a.is_point and b.is_point else 2, len(a_lean), len(b_lean)
+    integers, exponents = np.empty(shape, object), np.empty(shape, np.int64)
+    for i, j in ((a_fits, b_fits), (a_fits, ~b_fits), (~a_fits, np.ones_like(b_fits))):
+        if i.any() and j.any():
+            block = a.lines(i), b.lines(j), a_lean[i], b_lean[j]
+            found = limb_ranges(*block) if j is b_fits else term_ranges(*block, prec)
+            for end, values in enumerate(found):
+                integers[end][np.ix_(i, j)], exponents[end][np.ix_(i, j)] = values
+    return list(zip(integers, exponents, strict=True))
+
+
+def _balanced(a: Factor, b: Factor) -> tuple[Factor, Factor]:
+    """The same product, with each term's scale shared evenly between the factors."""
+    a_top, b_top = a.tops.max(axis=(0, 1)), b.tops.max(axis=(0, 1))
+    by = np.where(np.minimum(a_top, b_top) > -FAR, (b_top - a_top) // 2, 0)
+    return a.shifted(by), b.shifted(-by)
+
+
+def _leans(a: Factor, b: Factor) -> tuple[Integers, Integers]:
+    """For each interval: FAR if it has nothing below 0, and else −FAR if it has nothing above.
+
+    The others get whole numbers in the order of hi/|lo|, which negate when the intervals do.
+    Equal ratios come in any order, and the order matters only if both factors have some.
+    """
+    leans = [np.where(f.signs[0] >= 0, FAR, -FAR * (f.signs[-1] <= 0)) for f in (a, b)]
+    a_holds, b_holds = leans[0] == 0, leans[1] == 0
+    if a_holds.any() and b_holds.any():
+        length = max(int((f.tops - f.exponents).max()) for f in (a, b))
+        signs, keys = (p + q for p, q in zip(_ratios(a, length), _ratios(b, length), strict=True))
+        ranks = np.empty(len(keys), np.int64)
+        ranks[sorted(range(len(keys)), key=keys.__getitem__)] = np.arange(1, len(keys) + 1)
+        leans[0][a_holds], leans[1][b_holds] = np.split(ranks * signs, [a_holds.sum()])
+    return leans[0], leans[1]
+
+
+@remembered
+def _ratios(factor: Factor, length: int) -> tuple[list[int], list[int]]:
+    """For the intervals that hold 0: the larger end's sign, and a key for its ratio to the other.
+
+    No size has more than `length` bits.
+    """
+    holds = factor.signs[0] * factor.signs[-1] < 0
+    tops = factor.tops[:, holds]
+    below, above = factor.sizes[:, holds] << (length - tops + factor.exponents[:, holds])
+    gap = tops[1] - tops[0]
+    is_upward = np.where(gap, gap > 0, above > below)
+    larger, smaller = np.where(is_upward, (above, below), (below, above))
+    # The ratio is 2^whole times a fraction in [1, 2). Two such differ by more than 4^−length.
+    is_less = larger < smaller
+    whole, fraction = abs(gap) - is_less, (larger << (2 * length + is_less)) // smaller
+    keys = (whole.astype(object) << (2 * length + 1)) + fraction
+    return np.where(is_upward, 1, -1).tolist(), keys.tolist()
