@@ -15,6 +15,7 @@ _LOWERED = {
     "methods.inner.proving._LEAST_WORK": 0,
     "methods.sharp.schedule._MOST_FORMS_AT_ONCE": 2,
     "methods.inner.vertices._MOST_SEARCHED_ENTRIES": 0,
+    "regression.rows.block._FEWEST_LONG": 1,
     "regression.rows.source._MOST_KEPT_ENTRIES": 0,
     "methods.sharp.refinement._CHEAP_CELLS": 0,
     "methods.sharp.refinement._EVEN_CELLS": 1,

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from fractions import Fraction
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_ends
+from hullfit.arithmetic.rounding.directed_float import directed_float
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Array, Floats
 
 
@@ -37,3 +42,30 @@ def step_error(box: Ball, stated_radius: Ball) -> Array:
     """
     unused = Ball(box.radius(), None, box.numbers) - stated_radius
     return (unused * 2).widened(box.magnitude() * box.numbers.gamma(2)).magnitude().mid
+
+
+class AffineRadius(NamedTuple):
+    """For a value v with the nearest float c, and any float s ≥ |c|, which is |c| if b > 0.
+
+    The computed ρ = factor·s + fixed makes c ± ρ hold v ± (a + b|v|). The exact
+    slip_factor·s + slip_fixed then does the duty of `step_error`.
+    """
+
+    fixed: float
+    factor: float
+    slip_fixed: float
+    slip_factor: float
+
+
+@lru_cache(maxsize=8192)
+def affine_radius(a: Fraction, b: Fraction) -> AffineRadius:
+    """For a, b ≥ 0, both far from overflow."""
+    u, tiny = Fraction(FLOAT64.unit), Fraction(FLOAT64.tiny)
+    # Each pair is a constant and a multiple of s. Rounding v moves the stated ends by so much:
+    moved = np.array([tiny, u]) * (1 + b)
+    stated, underflow = np.array([a, b]), np.array([tiny, 0])
+    radius = [directed_float(x, 1) for x in (stated + moved) / (1 - u) ** 2 + underflow]
+    most = (np.array(list(map(Fraction, radius))) + underflow) * (1 + u) ** 2
+    stepping = (most + np.array([0, 1])) * Fraction(FLOAT64.gamma(2)) + underflow
+    slip = most - stated + moved + stepping
+    return AffineRadius(*radius, *(directed_float(x, 1) for x in slip))

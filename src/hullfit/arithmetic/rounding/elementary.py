@@ -8,9 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from math import factorial
+from typing import Any
 
 import numpy as np
 
+from hullfit import compiling
 from hullfit.arithmetic.rounding import error_free
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 
@@ -23,6 +25,8 @@ LOG10_E_ABOVE = float.fromhex("0x1.bcb7b1526e50fp-2")
 _REDUCTION_ERROR = 2.0**-80
 _EXP_SERIES = [1 / factorial(k) for k in range(2, 15)]
 _LOG_SERIES = [2 / (2 * k + 1) for k in range(1, 11)]
+_LOG_SPLIT, _LOG_MARGIN = 0.7071, 1.5 * FLOAT64.unit
+_KERNELS = "hullfit.arithmetic.rounding.compiled_elementary"
 _EXP_SATURATES = 750.0
 _POWERS_OF_TEN = np.array([float(10**k) for k in range(23)])
 
@@ -41,7 +45,18 @@ def exp_parts(x: Floats) -> tuple[Floats, Floats, Floats]:
     return k, growth, 6 * FLOAT64.unit * np.abs(r) + _REDUCTION_ERROR * np.abs(k)
 
 
+def log_kernel(load: bool = False) -> Any:
+    """The compiled `log`, or None. It gives the same bits, so once loaded it serves."""
+    loops = compiling.kernels(_KERNELS, repays=load or compiling.is_loaded(_KERNELS))
+    return loops and loops.log
+
+
 def log(x: Floats, toward: int) -> Floats:
+    if x.ndim == 1 and (kernel := log_kernel()):
+        constants = np.array([_LOG_SPLIT, LN2_HEAD, LN2_TAIL, _LOG_MARGIN, _REDUCTION_ERROR])
+        result = np.empty(len(x))
+        kernel(np.require(x, float, "CA"), toward, np.array(_LOG_SERIES), constants, result)
+        return result
     k, f, correction, margin = log_parts(x)
     reduced = error_free.add(f, correction + toward * margin, toward)
     return np.where(x == np.inf, x, error_free.add(k * LN2_HEAD, reduced, toward))
@@ -53,13 +68,13 @@ def log_parts(x: Floats) -> tuple[Floats, Floats, Floats, Floats]:
     With s = f / (2 + f), log(1 + f) = f − s (f − 2s²/3 − 2s⁴/5 − …).
     """
     mantissa, exponent = np.frexp(x)
-    small = mantissa < 0.7071
+    small = mantissa < _LOG_SPLIT
     k = (exponent - small).astype(np.float64)
     f = mantissa * (1.0 + small) - 1
     s = f / (2 + f)
     z = s * s
     correction = k * LN2_TAIL - s * (f - z * polynomial(_LOG_SERIES, z))
-    return k, f, correction, 1.5 * FLOAT64.unit * np.abs(f) + _REDUCTION_ERROR * np.abs(k)
+    return k, f, correction, _LOG_MARGIN * np.abs(f) + _REDUCTION_ERROR * np.abs(k)
 
 
 def log10(x: Floats, toward: int) -> Floats:

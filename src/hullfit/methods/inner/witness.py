@@ -20,6 +20,7 @@ from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.exact_box import fractions
 from hullfit.arithmetic.rounding.exact_products import product
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
+from hullfit.caching import remembered
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
@@ -96,10 +97,11 @@ def untied_choices(
 
     BLAS and numpy's sums promise no order, so neither is used. `compiled_vertices` repeats this.
     """
-    rows = frame.scaled(block.rows())
-    last, vertex = None, np.zeros(0, np.int8)
+    rows, last = block.rows(), None
+    vertex = np.zeros((rows.width + len(rows.generators), rows.count), np.int8)
     for witness in witnesses:
-        if last is None or not np.array_equal([witness.w, witness.beta], last):
+        if witness.sign and (last is None or not np.array_equal([witness.w, witness.beta], last)):
+            rows = frame.scaled(rows) if last is None else rows
             last = w, beta = witness.w, witness.beta
             if frame.numbers.prec is None:
                 slopes = w[:, None] * in_order(rows.center * beta[:, None])
@@ -207,6 +209,7 @@ def midpoint(problem: FramedProblem) -> Witness:
     return Witness(beta, beta, sign=0)
 
 
+@remembered
 @one_blas_thread()
 def solve_at_midpoints(problem: FramedProblem) -> PointProblem:
     return solve_at_witnesses(problem, [midpoint(problem)])[0]

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import lru_cache, reduce
 from operator import add
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from hullfit.arithmetic.balls.measured import ball_around, between_neighbours
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 from hullfit.language.parts import (
+    Amount,
     Between,
     Brackets,
     Digits,
@@ -29,6 +30,17 @@ from hullfit.language.parts import (
 from hullfit.sources.sizes import PartSizes
 from hullfit.tables import NumberColumn
 from hullfit.tables.columns.brackets import BracketCell, BracketColumn
+from hullfit.tables.columns.selection import Positions
+
+_LARGEST_AFFINE = 10**300
+
+
+class Affine(NamedTuple):
+    """The value v in row i has the radius amounts[which[i]] + share·|v|. None stands for zeros."""
+
+    amounts: list[Fraction]
+    which: Positions | None
+    share: Fraction
 
 
 @dataclass(frozen=True)
@@ -111,6 +123,25 @@ class Measurement:
 
         return quiet(read)
 
+    def affine(self) -> Affine | None:
+        """The radii, if they have that form, and the midpoints are the table's values."""
+        amounts, which, share = [Fraction(0)], None, Fraction(0)
+        for part in self.rule.free:
+            if isinstance(part, Amount) and part.is_relative:
+                share += part.value
+            elif isinstance(part, Amount):
+                amounts = [amount + part.value for amount in amounts]
+            elif isinstance(part, Digits | Figures) and which is None:
+                halves, which = _printed_halves(part, self.columns[0].unkept())
+                amounts = [amounts[0] + half for half in halves]
+            else:
+                return None
+        if self.scale != 1:
+            amounts, share = [amount * self.scale for amount in amounts], share * self.scale
+        if self._has_own_intervals or max(*amounts, share) > _LARGEST_AFFINE:
+            return None
+        return Affine(amounts, which, share)
+
     def hull(self, mid: IntervalMatrix, radius: IntervalMatrix) -> IntervalMatrix:
         """Encloses the stated intervals, given `enclosed`. Rounding never takes one across 0."""
         bottom, top = ends(mid - radius), ends(mid + radius)
@@ -157,10 +188,8 @@ class _CellSizes(PartSizes):
 
     def size(self, part: Part) -> Any:
         match part:
-            case Digits():
+            case Digits() | Figures():
                 return self._half_of_last_digit(part)
-            case Figures(_, count):
-                return self._half_of_last_figure(count)
             case RadiusColumn(_, name):
                 return self._read(next(column for column in self._columns if column.name == name))
             case Brackets(digits=digits) if digits.exponent is not None or digits.own:
@@ -169,21 +198,36 @@ class _CellSizes(PartSizes):
                 return self._half_range
         return super().size(part)
 
-    def _half_of_last_digit(self, digits: Digits) -> Any:
-        if len(digits.exponents) == 1:
-            return self.number(Fraction(10) ** min(digits.exponents) / 2)
-        exponents = self._columns[0].digit_exponents(digits.exponent or 0)
-        distinct, which = np.unique(exponents, return_inverse=True)
-        halves = [Fraction(10) ** exponent / 2 for exponent in distinct.tolist()]
+    def _half_of_last_digit(self, part: Digits | Figures) -> Any:
+        halves, which = _printed_halves(part, self._columns[0])
+        if which is None:
+            return self.number(halves[0])
         return self.number(np.array(halves, dtype=object))[which]
 
-    def _half_of_last_figure(self, count: int) -> Any:
-        column = self._columns[0]
-        decades, which = np.unique(column.leading_exponents(), return_inverse=True)
-        halves = [Fraction(10) ** (int(decade) - count + 1) / 2 for decade in decades]
-        # Only 0 itself rounds to 0.
+
+def _printed_halves(
+    part: Digits | Figures, column: NumberColumn
+) -> tuple[list[Fraction], Positions | None]:
+    """Half of each last digit or figure, and which each row has, unless all have the one."""
+    if isinstance(part, Digits) and len(part.exponents) == 1:
+        return [_half_of(min(part.exponents))], None
+    if isinstance(part, Digits):
+        exponents = column.digit_exponents(part.exponent or 0).astype(np.intp)
+    else:
+        exponents = column.leading_exponents().astype(np.intp) - part.count + 1
+    least = int(exponents.min(initial=0))
+    is_used = np.bincount(steps := exponents - least) > 0
+    halves = [_half_of(least + step) for step in np.flatnonzero(is_used).tolist()]
+    which = (np.cumsum(is_used) - 1).take(steps)
+    if isinstance(part, Figures):  # Only 0 itself rounds to 0.
         which[(column.nearest == 0) & column.is_float] = len(halves)
-        return self.number(np.array([*halves, Fraction(0)], dtype=object))[which]
+        halves.append(Fraction(0))
+    return halves, which
+
+
+@lru_cache(maxsize=1024)
+def _half_of(exponent: int) -> Fraction:
+    return Fraction(10) ** exponent / 2
 
 
 def _middle_and_half(bracket: BracketCell | None, limits: Brackets) -> tuple[Fraction, ...]:

@@ -69,7 +69,7 @@ def _fit_of_design(regression: Regression, source: FormulaSource) -> Fit:
 
 def _values_and_radii(block: FormulaBlock) -> Floats:
     rows = block.rows()
-    radii = np.array(floats(rows.radius))
+    radii = np.array(np.broadcast_to(floats(rows.radius), rows.center.shape))
     for generator in rows.generators:
         radii[list(generator.columns)] += abs(floats(generator.values))
-    return np.stack([floats(block.without_errors().rows().center), radii])
+    return np.stack([floats(block.midpoints()), radii])

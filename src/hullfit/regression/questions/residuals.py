@@ -113,5 +113,5 @@ def _along(vector: Array, step: int, block: FormulaBlock) -> Floats:
     for generator in rows.generators:
         if not generator.is_tied:
             reach = reach + abs(vector[list(generator.columns)] @ generator.values[:, kept])
-    middle = block.without_errors().rows().center[:, kept]
+    middle = block.midpoints()[:, kept]
     return floats(np.array([vector @ middle, reach]))

@@ -22,6 +22,7 @@ from hullfit.errors import InputError
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fit import Fit
+from hullfit.methods.inner.witness import solve_at_midpoints
 from hullfit.regression.questions.statistics import degrees_of_freedom
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.block import FormulaBlock
@@ -90,7 +91,7 @@ class _MidpointFit:
         if self._source.is_linear:
             gram = floats(problem.sums.gram.mid)
         else:  # The centre of log [1, 3] is not log 2.
-            gram = floats(sum(self._source.map(partial(_gram, self._frame))))
+            gram = floats(solve_at_midpoints(problem).gram.mid)
         self._Z = floats(self._frame.matrix[:-1, :-1])
         solved = np.linalg.solve(gram[:-1, :-1], np.vstack([self._Z[chosen], gram[-1, :-1]]).T)
         self._multipliers, t = solved[:, :-1].T, solved[:, -1]
@@ -131,12 +132,7 @@ class _MidpointFit:
 
 
 def _midpoints(frame: Preconditioner, block: FormulaBlock) -> Array:
-    return np.asarray(block.without_errors().rows().center * frame.factors[:, None])
-
-
-def _gram(frame: Preconditioner, block: FormulaBlock) -> Floats:
-    framed = floats(combined(frame.matrix.T, _midpoints(frame, block)))
-    return np.asarray(np.dot(framed, framed.T))
+    return np.asarray(block.midpoints() * frame.factors[:, None])
 
 
 def _influences(rows: Array, inverse: Floats, beta: Array) -> Floats:

@@ -125,7 +125,7 @@ def _zeros(block: FormulaBlock) -> int:
 
 
 def midpoint_triangle(block: FormulaBlock) -> Floats:
-    return block_factor(block.without_errors().rows().center.T)
+    return block_factor(block.midpoints().T)
 
 
 def _row_sums(block: FormulaBlock) -> set[Fraction | None]:

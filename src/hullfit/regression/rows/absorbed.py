@@ -158,7 +158,7 @@ class AbsorbedSource(FormulaSource):
 
     def _at_midpoints(self) -> Ball:
         """The centre of log [1, 3] is not log 2, so these need a demeaning of their own."""
-        rows = np.hstack(list(super().map(lambda block: block.without_errors().rows().center)))
+        rows = np.hstack(list(super().map(FormulaBlock.midpoints)))
         return self.absorbed.less_effects(self.absorbed.less_effects(Ball(rows)))
 
     def _less_effects(self, pieces: Sequence[Generator]) -> Ball | None:
@@ -208,9 +208,9 @@ class AbsorbedBlock:
         rows = change * self.counts + Ball(self.moved.center, self.slack)
         return Rows(rows.mid, rows.radius())
 
-    def without_errors(self) -> AbsorbedBlock:
-        """For estimates: its centres are near the demeaned midpoints, and its radii say nothing."""
-        return replace(self, moved=Rows(self.middle, np.full_like(self.slack, np.inf)))
+    def midpoints(self) -> Floats:
+        """For estimates: near the demeaned midpoints."""
+        return self.middle
 
     def level_positions(self, category: str) -> NDArray[np.intp]:
         return self.plain.level_positions(category)

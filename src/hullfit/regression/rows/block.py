@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from fractions import Fraction
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -25,6 +24,7 @@ from hullfit.regression.rows.evaluation import Leaf, NaturalExtension, rational_
 from hullfit.regression.rows.evaluator import ColumnEvaluator
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.layout import Layout
+from hullfit.regression.rows.radii import by_row, enclose_measured, with_column, with_slip
 from hullfit.regression.rows.taylor import Expansion, Taylor, either
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.scatter import Scatter
@@ -32,6 +32,8 @@ from hullfit.sources.scatter import Scatter
 _STEPS = 2.0**16
 """Chosen ε are multiples of 1/this, so that witnesses are short finite decimals."""
 _SAFE = 1e300
+_FEWEST_LONG = 512
+"""From so many rows on, a block bounds some roundings by those of its worst row."""
 
 
 class FormulaBlock:
@@ -55,6 +57,8 @@ class FormulaBlock:
         self.amounts = Amounts(layout, errors, data, rows)
         self.values = ColumnEvaluator(layout, data, self.amounts, numbers)
         self._rows: Rows | None = None
+        self._is_long = numbers.prec is None and data.count >= _FEWEST_LONG
+        self._slips: dict[int, float] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker may send a few rows back, but not the table that they were read from."""
@@ -77,12 +81,18 @@ class FormulaBlock:
     @quiet
     def _enclosed(self) -> Rows:
         layout, numbers = self._layout, self._numbers
-        center, radius = (self._zeros(len(layout.columns)) for _ in range(2))
+        center = self._zeros(self._data.count)
+        if self._is_long:
+            radius, self._slips = enclose_measured(layout, self._data, center)
+        else:
+            radius = self._zeros(self._data.count)
         natural, expansion = self.values.over_errors()
         generators = Generators(layout, self.amounts, len(self._errors.parts), numbers)
         calm = None
         for j in layout.one_by_one:
             column = layout.columns[j]
+            if j in self._slips:
+                continue
             if j in layout.plain:
                 entry, box, sizes = self.amounts.balls(layout.plain[j], numbers)
                 entry = entry if box is None else entry.widened(box)
@@ -104,13 +114,15 @@ class FormulaBlock:
                 if j in layout.boxed and layout.repeats_a_variable(j):
                     values = values.intersection(expansion(column.expression).range().intervals())
                 entry = Ball.of(values, numbers)
-            center[j], radius[j] = entry.mid, entry.radius()
+            center[j], radius = entry.mid, with_column(radius, j, entry.radius())
         for (category, factor), by_label in layout.dummies.items():
             entry = Ball.of(self.values.part(natural, min(by_label.values()), factor), numbers)
             columns = self._data.by_level(category, by_label)
             own = np.flatnonzero(columns >= 0)
-            for whole, part in ((center, entry.mid), (radius, entry.radius())):
-                whole[columns[own], own] = np.broadcast_to(part, columns.shape)[own]
+            center[columns[own], own] = np.broadcast_to(entry.mid, columns.shape)[own]
+            if entry.radius().any():
+                radius = by_row(radius, len(columns))
+                radius[columns[own], own] = np.broadcast_to(entry.radius(), columns.shape)[own]
         rows = Rows(center, radius, generators.finished())
         self._check_finite(
             center, rows.reach(np.arange(rows.width)) if self._errors.parts else radius
@@ -124,10 +136,14 @@ class FormulaBlock:
     @quiet
     def rows_at(self, choice: Floats) -> Rows:
         layout, whole = self._layout, self.rows()
+        radius = np.array(np.broadcast_to(self._slack(), whole.center.shape))
+        if not choice.any():
+            for j, entry in self.values.at_midpoints():
+                radius[j] = entry.radius()
+            return Rows(self.midpoints(), radius)
         epsilons = in_steps(choice[: whole.width])
         epsilons[layout.fixed] = 0
-        center, radius = whole.radius * epsilons, self._slack().copy()
-        center += whole.center
+        center = whole.center + whole.radius * epsilons
         for j, name in layout.plain.items():
             for k in layout.uses[name]:
                 # The slack has room for the difference between the generator and the exact size.
@@ -136,8 +152,10 @@ class FormulaBlock:
                 amount = size * in_steps(choice[whole.width + k])
                 entry = Ball(center[j], radius[j], self._numbers) + amount
                 center[j], radius[j] = entry.mid, entry.radius()
-        computed = self._computed_at(choice) if choice.any() else self.values.at_midpoints()
-        for j, entry in computed:
+        chosen = self._computed_epsilons(choice) if layout.computed else {}
+        natural = self.values.at(chosen)
+        for j in layout.computed:
+            entry = self._column_at(j, chosen, natural)
             center[j], radius[j] = entry.mid, entry.radius()
         return Rows(center, radius)
 
@@ -149,12 +167,14 @@ class FormulaBlock:
 
         return scatter_of(self._layout, self._data, self.values, self._numbers)
 
-    def without_errors(self) -> FormulaBlock:
-        """The block of the midpoint data, built from what this block knows already."""
-        whole, data = self.rows(), self._data.scaled(Fraction(0))
-        block = self._of(data, self.amounts.rows)
-        block._rows = self.rows_at(np.zeros((whole.width + len(whole.generators), whole.count)))
-        return block
+    def midpoints(self) -> Array:
+        """The centres of `rows_at` no error. The caller must not write to them."""
+        center = self.rows().center
+        if self._layout.computed:
+            center = center.copy()
+            for j, entry in self.values.at_midpoints():
+                center[j] = entry.mid
+        return center
 
     def exact_at(self, choice: Floats) -> tuple[Array, Array]:
         self.rows()  # refuses a division by zero before fractions meet it
@@ -212,30 +232,47 @@ class FormulaBlock:
                 epsilons[name] = place * self.values.slope_signs(j, name)
         return epsilons
 
+    @quiet
+    def slips(self) -> Array:
+        layout, whole, slips = self._layout, self.rows(), self._slack().copy()
+        for j in [*layout.fixed, *layout.shared]:  # Any entry is within the radius of the centre.
+            slips = with_column(slips, j, whole.radius[j] * 2)
+        for j in layout.boxed:
+            misses = []
+            for end in (-1.0, 1.0):
+                epsilons = {v: end * self.values.slope_signs(j, v) for v in layout.variables[j]}
+                entry = self._column_at(j, epsilons, self.values.at(epsilons))
+                misses.append((entry - whole.center[j] - whole.radius[j] * end).magnitude().mid)
+            slips = with_slip(slips, j, np.maximum(*misses), whole.radius[j])
+        return slips
+
     @remembered
     def _slack(self) -> Array:
-        """The radii of `rows`, but in plain columns how far center + ε·radius can be off."""
+        """In plain columns how far center + ε·radius can be off, and in fixed ones the radii."""
         numbers, whole = self._numbers, self.rows()
-        slack = whole.radius.copy()
+        slack = self._zeros(1 if self._is_long else whole.count)
+        for j in self._layout.fixed:
+            slack = with_column(slack, j, whole.radius[j])
         for j, name in self._layout.plain.items():
-            box, stated = (
-                Ball(whole.center[j], whole.radius[j], numbers),
-                self.amounts.balls(name, numbers).box,
-            )
-            slack[j] = step_error(box, Ball(0.0, None, numbers) if stated is None else stated)
+            if j in self._slips:
+                slack[j] = self._slips[j]
+                continue
+            box = Ball(whole.center[j], whole.radius[j], numbers)
+            stated = self.amounts.balls(name, numbers).box
+            error = step_error(box, Ball(0.0, None, numbers) if stated is None else stated)
+            slack = with_column(slack, j, error)
         return slack
 
-    def _computed_at(self, choice: Floats) -> Iterator[tuple[int, Ball]]:
+    def _column_at(
+        self, column: int, epsilons: Mapping[str | int, Floats], natural: NaturalExtension
+    ) -> Ball:
+        """A computed column, given the `natural` extension at these ε."""
         layout = self._layout
-        epsilons = self._computed_epsilons(choice) if layout.computed else {}
-        natural = self.values.at(epsilons)
-        for j in layout.computed:
-            error, *others = (each for v in layout.variables[j] for each in layout.uses[v] or [v])
-            if not others and np.all(abs(epsilons[error]) == 1):
-                bottom, top = self.values.at_ends(j, error)
-                yield j, either(epsilons[error] > 0, top, bottom)
-            else:
-                yield j, self.values.ball(natural, j)
+        error, *others = (each for v in layout.variables[column] for each in layout.uses[v] or [v])
+        if others or not np.all(abs(epsilons[error]) == 1):
+            return self.values.ball(natural, column)
+        bottom, top = self.values.at_ends(column, error)
+        return either(epsilons[error] > 0, top, bottom)
 
     def _check_finite(self, center: Array, radius: Array) -> None:
         if all(
@@ -250,8 +287,8 @@ class FormulaBlock:
                 f"{self._data.place(position)}. Rescale its variables."
             )
 
-    def _zeros(self, count: int) -> Array:
-        return self._numbers.array(np.zeros((count, self._data.count)))
+    def _zeros(self, rows: int) -> Array:
+        return self._numbers.array(np.zeros((len(self._layout.columns), rows)))
 
 
 def _received(

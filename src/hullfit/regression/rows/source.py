@@ -9,10 +9,19 @@ from typing import TypeVar
 
 import numpy as np
 
+from hullfit.arithmetic.intervals import sweeps
+from hullfit.arithmetic.rounding.elementary import log_kernel
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, working_numbers
 from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
-from hullfit.language.formulas.expressions import Indicator, nodes
+from hullfit.language.formulas.expressions import (
+    Call,
+    Expression,
+    Indicator,
+    Operation,
+    Power,
+    nodes,
+)
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.observations import (
     AnyObservations,
@@ -30,6 +39,7 @@ T = TypeVar("T")
 
 MOST_ENTRIES = 10**10
 MOST_PRECISE_ENTRIES = 10**7
+_FEWEST_COMPILED = 200_000
 _MOST_KEPT_ENTRIES = 17_000_000
 """Up to this size, about 600 MB, blocks keep their arrays. Beyond it each pass computes them."""
 
@@ -68,6 +78,8 @@ class FormulaSource(Versioned):
                 f"{self.count:,} rows of {len(columns):,} columns are more than {limit:,} entries. "
                 + ("Use fewer terms or rows." if numbers.prec is None else "Leave prec unset.")
             )
+        if numbers.prec is None and self.count >= _FEWEST_COMPILED:
+            _load_kernels(column.expression for column in columns)
         # The generators' own entries take room too.
         row_size = len(columns) + 2 * sum(
             len(self.layout.uses[v]) for j in self.layout.shared for v in self.layout.variables[j]
@@ -160,6 +172,13 @@ class FormulaSource(Versioned):
     def _fitted_categories(self) -> set[str]:
         leaves = (node for column in self.layout.columns for node in nodes(column.expression))
         return {leaf.name for leaf in leaves if isinstance(leaf, Indicator)}
+
+
+def _load_kernels(expressions: Iterable[Expression]) -> None:
+    """No single block is large enough to ask for them."""
+    parts = [node for expression in expressions for node in nodes(expression)]
+    sweeps.loops(any(isinstance(node, Call | Operation | Power) for node in parts))
+    log_kernel(any(isinstance(node, Call) and node.function.startswith("log") for node in parts))
 
 
 def _blocks(

@@ -54,8 +54,13 @@ class Span:
         shown = range(len(self))[start:stop]
         if not shown:
             return Span(0, 0)
-        first, last = self.origins([shown[0], shown[-1]]).tolist()
-        low, high = np.searchsorted(self.gaps, [first, last])
+        if not len(self.gaps):
+            return Span(self.start + shown.start, self.start + shown.stop, self.gaps)
+        first, last = (
+            self.start + row + int(self._kept_before_gaps.searchsorted(row, "right"))
+            for row in (shown[0], shown[-1])
+        )
+        low, high = self.gaps.searchsorted([first, last])
         return Span(first, last + 1, self.gaps[low:high])
 
     def drop(self, positions: ArrayLike) -> Span:

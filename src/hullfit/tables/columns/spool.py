@@ -33,7 +33,7 @@ class Spool:
         self._lock = threading.Lock()
 
     def keep(self, values: NDArray[Any], is_own: bool) -> _Piece:
-        """An array that the caller made, and leaves alone from now on, `is_own` and is not copied."""
+        """No copy is made of an array that `is_own`: the caller made it, and now leaves it."""
         with self._lock:
             if values.nbytes <= self._room:
                 self._room -= values.nbytes

@@ -6,12 +6,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from functools import cached_property
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hullfit.caching import cached_property
 from hullfit.tables.columns.selection import ColumnStore, Picked, Positions, Selection
 
 _SCAN_ROWS = 1 << 20
@@ -92,6 +92,10 @@ class _View:
     def take(self, positions: ArrayLike) -> Self:
         """Like `slice`, for rows in any order."""
         return replace(self, _rows=Picked(self._rows.origins(positions)))
+
+    def unkept(self) -> Self:
+        """The same rows, so that what is read from them is not kept with this column."""
+        return replace(self)
 
     def _blocks(self) -> Iterator[tuple[int, Self]]:
         for start in range(0, max(self.count, 1), _SCAN_ROWS):
@@ -189,6 +193,8 @@ class NumberColumn(_View):
     def intervals(self) -> OwnIntervals:
         """The cells among these rows that carry their own interval."""
         whole = self._whole.intervals
+        if not len(whole.positions):
+            return whole
         positions, which = self._rows.find(whole.positions)
         return OwnIntervals(positions, whole.lo[which], whole.hi[which])
 
