@@ -22,13 +22,13 @@ def check_rounding(pairs):
 @pytest.mark.parametrize(
     ("bits", "lowest", "highest"), [(53, -22, 22), (54, -22, 22), (53, -23, 23), (64, -350, 288)]
 )
-def test_random_decimals_round_correctly(bits, lowest, highest):
+def test_random_decimals_round_correctly(bits, lowest, highest, either_path):
     rng = random.Random(bits)
     sizes = [rng.choice([bits, rng.randint(1, bits)]) for _ in range(10_000)]
     check_rounding([(rng.getrandbits(size), rng.randint(lowest, highest)) for size in sizes])
 
 
-def test_decimals_next_to_a_tie_round_correctly():
+def test_decimals_next_to_a_tie_round_correctly(either_path):
     rng, pairs = random.Random(1), []
     for _ in range(5000):
         value = math.ldexp(rng.uniform(1, 2), rng.choice([rng.randint(-1000, 1000), 53, 60, 50]))
@@ -39,7 +39,12 @@ def test_decimals_next_to_a_tie_round_correctly():
     check_rounding(pairs)
 
 
-def test_decimals_that_are_floats_are_recognised():
+@pytest.mark.parametrize("exponent", [-28, -23, -22, -4, 0, 3, 22, 23])
+def test_decimals_with_one_exponent_round_correctly(exponent):
+    check_rounding([(m, exponent) for m in (0, 1, 625, 12345, 5**22, 2**53 - 1, 2**53)])
+
+
+def test_decimals_that_are_floats_are_recognised(either_path):
     odd_parts = [0, 1, 3, 2**53 - 1, 2**53 + 1, 2**64 - 1, 2**53 // 5**9, 2**53 // 5**9 + 2]
     mantissas = [odd * 5**f << t for odd in odd_parts for f in range(28) for t in (0, 1, 10)]
     check_rounding([(m, e) for m in mantissas if m < 2**64 for e in range(-30, 30)])

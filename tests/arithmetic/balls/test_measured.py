@@ -2,9 +2,15 @@ import sys
 from fractions import Fraction as F
 
 import numpy as np
+import pytest
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.measured import ball_around, between_neighbours, step_error
+from hullfit.arithmetic.balls.measured import (
+    affine_radius,
+    ball_around,
+    between_neighbours,
+    step_error,
+)
 from hullfit.arithmetic.rounding.numbers import exact
 
 SIZES = [F("0.1"), F("0.3"), 1 - F(1, 2**54), 1 + F(1, 2**53), F("1e-310"), F("1e-400"), F(2), F(0)]
@@ -41,3 +47,19 @@ def test_the_step_error_covers_rounding_in_a_box_with_no_room():
 def test_the_step_error_covers_a_stated_interval_at_one_end_of_the_box():
     # 0.75 ± 0.25 lies in 0 ± 1. At ε = −1 the true value is 0.5, and the computed one −1.
     assert 1.5 <= step_error(Ball([0.0], [1.0]), Ball([0.25]))[0] < 1.5 + 1e-14
+
+
+@pytest.mark.parametrize("a", ["0", "1e-400", "1e-17", "0.05", "3"])
+@pytest.mark.parametrize("b", ["0", "1e-18", "0.001", "7"])
+def test_an_affine_radius_covers_the_worst_of_every_rounding(a, b):
+    a, b, u, tiny = F(a), F(b), F(1, 2**53), F(1, 2**1075)
+    fixed, factor, slip_fixed, slip_factor = map(F, affine_radius(a, b))
+    for size in (F(0), F(1), F(10**30)):
+        off = size * u + tiny
+        least = (factor * size * (1 - u) - tiny + fixed) * (1 - u)
+        most = (factor * size * (1 + u) + tiny + fixed) * (1 + u)
+        assert least >= off + a + b * (size + off)
+        stepping = (size + most) * (2 * u + u * u) + tiny
+        miss = off + most - (a + b * (size - off)) + stepping
+        assert miss <= slip_fixed + slip_factor * size
+        assert slip_fixed + slip_factor * size <= 16 * u * (size + most) + F("1e-305")

@@ -76,3 +76,14 @@ def test_exp_next_to_zero_is_not_one(prec, tiny):
 def test_the_argument_at_which_mpmath_iv_misses():
     x = 3893924827815215 / 2**50
     assert holds(IntervalMatrix(x, prec=53).exp(), reference("exp", [x]))
+
+
+@pytest.mark.parametrize("toward", [-1, 1])
+def test_the_compiled_log_gives_the_same_bits(toward, monkeypatch):
+    edges = [5e-324, 2.0**-1023, 2.0**-1022, 0.7071, 1.0, 1.4142, np.finfo(float).max, np.inf]
+    values, found = np.append(POSITIVES, edges)[::-1], []
+    for path in ("never", "always"):
+        monkeypatch.setenv("HULLFIT_KERNELS", path)
+        with np.errstate(all="ignore"):
+            found.append(elementary.log(values, toward).view(np.int64))
+    np.testing.assert_array_equal(*found)

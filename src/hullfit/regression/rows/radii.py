@@ -22,7 +22,7 @@ def enclose_measured(
     `step_error` of its worst row. There is one radius for each column where that is as good.
     """
     rules, own = np.zeros((len(center), len(AffineRadius._fields))), {}
-    filled = []
+    filled, are_constant = [], True
     for j, name in layout.plain.items():
         measurement = data.measurements[name]
         if layout.uses[name] or layout.loose[name] or not (stated := measurement.affine()):
@@ -30,13 +30,14 @@ def enclose_measured(
         each = np.array([affine_radius(amount, stated.share) for amount in stated.amounts])
         center[j], rules[j] = measurement.columns[0].unkept().nearest, each.max(axis=0)
         filled.append(j)
+        are_constant &= len(each) == 1 and not stated.share
         if len(each) > 1:
             own[j] = each[:, 0].take(stated.which)
     fixed, factor, slip_fixed, slip_factor = rules.T[..., None]
     sizes = abs(center)
     peaks = sizes.max(axis=1, keepdims=True)
     slips = FLOAT64.up(slip_fixed + slip_factor * peaks, 2)
-    if not own and np.all(factor * peaks <= fixed * _NEGLIGIBLE):
+    if are_constant and np.all(factor * peaks <= fixed * _NEGLIGIBLE):
         sizes = peaks
     sizes *= factor
     for j, amounts in own.items():

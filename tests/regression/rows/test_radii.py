@@ -1,0 +1,67 @@
+"""Long blocks, whose radii and slips are shared by rows, against the exact rows."""
+
+from fractions import Fraction as F
+
+import numpy as np
+import pytest
+
+from hullfit.arithmetic.rounding.numbers import exact
+from hullfit.regression.rows import block as blocks
+from tests.regression.rows.test_block import block_of, source_of
+
+DATA = {
+    "x": ["0.1", "-1234.7", "0", "3.3", "1e-5", "2.5e3"],
+    "z": ["1.7", "0.3", "2.0", "9.1", "4.4", "0.9"],
+    "y": ["0.12345678901234567", "-98.765432109876543", "1", "2.5", "0.3", "7"],
+    "r": ["0.1", "0.2", "0", "0.3", "0.1", "0.7"],
+    "g": list("abcabc"),
+}
+SPECS = ["0.05", "0.1%", "digits", "sig:2", "0.5+1e-12%", "digits+0.3+2%", "digits+sig:3", "1e-400"]
+OTHERS = ["signed:-0.1,0.2", "col:r", "exact", "random:0.1+0.01"]
+FORMULAS = ["y ~ x + g", "y ~ x + I(1/(z + 1))", "y ~ I(x*z)", "y ~ x + g:z", "y ~ x + I(z - z)"]
+
+
+@pytest.fixture(autouse=True)
+def long_blocks(monkeypatch):
+    monkeypatch.setattr(blocks, "_FEWEST_LONG", 1)
+
+
+@pytest.mark.parametrize(
+    ("formula", "errors"),
+    [(FORMULAS[0], {"x": spec, "y": "0.1"}) for spec in SPECS + OTHERS]
+    + [(each, errors) for each in FORMULAS for errors in (None, {"*": "0.1", "z": "exact"})],
+)
+def test_radii_and_slips_hold_at_the_ends_and_between(formula, errors):
+    block = block_of(formula, errors, DATA)
+    rows = block.rows()
+    center, radius, slips = exact(rows.center), exact(rows.radius), exact(block.slips())
+    own = sorted(set(range(rows.width)) - {j for each in rows.generators for j in each.columns})
+    for place in (-1, -0.375, 0, 1):
+        choice = np.full((rows.width + len(rows.generators), rows.count), float(place))
+        truth, chosen = block.exact_at(choice)[0], block.rows_at(choice)
+        assert (abs(truth - center) <= radius)[own].all()
+        assert (abs(truth - exact(chosen.center)) <= exact(chosen.radius)).all()
+        if abs(place) == 1:
+            assert (abs(truth - center - radius * place) <= slips)[own].all()
+        if place == 0:
+            np.testing.assert_array_equal(block.midpoints(), chosen.center)
+
+
+@pytest.mark.parametrize("spec", SPECS)
+def test_long_blocks_are_as_narrow_as_short_ones(spec, monkeypatch):
+    long = block_of("y ~ x + g", spec, DATA)
+    monkeypatch.setattr(blocks, "_FEWEST_LONG", 100)
+    short = block_of("y ~ x + g", spec, DATA)
+    np.testing.assert_array_equal(long.rows().center, short.rows().center)
+    assert (long.rows().radius <= short.rows().radius * (1 + 1e-7) + 1e-305).all()
+    assert (long.slips() <= 4 * short.slips().max(axis=1, keepdims=True)).all()
+
+
+def test_one_radius_serves_a_column_unless_rounding_is_much_of_it():
+    assert block_of("z ~ x + g", "0.05", DATA).rows().radius.shape == (5, 1)
+    assert block_of("z ~ x + g", "1e-9", DATA).rows().radius.shape == (5, 6)
+
+
+def test_scaled_errors_have_scaled_radii():
+    [rows] = source_of("z ~ 0 + x", "0.5+1%", DATA).scaled(F(1, 4)).map(lambda block: block.rows())
+    np.testing.assert_allclose(rows.radius, (0.5 + abs(rows.center) / 100) / 4, rtol=1e-11)
