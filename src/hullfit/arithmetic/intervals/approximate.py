@@ -6,7 +6,10 @@ import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.arithmetic.rounding.directed import DOWN, directed
-from hullfit.arithmetic.rounding.numbers import Array, working_numbers
+from hullfit.arithmetic.rounding.exact_products import product
+from hullfit.arithmetic.rounding.numbers import Array, numbers_of, working_numbers
+
+_GUARD_BITS = 96
 
 
 def centre(matrix: IntervalMatrix) -> Array:
@@ -47,14 +50,15 @@ def triangular_factor(X: Array, prec: int | None) -> Array:
     if prec is None:
         # Adding zero turns −0 into 0, whose sign would steer a reflection and so the rounding.
         return np.asarray(np.linalg.qr(X + 0.0, mode="r"))
-    # Modified Gram-Schmidt gives as good an R as reflections do.
-    rest = X.copy()
-    R = working_numbers(prec).array(np.zeros((X.shape[1],) * 2))
-    for column in range(len(R)):
-        length = np.sqrt(rest[:, column] @ rest[:, column])
-        if length == 0:
+    # The Gram matrix squares the condition number, which twice the bits make up for.
+    numbers = working_numbers(prec)
+    wide = numbers_of(2 * numbers.context.prec + _GUARD_BITS)
+    gram = product(wide.array(X.T), wide.array(X))
+    floors, R = np.diagonal(gram) * wide.unit, wide.array(np.zeros(gram.shape))
+    for k, floor in enumerate(floors):
+        if not floor > 0:
             raise np.linalg.LinAlgError("singular matrix")
-        direction = rest[:, column] / length
-        R[column, column:] = direction @ rest[:, column:]
-        rest[:, column:] -= np.outer(direction, R[column, column:])
-    return R
+        row = gram[k, k:] - R[:k, k] @ R[:k, k:]
+        row[0] = max(row[0], floor)
+        R[k, k:] = row / np.sqrt(row[0])
+    return +numbers.array(R)  # Conversion keeps every bit, and the plus rounds.

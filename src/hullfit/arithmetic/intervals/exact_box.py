@@ -106,10 +106,12 @@ class ExactBox:
     def outward(self, prec: int | None) -> Ends:
         """The ends, rounded outward to `prec` bits or to float64."""
         arithmetic = directed(prec)
-        floats = prec is None and self.low.dtype == self.high.dtype == np.float64
-        if floats and self.radius is not None:
-            radius = arithmetic.round(compact(self.radius), UP)
-            return operations.widen(arithmetic, (self.low, self.high), (radius, radius))
+        if self.radius is not None and self.low.dtype == self.high.dtype == np.float64:
+            radius = compact(self.radius)
+            if prec is None:
+                radius = arithmetic.round(radius, UP)
+            if radius.dtype == np.float64:  # Either arithmetic adds floats with one rounding.
+                return operations.widen(arithmetic, (self.low, self.high), (radius, radius))
         return round_outward(self.without_radius(), prec)
 
     def without_radius(self) -> Ends:

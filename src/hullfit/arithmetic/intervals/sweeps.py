@@ -10,6 +10,7 @@ import numpy as np
 
 from hullfit import compiling
 from hullfit.arithmetic.rounding.directed import Directed, Ends
+from hullfit.arithmetic.rounding.directed_float import DirectedFloat
 from hullfit.arithmetic.rounding.numbers import Array
 
 F = TypeVar("F", bound=Callable[..., Ends])
@@ -31,9 +32,9 @@ def swept(operation: F) -> F:
 
     @wraps(operation)
     def run(arithmetic: Directed, *operands: Ends) -> Ends:
-        ends = [end for operand in operands for end in operand]
-        if ends[0].dtype != np.float64:
+        if not isinstance(arithmetic, DirectedFloat):
             return operation(arithmetic, *operands)
+        ends = [end for operand in operands for end in operand]
         # Both paths fill the same layout, because a later sum may round differently in another.
         lo, hi = _empty_ends(ends)
         kernel = getattr(loops(lo.size >= _FEWEST_TO_LOAD), operation.__name__, None)

@@ -54,6 +54,8 @@ class NumberSystem:
         if self.prec is None:
             return np.asarray(values, dtype=np.float64)
         given = np.asarray(values)
+        if given.dtype == object and set(map(type, given.flat)) == {self.context.mpf}:
+            return given.copy()
         return np.asarray(np.frompyfunc(self.context.convert, 1, 1)(given), dtype=object)
 
     def nearest(self, values: Array) -> Array:
@@ -81,7 +83,8 @@ class NumberSystem:
         """
         factor, underflow = self._steps_up(roundings)
         bound = size * factor
-        bound += underflow
+        if underflow:
+            bound += underflow
         return bound
 
     def _step_up(self, roundings: int) -> tuple[Any, Any]:
