@@ -22,8 +22,10 @@ from hullfit.methods.sharp.squares.bound import (
     majorant,
     prove,
 )
+from hullfit.methods.sharp.squares.moments import Moments, State, step
+from hullfit.methods.sharp.squares.pairs import leaned, no_pairs, pair_sums
 from tests.methods.sharp.test_stages import exactly, solved
-from tests.proofs.harness import assert_reaches
+from tests.proofs.harness import assert_reaches, ends_of, flat
 from tests.proofs.test_searches import ROWS, SHAPE, WHERE, Pieces, T, W, random_region, whole
 
 SLABS = Slabs(np.array([[0.6, 0.8], [1.0, -0.5]]), np.array([-1.0, -0.5]), np.array([0.5, 2.0]))
@@ -31,8 +33,9 @@ SLABS = Slabs(np.array([[0.6, 0.8], [1.0, -0.5]]), np.array([-1.0, -0.5]), np.ar
 
 def poor_certificate(region, random):
     halves = random.uniform(-0.5, 0.5, (ROWS, 2, 2))
+    pairs = (halves - halves.mT)[None, :, 1, 0]
     normals = region.sketch.center[:-1] * random.uniform(0.7, 1, ROWS)
-    tangents = Tangents(T, W, 1.5, random.normal(size=ROWS) / 3, normals, halves - halves.mT)
+    tangents = Tangents(T, W, 1.5, random.normal(size=ROWS) / 3, normals, pairs)
     mu, shares = random.uniform(0.5, 2, SHAPE), random.uniform(0.2, 0.8, SHAPE)
     covers = Covers(random.choice([-1.0, 1.0], SHAPE), mu, random.normal(size=SHAPE) / 3, shares)
     return Certificate(tangents, covers, np.array([0.7]), np.array([0.25, 0.5]))
@@ -71,7 +74,7 @@ def test_the_quadratic_lies_above_the_lagrangian_and_can_touch_it(seed):
     eps, squares = exact(random.choice([-1.0, 1.0], SHAPE)), Squares.of(region, tangents)
     z, order = region.rows_at(eps), eps * np.sign(squares.alpha)
     touch = (beta @ z - moved @ z[:-1] / kappa) / 2
-    pairs = (order.T[:, None] - order.T[..., None]) / 2
+    pairs = (order[:1] - order[1:]) / 2
     tangents = tangents._replace(offsets=touch + s @ normals, pairs=pairs)
     squares, own = Squares.of(region, tangents), abs(region.form[1:] @ beta) / 2
     Gamma, factor = squares.alpha * squares.levers, squares.b - region.directions.of_x.dot(s)
@@ -95,7 +98,7 @@ def test_the_majorant_has_every_term_of_its_proof():
     P, N = (p.r + p.u / kappa) / 2, (p.r - p.u / kappa) / 2 - s @ p.x
     alpha, b = (p.c + p.a / kappa) / 2, (p.c - p.a / kappa) / 2 - s @ p.dx
     touch, beta = offsets - s @ normals, np.append(-T - s, 1)
-    Gamma = alpha * (P + np.einsum("ikl,li->ki", pairs, p.sizes * abs(alpha)))
+    Gamma = alpha * (P + pairs * [[-1], [1]] * (p.sizes * abs(alpha))[::-1])
     flip = (mu * b + signs * touch - shifts) ** 2 / (4 * mu * (1 - shares))
     flip += np.maximum(shifts**2 / (4 * mu * shares) - signs * Gamma, 0)
     rows = P**2 + p.spread(alpha) ** 2 + touch**2 - 2 * touch * N
@@ -123,8 +126,9 @@ def test_a_certificate_proves_the_peak_of_its_majorant():
     ("part", "name", "spoiled"),
     [
         ("tangents", "kappa", lambda kappa: -kappa),
-        ("tangents", "pairs", abs),
-        ("tangents", "pairs", lambda pairs: np.sign(pairs) * 1.01),
+        ("tangents", "pairs", lambda pairs: np.full_like(pairs, 1.01)),
+        ("tangents", "pairs", lambda pairs: np.full_like(pairs, -1.01)),
+        ("tangents", "pairs", lambda pairs: pairs * np.nan),
         ("covers", "signs", lambda signs: 0.99 * signs),
         ("covers", "mu", lambda mu: -mu),
         ("covers", "shares", lambda shares: -shares),
@@ -141,6 +145,39 @@ def test_numbers_out_of_their_ranges_prove_nothing(part, name, spoiled):
     record = record._replace(**{name: spoiled(getattr(record, name))})
     certificate = certificate._replace(**{part: record}) if part else record
     assert prove(region, SLABS, certificate).upper() == np.inf
+
+
+@pytest.mark.parametrize(("directions", "rows"), [(1, 3), (2, 1), (5, 19)])
+@pytest.mark.parametrize("scale", [1, 2.0**-1070])
+def test_sums_over_pairs_hold_those_of_the_whole_matrix(either_path, directions, rows, scale):
+    random, region = np.random.default_rng(0), random_region()
+    z, answers, mid = random.uniform(0.1, 1, (3, directions, rows))
+    pairs = leaned(region, no_pairs(directions, rows), 3 * z, answers)
+    matrix = np.zeros((directions, directions, rows))
+    matrix[np.tril_indices(directions, -1)] = pairs
+    matrix -= matrix.swapaxes(0, 1).copy()
+    wanted = 3 * (z - z[:, None]) / (answers + answers[:, None])
+    np.testing.assert_allclose(matrix, np.clip(wanted, -1, 1), atol=1e-5)
+    for values in (Ball(mid * scale), Ball(mid * scale, mid * scale / 4)):
+        for end in ends_of(values):
+            lo, hi = ends_of(pair_sums(region, pairs, values))
+            assert np.all((lo <= (true := (exact(matrix) * end).sum(1))) & (true <= hi))
+    assert pair_sums(region, pairs, Ball(mid)).radius().max() < 1e-13
+
+
+@pytest.mark.parametrize("seed", range(2))
+@quiet
+def test_both_paths_take_the_same_steps(monkeypatch, seed):
+    sketch, ends = random_region(size=0.2).sketch, []
+    if seed:
+        sketch = replace(sketch, directions=Directions(sketch.directions.values[..., 0]))
+    for path in ("never", "always"):
+        monkeypatch.setenv("HULLFIT_KERNELS", path)
+        state = State.first(sketch, Moments(T, np.eye(2) / 3, W, 1.5, np.zeros(2)))
+        for _ in range(3):
+            (tangents, covers, *_), _, mean, doubts, state = step(sketch, SLABS, state, 1.0)
+        ends.append(flat([*tangents, *covers, mean, doubts, *state.moments]))
+    np.testing.assert_allclose(*ends, rtol=1e-5, atol=1e-9)
 
 
 def new_search(region, balls=WHERE):

@@ -142,11 +142,14 @@ def own_sums(
 def highest_points(
     u: Vector, r: Matrix, a: Matrix, c: Stack, sizes: Matrix, least: float, eps: StackOut
 ) -> None:
-    """Rows go side by side if they share their directions, and otherwise one at a time."""
+    """Rows go side by side if they share their directions, and otherwise one at a time.
+
+    `top` counts the best edge from 1, and is negative on the opposite chain.
+    """
     count, rows = sizes.shape
     together = rows if a.shape[1] == 1 else 1
     edges, order = np.empty((count, 4)), np.arange(count)
-    across, up, best, top, side, along = np.zeros((6, together))
+    across, up, best, top, along = np.zeros((5, together))
     for k in range(len(r)):
         for own in range(a.shape[1]):
             for i in range(together):
@@ -170,16 +173,19 @@ def highest_points(
                     x, y = across[i] - s[i] * run, up[i] - s[i] * rise
                     one = _peak(U[i] + x, R[i] + y, run, rise, ease, s[i])
                     other = _peak(U[i] - x, R[i] - y, run, rise, ease, s[i])
-                    sign, is_best = 1.0 if one >= other else -1.0, max(one, other) > best[i]
-                    climb = (U[i] + sign * x) * rise + (R[i] + sign * y) * run
-                    best[i], top[i] = max(best[i], max(one, other)), place if is_best else top[i]
-                    side[i], along[i] = sign if is_best else side[i], climb if is_best else along[i]
+                    sign = np.copysign(1.0, one - other)
+                    peak, climb = (
+                        max(one, other),
+                        (U[i] + sign * x) * rise + (R[i] + sign * y) * run,
+                    )
                     across[i], up[i] = x - s[i] * run, y - s[i] * rise
+                    step = abs(climb) * ease / s[i]
+                    step = np.copysign(step if step < 1 else 1.0, climb)
+                    if peak > best[i]:
+                        best[i], top[i], along[i] = peak, sign * (place + 1), step
             for place in range(count):
                 e = order[place]
-                turn, s, found = -1.0 if a[e, own] < 0 else 1.0, sizes[e, own:], eps[k, e, own:]
+                turn, found = -1.0 if a[e, own] < 0 else 1.0, eps[k, e, own:]
                 for i in range(together):
-                    step = abs(along[i]) * edges[e, _EASE] / s[i]
-                    step = np.copysign(step if step < 1 else 1.0, along[i])
-                    end = side[i] if place > top[i] else -side[i]
-                    found[i] = turn * (step if place == top[i] else end)
+                    ahead, step = place + 1 - abs(top[i]), along[i]
+                    found[i] = turn * (step if ahead == 0 else np.copysign(1.0, ahead * top[i]))

@@ -80,7 +80,9 @@ class Directions:
         return self.each_row()[:, :, rows * (not self.is_shared)]
 
     def take(self, rows: NDArray[np.intp]) -> Directions:
-        return self if self.is_shared else Directions(self.values[:, :, rows])
+        if self.is_shared:
+            return self
+        return Directions(_taken(self.values, rows))
 
 
 class Point(NamedTuple):
@@ -202,15 +204,15 @@ class Region(FramedRows):
         free = np.flatnonzero(is_free)
         moving = replace(
             self,
-            sizes=self.sizes[:, free],
-            center=self.center[:, free],
+            sizes=_taken(self.sizes, free),
+            center=_taken(self.center, free),
             directions=self.directions.take(free),
             keys=None if self.keys is None else self.keys[:, free],
         )
-        center, settled = moving.rows_at(middle[:, free]), self.settled
+        center, settled = moving.rows_at(_taken(middle, free)), self.settled
         if len(free) < len(is_free):
             settled = settled + self._gram_at(middle, ~is_free)
-        return replace(moving, center=center, sizes=sizes[:, free], settled=settled), free
+        return replace(moving, center=center, sizes=_taken(sizes, free), settled=settled), free
 
     def with_form_narrowed(self, middle: Floats, half: Floats) -> Region:
         """The same for the form's own errors."""
@@ -283,6 +285,13 @@ class SubBox(NamedTuple):
                 placement.rows[free], placement.places(middle), (placement.half * half)[:, free]
             ),
         )
+
+
+def _taken(values: BallOrMid, rows: NDArray[np.intp]) -> BallOrMid:
+    """values[..., rows], but with the rows side by side in memory."""
+    if isinstance(values, Ball):
+        return values.rearranged(lambda each: _taken(each, rows))
+    return values.take(rows, axis=-1)
 
 
 def beta_of(t: Floats) -> Floats:

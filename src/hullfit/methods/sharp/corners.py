@@ -70,7 +70,7 @@ class Corners:
         u, a = w @ sketch.center[:-1], sketch.directions.of_x.dot(w)
         peaks = peak_sums(u, self._r, a, self._c, self._sizes, region.repays())
         estimates = self.highest.mid + w @ self._settled.mid + peaks
-        if region.ties is None:
+        if region.ties is None or not len(w):
             return Trial(w, u, a, peaks, estimates, [])
         (r, c), x, directions = self._residuals, region.center[:-1], region.directions.of_x
         gains = [TiedGains(region.ties, v @ x, r, directions.dot(v), c, region.sizes) for v in w]

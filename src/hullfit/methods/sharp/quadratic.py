@@ -79,21 +79,14 @@ def _swapped(values: BallOrMid) -> BallOrMid:
     return values.rearranged(swap) if isinstance(values, Ball) else swap(values)
 
 
-def cross_gram(
-    directions: Directions,
-    x: BallOrMid,
-    weights: BallOrMid,
-    left: tuple[BallOrMid, BallOrMid],
-    right: tuple[BallOrMid, BallOrMid],
+def square_gram(
+    directions: Directions, x: BallOrMid, weights: BallOrMid, v: tuple[BallOrMid, BallOrMid]
 ) -> BallOrMid:
-    """Σ weight·v v′ᵀ over the entries, where (α, γ) stands for v = α·direction + γ·x."""
-    along, across = weights * left[0], weights * left[1]
-    gram = directions.gram(along * right[0]) + (x * (across * right[1]).sum(0)) @ x.T
-    return (
-        gram
-        + directions.combine(along * right[1]) @ x.T
-        + x @ directions.combine(across * right[0]).T
-    )
+    """Σ weight·vvᵀ over the entries, where (α, γ) stands for v = α·direction + γ·x."""
+    along = weights * v[0]
+    mixed = directions.combine(along * v[1]) @ x.T
+    own = (x * (weights * v[1] * v[1]).sum(0)) @ x.T
+    return directions.gram(along * v[0]) + own + mixed + mixed.T
 
 
 class Majorant(NamedTuple):
@@ -140,7 +133,7 @@ def majorant(
     linear = point.z[:-1] @ row_pull + kappa * g - A @ point.w - region.form[0, :-1]
     if region.ties is None:
         tilted = directions.combine(tilt) @ v[0] + x @ (tilt * v[1]).sum(0)
-        flips = cross_gram(directions, x, omega, v, v)
+        flips = square_gram(directions, x, omega, v)
     else:
         vectors = Directions(tied_vectors(region, x, v))
         tilted, flips = vectors.combine(tilt).sum(-1), vectors.gram(omega)

@@ -24,10 +24,10 @@ from hullfit.methods.sharp.quadratic import (
     Toll,
     Weights,
     averaged,
-    cross_gram,
     curvatures,
     majorant,
     prove,
+    square_gram,
     tied_vectors,
 )
 from hullfit.methods.sharp.signs import SolutionBalls
@@ -158,7 +158,7 @@ class _Relaxation:
         form = np.append(1.0, sketch.form[1:] @ point.beta / (2 * own)) @ sketch.form
         by_w = point.r, point.c
         if sketch.ties is None:
-            flips = cross_gram(sketch.directions.of_x, point.z[:-1], omega, by_w, by_w)
+            flips = square_gram(sketch.directions.of_x, point.z[:-1], omega, by_w)
         else:
             flips = Directions(tied_vectors(sketch, point.z[:-1], by_w)).gram(omega)
         system = np.block([[2 * kappa * A, A], [A, -flips]])

@@ -10,7 +10,7 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.region import Region, SubBox
 from hullfit.methods.inner.ascent import Solution, solve_at
 from hullfit.methods.sharp.corners import Cuts
-from hullfit.methods.sharp.quadratic import cross_gram
+from hullfit.methods.sharp.quadratic import square_gram
 from hullfit.methods.sharp.signs import SolutionBalls
 
 _LEAST_HALF = 2.0**-40
@@ -33,7 +33,7 @@ def axes_and_metric(sketch: Region, balls: SolutionBalls) -> tuple[Floats, Float
 
     def curvature(v: tuple[Floats, Floats]) -> Floats:
         size = np.sqrt(v[0] ** 2 * lengths + v[1] ** 2 * x_lengths)
-        gram = cross_gram(directions, x, np.where(size > 0, sketch.sizes / size, 0), v, v)
+        gram = square_gram(directions, x, np.where(size > 0, sketch.sizes / size, 0), v)
         return np.asarray(gram + np.eye(p) * (1e-3 * np.trace(gram) / p + 1e-100))
 
     basis = np.linalg.qr(sketch.form[:1, :-1].T, mode="complete")[0]

@@ -10,13 +10,13 @@ from __future__ import annotations
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.spectral import inverse_form
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import BallOrMid, Region
-from hullfit.methods.sharp.quadratic import cross_gram
+from hullfit.methods.fast.region import BallOrMid, Region, beta_of
+from hullfit.methods.sharp.quadratic import square_gram
+from hullfit.methods.sharp.squares.pairs import Pairs, pair_sums
 
 
 class Tangents(NamedTuple):
@@ -27,7 +27,7 @@ class Tangents(NamedTuple):
     kappa: BallOrMid
     offsets: BallOrMid  # the tangent touches at T = offset − normal·s
     normals: BallOrMid  # (p, rows)
-    pairs: NDArray[np.floating]  # Λ: (rows, directions, directions), antisymmetric and within ± 1
+    pairs: Pairs
 
 
 class Covers(NamedTuple):
@@ -69,9 +69,10 @@ class Squares(NamedTuple):
     def of(cls, region: Region, tangents: Tangents) -> Squares:
         t, w, kappa, _, _, pairs = tangents
         point = region.point(region.center, t, w)
-        u, r, a, c = point.u / (2 * kappa), point.r / 2, point.a / (2 * kappa), point.c / 2
+        half = 1 / (2 * kappa)
+        u, r, a, c = point.u * half, point.r / 2, point.a * half, point.c / 2
         P, alpha = r + u, c + a
-        leans = (pairs @ (region.sizes * abs(alpha)).T[..., None])[..., 0].T
+        leans = pair_sums(region, pairs, region.sizes * abs(alpha))
         return cls(P, r - u, alpha, c - a, P + leans)
 
 
@@ -110,13 +111,13 @@ def majorant(
     entries = placed * (Gamma - b * T) + tilts * gaps + sizes * (abs(short) + short)
     by_eta, by_zeta = placed * T - 2 * tilts * mu, (placed * b - 2 * tilts * signs).sum(0)
     moved = directions.combine(placed) @ Y.T
-    flips = cross_gram(directions, Y, weights, (mu, signs), (mu, signs))
+    flips = square_gram(directions, Y, weights, (mu, signs))
 
     # Each row: P² + (Σ|α|)² − (N − ξ)² + (miss + ξ − ζ)².
     reach, miss, rest = (sizes * abs(alpha)).sum(0), T - N, x - Y
     rows = (P + N) @ (P - N) + reach @ reach + miss @ miss + 2 * entries.sum(-1).sum()
     linear = 2 * (x @ N + rest @ miss + directions.combine(by_eta).sum(-1) + Y @ by_zeta)
-    A, beta = region.settled[:-1, :-1], np.append(-t, 1)
+    A, beta = region.settled[:-1, :-1], beta_of(t)
     curvature = A + x @ x.T - rest @ rest.T + moved + moved.T - 2 * flips
 
     # The settled rows, the form, and |error·β| ≤ (error·β)²/4D + D for each of its own errors.
@@ -134,7 +135,8 @@ def prove(region: Region, slabs: Slabs, certificate: Certificate) -> Ball:
     """An upper bound on the form, over the data whose solutions lie in the slabs. It may be +∞."""
     tangents, (signs, mu, shifts, shares), own, prices = certificate
     pairs, positive = tangents.pairs, (tangents.kappa, mu, shares, 1 - shares, own)
-    conditions = (abs(signs) == 1, abs(pairs) <= 1, pairs == -pairs.mT, prices >= 0)
+    is_within = pairs.min(initial=0) >= -1 and pairs.max(initial=0) <= 1
+    conditions = (abs(signs) == 1, is_within, prices >= 0)
     if not all(map(np.all, (*conditions, *(each > 0 for each in positive)))):
         return Ball(np.inf)
     tangents = tangents._replace(

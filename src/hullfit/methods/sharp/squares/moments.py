@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import Region
+from hullfit.methods.fast.region import Region, beta_of
 from hullfit.methods.inner.ascent import best_response
-from hullfit.methods.sharp.quadratic import cross_gram
+from hullfit.methods.sharp.quadratic import square_gram
 from hullfit.methods.sharp.squares.bound import (
     Certificate,
     Quadratic,
@@ -22,6 +22,7 @@ from hullfit.methods.sharp.squares.bound import (
     Tangents,
     majorant,
 )
+from hullfit.methods.sharp.squares.pairs import no_pairs
 from hullfit.methods.sharp.squares.rows import Flips, leaning, normal_sums, touching
 
 _INERTIA = 0.27
@@ -53,8 +54,7 @@ class State(NamedTuple):
         (t, _, w, kappa, _), (directions, rows) = moments, sketch.sizes.shape
         point = sketch.point(sketch.rows_at(0.7 * best_response(sketch, t, w)), t, w)
         offsets, normals = (point.r - point.u / kappa) / 2, 0.7 * sketch.center[:-1]
-        pairs = np.zeros((rows, directions, directions), np.float32)
-        tangents = Tangents(t, w, kappa, offsets, normals, pairs)
+        tangents = Tangents(t, w, kappa, offsets, normals, no_pairs(directions, rows))
         return cls(moments, tangents, np.full(sketch.sizes.shape, 0.5))
 
 
@@ -79,7 +79,7 @@ def step(sketch: Region, slabs: Slabs, state: State, gap: float) -> Step:
     flips = Flips.of(sketch, squares, tangents, F, state.kept)
     tangents = touching(sketch, squares, tangents, flips.covers)
     flips = Flips.of(sketch, squares, tangents, F, flips.kept)
-    errors, beta, covariance = sketch.form[1:], np.append(-t, 1), F @ F.T
+    errors, beta, covariance = sketch.form[1:], beta_of(t), F @ F.T
     own = np.hypot(errors @ beta, np.linalg.norm(errors[:, :-1] @ F, axis=1)) / 2 + _FLOOR
     bound = majorant(sketch, squares, tangents, flips.covers, own)
     mean = bound.constant - np.vdot(bound.curvature, covariance)
@@ -90,7 +90,7 @@ def step(sketch: Region, slabs: Slabs, state: State, gap: float) -> Step:
     point, undecided = sketch.point(sketch.rows_at(flips.eps), t, w), 1 - flips.eps**2
     x, by_w = point.z[:-1], (point.r, point.c)
     sums = normal_sums(sketch, squares, tangents, flips)
-    give = cross_gram(sketch.directions.of_x, x, sizes / (2 * kappa * flips.size), by_w, by_w)
+    give = square_gram(sketch.directions.of_x, x, sizes / (2 * kappa * flips.size), by_w)
     by_kappa = (mean - sketch.form[0] @ beta - 2 * own.sum() - w @ sums) / kappa
     bend = (
         kappa * np.vdot(give, covariance) + np.vdot((sizes * point.a / kappa) ** 2, undecided) / 2

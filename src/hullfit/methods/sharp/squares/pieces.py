@@ -78,7 +78,7 @@ class _Search:
         self.root, self._order = _Piece((), slabs, bracket.upper, self._first), count()
         self._waiting = [(-bracket.upper, next(self._order), self.root)]
         (directions, rows), width = sketch.sizes.shape, len(F) + 1
-        self._most_kept = _MOST_KEPT // (rows * (directions * (directions + 8) // 2 + 4 * width))
+        self._most_kept = _MOST_KEPT // (rows * (directions * (directions + 16) // 4 + 4 * width))
 
     @property
     def highest(self) -> float:

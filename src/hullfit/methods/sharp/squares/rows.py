@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import Region
+from hullfit.methods.fast.region import Region, beta_of
 from hullfit.methods.sharp.squares.bound import Covers, Squares, Tangents
+from hullfit.methods.sharp.squares.pairs import Pairs, leaned, pair_sums, row_loops
 
 _FLOOR = 1e-100
 _MOST_SHARE = 1 - 1e-12
@@ -32,11 +33,22 @@ class Flips(NamedTuple):
     ) -> Flips:
         """The solution has the covariance FFᵀ. μ is the best for `kept`, and the rest for μ."""
         Gamma, b, T = squares.alpha * squares.levers, squares.b, tangents.offsets
-        signs, level = np.copysign(1.0, Gamma), abs(Gamma)
         eta, zeta = sketch.directions.of_x.times(F), F.T @ tangents.normals
         eta2, zeta2 = (eta.each_row() ** 2).sum(1) + _FLOOR, (zeta**2).sum(0) + _FLOOR
-        both, signed = eta.dot_rows(zeta) * signs, T * signs
+        if (loops := row_loops(sketch)) is not None:
+            given, found = np.empty((5, *kept.shape)), np.empty((8, *kept.shape))
+            given[0], given[1], given[2], given[3], given[4] = (
+                Gamma,
+                b,
+                eta2,
+                eta.dot_rows(zeta),
+                kept,
+            )
+            loops.flips(given, T, zeta2, _FLOOR, _MOST_SHARE, found)
+            return cls(Covers(*found[:4]), *found[4:])
 
+        signs, level = np.copysign(1.0, Gamma), abs(Gamma)
+        both, signed = eta.dot_rows(zeta) * signs, T * signs
         mu = np.sqrt((zeta2 + kept * (T * T)) / (eta2 + kept * (b * b)))
         mean = mu * b + signed
         square = mean * mean / (4 * mu)
@@ -67,28 +79,21 @@ def touching(sketch: Region, squares: Squares, tangents: Tangents, covers: Cover
     return tangents._replace(offsets=offsets / total, normals=normals / total)
 
 
-def leaning(sketch: Region, squares: Squares, tangents: Tangents, flips: Flips) -> Floats:
+def leaning(sketch: Region, squares: Squares, tangents: Tangents, flips: Flips) -> Pairs:
     """A step for Λ. It moves the product of two entries onto the one that flips less often."""
     eps, reach, pairs = flips.eps, abs(squares.alpha), tangents.pairs
     moves = sketch.sizes * reach
     # How far an ε answers when all of its pairs move by 1.
     answers = reach * (moves.sum(0) - moves) * (1 - eps * eps / 2) / flips.size + 1e-9
-    z, answers = (
-        np.ascontiguousarray(each.T, pairs.dtype)
-        for each in (eps * np.sign(squares.alpha), np.minimum(answers, 1e9))
-    )
-    step = z[:, None] - z[..., None]
-    step /= answers[:, None] + answers[..., None]
-    step += pairs
-    return np.asarray(np.clip(step, -1, 1, out=step))
+    return leaned(sketch, pairs, eps * np.sign(squares.alpha), np.minimum(answers, 1e9))
 
 
 def normal_sums(sketch: Region, squares: Squares, tangents: Tangents, flips: Flips) -> Floats:
     """The derivative of the bound's mean by w: what is left of the normal equations."""
     (P, _, alpha, _, levers), sizes = squares, sketch.sizes
     moves = sizes * alpha
-    leans = (tangents.pairs @ (moves * flips.eps).T[..., None].astype(tangents.pairs.dtype))[..., 0]
-    rates = flips.eps * levers + np.sign(alpha) * (abs(moves).sum(0) - leans.T) + flips.eps_T
+    leans = pair_sums(sketch, tangents.pairs, moves * flips.eps)
+    rates = flips.eps * levers + np.sign(alpha) * (abs(moves).sum(0) - leans) + flips.eps_T
     sums = sketch.center[:-1] @ (P + (moves * flips.eps).sum(0) + tangents.offsets)
     sums += sketch.directions.of_x.combine(sizes * rates).sum(1)
-    return np.asarray(sums + sketch.settled[:-1] @ np.append(-tangents.t, 1))
+    return np.asarray(sums + sketch.settled[:-1] @ beta_of(tangents.t))
