@@ -1,25 +1,25 @@
 """Recentring against exact least squares, and against the formulas of its proof."""
 
 from dataclasses import replace
-from itertools import islice
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from numpy.linalg import norm
+from numpy.linalg import eigvalsh, norm
 
 import hullfit as hf
 from hullfit.api.model import fit_behind
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.zonotopes import Generator, Rows
+from hullfit.arithmetic.balls.kernels import Sums
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.bounds import search_of
 from hullfit.methods.fast.forms import End
-from hullfit.methods.sharp import moves, recentring
+from hullfit.methods.sharp import loose_bound, moves, recentring
+from hullfit.methods.sharp.loose_bound import Guesses, LooseBound
 from hullfit.sources import passes
 from tests import boxes, rational
-from tests.proofs.harness import assert_reaches, holds
+from tests.proofs.harness import assert_reaches, holds, skewed
 
 ENDS = [End(0, -1), End(0, 1)]
 
@@ -31,15 +31,18 @@ def arguments(bounds):
 
 
 @quiet
-def rounds(problem, forms, bound, count=3):
-    return list(islice(recentring.recentre(problem, forms, bound, ENDS, Allowance({})), count))
-
-
-def recentred(bounds):
-    """Without the fast bound, which would hide a fault wherever it is the better."""
+def recentred(bounds, count=4):
+    """After each pass: the bounds, without the fast ones that would hide a fault, and guesses."""
     problem, forms, bound = arguments(bounds)
-    uppers = {end: each.upper for end, each in rounds(problem, forms, bound)[-1].items()}
-    return forms.intervals(Ball(bound.value.mid, np.inf), uppers, None)[0]
+    search, results = recentring.Recentring(problem, forms, bound, ENDS), []
+    for _ in range(count):
+        for bracket in search.brackets.values():
+            bracket.upper = np.inf
+        search.narrow(ENDS, Allowance({}))
+        uppers = {end: each.upper for end, each in search.brackets.items()}
+        interval = forms.intervals(Ball(bound.value.mid, np.inf), uppers, None)[0]
+        results.append((interval, Guesses(*(each.copy() for each in search._guesses))))
+    return results
 
 
 @pytest.mark.parametrize("index", [1e-9, 1e-4, 0.02, 0.3])
@@ -48,67 +51,133 @@ def test_the_best_tables_stay_within_the_bound(monkeypatch, seed, index):
     monkeypatch.setattr(passes, "block_rows", lambda width: 5)
     X, y = boxes.random_box(seed, 12, 2, index, noise=seed % 2, collinear=10.0 ** -(seed // 2 * 4))
     C = hf.IntervalMatrix.from_midrad([[1, 0.5]], [index * (seed % 2), 0])
-    best, interval = (
-        hf.lstsq(X, y, "sharp", 1e-6, budget=10**5).enclose(C),
-        recentred(hf.lstsq(X, y, "fast").enclose(C)),
-    )
+    best = hf.lstsq(X, y, "sharp", 1e-6, budget=10**5).enclose(C)
+    results = recentred(hf.lstsq(X, y, "fast").enclose(C))
     for side in ("lo", "hi"):
         value = exact(best.form_witness(0, side)[0]) @ rational.lstsq(*best.witness(0, side))
-        assert interval.contains(value)
+        assert all(interval.contains(value) for interval, _ in results)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_guesses_close_in_on_the_best_table(either_path, seed):
+    """The errors are so small that the search ends at the very vertex of the greatest value."""
+    X, y = boxes.random_box(seed, 9, 2, 0.002, noise=1)
+    best, fast = (hf.lstsq(X, y, m, 1e-9).enclose([1, 0]) for m in ("sharp", "fast"))
+    problem, forms, _ = arguments(fast)
+    frame, (*_, (interval, guesses)) = problem.frame, recentred(fast, 2)
+    matrix, moving = exact(frame.matrix), problem.sums.boxed
+    for k, (end, side) in enumerate(zip(ENDS, ("lo", "hi"), strict=True)):
+        rows = exact(np.column_stack(best.witness(0, side)) * frame.factors) @ matrix
+        A, c = rows[:, :-1].T @ rows[:, :-1], end.sign * exact(forms.gradients[0])
+        w, t = rational.lstsq(A, c), rational.lstsq(rows[:, :-1], rows[:, -1])
+        misses = np.array([[*w, 0], [*-np.array(t), 1]]) - exact(guesses.axes[k])
+        assert np.all((misses**2).sum(axis=1) <= exact(guesses.reaches[k]) ** 2)
+        assert np.all(abs(misses @ matrix.T)[:, moving] <= exact(guesses.doubts[k][:, moving]))
+    assert interval.width - best.interval.width[0] < (fast.hi - fast.lo - best.hi + best.lo)[0] / 20
 
 
 def curved_fit():
     x, noise = np.random.default_rng(3).normal(size=(2, 30)).round(2)
-    return fit_behind(
-        hf.fit("y ~ x + I(x**2)", {"x": x, "y": x + noise}, {"*": 0.004}, method="fast")
+    table = {"x": x, "z": x.cumsum().round(1), "y": x + noise}
+    errors = {"x": 0.004, "y": 0.004, "z": 0}
+    return fit_behind(hf.fit("y ~ x + I(x**2) + z", table, errors, method="fast"))
+
+
+@pytest.mark.parametrize("regime", ["product", "square", "spreads", "wide", "reach"])
+def test_the_bound_is_that_of_the_proof(monkeypatch, regime):
+    """With a unit so large that each rounding term shows, and with any numbers as the sums."""
+    sloppy = SimpleNamespace(gamma=lambda k: k / 4000, up=lambda x, k: x * (1 + k / 3000))
+    monkeypatch.setattr(loose_bound, "FLOAT64", sloppy)
+    monkeypatch.setattr(loose_bound, "LEAST_SIZE", 1 / 32)
+    random, q, moving, boxed = np.random.default_rng(1), 3, [0, 2], np.array([2])
+    matrix = np.vstack([random.normal(size=(2, 3)), [0.5, -0.25, 1]])
+    Z, (N, R) = matrix[:, :-1], random.uniform(1, 2, (2, q))
+    sigma, reach = (0.8, 0.05) if regime == "reach" else (0.95, 9.0)
+    sums = SimpleNamespace(rows=9, generators=2, boxed=boxed, reach=Ball(reach))
+    sums.lengths, sums.radius_lengths, sums.gram = Ball(N), Ball(R), Ball(1.21 * np.eye(q))
+    frame = SimpleNamespace(matrix=matrix, factors=None)
+    problem = SimpleNamespace(frame=frame, sums=sums, least=Ball(sigma))
+    axes, mu = np.array([[0.5, -1, 0], [0.25, 2, 1]]), 0.7
+    guesses = Guesses(
+        axes[None], np.array([[2.0, 3]]), random.uniform(size=(1, 2, q)), np.full(1, mu)
     )
+    f = Ball(random.normal(size=(1, q)), 0.125)
+    columns, rows = random.uniform(1, 2, (8, q)) * [1, -1, 1], random.uniform(1, 2, 6)
+    columns[4:] = abs(columns[4:]) * 40
+    columns[6] *= 0.01 if regime == "square" else 10
+    rows[3:5] *= 1 if regime == "spreads" else 1e4
+    weighed = np.array([[1.0, 2, 3, -1, 2], [2, 1, 1, 0.5, 4]])[:, : 2 if regime == "wide" else 5]
+    V, V_radius = axes @ matrix.T, random.uniform(size=(2, q)) / 8
+    monkeypatch.setattr(LooseBound, "vectors", lambda *_: Ball(V, V_radius)[None])
 
+    k = q + 3 * (1 + 2 * q) + 12
+    small, gamma, up = k / 4000, (k + 9) / 4000, 1 + (k + 9) / 3000
+    extent, rest = N + R + 4 * 2 * 3, R * [1, 1, 0] + 1 / 32
+    most = abs(V) + V_radius
+    blur = (most * small + V_radius) @ extent + most @ rest + 1 / 32
+    doubts = abs(V) * small + V_radius + guesses.doubts[0]
+    margin = norm(abs(Z.T) @ (small * extent + rest) + 1 / 32)
+    test = [np.array([abs(V) + doubts, doubts]) * (1 + small), blur, margin, norm(Z, axis=1)]
 
-def test_the_bound_is_that_of_the_proof():
-    problem, forms, bound = arguments(
-        curved_fit().enclose(hf.IntervalMatrix([[-1e-3, 1, -1e-3]], [[1e-3, 1.001, 1e-3]]))
-    )
-    [rows], matrix = problem.source.map(problem.frame.enclosed), problem.frame.matrix
-    slots = [np.eye(4)[:, [j]] * rows.radius for j in problem.sums.boxed]
-    slots += [np.eye(4)[:, list(each.columns)] @ each.values for each in rows.generators]
-    slots, sigma = np.array(slots), float(problem.least.mid)
-    balance = float(bound.solution_reach.mid / bound.multiplier_reach.mid[0])
-    weights, H = np.array([balance, 1 / balance]) / 2, abs(matrix[:, :-1] @ matrix[:, :-1].T)
-
-    def needed(end, witness):
-        form = recentring._at_its_best(forms, bound, end)
-        first = np.array([matrix[:, :-1] @ -form.mid[:-1], matrix[:, -1]])
-        move = slots * np.sign((slots * (first[::-1].T @ first @ rows.center)).sum(1))[:, None]
-        V, z = np.array([witness.w, witness.beta]), rows.center + move.sum(0)
-        axes, values = np.linalg.solve(matrix, V.T).T, V @ z
-        m, moments = (move * (V[::-1].T @ values)).sum(1), values @ z.T @ matrix
-        misses = norm([abs(moments[0] + form.mid) + form.rad, abs(moments[1])][0][:-1])
-        misses = np.array([misses, norm(moments[1, :-1])])
-        value = form.mid @ axes[1] + form.rad @ abs(axes[1]) + values[0] @ values[1]
-        lengths = norm(V @ rows.center, axis=1) + problem.sums.spread(axes).mid
-        pulls, reach = 2 * lengths[:, None, None] * norm(slots, axis=2), abs(V) @ abs(slots).sum(0)
-        for _ in range(3):
-            steep = (3 * weights * abs(V.T)) @ reach
-            steep += (7 / sigma**2 * weights * (H @ pulls.sum(1).T)) @ abs(values)
-            gain = np.maximum((abs(slots) * steep).sum(1) - m, 0)
-            yield value + 22 * weights @ misses**2 / sigma**2 + 2 * gain.sum()
-            loose = abs(slots) * (gain > 0)[:, None]
-            pulls = np.minimum(pulls, 2 * np.einsum("kji,vi->vkj", loose, abs(values)))
-
-    first = rounds(problem, forms, bound)[0]
-    wanted = np.array([list(needed(end, first[end].witness)) for end in ENDS]).T
-    assert np.all(wanted[1] < wanted[0])
+    ell, z, y = np.sqrt(rows[:2] * up), np.sqrt(rows[3:5] * up), columns[4:7, moving] * up
+    value = f.mid[0] @ axes[1] + 0.125 * abs(axes[1]).sum() + rows[2]
+    value += (columns[7].sum() + rows[5]) * up + 2 * blur @ (ell + z + blur)[::-1]
+    value += gamma * ell.prod()
+    n = columns[:2] @ Z + np.array([f.mid[0, :-1], [0, 0]])
+    n_radius = np.outer(ell, (gamma * extent + rest) @ abs(Z)) + np.array([[0.125], [0]])
+    images = weighed[:, 0] * up
+    if regime != "wide":
+        grams = weighed[:, [[2, 3], [3, 4]]]
+        largest = eigvalsh(grams)[:, -1] + gamma * up * (weighed[:, 2] + weighed[:, 4])
+        images += np.sqrt(weighed[:, 1] * up * largest)
+    others = np.minimum(z, images / sigma) + blur + norm(n_radius, axis=1) / sigma
+    y[2] += gamma * (y[0] + mu * y[1])
+    H = abs(Z @ Z.T)[moving][:, moving]
+    pulled = np.sqrt(np.vecdot(y @ H, y))
+    own, warp = np.minimum(pulled[:2], reach * ell), max(sigma**-2 - 1, 1 - (1.1 + reach) ** -2)
+    strays = (norm(n, axis=1) + own) * warp + others / sigma
+    last = (own / sigma + others).prod(), (pulled[2] / sigma + others @ [1, mu]) ** 2 / 4 / mu
+    value += (abs(n @ Z[moving].T) * y[1::-1]).sum() + norm(n, axis=1) @ strays[::-1]
+    value += min(last) - n[0] @ n[1]
+    closer = own + strays, y[:2] @ H + np.outer(strays, norm(Z, axis=1)[moving])
+    given = Sums(9, 9, (columns[None], rows[None], weighed[None], np.array([1, 0, 1])), ())
 
     def run():
-        return [each[end].upper for each in rounds(problem, forms, bound) for end in ENDS]
+        bound = LooseBound(problem)
+        own, (upper, new, *_) = bound.test(guesses), bound.passed(f, guesses, given)
+        tested = own.rates[0, 2:], own.terms[0, 2:4], own.margin, own.stretches
+        # The new guess may be anywhere in its ball, so its reaches count from the exact one.
+        moved = norm(new.axes[0, :, :-1] - (axes[:, :-1] - n), axis=1)
+        return *tested, upper, new.reaches - moved, new.doubts[..., moving]
 
-    np.testing.assert_allclose(run(), wanted.ravel(), rtol=1e-9)
-    assert_reaches(
-        lambda: [rounds(problem, forms, bound, 1)[0][ENDS[1]].upper],
-        wanted[:1, 1],
-        recentring.recentre,
-        moves.vertices,
-    )
+    functions = LooseBound.__init__, LooseBound.blur, LooseBound.test, loose_bound._images
+    assert_reaches(run, [*test, value, *closer], *functions)
+    assert (last[1] < last[0]) == (regime == "square") or regime == "reach"
+
+
+def test_a_midpoint_anywhere_in_its_ball_leaves_the_bound_sound():
+    X, y = boxes.random_box(0, 12, 2, 0.02, noise=1)
+    problem, forms, bound = arguments(hf.lstsq(X, y, "fast").enclose([1, 0]))
+    inner = hf.lstsq(X, y, "sharp", 1e-6).enclose([1, 0])
+    search = quiet(recentring.Recentring)(problem, forms, bound, ENDS)
+    [block], guesses = problem.source.map(lambda block: block), search._guesses
+    sums = moves.block_sums(search._bound.test(guesses), False, block)
+
+    def run():
+        return search._bound.passed(search._objectives, guesses, sums)
+
+    for passed in skewed(run, LooseBound.passed):
+        uppers = dict(zip(ENDS, passed.upper, strict=True))
+        interval = forms.intervals(Ball(bound.value.mid, np.inf), uppers, None)
+        assert interval.lo <= inner.inner_lo
+        assert inner.inner_hi <= interval.hi
+
+
+def test_a_curved_term_is_narrowed(either_path):
+    fit, form = curved_fit(), [0, 1, 0, 0]
+    fast, (*_, (interval, _)) = fit.enclose(form), recentred(fit.enclose(form), 2)
+    assert fast.lo < interval.lo <= fast.inner_lo
+    assert fast.inner_hi <= interval.hi < fast.hi
 
 
 def test_errors_of_the_form_are_fixed_only_where_their_sign_is_certain():
@@ -121,75 +190,6 @@ def test_errors_of_the_form_are_fixed_only_where_their_sign_is_certain():
     best = quiet(recentring._at_its_best)(forms, bound, ENDS[1])
     assert all(holds(best, exact(center + certain + side * unsure)) for side in (-1, 1))
     assert not holds(best, exact(center))
-
-
-@pytest.mark.parametrize("wide", ["vectors", "steepness"])
-def test_a_pass_covers_every_member_of_its_balls(wide):
-    problem = arguments(curved_fit().coef)[0]
-    random, [block] = np.random.default_rng(0), problem.source.map(lambda block: block)
-    given = {"vectors": random.normal(size=(1, 2, 4))}
-    start = moves.vertices(problem.frame, problem.sums.boxed, given["vectors"], block)
-    given["steepness"] = random.uniform(size=(1, 4, len(start.columns))) / 10
-
-    @quiet
-    def run(shift, radius):
-        balls = {name: Ball(value) for name, value in given.items()}
-        balls[wide] = Ball(given[wide] * (1 + shift), abs(given[wide]) * radius)
-        return moves.gains(
-            problem.frame, problem.sums.boxed, {0: start.signs}, *balls.values(), block
-        )
-
-    whole = run(0, 0.5)
-    for _ in range(40):
-        member = run(random.choice([-0.499, 0.499], given[wide].shape), 0)
-        assert holds(whole.moments, exact(member.moments.mid))
-        assert whole.gain.mid >= member.gain.mid
-        assert np.all(whole.pulls.mid >= member.pulls.mid)
-
-
-def test_a_pass_adds_every_rounding_term(monkeypatch):
-    """With a unit so large that each shows, on one row of one uncertain column and one exact."""
-    sloppy = SimpleNamespace(gamma=lambda k: k / 80, tiny=1 / 64, up=lambda x, k=1: x * (1 + k / 8))
-    monkeypatch.setattr(moves, "FLOAT64", sloppy)
-    monkeypatch.setattr(moves, "LEAST_SIZE", 1 / 32)
-    rows = Rows(np.array([[2.0], [3.0]]), np.array([[0.5], [0.25]]))
-    frame, block = SimpleNamespace(scaled=lambda x: x), SimpleNamespace(start=0, rows=lambda: rows)
-    mid, rad = np.array([[1.0, 2], [-3, 4]]), np.array([[0.25, 0], [0.5, 0]])
-    steepness = np.array([5.0, 6, 7, 8])
-
-    gamma, near, most = 10 / 80, mid[:, 0], abs(mid[:, 0]) + rad[:, 0]
-    blur = most * gamma + rad[:, 0]
-    own = mid @ [2.5, 3]
-    own_rad = (
-        (abs(mid) + rad) @ [1 / 32, (0.25 + 1 / 32) * 9 / 8] + rad @ [2, 3] + blur * 0.5 * 9 / 8
-    )
-    lengths = abs(own) + own_rad
-    rise = (
-        steepness @ [*(most * 0.5 * 9 / 8), *lengths] + blur[::-1] @ lengths + most[::-1] @ own_rad
-    )
-    excess = (rise * (1 + gamma) - near[::-1] @ own) * 0.5 + 1 / 64
-
-    def run():
-        given = (
-            {0: np.ones((1, 1, 1), np.int8)},
-            Ball(mid, rad)[None],
-            Ball(steepness)[None, :, None],
-        )
-        found = moves.gains(frame, np.array([0]), *given, block)
-        return found.gain.mid, found.pulls.mid
-
-    assert_reaches(run, [excess * 10 / 8, lengths * 0.5 * 9 / 8], moves.gains)
-
-
-def test_a_slot_whose_gain_overflows_stays_loose():
-    """Its second line has no size, so it gains ∞·0. The next pass still needs its pull."""
-    generator = Generator((0, 1), np.array([[0.5], [0]]))
-    rows = Rows(np.array([[2.0], [3]]), np.zeros((2, 1)), (generator,))
-    frame, block = SimpleNamespace(scaled=lambda x: x), SimpleNamespace(start=0, rows=lambda: rows)
-    given = {0: np.ones((1, 1, 1), np.int8)}, Ball(np.eye(2)[None]), Ball(np.full((1, 4, 2), 1e308))
-    found = quiet(moves.gains)(frame, np.zeros(0, np.intp), *given, block)
-    assert found.gain.mid == np.inf
-    np.testing.assert_allclose(found.pulls.mid[0, :, 0], [0.5 * 2.5, 0.5 * 3])
 
 
 def test_measured_terms_of_a_wide_model_are_narrowed_before_its_dummies():

@@ -6,7 +6,7 @@ entries whose effect has a certain sign, and `squares`, `quadratic` and `cells` 
 the set of errors. The proofs are in docs/methods/sharp.md.
 
 - For every stage: a `bracket` holds what is known, `stopping` ends it, and `work` counts it.
-- Before them, `recentring` and its `moves` bound large tables about a vertex.
+- Before them, `recentring` bounds large tables in passes, by its `moves` and `loose_bound`.
 - Beside them, `relaxation` seeks the quadratic's certificate.
 - With absorbed categories, `anchoring` and its `anchor_bound` replace all the stages.
 - A cell is bounded at its `corners`, with `tied_gains`, and cut by `trimming` and `splitting`.

@@ -1,142 +1,156 @@
-"""The passes of recentring over one block: the rows at a vertex, and what leaving it can gain.
+"""A pass of recentring over one block: which entries stay loose, and sums over what is left.
 
 Everything comes in pairs: first for the multiplier w, whose values over the rows are u, and then
-for β, whose values are the residuals r. The loop over the ends rounds freely, and
-docs/methods/recentring.md counts its roundings.
+for β, whose values are the residuals r. The loops round freely, and docs/methods/recentring.md
+counts their roundings.
 """
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.zonotopes import LEAST_SIZE
-from hullfit.arithmetic.rounding.numbers import FLOAT64, Array, Floats
-from hullfit.methods.fast.preconditioner import Preconditioner
+from hullfit import compiling
+from hullfit.arithmetic.balls.kernels import Sums, combined
+from hullfit.arithmetic.balls.strips import Strips
+from hullfit.arithmetic.balls.strips import _padded as padded
+from hullfit.arithmetic.balls.zonotopes import Generator, Rows
+from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.sources.matrices import strips_of
 from hullfit.sources.protocols import Block
 
-Signs = NDArray[np.int8]
-"""(ends, slots, rows): the ε of each vertex."""
+Positions = NDArray[np.intp]
+
+_MOST_WEIGHED = 40
+"""With more coefficients, a Gram matrix for each spread would take most of the pass."""
 
 
-class Moves:
-    """Row i is base[:, i], with εₖᵢ·sizes[l, i] added to column `columns[l]` for each *line* l.
-
-    The ε of a line is that of its slot k. A box has one line, and a generator one for each column.
-    """
-
-    def __init__(self, frame: Preconditioner, boxed: NDArray[np.intp], block: Block) -> None:
-        rows = frame.scaled(block.rows())
-        boxes = np.broadcast_to(rows.radius[boxed], (len(boxed), rows.count))
-        self.sizes = np.vstack([boxes, *(each.values for each in rows.generators)])
-        self.columns = np.concatenate([boxed, *(each.columns for each in rows.generators)])
-        lines = [1] * len(boxed) + [len(each.columns) for each in rows.generators]
-        self._slots, self._starts = np.repeat(np.arange(len(lines)), lines), np.cumsum([0, *lines])
-        # The least size covers underflow in scaling the rows.
-        rest = FLOAT64.up(rows.radius + LEAST_SIZE)
-        rest[boxed] = LEAST_SIZE
-        self.base = Ball(rows.center, rest)
-
-    def by_line(self, slots: Array) -> Array:
-        return slots if len(slots) == len(self._slots) else slots[self._slots]
-
-    def by_slot(self, lines: Floats) -> Floats:
-        if len(lines) < len(self._starts):
-            return lines
-        return np.array([lines[first:last].sum(axis=0) for first, last in pairwise(self._starts)])
-
-
-class Vertices(NamedTuple):
-    """`moments` is near Σᵢ (zᵢ·vector)zᵢ at each vertex, and `squares` holds Σᵢ size² by line."""
-
-    start: int
-    signs: Signs
-    moments: Floats
-    columns: NDArray[np.intp]
-    squares: Ball
-
-
-def vertices(
-    frame: Preconditioner, boxed: NDArray[np.intp], vectors: Floats, block: Block
-) -> Vertices:
-    """Gay's vertex for each pair of `vectors`, in plain floating point."""
-    moves, shape = Moves(frame, boxed, block), vectors.shape
-    center, columns, signs = moves.base.mid, moves.columns, []
-    values = (vectors.reshape(-1, shape[-1]) @ center).reshape(len(vectors), 2, -1)
-    moments = np.zeros(shape)
-    for pair, own, moment in zip(vectors[..., columns], values, moments, strict=True):
-        slopes = moves.by_slot(pair[::-1].T @ own * moves.sizes)
-        signs.append((slopes > 0).view(np.int8) * np.int8(2) - np.int8(1))
-        move = moves.by_line(signs[-1]) * moves.sizes
-        own += pair @ move
-        np.add.at(moment.T, columns, np.dot(move, own.T))
-    moments += np.dot(values.reshape(-1, center.shape[1]), center.T).reshape(shape)
-    lengths = Ball(moves.sizes).norm()
-    return Vertices(block.start, np.array(signs), moments, columns, lengths * lengths)
-
-
-class Gains(NamedTuple):
-    """For each end, sums over the rows. An entry is *loose* if leaving its end may gain.
+class SignTest(NamedTuple):
+    """The numbers by which a pass tests each slope, for some ends.
 
     Attributes:
-        moments: (ends, 2, width + lines), holds Σᵢ (zᵢ·vector)·(baseᵢ, then each line's move).
-        gain: (ends,), at least half of all that the loose entries gain.
-        pulls: (ends, 2, lines), at least Σᵢ |size|·|zᵢ·vector| over the loose entries.
+        factors, boxed: the scale of each column, and the columns whose radii are slots.
+        frame: (unknowns, width), Zᵀ.
+        stretches, margin: a row's x in the frame is within margin + Σ|size|·stretches[column] of
+            that of its centre, as computed.
+        rates: (ends, 6, width), three pairs: the vectors, bounds on their size, and their doubts.
+        terms: (ends, 5), the two reaches, the two blurs and the balance μ.
+        floor: the least doubt of a slope.
     """
 
-    moments: Ball
-    gain: Ball
-    pulls: Ball
+    factors: Floats
+    boxed: Positions
+    frame: Floats
+    stretches: Floats
+    margin: float
+    rates: Floats
+    terms: Floats
+    floor: float
 
-    def plus(self, other: Gains) -> Gains:
-        return Gains(*(mine + theirs for mine, theirs in zip(self, other, strict=True)))
 
+class Swept(NamedTuple):
+    """Sums for each end, with u and r at the centre of what is left.
 
-def gains(
-    frame: Preconditioner,
-    boxed: NDArray[np.intp],
-    signs: Mapping[int, Signs],
-    vectors: Ball,
-    steepness: Ball,
-    block: Block,
-) -> Gains:
-    """For the ends with these `vectors`, about the vertices that `signs` has for each block.
-
-    Leaving the vertex by a unit in a line adds to the remainder no more than the line's
-    `steepness` (ends, 4, lines) times: each vector's Σ|size·entry| in that row, then |u| and |r|.
+    Attributes:
+        by_column: (ends, 8, width). First z·u and z·r at that centre. Then over the loose slots:
+            the same for the move to Gay's vertex; |size·u|, |size·r| and |size·(u − μr)|; and, in
+            the column of a slot's last line, its |slope|.
+        by_row: (ends, 6), u², r² and u·r, and the same for the *spreads* z₁ and z₂, which are the
+            most that a row's loose slots change u and r.
+        weighed: (ends, 2, ·), each spread times the row's margin, times 1, and times the upper
+            triangle of xxᵀ. A wide table has no triangle, and the whole length of x as its margin.
+        lines: (width,), positive for the columns that a slot moves.
     """
-    moves, count, up = Moves(frame, boxed, block), len(vectors), FLOAT64.up
-    sizes, (lines, rows) = abs(moves.sizes), moves.sizes.shape
-    at_base = vectors.rearranged(lambda each: each.reshape(2 * count, -1)) @ moves.base
-    pairs, gamma = vectors[..., moves.columns], FLOAT64.gamma(lines + 9)
-    reaches = pairs.magnitude().mid
-    blurs = (Ball(reaches) * gamma + pairs.radius()).upper()
-    # A rise also covers the error of a slope: that of its vectors, and that of u and r.
-    rises = Ball.join(
-        [steepness[:, :2], steepness[:, 2:] + blurs[:, ::-1], Ball(reaches[:, ::-1])], 1
-    )
-    rises = (rises + rises * gamma).ceiling()
 
-    values, moved, gain, pulls = [], [], np.zeros(count), np.zeros((count, 2, lines))
-    for k, vertex in enumerate(signs[block.start]):
-        move = moves.by_line(vertex) * moves.sizes
-        own = at_base[2 * k : 2 * k + 2] + Ball(pairs.mid[k] @ move, up(blurs[k] @ sizes, lines))
-        lengths = own.magnitude().mid
-        excess = rises.mid[k].T @ np.vstack([up(reaches[k] @ sizes, lines), lengths, own.radius()])
-        excess *= sizes
-        excess -= pairs.mid[k, ::-1].T @ own.mid * move
-        excess = moves.by_slot(excess) + lines * FLOAT64.tiny
-        if not excess.min() > -np.inf:
-            excess[:] = np.inf  # After an overflow, nothing is known of what may gain.
-        gain[k] = np.maximum(excess, 0).sum()
-        pulls[k] = np.dot(lengths, (moves.by_line(excess > 0) * sizes).T)
-        values.append(own)
-        moved.append(own @ move.T)
-    moments = Ball.join([Ball.join(values) @ moves.base.T, Ball.join(moved)], 1)
-    moments = moments.rearranged(lambda each: each.reshape(count, 2, -1))
-    return Gains(moments, Ball(up(gain, lines * rows + 1)), Ball(up(pulls, rows)))
+    by_column: Floats
+    by_row: Floats
+    weighed: Floats
+    lines: Floats
+
+
+def loops(repays: bool) -> Any:
+    return compiling.kernels("hullfit.methods.sharp.compiled_moves", repays)
+
+
+def block_sums(test: SignTest, is_compiled: bool, block: Block) -> Sums:
+    """The `plain` sums are a `Swept`. Their `depth` counts only the additions over the rows."""
+    (ends, _, width), unknowns = test.rates.shape, len(test.frame)
+    products = 2 + unknowns * (unknowns + 1) // 2 * (unknowns <= _MOST_WEIGHED)
+    shapes = (ends, 8, width), (ends, 6), (ends, 2, products), width
+    sums = Swept(*map(np.zeros, shapes))
+    if not (kernels := is_compiled and loops(True)):
+        rows = block.rows().times(test.factors)
+        sweep(rows, test, sums)
+        return Sums(rows.count, rows.count, sums, ())
+    generators: tuple[Generator, ...] = ()
+    if (strips := strips_of(block)) is None:
+        strips, generators = Strips.of_rows(block.rows()), block.rows().generators
+    assert strips.width(test.factors) == width
+    sizes = np.ascontiguousarray(np.vstack([np.zeros((0, strips.rows)), *_values(generators)]))
+    vectors = padded(test.rates[:, :2].reshape(-1, width), width)
+    layout = *_lines(test.boxed, generators), test.factors, padded(test.frame, width), vectors
+    moments = np.zeros((2 * ends, width))
+    out = sums.by_column, sums.by_row, sums.weighed.reshape(2 * ends, -1), moments
+    kernels.sweep(tuple(strips), sizes, *layout, *test[3:], *out)
+    sums.by_column[:, :2] += moments.reshape(ends, 2, width)
+    sums.lines[layout[0]] = 1
+    return Sums(strips.rows, strips.rows, sums, ())
+
+
+def _values(generators: tuple[Generator, ...]) -> list[Floats]:
+    return [each.values for each in generators]
+
+
+def _lines(boxed: Positions, generators: tuple[Generator, ...]) -> tuple[Positions, Positions]:
+    """The column of each line, and the first line of each slot. The end follows the last."""
+    counts = [0] + [1] * len(boxed) + [len(each.columns) for each in generators]
+    columns = np.concatenate([boxed, *(each.columns for each in generators)], dtype=np.intp)
+    return columns, np.cumsum(counts, dtype=np.intp)
+
+
+def sweep(rows: Rows, test: SignTest, sums: Swept) -> None:
+    """Fixes each slot of the scaled rows whose slope exceeds its doubt, and fills in the sums."""
+    boxes = np.broadcast_to(rows.radius[test.boxed], (len(test.boxed), rows.count))
+    sizes = np.vstack([boxes, *_values(rows.generators)])
+    (columns, starts), lengths = _lines(test.boxed, rows.generators), abs(sizes)
+    is_plain = len(starts) > len(sizes)
+    slots = slice(None) if is_plain else np.repeat(np.arange(len(starts) - 1), np.diff(starts))
+
+    def by_slot(lines: Floats) -> Floats:
+        return lines if is_plain else np.array([lines[j:k].sum(0) for j, k in pairwise(starts)])
+
+    framed, margins = combined(test.frame, rows.center), test.stretches[columns] @ lengths
+    margins += test.margin
+    norms = np.sqrt(np.einsum("ji,ji->i", framed, framed)) + margins
+    values = combined(test.rates[:, :2].reshape(-1, rows.width), rows.center)
+    spreads, by_line = np.empty(values.shape), np.zeros((len(test.terms), 8, len(columns)))
+    for k, (rates, terms) in enumerate(zip(test.rates[..., columns], test.terms, strict=True)):
+        own, pair = values[2 * k : 2 * k + 2], rates[:2]
+        changes = abs(pair) @ lengths + terms[:2, None] * norms + terms[2:4, None]
+        doubts = by_slot(rates[[3, 2, 5, 4]].T @ np.vstack([changes, abs(own)]) * lengths)
+        slopes = by_slot(pair[::-1].T @ own * sizes)
+        moves = ((slopes > 0).view(np.int8) * np.int8(2) - np.int8(1))[slots] * sizes
+        steepness = np.abs(slopes, out=slopes)
+        fixed = ((steepness > doubts + test.floor) & (steepness < np.inf))[slots] * moves
+        own += pair @ fixed
+        leans = np.subtract(moves, fixed, out=moves)
+        loose = abs(leans)
+        z = np.matmul(abs(pair), loose, out=spreads[2 * k : 2 * k + 2])
+        by_line[k, :2], by_line[k, 2:4] = np.dot(own, fixed.T), np.dot(own, leans.T)
+        by_line[k, 4:7] = np.dot(abs(np.vstack([own, own[0] - terms[4] * own[1]])), loose.T)
+        by_line[k, 7, starts[1:] - 1] = abs(by_slot(pair[::-1].T @ own * leans)).sum(axis=1)
+        sums.by_row[k] = *np.vecdot(own, own), np.dot(*own), *np.vecdot(z, z), np.dot(*z)
+
+    sums.by_column[:, :2] = np.dot(values, rows.center.T).reshape(-1, 2, rows.width)
+    np.add.at(sums.by_column.T, columns, by_line.T)
+    sums.lines[columns] = 1
+    weighed = sums.weighed.reshape(len(spreads), -1)
+    weighed[:, 1] = spreads.sum(axis=1)
+    if weighed.shape[1] == 2:
+        weighed[:, 0] = np.dot(spreads, norms)
+    else:
+        triangle = (np.dot(spreads, (x * framed[j:]).T) for j, x in enumerate(framed))
+        weighed[:, 0], weighed[:, 2:] = np.dot(spreads, margins), np.hstack(list(triangle))

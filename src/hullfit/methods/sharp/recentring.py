@@ -1,110 +1,133 @@
-"""The first stage for large tables: expand about Gay's vertex, and not about the centre.
+"""The first stage for large tables: close in on the table of the greatest value, keeping no rows.
 
-Leaving the vertex loses to first order, and gains only to second. So just the few entries of very
-small slope can gain at all. A pass costs O(np) for each end, and a byte is kept for each entry.
-The proof is in docs/methods/recentring.md.
+Each pass knows roughly where that table's multiplier and solution lie. That settles the sign of
+nearly every slope, and the few entries left loose give a bound and a closer guess. `moves` is the
+pass, and `loose_bound` what it proves. See docs/methods/recentring.md.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from functools import partial, reduce
-from operator import add
-from typing import NamedTuple
+from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
-from hullfit.arithmetic.balls.ball import Ball, smaller
+from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.kernels import total
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.sharp import moves
+from hullfit.methods.sharp.bracket import Bracket
+from hullfit.methods.sharp.loose_bound import Guesses, LooseBound, Passed, balance
 from hullfit.methods.sharp.signs import first_balls, own_slopes
 from hullfit.sources.absorbed import absorbed_in
 
-_FEWEST_ENTRIES, _MOST_ENTRIES = 1 << 18, 1 << 25
-_MOST_FORMS, _MOST_SIGNS = 16, 1 << 27
-_SPREAD, _PULL, _RESIDUAL = 1.5, 3.5, 22.0
-"""Their reciprocals add up to less than 1, so with these weights squares cover a sum's square."""
-
-
-class Recentred(NamedTuple):
-    """`upper` bounds the end's objective, and lies `gap` above its value at the vertex."""
-
-    upper: float
-    gap: float
-    witness: Witness
+MOST_FORMS = 16
+"""Those of one pass, which holds eight numbers for each of them in each row of a block."""
+_FEWEST_ENTRIES = 1 << 16
+_FEWEST_COMPILED = 1 << 23
+"""Entries times ends. The kernel then saves a tenth of a second in each pass."""
+_WIDEST_COMPILED = 200
+"""Wider tables are mostly dummies, whose zeros the array code skips."""
+_CAUTION = 0.1
+"""The estimate of a witness's value leaves out terms that are a small share of the gap."""
+_DAMPING = 0.6
 
 
 def is_suited(problem: FramedProblem) -> bool:
     source = problem.source
     is_large = source.count * len(source.names) >= _FEWEST_ENTRIES
-    is_plain = problem.numbers.prec is None and not (source.errors.ties_rows or absorbed_in(source))
-    return is_large and is_plain and 0 < problem.entries <= _MOST_ENTRIES
+    is_tied = source.errors.ties_rows or problem.frame.deflation is not None
+    is_plain = problem.numbers.prec is None and not (is_tied or absorbed_in(source))
+    return is_large and is_plain and problem.entries > 0
 
 
-def forms_at_once(problem: FramedProblem) -> int:
-    return min(_MOST_FORMS, _MOST_SIGNS // (2 * problem.entries + 1))
+def pass_work(problem: FramedProblem, ends: int) -> int:
+    """That of one pass over all of so many ends."""
+    rows, width = problem.source.count, len(problem.source.names)
+    shared = 1500 + rows * width * (100 + width) // 20_000 + width**3 // 5000
+    each = problem.entries // (400 if _repays(problem, ends) else 80) + rows * width // 2500
+    return -(-ends // (2 * MOST_FORMS)) * shared + ends * each
 
 
-def recentre(
-    problem: FramedProblem,
-    forms: Forms,
-    bound: NormBound,
-    ends: Sequence[End],
-    allowance: Allowance,
-) -> Iterator[dict[End, Recentred]]:
-    """Ever better bounds, without end. The first takes two passes, and each later one another."""
-    frame, sums, matrix = problem.frame, problem.sums, problem.frame.matrix
-    which = [end.form for end in ends]
-    objectives = Ball.join([_at_its_best(forms, bound, end)[None] for end in ends])
-    axes = np.zeros((len(ends), 2, len(matrix)))
-    axes[:, 0, :-1], axes[:, 1, -1] = -objectives.mid[:, :-1], 1
+def _repays(problem: FramedProblem, ends: int) -> bool:
+    is_long = problem.frame.compiled or problem.entries * ends >= _FEWEST_COMPILED
+    return is_long and len(problem.source.names) <= _WIDEST_COMPILED
 
-    def residuals(moments: Ball) -> Ball:
-        """Those of the equations for w and for t, at each vertex."""
-        return Ball.join([moments[:, :1] + objectives[:, None], moments[:, 1:]], 1)[..., :-1]
 
-    work = partial(moves.vertices, frame, sums.boxed, axes @ matrix.T)
-    signs, near, squares = {}, np.zeros(axes.shape), []
-    for block in allowance.watched(problem.source.map(work)):
-        signs[block.start], near = block.signs, near + block.moments
-        squares.append(block.squares)
-    # The Gram matrix is near I, so one step all but solves both at the vertex.
-    axes[..., :-1] -= np.nan_to_num(residuals(Ball(near @ matrix)).mid)
+class Recentring:
+    """Each step is one pass, and improves the `brackets` and `witnesses` of the ends given."""
 
-    flat, lines = axes.reshape(-1, len(matrix)), matrix[block.columns]
-    vectors = sums.vectors(flat).rearranged(lambda each: each.reshape(axes.shape))
-    lengths = ((flat @ sums.gram) * flat).sum().root_above() + sums.spread(flat)
-    sizes = reduce(add, squares).root_above()
-    pulls = (lengths[:, None] * sizes).rearranged(lambda each: each.reshape(len(ends), 2, -1))
-    angles = abs(Ball(lines[:, :-1]) @ lines[:, :-1].T)
+    def __init__(
+        self, problem: FramedProblem, forms: Forms, bound: NormBound, ends: Sequence[End]
+    ) -> None:
+        self._problem, self._ends, self._bound = problem, list(ends), LooseBound(problem)
+        self._is_compiled = moves.loops(_repays(problem, len(ends))) is not None
+        self.brackets = {end: _fast_bracket(forms, bound, end) for end in ends}
+        self.witnesses: dict[End, Witness] = {}
+        self._objectives = Ball.join([_at_its_best(forms, bound, end)[None] for end in ends])
+        which, signs = np.array(ends).T
+        axes = forms.axes()[np.column_stack([which, np.full(len(ends), -1)])]
+        axes[:, 0] *= signs[:, None]
+        reaches = np.full((len(ends), 2), bound.solution_reach.upper())
+        reaches[:, 0] = bound.multiplier_reach.upper()[which]
+        doubts = (reaches[..., None] * self._bound.stretches).upper()
+        lengths = np.sqrt(np.vecdot(axes @ problem.sums.gram.mid, axes)) + reaches
+        self._guesses = Guesses(axes, reaches, doubts, balance(lengths))
+        self._aims = axes.copy()
 
-    # S·G is at most the sum of S² and G² with these weights.
-    balance = Ball((bound.solution_reach.mid / bound.multiplier_reach.mid[which])[:, None, None])
-    weights = Ball.join([balance, 1 / balance], 1) * 0.5
-    stretched = weights / problem.least / problem.least
-    by_spread = weights * (2 * _SPREAD) * abs(vectors[..., block.columns])
-    while True:
-        steepness = Ball.join([by_spread, stretched * (4 * _PULL) * (pulls @ angles)], 1)
-        gains = partial(moves.gains, frame, sums.boxed, signs, vectors, steepness)
-        found = reduce(moves.Gains.plus, allowance.watched(problem.source.map(gains)))
-        moments = found.moments @ np.vstack([matrix, lines])
-        value = ((objectives + moments[:, 0]) * axes[:, 1]).sum()
-        misses = residuals(moments).norm()
-        gap = (stretched[..., 0] * misses * misses).sum() * _RESIDUAL + found.gain * 2
-        uppers, pulls = (value + gap).upper(), smaller(pulls, found.pulls)
-        yield {
-            end: Recentred(float(uppers[k]), float(gap.mid[k]), Witness(w, beta, 1))
-            for k, (end, (w, beta)) in enumerate(zip(ends, vectors.mid, strict=True))
-        }
+    def narrow(self, ends: Sequence[End], allowance: Allowance) -> None:
+        these = [self._ends.index(end) for end in ends]
+        guesses = Guesses(*(each[these] for each in self._guesses))
+        passed = self._pass(these, guesses, allowance)
+        for old, new in zip(self._guesses, passed.closer, strict=True):
+            old[these] = new
+        for end, upper in zip(ends, passed.upper, strict=True):
+            self.brackets[end].tighten(Ball(upper))
+        self._offer(these, guesses, passed)
+
+    def climb(self, ends: Sequence[End], allowance: Allowance) -> None:
+        """Tries better vertices. Such a pass doubts nothing, and so proves nothing."""
+        these = [self._ends.index(end) for end in ends]
+        _, reaches, doubts, balances = (each[these] for each in self._guesses)
+        guesses = Guesses(self._aims[these], 0 * reaches, 0 * doubts, balances)
+        self._offer(these, guesses, self._pass(these, guesses, allowance))
+
+    def _pass(self, these: list[int], guesses: Guesses, allowance: Allowance) -> Passed:
+        work = partial(moves.block_sums, self._bound.test(guesses), self._is_compiled)
+        sums = total(allowance.watched(self._problem.source.map(work)))
+        return self._bound.passed(self._objectives[these], guesses, sums)
+
+    def _offer(self, these: list[int], guesses: Guesses, passed: Passed) -> None:
+        """Keeps each vertex that is the best so far, and aims at the next."""
+        vectors = self._bound.vectors(guesses).mid
+        for k, value, (w, beta) in zip(these, passed.value, vectors, strict=True):
+            end = self._ends[k]
+            bracket = self.brackets[end]
+            value -= _CAUTION * (bracket.upper - value)
+            if value > bracket.best or end not in self.witnesses:
+                bracket.best = max(bracket.best, float(value))
+                self.witnesses[end] = Witness(end.sign * w, beta, end.sign)
+        # The value is concave in the sum of the two misses, so a full step would overshoot there.
+        scales = np.column_stack([np.ones(len(these)), guesses.balances])[..., None]
+        concave = (passed.misses * scales).mean(axis=1, keepdims=True) / scales
+        self._aims[these, :, :-1] = guesses.axes[..., :-1] - passed.misses + _DAMPING * concave
+
+
+def _fast_bracket(forms: Forms, bound: NormBound, end: End) -> Bracket:
+    objective = bound.value[end.form] - forms.center[end.form, -1]
+    upper = (objective if end.sign > 0 else -objective).upper()
+    return Bracket(None, float(upper), float(bound.rounding[end.form]))
 
 
 def _at_its_best(forms: Forms, bound: NormBound, end: End) -> Ball:
     """Holds the objective where it is greatest. Its own errors of certain sign are fixed."""
     form = forms.objective(end)
+    if len(form) == 1:
+        return form[0]
     signs = own_slopes(form, first_balls(forms, bound, end.form)).signs()
     fixed: Ball = np.append(1.0, signs) @ form
     return fixed.widened(abs(form[1:][signs == 0]).sum(0))

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.rounding.numbers import Floats, floats
+from hullfit.arithmetic.rounding.numbers import floats
 from hullfit.methods.allowance import Allowance, Stopped
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.interest import minor_forms
@@ -31,7 +31,7 @@ from hullfit.stages import stage
 if TYPE_CHECKING:
     from hullfit.methods.sharp.anchoring import Anchoring
 
-_MOST_RECENTRED, _WORTH_A_PASS = 0.15, 0.5
+_MOST_RECENTRED, _WORTH_A_PASS, _WORTH_A_CLIMB = 0.15, 0.8, 0.9
 """The remainder's share of a fast bound, and the share of a gap that a pass may leave."""
 _MOST_FORMS_AT_ONCE = 64
 _OPENING_STEPS = 2
@@ -83,16 +83,16 @@ def _results(
     gaps, is_minor = 4 * floats(bound.remainder.mid), minor_forms(problem, forms)
     is_mild = floats(bound.remainder.mid) < _MOST_RECENTRED * floats(bound.value.radius())
     is_mild &= recentring.is_suited(problem)
-    width_work = 2 * work_of_width(problem)
+    width_work, is_open = 2 * work_of_width(problem), np.ones(len(forms), bool)
 
     def needed(these: NDArray[np.bool_]) -> list[list[End]]:
-        return [ends for ends in rule.ends(bound, gaps) if these[ends[0].form]]
+        return [ends for ends in rule.ends(bound, gaps) if (these & is_open)[ends[0].form]]
 
     for these, limit in (~is_minor, allowance.most), (is_minor, min(allowance.limits.values())):
         # A main form is recentred whatever that costs, while any work is left.
-        room = limit, width_work, recentring.forms_at_once(problem), these is not is_minor
+        room = limit, width_work, recentring.MOST_FORMS, these is not is_minor
         for ends, _ in _groups(needed(these & is_mild), allowance, *room):
-            yield from _recentred(problem, forms, bound, ends, rule, allowance, gaps)
+            yield from _recentred(problem, forms, bound, ends, rule, allowance, is_open)
         room = limit, _WIDTHS_A_REGION * width_work, forms_at_once(problem), False
         for ends, part in _groups(needed(these), allowance, *room):
             turn = ends, rule, allowance, share * part, rows
@@ -132,20 +132,28 @@ def _recentred(
     ends: Sequence[End],
     rule: StoppingRule,
     allowance: Allowance,
-    gaps: Floats,
+    is_open: NDArray[np.bool_],
 ) -> Iterator[tuple[End, Refined]]:
-    """Goes on while that pays, and lowers the `gaps`."""
-    which, before = [end.form for end in ends], np.full(len(forms), np.inf)
+    """Narrows each form while that pays, and then climbs. One that is done is no longer open."""
+    search = recentring.Recentring(problem, forms, bound, ends)
+    brackets, which = search.brackets, np.array([end.form for end in ends])
     allowance.spent += len(ends) * work_of_width(problem)
-    for results in recentring.recentre(problem, forms, bound, ends, allowance):
-        allowance.spent += len(ends) * work.opening(problem.entries)
-        yield from ((end, Refined(each.upper, each.witness)) for end, each in results.items())
-        left = floats(np.bincount(which, [results[end].gap for end in ends], len(forms)))
-        gaps[which] = np.fmin(gaps, 1.1 * left)[which]
-        still = [each[0].form for each in rule.ends(bound, gaps) if each[0].form in which]
-        if not (left < _WORTH_A_PASS * before)[still].any():
-            return
-        before = left
+    gaps, excess, taken = np.full(len(forms), np.inf), np.inf, 0
+    for step, worth in (search.narrow, _WORTH_A_PASS), (search.climb, _WORTH_A_CLIMB):
+        pays = is_open
+        while going := [end for end in ends if pays[end.form]]:
+            if taken >= _OPENING_STEPS and not allowance.allows(excess, 0, 1.0):
+                return
+            step(going, allowance)
+            allowance.spent += recentring.pass_work(problem, len(going))
+            yield from ((end, Refined(brackets[end].upper, search.witnesses[end])) for end in going)
+            urgency = [rule.goal(brackets, end).urgency for end in ends]
+            left = np.bincount(which, [b.upper - b.best for b in brackets.values()], len(forms))
+            is_open[which] = ((np.bincount(which, urgency, len(forms)) > 0) | ~(left < np.inf))[
+                which
+            ]
+            pays, gaps = is_open & (left < worth * gaps), floats(left)
+            excess, taken = max(urgency), taken + 1
 
 
 def _refine_together(

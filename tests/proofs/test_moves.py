@@ -1,0 +1,123 @@
+"""Both paths of recentring's pass, against its definition in exact fractions."""
+
+from fractions import Fraction
+from types import SimpleNamespace
+
+import numpy as np
+import pytest
+
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.balls.zonotopes import Generator, Rows
+from hullfit.arithmetic.rounding.numbers import exact
+from hullfit.methods.sharp import moves
+
+
+def example(seed, count, has_generators):
+    """Short binary numbers, so that no sum rounds. Each doubt decides some of the signs."""
+    random = np.random.default_rng(seed)
+
+    def numbers(*shape, low=-8, over=4):
+        return random.integers(low, 9, shape) / over
+
+    generators = (
+        Generator((0, 2), numbers(2, count, over=32)),
+        Generator((1,), numbers(1, count, over=32)),
+    )
+    rows = Rows(numbers(3, count), numbers(3, count, low=0, over=32), generators * has_generators)
+    rates = np.concatenate([numbers(2, 2, 3), numbers(2, 4, 3, low=1, over=16)], axis=1)
+    shared = np.array([0.5, 2, 1]), np.array([0, 2]), numbers(2, 3), numbers(3, low=1), 0.25
+    return rows, moves.SignTest(*shared, rates, numbers(2, 5, low=1, over=32), 1 / 128)
+
+
+def swept(rows, test):
+    block = SimpleNamespace(rows=lambda: rows)
+    return moves.Swept(*quiet(moves.block_sums)(test, True, block).plain)
+
+
+def by_definition(rows, test, end):
+    """Row by row. A slot is a list of lines, and a line is a column and a size."""
+    rows, (a, c, most_a, most_c, a_doubt, c_doubt) = (
+        rows.times(test.factors),
+        exact(test.rates[end]),
+    )
+    w_reach, t_reach, u_blur, r_blur, mu = exact(test.terms[end])
+    by_column, by_row, weighed, wide, fixed = np.zeros((8, 3), object), 0, 0, 0, []
+    for i, z in enumerate(exact(rows.center.T)):
+        slots = [[(j, Fraction(rows.radius[j, i]))] for j in test.boxed]
+        slots += [list(zip(g.columns, exact(g.values[:, i]), strict=True)) for g in rows.generators]
+        sizes, x = np.zeros(3, object), exact(test.frame) @ z
+        for j, size in (line for slot in slots for line in slot):
+            sizes[j] += abs(size)
+        margin = Fraction(test.margin) + sizes @ exact(test.stretches)
+        length, u, r = Fraction(float(x @ x) ** 0.5) + margin, z @ a, z @ c
+        by_u, by_r = sizes @ abs(a) + w_reach * length, sizes @ abs(c) + t_reach * length
+        doubts = most_a * (by_r + r_blur) + most_c * (by_u + u_blur)
+        doubts += a_doubt * abs(r) + c_doubt * abs(u)
+        loose = []
+        for slot in slots:
+            slope = sum(size * (a[j] * r + c[j] * u) for j, size in slot)
+            toward = [(j, size if slope > 0 else -size) for j, size in slot]
+            fixed.append(abs(slope) > test.floor + sum(abs(size) * doubts[j] for j, size in slot))
+            for j, move in toward * int(fixed[-1]):
+                z[j] += move
+            loose += [] if fixed[-1] else [toward]
+        u, r, spreads = z @ a, z @ c, np.zeros(2, object)
+        by_column[:2] += np.outer([u, r], z)
+        for slot in loose:
+            for j, move in slot:
+                by_column[2:7, j] += [move * u, move * r, *abs(move * np.array([u, r, u - mu * r]))]
+                spreads += [abs(move * a[j]), abs(move * c[j])]
+            by_column[7, slot[-1][0]] += abs(sum(move * (a[j] * r + c[j] * u) for j, move in slot))
+        by_row += np.array([u * u, r * r, u * r, *spreads**2, spreads.prod()])
+        weighed += np.outer(spreads, [margin, 1, x[0] ** 2, x[0] * x[1], x[1] ** 2])
+        wide += np.outer(spreads, [length, 1])
+    return by_column, by_row, weighed, wide, np.mean(fixed)
+
+
+@pytest.mark.parametrize(("count", "has_generators"), [(1, True), (90, False), (547, True)])
+def test_the_sums_are_those_of_the_definition(either_path, count, has_generators):
+    rows, test = example(count, count, has_generators)
+    sums = swept(rows, test)
+    assert (sums.lines > 0).tolist() == [True, has_generators, True]
+    for end in (0, 1)[count > 100 :]:
+        *wanted, _, fixed = by_definition(rows, test, end)
+        assert count == 1 or 0.05 < fixed < 0.95
+        for found, each in zip(sums, wanted, strict=False):
+            assert np.array_equal(exact(found[end]), each)
+
+
+def test_a_wide_table_weighs_by_the_length_of_each_row(either_path, monkeypatch):
+    monkeypatch.setattr(moves, "_MOST_WEIGHED", 1)
+    rows, test = example(0, 20, True)
+    wanted = by_definition(rows, test, 1)[3].astype(float)
+    np.testing.assert_allclose(swept(rows, test).weighed[1], wanted, rtol=1e-13)
+
+
+def one_row(x, size, a, doubt, floor=2.0**-400):
+    """Its x has the slope size·a."""
+    rates = np.array([[[a, 0], [0, 1], [0, 0], [0, 0], [doubt, 0], [0, 0]]], float)
+    shared = np.ones(2), np.array([0]), np.zeros((1, 2)), np.zeros(2), 0.0
+    test = moves.SignTest(*shared, rates, np.zeros((1, 5)), floor)
+    return swept(Rows(np.array([[x], [1.0]]), np.array([[size], [0.0]])), test)
+
+
+@pytest.mark.parametrize(
+    ("size", "a", "doubt", "is_fixed"),
+    [
+        (0.5, 1, 0.99, True),
+        (0.5, 1, 1, False),
+        (0.5, 1, np.nan, False),
+        (0.5, 1, np.inf, False),
+        (4, 1e308, 0, False),
+        (5e-324, 1, 0, False),
+    ],
+)
+def test_a_slot_is_fixed_only_by_a_finite_slope_beyond_its_doubt(
+    either_path, size, a, doubt, is_fixed
+):
+    assert one_row(0.0, size, a, doubt).by_column[0, 5, 0] == (0 if is_fixed else size)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_a_lost_value_is_not_dropped(either_path, bad):
+    assert not np.isfinite(one_row(bad, 0.5, 1, 0).by_row[0, :3]).any()
