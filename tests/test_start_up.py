@@ -21,6 +21,7 @@ UNASKED = [
     "regression.rows.absorbed",
     "report.page",
     "sources.tied",
+    "tables.parsing.times",
     "tables.readers.frames",
     "tables.readers.workbook",
 ]
@@ -53,6 +54,7 @@ def test_small_fits_load_no_heavy_library_and_no_unasked_question(tmp_path):
         "hf.lstsq([[1, 1], [1, 2], [1, 4]], hf.IntervalMatrix.from_midrad([1, 2, 3], 0.1)).coef",
     )
     assert "hullfit.methods.sharp.cells" in cement
+    assert "mpmath" not in cement
     assert not cement.intersection(f"hullfit.{name}" for name in UNASKED)
     assert [each.intersection(LIBRARIES) for each in (cement, *others)] == [set()] * 6
 

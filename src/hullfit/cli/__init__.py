@@ -6,18 +6,27 @@ is in `sharpness`. `console` has the streams, Ctrl-C and the exit codes.
 
 from __future__ import annotations
 
+import atexit
+import gc
 from collections.abc import Sequence
 
 from hullfit.cli.arguments import parse
 from hullfit.cli.console import Exit, note, progress_line, silence_output
 from hullfit.errors import InputError
+from hullfit.process import collector_paused
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Runs a command and returns its exit code."""
     try:
         arguments = parse(argv)
-        from hullfit.cli import commands  # slow to load, so not before --help has had its turn
+        with collector_paused():
+            from hullfit.cli import commands  # slow to load, so not before --help has had its turn
+
+            if argv is None:
+                # The process is ours, so the collector may skip the imports, and all at the end.
+                gc.freeze()
+                atexit.register(gc.freeze)
 
         run = {"fit": commands.fit, "diagnose": commands.diagnose, "sharpness": commands.sharpness}
         with progress_line():

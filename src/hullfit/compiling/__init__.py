@@ -19,7 +19,7 @@ from typing import Any
 
 from hullfit import stages
 from hullfit.errors import InputError
-from hullfit.process import warn
+from hullfit.process import collector_paused, warn
 
 _SETTING = "HULLFIT_KERNELS"
 _LOADING_SECONDS, _COMPILING_SECONDS = 1.5, 6.0
@@ -74,7 +74,7 @@ def _has_time(seconds: float) -> bool:
 
 
 def _load(module: str) -> None:
-    with stages.stage("loading compiled code"), _loading, _interrupt_held(), _collector_paused():
+    with stages.stage("loading compiled code"), _loading, _interrupt_held(), collector_paused():
         try:
             if not _has_compiler():
                 _seconds_needed[module] = math.inf
@@ -128,18 +128,6 @@ def _interrupt_held() -> Iterator[None]:
     finally:
         if signal.signal(signal.SIGINT, signal.default_int_handler) is not hold:
             raise KeyboardInterrupt
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """numba makes so many lasting objects that looking for garbage is a fifth of its load."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _note_fork() -> None:

@@ -21,7 +21,7 @@ from hullfit.regression.data.assumptions import (
 from hullfit.regression.data.observing import Request
 from hullfit.regression.weights import Weighting
 from hullfit.tables import ReadOptions, Table
-from hullfit.tables.parsing.times.runs import orders_of
+from hullfit.tables.options import orders_of
 from hullfit.tables.table import Partitions
 
 

@@ -101,3 +101,7 @@ def _is_text_codec(name: str) -> bool:
 
 def _is_delimiter(mark: object) -> bool:
     return isinstance(mark, str) and len(mark) == 1 and mark in ",;\t |:~^!@$%&*/\\=_"
+
+
+def orders_of(options: ReadOptions) -> tuple[str, ...]:
+    return DATE_ORDERS if options.date_order is None else (options.date_order,)

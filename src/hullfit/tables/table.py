@@ -7,7 +7,7 @@ from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property, reduce
 from itertools import takewhile
-from typing import Any, ClassVar, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,9 +26,11 @@ from hullfit.tables.columns.views import (
 )
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.convention import Conventions
-from hullfit.tables.parsing.times.clock import Clock
-from hullfit.tables.parsing.times.survey import TimeSurvey
 from hullfit.tables.readers.reader import SAVED_INDEX, Parsed, Reader
+
+if TYPE_CHECKING:
+    from hullfit.tables.parsing.times.clock import Clock
+    from hullfit.tables.parsing.times.survey import TimeSurvey
 
 T = TypeVar("T")
 
@@ -124,6 +126,8 @@ class Table:
 
     def survey_times(self, names: Iterable[str], orders: Sequence[str]) -> TimeSurvey:
         """Of these columns together, under each of these orders of day, month and year."""
+        from hullfit.tables.parsing.times.survey import TimeSurvey
+
         with self._source.lock:
             surveys = [self._source.survey_times(self._index(name), orders) for name in names]
         return reduce(TimeSurvey.merged, surveys)

@@ -4,11 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property
-from typing import Any, NoReturn, Self
+from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 import numpy as np
-from mpmath import iv
-from mpmath.ctx_iv import ivmpf
 
 from hullfit.arithmetic.intervals import conversion, operations, printing
 from hullfit.arithmetic.intervals.comparison import Comparable
@@ -18,6 +16,10 @@ from hullfit.arithmetic.intervals.lazy_box import LazyBox, lazy_box_of
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Directed, Ends, directed, each_end
 from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.errors import InputError
+
+if TYPE_CHECKING:
+    from mpmath import iv
+    from mpmath.ctx_iv import ivmpf
 
 
 class IntervalArray(Comparable):

@@ -4,14 +4,12 @@ from __future__ import annotations
 
 from typing import Any
 
-import mpmath
 import numpy as np
 
 from hullfit.arithmetic.intervals import operations
 from hullfit.arithmetic.intervals.exact_box import fractions, round_outward
 from hullfit.arithmetic.rounding.directed import UP, Ends, directed
 from hullfit.arithmetic.rounding.directed_float import nearest_float
-from hullfit.arithmetic.rounding.directed_mp import raw
 from hullfit.arithmetic.rounding.numbers import Array, Floats
 
 _FLOAT_BITS = 53
@@ -52,6 +50,10 @@ def radii(ends: Ends, centres: Floats, prec: int | None) -> Floats:
 
 def to_mpmath(ends: Ends) -> Any:
     """An mpmath.iv interval, column or matrix. Its ends are set directly, and so not rounded."""
+    import mpmath
+
+    from hullfit.arithmetic.rounding.directed_mp import raw
+
     lo, hi = ends
     if lo.ndim == 0:
         return mpmath.iv.make_mpf((raw(lo[()]), raw(hi[()])))

@@ -19,7 +19,6 @@ from hullfit.arithmetic.intervals.lazy_box import (
     state_bounds,
     state_midrad,
 )
-from hullfit.arithmetic.intervals.product import product
 from hullfit.arithmetic.rounding.containers import Numbers
 from hullfit.arithmetic.rounding.directed import Directed, Ends
 from hullfit.arithmetic.rounding.labels import check_same_columns, check_same_rows, row_labels
@@ -132,6 +131,8 @@ class IntervalMatrix(IntervalArray, Versioned):
     __rmul__ = __mul__
 
     def __matmul__(self, other: MatrixLike) -> IntervalMatrix:
+        from hullfit.arithmetic.intervals.product import product
+
         a, b = in_one_arithmetic([self, other])
         if not a.ndim or not b.ndim or a.shape[-1] != b.shape[0]:
             raise InputError(

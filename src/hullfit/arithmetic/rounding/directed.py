@@ -7,7 +7,6 @@ from functools import cache
 from typing import Any, Final, Protocol, TypeAlias
 
 from hullfit.arithmetic.rounding.directed_float import DirectedFloat
-from hullfit.arithmetic.rounding.directed_mp import DirectedMp
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.arithmetic.rounding.selfcheck import check_rounding
 
@@ -63,6 +62,8 @@ class Directed(Protocol):
 def directed(prec: int | None) -> Directed:
     """The arithmetic of `prec` bits, or float64."""
     if prec is not None:
+        from hullfit.arithmetic.rounding.directed_mp import DirectedMp
+
         return DirectedMp(prec)
     check_rounding()
     return DirectedFloat()

@@ -12,7 +12,6 @@ import numpy as np
 from hullfit.arithmetic.rounding import elementary, error_free
 from hullfit.arithmetic.rounding.number_types import exact_number
 from hullfit.arithmetic.rounding.numbers import Array
-from hullfit.arithmetic.rounding.sine import HALF_PI, sine
 
 _CHUNK = 8192
 
@@ -57,6 +56,12 @@ def directed_float(value: Any, toward: int) -> float:
     return math.nextafter(near, toward * math.inf) if error * toward > 0 else near
 
 
+def _sine(x: Array, quarters: Array, toward: int) -> Array:
+    from hullfit.arithmetic.rounding.sine import sine  # which loads mpmath, for π
+
+    return sine(x, quarters, toward)
+
+
 class DirectedFloat:
     """Directed operations on float64 arrays. The processor's rounding mode is left alone."""
 
@@ -68,9 +73,11 @@ class DirectedFloat:
     exp = _chunked(elementary.exp)
     log = _chunked(elementary.log)
     log10 = _chunked(elementary.log10)
-    sine = _chunked(sine)
+    sine = _chunked(_sine)
 
     def pi(self, toward: int) -> Array:
+        from hullfit.arithmetic.rounding.sine import HALF_PI
+
         return np.asarray(directed_float(2 * HALF_PI, toward))  # No float lies between it and π.
 
     def floor(self, a: Array) -> Array:

@@ -8,7 +8,6 @@ from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
-from mpmath.libmp import MPZ, fzero
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.numbers import Array
@@ -41,6 +40,8 @@ class Factor:
     @classmethod
     def of(cls, ends: Sequence[Array], context: Any) -> Factor | None:
         """From one array of ends or two. None if an entry is not finite, or its exponent vast."""
+        from mpmath.libmp import MPZ
+
         fields = _fields(ends[0], context)
         if ends[-1] is not ends[0] and (upper := _fields(ends[-1], context)) != fields:
             fields += upper
@@ -106,6 +107,8 @@ def rounded(values: Scaled, context: Any, toward: int) -> Array:
 
     libmp's own rounding would take longer than the rest of a matrix product.
     """
+    from mpmath.libmp import MPZ, fzero
+
     prec, kind, new = context.prec, context.mpf, object.__new__
 
     def number(integer: int, exponent: int) -> Any:

@@ -17,9 +17,7 @@ from functools import lru_cache
 from typing import Any, NamedTuple, NoReturn, TypeAlias
 
 import numpy as np
-from mpmath import libmp
 
-from hullfit.arithmetic.rounding.directed_mp import CONSTANTS_LOCK
 from hullfit.arithmetic.rounding.limits import (
     MOST_BINARY_EXPONENT,
     MOST_DECIMAL_DIGITS,
@@ -167,6 +165,8 @@ def _binary(mantissa: Any, exponent: Any) -> Fraction:
 def _mpmath_raw(raw: Any) -> Exact:
     sign, mantissa, exponent, _ = raw
     if not mantissa:  # Zero, an infinity or NaN.
+        from mpmath import libmp
+
         return _float(libmp.to_float(raw))
     return _binary(-mantissa if sign else mantissa, exponent)
 
@@ -178,6 +178,10 @@ def _mpmath_interval(value: Any) -> Reading:
 
 def _mpmath_constant(constant: Any) -> Reading:
     """Its value is rounded anew at each use, so it is evaluated with guard bits, and widened."""
+    from mpmath import libmp
+
+    from hullfit.arithmetic.rounding.directed_mp import CONSTANTS_LOCK
+
     if not any(constant.func is getattr(libmp, f"mpf_{name}", None) for name in _CONSTANTS):
         raise InputError(
             f"is mpmath's {constant.name}, whose value depends on the precision; give bounds for it"

@@ -12,8 +12,6 @@ from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
-from mpmath import libmp
-from mpmath.ctx_mp import MPContext
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.selfcheck import check_rounding
@@ -38,7 +36,9 @@ class NumberSystem:
             # A normal number, because processors handle subnormal operands slowly.
             self.unit, self.tiny = 2.0**-53, 2.0**-1022
         else:
-            self.context = MPContext()
+            from mpmath import ctx_mp
+
+            self.context = ctx_mp.MPContext()
             self.context.prec = prec
             # mpmath would unpickle these numbers into its global context, at another precision.
             copyreg.pickle(self.context.mpf, lambda value: (_number, (prec, value._mpf_)))
@@ -62,6 +62,7 @@ class NumberSystem:
         """Fractions rounded to the nearest number of this system. They must be in its range."""
         if self.prec is None:
             return values.astype(np.float64)
+        from mpmath import libmp
 
         def rounded(value: Fraction) -> Any:
             raw = libmp.from_rational(value.numerator, value.denominator, self.prec, "n")
@@ -136,6 +137,8 @@ def exact(values: Any) -> Array:
 
     def fraction(value: Any) -> Fraction:
         if hasattr(value, "_mpf_"):
+            from mpmath import libmp
+
             return Fraction(*map(int, libmp.to_rational(value._mpf_)))
         return Fraction(value)
 

@@ -12,11 +12,13 @@ import numpy as np
 from mpmath import libmp
 
 from hullfit.arithmetic.rounding import error_free
+from hullfit.arithmetic.rounding.directed_mp import CONSTANTS_LOCK
 from hullfit.arithmetic.rounding.elementary import polynomial
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 
 # A tested constant, within 2^−1199 of π/2. That is enough to reduce the largest float.
-HALF_PI = Fraction(int(libmp.pi_fixed(1200)), 2**1201)
+with CONSTANTS_LOCK:
+    HALF_PI = Fraction(int(libmp.pi_fixed(1200)), 2**1201)
 # Both have so few bits that their products with the k of a moderate argument are exact.
 _HEAD = Fraction(round(HALF_PI * 2**26), 2**26)
 _MIDDLE = Fraction(round((HALF_PI - _HEAD) * 2**53), 2**53)

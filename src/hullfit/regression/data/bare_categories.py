@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from hullfit.display.wording import in_formula, quote
 from hullfit.errors import InputError
 from hullfit.tables.parsing.ranges import advice_on
-from hullfit.tables.parsing.times.labels import time_function
 
 # A few labels with one row each, such as three laboratories, are a comparison that makes sense.
 _FEWEST_LABELS_REFUSED, _FEWEST_TIMES_REFUSED = 6, 3
@@ -16,6 +15,8 @@ _ROWS_FOR_EACH_REPEAT = 10
 
 def check_bare(name: str, counts: Mapping[str, int]) -> list[str]:
     """Refuses a level for nearly every row. Returns the notes on a category of times or ranges."""
+    from hullfit.tables.parsing.times.labels import time_function
+
     levels, rows = [label for label, count in counts.items() if count], sum(counts.values())
     function, written = time_function(levels), in_formula(name)
     trend = f"For a trend in time, write {function}({written})."

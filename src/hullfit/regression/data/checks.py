@@ -14,7 +14,6 @@ from hullfit.tables import NumberColumn, Table
 from hullfit.tables.columns.brackets import BracketColumn
 from hullfit.tables.columns.selection import Positions
 from hullfit.tables.parsing.ranges import advice_on
-from hullfit.tables.parsing.times.labels import time_function
 from hullfit.tables.parsing.units import are_unlike
 
 _CHECKED_ROWS = 1 << 18
@@ -47,6 +46,8 @@ def check_cells(table: Table, name: str, spec: Spec) -> None:
 def number_column(table: Table, name: str) -> NumberColumn:
     column = table.column(name)
     if not isinstance(column, NumberColumn):
+        from hullfit.tables.parsing.times.labels import time_function
+
         remedy = "Text can only be a category on the right side of the formula."
         if function := time_function(column.labels):
             remedy = f"In a formula, write {function}({in_formula(name)}). Radii are plain numbers."

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import partial
 from itertools import chain
-from typing import Any, ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Protocol, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,8 +19,10 @@ from hullfit.language.parts import Spec
 from hullfit.regression.data.measurements import Measurement
 from hullfit.sources import passes
 from hullfit.tables import Table, TextColumn
-from hullfit.tables.parsing.times.clock import Clock
 from hullfit.tables.table import Partitions
+
+if TYPE_CHECKING:
+    from hullfit.tables.parsing.times.clock import Clock
 
 B = TypeVar("B")
 T = TypeVar("T")

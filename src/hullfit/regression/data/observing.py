@@ -12,7 +12,7 @@ from dataclasses import dataclass
 from decimal import Decimal, InvalidOperation
 from functools import partial, reduce
 from itertools import accumulate
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -48,8 +48,10 @@ from hullfit.regression.data.observations import (
 from hullfit.regression.data.timing import on_clocks, with_clocks
 from hullfit.tables import Table, TextColumn
 from hullfit.tables.columns.selection import Positions
-from hullfit.tables.parsing.times.clock import Clock
 from hullfit.tables.table import Partitions
+
+if TYPE_CHECKING:
+    from hullfit.tables.parsing.times.clock import Clock
 
 MOST_LEVELS = 1000
 CATEGORY = Assumption(EXACT.text, "exact (a category)")

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from fractions import Fraction
 from functools import partial, reduce
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from hullfit.arithmetic.time_units import UNIT_NAMES
 from hullfit.display.wording import listing, quote
@@ -39,10 +39,12 @@ from hullfit.language.parts import (
 )
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.tables import ReadOptions, Table, read_table
-from hullfit.tables.parsing.times.clock import Clock, spelled
-from hullfit.tables.parsing.times.spellings import Kind
-from hullfit.tables.parsing.times.survey import KINDS, TimeSurvey
 from hullfit.tables.table import Partitions
+
+if TYPE_CHECKING:
+    from hullfit.tables.parsing.times.clock import Clock
+    from hullfit.tables.parsing.times.spellings import Kind
+    from hullfit.tables.parsing.times.survey import TimeSurvey
 
 Uses = Mapping[str, Sequence[Elapsed]]
 
@@ -65,6 +67,10 @@ def clocks_of(
     uses: Uses, chosen: Mapping[str, Spec], partitions: Partitions, orders: Sequence[str]
 ) -> dict[str, Clock]:
     """Takes a pass over each column of times. `orders` are those that the user allows."""
+    if not uses:
+        return {}
+    from hullfit.tables.parsing.times.clock import Clock
+
     clocks = {}
     for name, counts in uses.items():
         survey, fitting = _surveyed(name, chosen[name], partitions, orders)
@@ -88,6 +94,9 @@ def clocks_of_new_rows(
         survey, fitting = _surveyed(name, chosen[name], partitions, clock.orders)
         for kind, cell in survey.kinds.items():
             if kind != clock.kind:
+                from hullfit.tables.parsing.times.clock import spelled
+                from hullfit.tables.parsing.times.survey import KINDS
+
                 raise InputError(
                     f"Column {quote(name)} has {KINDS[kind]}, {cell}, where the fitted table has "
                     f"{KINDS[clock.kind]}. Write it like {spelled(clock.origin, clock.kind)}."
@@ -196,6 +205,8 @@ def _unclear(part: object, clock: Clock) -> str | None:
 def _surveyed(
     name: str, spec: Spec, partitions: Partitions, orders: Sequence[str]
 ) -> tuple[TimeSurvey, tuple[str, ...]]:
+    from hullfit.tables.parsing.times.survey import TimeSurvey
+
     columns = time_columns(name, spec)
     parts = partitions.map(lambda _: partial(Table.survey_times, names=columns, orders=orders))
     survey, subject = reduce(TimeSurvey.merged, parts), f"Column {' or '.join(map(quote, columns))}"
@@ -204,6 +215,8 @@ def _surveyed(
 
 
 def _origin(use: Elapsed, kind: Kind, orders: Sequence[str]) -> Fraction:
+    from hullfit.tables.parsing.times.survey import KINDS
+
     try:
         survey = read_table({"origin": [use.origin]}, ReadOptions()).survey_times(
             ["origin"], orders

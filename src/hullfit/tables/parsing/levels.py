@@ -20,7 +20,6 @@ from hullfit.tables.parsing.cells import CellError, Cells, Coded, Integers, Valu
 from hullfit.tables.parsing.convention import Convention, Evidence, Sighting
 from hullfit.tables.parsing.number_store import not_finite
 from hullfit.tables.parsing.spelling import MISSING_WORDS, Marks, Spelled, read_cell
-from hullfit.tables.parsing.times.labels import in_order_of_time, time_function
 
 _OTHER_SCRIPT = re.compile("[\udc80-\udcff]{3}|^[\udc80-\udcff]{2}$")
 _REGION_CODE = re.compile("[A-Z]{2,5}")
@@ -94,6 +93,8 @@ class LevelStore:
     def _coded(self, texts: list[str]) -> list[int]:
         lookup = [self._texts.setdefault(text, len(self._texts)) for text in texts]
         if len(self._texts) > limits.LEVELS:
+            from hullfit.tables.parsing.times.labels import time_function
+
             function = time_function([text for text in map(tidy, texts) if len(text) > 4])
             raise CellError(
                 f"has more than {limits.LEVELS:,} different values, which is the limit for "
@@ -153,6 +154,8 @@ class LevelStore:
         self._note_lookalikes(words)
         if numbers:
             return {text: text for text in [*numbers, *sorted(words)]}
+        from hullfit.tables.parsing.times.labels import in_order_of_time
+
         return {
             text: text for text in in_order_of_time(sorted(words), self._convention, self.notes)
         }

@@ -8,6 +8,7 @@ from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,11 +23,12 @@ from hullfit.tables.parsing.builder import ColumnBuilder
 from hullfit.tables.parsing.cells import CellError, Run
 from hullfit.tables.parsing.convention import Convention, Conventions, plain_notation
 from hullfit.tables.parsing.spelling import Marks
-from hullfit.tables.parsing.times.clock import Clock
-from hullfit.tables.parsing.times.numbers import numbers_on, passes_midnight
-from hullfit.tables.parsing.times.runs import Group, groups_of, texts_of
-from hullfit.tables.parsing.times.survey import EMPTY, TimeSurvey
-from hullfit.tables.parsing.times.typed import TypedTimes
+
+if TYPE_CHECKING:
+    from hullfit.tables.parsing.times.clock import Clock
+    from hullfit.tables.parsing.times.runs import Group
+    from hullfit.tables.parsing.times.survey import TimeSurvey
+    from hullfit.tables.parsing.times.typed import TypedTimes
 
 Parsed = ParsedNumbers | ParsedCategories | InputError
 SAVED_INDEX = re.compile(r"__index_level_\d+__|__null_dask_index__")
@@ -112,6 +114,8 @@ class Reader(ABC):
         return [parsed[column] for column in columns]
 
     def survey_times(self, column: int, orders: Sequence[str]) -> TimeSurvey:
+        from hullfit.tables.parsing.times.survey import EMPTY, TimeSurvey
+
         survey, start = EMPTY, 0
         for count, groups in self._time_groups(column, orders):
             for group in groups:
@@ -121,6 +125,8 @@ class Reader(ABC):
         return survey
 
     def parse_times(self, column: int, clock: Clock) -> ParsedNumbers:
+        from hullfit.tables.parsing.times.numbers import numbers_on, passes_midnight
+
         numbers = numbers_on(clock, self._time_groups(column, clock.orders), self._spool)
         if passes_midnight(numbers, clock):
             self._note(column, "seems to pass midnight, where it starts again. Add the dates.")
@@ -131,6 +137,9 @@ class Reader(ABC):
         return (block for [block] in self._blocks([column]))
 
     def _time_groups(self, column: int, orders: Sequence[str]) -> Iterator[tuple[int, list[Group]]]:
+        from hullfit.tables.parsing.times.runs import groups_of, texts_of
+        from hullfit.tables.parsing.times.typed import TypedTimes
+
         start = 0
         for run in self._time_runs(column):
             try:

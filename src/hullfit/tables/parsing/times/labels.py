@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from hullfit.tables.options import ReadOptions
+from hullfit.tables.options import ReadOptions, orders_of
 from hullfit.tables.parsing.cells import CellError, Cells, show
 from hullfit.tables.parsing.convention import Convention
-from hullfit.tables.parsing.times.runs import Group, groups_of, orders_of, texts_of
+from hullfit.tables.parsing.times.runs import Group, groups_of, texts_of
 from hullfit.tables.parsing.times.survey import ambiguity
 
 _EVERY_LABEL = Convention(ReadOptions(missing_values=""))

@@ -11,7 +11,6 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.time_units import DAY, YEAR
 from hullfit.tables.columns.selection import Positions
-from hullfit.tables.options import DATE_ORDERS, ReadOptions
 from hullfit.tables.parsing.cells import (
     Annotated,
     CellError,
@@ -56,10 +55,6 @@ class Group(NamedTuple):
 
     def seconds(self, ticks: Any) -> Fraction:
         return Fraction(int(ticks), 10**self.places)
-
-
-def orders_of(options: ReadOptions) -> tuple[str, ...]:
-    return DATE_ORDERS if options.date_order is None else (options.date_order,)
 
 
 def texts_of(cells: Run) -> Texts:
