@@ -108,3 +108,14 @@ def test_a_time_limit_ends_the_search_for_a_margin():
     table = {"x": [1, 2, 3, 4], "y": ["2.1", "3.9", "6.2", "7.8"]}
     check = hf.fit("y ~ x", table, {"x": "exact"}, time_limit=0).check("x > 1.5", margin=True)
     assert (check.verdict, check.margin.proved, check.margin.refuted) == ("proved", 1, None)
+
+
+def test_errors_below_rounding_take_one_gram_matrix_for_all_ends(monkeypatch):
+    monkeypatch.setattr(proving, "_GRACE", 0)
+    counts, solve = [], proving.solve_at_witnesses
+    monkeypatch.setattr(
+        proving, "solve_at_witnesses", lambda *given: counts.append(len(given[1])) or solve(*given)
+    )
+    X, y = random_box(1, 7, 3, 1e-18)
+    assert_witnesses(hf.lstsq(X, y, method="fast").coef, X, y)
+    assert counts == [1]

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
+from hullfit import compiling
 from hullfit.arithmetic.balls.ball import quiet
-from hullfit.arithmetic.balls.kernels import combined
+from hullfit.arithmetic.balls.kernels import COMPILED, combined
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.methods.arguments import forms_source
 from hullfit.methods.fast.forms import form_blocks
@@ -89,9 +90,15 @@ def _slope_sizes(frame: Preconditioner, vectors: Array, block: Block) -> Floats:
     values, boxed = floats(combined(vectors, rows.center)), np.flatnonzero(rows.radius.any(axis=1))
     radii, near = floats(np.broadcast_to(rows.radius, rows.center.shape)[boxed]), floats(vectors)
     sizes = np.zeros((len(vectors) - 1, rows.width + len(rows.generators)))
-    for k in range(len(sizes)):
-        slopes = near[[k, -1]][:, boxed].T @ values[[-1, k]]
-        sizes[k, boxed] = np.vecdot(np.abs(slopes, out=slopes), radii)
+    if loops := compiling.kernels(COMPILED, frame.compiled):
+        for j, line in zip(boxed, radii, strict=True):
+            given = map(np.ascontiguousarray, (line[None], near[:, [j]], values))
+            loops.box_slopes(*given, own := np.zeros(len(sizes)))
+            sizes[:, j] = own
+    else:
+        for k in range(len(sizes)):
+            slopes = near[[k, -1]][:, boxed].T @ values[[-1, k]]
+            sizes[k, boxed] = np.vecdot(np.abs(slopes, out=slopes), radii)
     for place, generator in enumerate(rows.generators, rows.width):
         changes = floats(vectors[:, list(generator.columns)] @ generator.values)
         sizes[:, place] = abs(changes[:-1] * values[-1] + changes[-1] * values[:-1]).sum(axis=1)

@@ -31,6 +31,7 @@ from hullfit.methods.inner.vertices import VertexSearch, gays_vertex, search_wor
 from hullfit.methods.inner.witness import (
     PointProblem,
     Witness,
+    midpoint,
     solve_at_witnesses,
     witness_work,
     witnesses_at_once,
@@ -77,6 +78,9 @@ class Prover:
             and second_order.applies_to(problem)
             and count * second_order.work(problem) <= most
         )
+        self._is_lost_in_rounding = not (problem.entries or self._pool) and (
+            count * self._each > _GRACE and problem.numbers.prec is None
+        )
         self._limited = Allowance({0.0: most}, effort.time_limit, effort.stop)
         self.solved: set[int] = set()
 
@@ -90,6 +94,8 @@ class Prover:
         found = [k for k in range(len(forms)) if self._has_witness(block.start + k)]
         rough: Sides | None = None
         with suppress(Stopped):
+            if self._is_lost_in_rounding and not (len(forms.slots) or found):
+                return self._at_midpoints(block, forms)
             if self._is_long and (vertices := self._plain_vertices(block, forms)):
                 rough, settled = self._to_second_order(block, forms, vertices, bound)
                 wanted = [k for k in found if k not in settled]
@@ -128,6 +134,14 @@ class Prover:
                     problem, block, forms, bound or problem.enclose(forms), vertices
                 )
         return values.unproved(problem, forms)
+
+    def _at_midpoints(self, block: Block, forms: Forms) -> Sides:
+        """One Gram matrix serves all the ends, if no error is more than rounding."""
+        problem, count = self._problem, 2 * len(forms)
+        solutions = solve_at_witnesses(problem, [midpoint(problem)], self._allowance(self._each))
+        self.solved.update(range(block.start, block.start + len(forms)))
+        witnesses = [midpoint(problem)] * count
+        return values.at_witnesses(problem, block, forms, witnesses, solutions * count)
 
     def _plain_vertices(self, block: Block, forms: Forms) -> list[Witness]:
         """For each end, what was found if that is a vertex, or else Gay's. Empty if of no use."""

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from hullfit.arithmetic.balls.kernels import THIN
 from hullfit.arithmetic.intervals import sweeps
 from hullfit.arithmetic.rounding.elementary import log_kernel
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, working_numbers
@@ -40,6 +41,8 @@ T = TypeVar("T")
 MOST_ENTRIES = 10**10
 MOST_PRECISE_ENTRIES = 10**7
 _FEWEST_COMPILED = 200_000
+_SWEPT_AT_ONCE = 3
+"""Compiled passes cut their own tiles, so longer blocks only spare the interpreter."""
 _MOST_KEPT_ENTRIES = 17_000_000
 """Up to this size, about 600 MB, blocks keep their arrays. Beyond it each pass computes them."""
 
@@ -86,7 +89,10 @@ class FormulaSource(Versioned):
         )
         row_size += sum(len(self.layout.uses[name]) for name in self.layout.plain.values()) // 2
         block = partial(FormulaBlock, self.layout, self.errors, numbers, sharing is not None)
-        self._cut: Cut[FormulaBlock] = partial(_blocks, block, passes.block_rows(row_size))
+        size = passes.block_rows(row_size)
+        if self.count >= _FEWEST_COMPILED and row_size <= THIN and not self.layout.generators:
+            size *= _SWEPT_AT_ONCE
+        self._cut: Cut[FormulaBlock] = partial(_blocks, block, size)
         kept_size = row_size + 2 * len(self.layout.boxed)
         if data.is_local and self.count * kept_size <= _MOST_KEPT_ENTRIES:
             kept = list(self._cut(data.in_memory("Keeping blocks"), 0))
