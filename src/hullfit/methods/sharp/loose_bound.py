@@ -82,7 +82,8 @@ class LooseBound:
         """How far rounding takes the values z·vector from those computed, in norm over the rows."""
         sizes = vectors.magnitude()
         relative = sizes * FLOAT64.gamma(self.roundings) + vectors.radius()
-        return (relative @ self.lengths + sizes @ self.rests + LEAST_SIZE).ceiling()
+        blur: Ball = relative @ self.lengths + sizes @ self.rests + LEAST_SIZE
+        return blur.ceiling()
 
     def test(self, guesses: Guesses) -> SignTest:
         """The doubts take in the rounding of a slope, and their growth that of its own doubt."""
@@ -94,7 +95,8 @@ class LooseBound:
         terms = np.column_stack([guesses.reaches, self.blur(vectors).mid, guesses.balances])
         margin = float(self.blur(Ball(self._Z.T)).norm().mid)
         shared = frame.factors, self._problem.sums.boxed, self._Z.T, self.stretches.mid, margin
-        return SignTest(*shared, *map(np.ascontiguousarray, (rates, terms)), LEAST_SIZE)
+        rates, terms = np.ascontiguousarray(rates), np.ascontiguousarray(terms)
+        return SignTest(*shared, rates, terms, LEAST_SIZE)
 
     def passed(self, objectives: Ball, guesses: Guesses, sums: Sums) -> Passed:
         """From the sums of a pass with the `test` of these guesses."""
@@ -156,9 +158,9 @@ def _images(weighed: Floats, depth: int) -> Ball:
         return margins
     grams, (j, k) = np.zeros((*totals.shape, size, size)), np.triu_indices(size)
     grams[..., j, k] = grams[..., k, j] = weighed[..., 2:]
-    trace = Ball(FLOAT64.up(np.linalg.diagonal(grams), depth)).sum()
+    trace: Ball = Ball(FLOAT64.up(np.linalg.diagonal(grams), depth)).sum()
     largest = largest_eigenvalue(Ball(grams)) + trace * FLOAT64.gamma(depth)
-    return margins + (totals * largest).root_above()
+    return (totals * largest).root_above() + margins
 
 
 def _at_vertex(

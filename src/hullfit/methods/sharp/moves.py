@@ -88,7 +88,7 @@ def block_sums(test: SignTest, is_compiled: bool, block: Block) -> Sums:
     generators: tuple[Generator, ...] = ()
     if (strips := strips_of(block)) is None:
         strips, generators = Strips.of_rows(block.rows()), block.rows().generators
-    assert strips.width(test.factors) == width
+    assert strips.width == len(test.factors) == width  # The kernel checks no index.
     sizes = np.ascontiguousarray(np.vstack([np.zeros((0, strips.rows)), *_values(generators)]))
     vectors = padded(test.rates[:, :2].reshape(-1, width), width)
     layout = *_lines(test.boxed, generators), test.factors, padded(test.frame, width), vectors
