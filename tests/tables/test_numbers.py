@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from hullfit.arithmetic.rounding.nearest import are_floats, nearest_floats
+from hullfit.arithmetic.rounding.nearest import rounded_decimals
 from hullfit.errors import InputError
 from tests.tables.helpers import column_of, fractions, read
 
@@ -14,9 +14,11 @@ from tests.tables.helpers import column_of, fractions, read
 def check_rounding(pairs):
     mantissa = np.array([m for m, _ in pairs], np.uint64)
     exponent = np.array([e for _, e in pairs], np.int16)
-    exact = [m * Fraction(10) ** e for m, e in pairs]
-    assert nearest_floats(mantissa, exponent).tolist() == [float(value) for value in exact]
-    assert are_floats(mantissa, exponent).tolist() == [value == float(value) for value in exact]
+    exact = [(-1) ** k * m * Fraction(10) ** e for k, (m, e) in enumerate(pairs)]
+    nearest, is_float = rounded_decimals(np.arange(len(pairs)) % 2 == 1, mantissa, exponent)
+    assert nearest.tolist() == [float(value) for value in exact]
+    assert np.signbit(nearest).tolist() == [value < 0 for value in exact]
+    assert is_float.tolist() == [value == float(value) for value in exact]
 
 
 @pytest.mark.parametrize(
@@ -40,7 +42,7 @@ def test_decimals_next_to_a_tie_round_correctly(either_path):
 
 
 @pytest.mark.parametrize("exponent", [-28, -23, -22, -4, 0, 3, 22, 23])
-def test_decimals_with_one_exponent_round_correctly(exponent):
+def test_decimals_with_one_exponent_round_correctly(exponent, either_path):
     check_rounding([(m, exponent) for m in (0, 1, 625, 12345, 5**22, 2**53 - 1, 2**53)])
 
 

@@ -24,48 +24,53 @@ _LARGEST_ODD_PARTS = np.array([(2**53 - 1) // five for five in _FIVES], np.uint6
 
 
 def rounding_kernels(load: bool = False) -> Any:
-    """The compiled loop, or None. It changes no result, so once loaded it serves."""
+    """The compiled loops, or None. They change no result, so once loaded they serve."""
     return compiling.kernels(_KERNELS, repays=load or compiling.is_loaded(_KERNELS))
+
+
+def rounded_decimals(
+    negative: NDArray[np.bool_], mantissa: Mantissas, exponent: Exponents
+) -> tuple[NDArray[np.float64], NDArray[np.bool_]]:
+    """`nearest_floats` with their signs, and `are_floats`. A true zero has no sign."""
+    if (loops := rounding_kernels()) is None:
+        signs = 1 - 2 * (negative & (mantissa != 0)).view(np.int8)
+        return nearest_floats(mantissa, exponent) * signs, are_floats(mantissa, exponent)
+    given = [np.ascontiguousarray(part) for part in (negative, mantissa, exponent)]
+    nearest, is_float = np.empty(len(mantissa)), np.empty(len(mantissa), np.bool_)
+    loops.round_to_nearest(*given, _EXACT_POWERS, _NORMAL_EXPONENTS.start, *_powers(), nearest)
+    loops.find_floats(*given[1:], _FIVE_INVERSES, _LARGEST_QUOTIENTS, _LARGEST_ODD_PARTS, is_float)
+    if len(rows := np.flatnonzero(np.isnan(nearest))):
+        sizes = _by_python(mantissa[rows], exponent[rows])
+        nearest[rows] = np.where(negative[rows], -sizes, sizes)
+    return nearest, is_float
 
 
 def nearest_floats(mantissa: Mantissas, exponent: Exponents) -> NDArray[np.float64]:
     """Each value rounded to nearest, ties to even; infinite where it is too large."""
-    largest = max(-int(exponent.min(initial=0)), highest := int(exponent.max(initial=0)))
-    if largest < len(_EXACT_POWERS) and mantissa.max(initial=0) <= 2**53:
-        nearest, exponent = mantissa.view(np.int64).astype(np.float64), _one_if_alike(exponent)
-        # In each row one of the two factors is 1.
-        nearest /= _EXACT_POWERS.take(-exponent, mode="clip")
-        if highest > 0:
-            nearest *= _EXACT_POWERS.take(exponent, mode="clip")
+    if mantissa.max(initial=0) <= 2**53 and np.abs(exponent).max(initial=0) < len(_EXACT_POWERS):
+        scale, floats = _EXACT_POWERS.take(np.abs(exponent)), mantissa.astype(np.float64)
+        nearest: NDArray[np.float64] = np.where(exponent < 0, floats / scale, floats * scale)
         return nearest
-    if loops := rounding_kernels():
-        given = np.ascontiguousarray(mantissa), np.ascontiguousarray(exponent)
-        nearest = np.empty(len(mantissa))
-        loops.by_leading_bits(*given, _NORMAL_EXPONENTS.start, *_powers(), nearest)
-        rows = np.flatnonzero(np.isnan(nearest))
-    else:
-        nearest, decided = _by_leading_bits(mantissa, exponent)
-        rows = np.flatnonzero(~decided)
-    pairs = zip(mantissa[rows].tolist(), exponent[rows].tolist(), strict=True)
-    nearest[rows] = [float(f"{digits}e{power}") for digits, power in pairs]
+    nearest, decided = _by_leading_bits(mantissa, exponent)
+    rows = np.flatnonzero(~decided)
+    nearest[rows] = _by_python(mantissa[rows], exponent[rows])
     return nearest
+
+
+def _by_python(mantissa: Mantissas, exponent: Exponents) -> NDArray[np.float64]:
+    pairs = zip(mantissa.tolist(), exponent.tolist(), strict=True)
+    return np.array([float(f"{digits}e{power}") for digits, power in pairs])
 
 
 def are_floats(mantissa: Mantissas, exponent: Exponents) -> NDArray[np.bool_]:
     """Exactly where the value is a float64: an odd number below 2^53 times a power of two."""
-    fives = -_one_if_alike(exponent).astype(np.intp)  # Those below 0 are clipped to it.
+    fives = np.maximum(-exponent, 0).astype(np.intp)
     quotient = mantissa * _FIVE_INVERSES.take(fives, mode="clip")
     result = quotient <= _LARGEST_QUOTIENTS.take(fives, mode="clip")
-    if len(rows := np.flatnonzero(result & ((quotient >= 2**53) | (exponent > 0)))):
-        rows = rows[quotient[rows] != 0]
-        odd_part = quotient[rows] // (quotient[rows] & -quotient[rows])
-        result[rows] = odd_part <= _LARGEST_ODD_PARTS.take(exponent[rows], mode="clip")
+    rows = np.flatnonzero(result & ((quotient >= 2**53) | (exponent > 0)) & (quotient != 0))
+    odd_part = quotient[rows] // (quotient[rows] & -quotient[rows])
+    result[rows] = odd_part <= _LARGEST_ODD_PARTS.take(exponent[rows], mode="clip")
     return result
-
-
-def _one_if_alike(exponent: Exponents) -> Exponents:
-    """Most columns have a single exponent, which need be looked up only once."""
-    return exponent[:1] if (exponent == exponent[:1]).all() else exponent
 
 
 def _by_leading_bits(

@@ -83,7 +83,8 @@ class SpooledArray:
                 self.repeat(low, len(values))
                 return
             narrow = np.min_scalar_type(high if low >= 0 else min(low, -high - 1))
-            values, is_own = values.astype(narrow), True
+            is_own |= narrow != values.dtype
+            values = values.astype(narrow, copy=False)
         self._add(self._spool.keep(values, is_own), len(values))
 
     def repeat(self, value: int, count: int) -> None:

@@ -78,8 +78,7 @@ class NumberParser:
                     self._saw_number(self._sighting(cells, position))
         self._note_powers(cells, decimals, long)
         if self.first_word is None:
-            parts = decimals.negative, decimals.mantissa, decimals.exponent, decimals.has_power
-            self._store.add_decimals(*parts, decimals.plain, long)
+            self._store.add_decimals(decimals, long)
         self._start += len(cells)
 
     def _note_powers(self, cells: Cells, decimals: Decimals, long: dict[int, LongValue]) -> None:
@@ -132,7 +131,7 @@ class NumberParser:
         sightings = [Sighting(row, tidy(text)) for row, text in zip(rows, texts, strict=True)]
         spelled = [self._read(sighting) for sighting in sightings]
         again = scan(Cells.from_texts([s.plain if isinstance(s, Spelled) else "" for s in spelled]))
-        for field in ("plain", "negative", "mantissa", "exponent", "has_power"):
+        for field in ("plain", "mantissa", "exponent", "has_power", "nearest", "is_float"):
             getattr(decimals, field)[positions] = getattr(again, field)[which]
         long = {
             index: _long_value(cell, sightings[index])

@@ -9,12 +9,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.rounding.nearest import Exponents, Mantissas, are_floats, nearest_floats
 from hullfit.tables import limits
 from hullfit.tables.columns.spool import Spool, SpooledArray
 from hullfit.tables.columns.views import OwnIntervals, ParsedNumbers
 from hullfit.tables.parsing.cells import CellError, Integers
 from hullfit.tables.parsing.float_digits import finest_digit
+from hullfit.tables.parsing.scanning import Decimals
 
 Mask = NDArray[np.bool_]
 
@@ -61,31 +61,20 @@ class NumberStore:
     def add_integers(self, block: Integers) -> None:
         negative, wrapped = block.values < 0, block.values.astype(np.uint64)
         sizes = np.where(negative, -wrapped, wrapped)
-        exponent, has_power = np.zeros(len(sizes), np.int16), np.zeros(len(sizes), np.bool_)
-        self.add_decimals(negative, sizes, exponent, has_power, ~block.missing, {})
+        exponent, marks = np.zeros(len(sizes), np.int16), np.zeros(len(sizes), np.uint8)
+        no = marks.view(np.bool_)
+        whole = Decimals(~block.missing, negative, sizes, exponent, marks, no, no)
+        self.add_decimals(whole.rounded(), {})
 
-    def add_decimals(
-        self,
-        negative: Mask,
-        mantissa: Mantissas,
-        exponent: Exponents,
-        has_power: Mask,
-        present: Mask,
-        long: dict[int, LongValue],
-    ) -> None:
-        """Add the decimals that are `present` and the `long` values. Other rows are missing.
-
-        This writes to `mantissa` and `exponent`.
-        """
-        has_power = has_power & present
-        if (fixed := present & ~has_power).any():
+    def add_decimals(self, decimals: Decimals, long: dict[int, LongValue]) -> None:
+        """Takes over the plain `decimals`, and adds the `long` values. Other rows are missing."""
+        mantissa, exponent, nearest = decimals.mantissa, decimals.exponent, decimals.nearest
+        is_float, has_power = decimals.is_float, decimals.has_power & decimals.plain
+        if (fixed := decimals.plain & ~has_power).any():
             self._finest.append(int((exponent if fixed.all() else exponent[fixed]).min()))
-        absent = np.flatnonzero(~present)
-        mantissa[absent] = exponent[absent] = 0
-        nearest, is_float = nearest_floats(mantissa, exponent), are_floats(mantissa, exponent)
-        if negative.any():
-            nearest *= 1 - 2 * (negative & (mantissa != 0)).view(np.int8)
-        nearest[absent] = np.nan
+        if len(absent := np.flatnonzero(~decimals.plain)):
+            mantissa[absent] = exponent[absent] = 0
+            nearest[absent], is_float[absent] = np.nan, True
         for position, cell in long.items():
             row = len(self._nearest) + position
             try:
@@ -105,7 +94,10 @@ class NumberStore:
         self._has_power.append(has_power)
         self._add_nearest(nearest, is_float)
         self._is_float.append(is_float)
-        self._mantissa.append(mantissa)
+        if is_float.all():  # Then no value needs its digits.
+            self._mantissa.repeat(0, len(mantissa))
+        else:
+            self._mantissa.append(mantissa, is_own=True)
         self._exponent.append(exponent)
 
     def _add_nearest(self, nearest: NDArray[np.floating[Any]], is_float: Mask | bool) -> None:

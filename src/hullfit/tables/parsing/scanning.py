@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from hullfit.arithmetic.rounding.nearest import rounded_decimals
 from hullfit.tables.columns.selection import Positions
 from hullfit.tables.parsing.cells import WINDOW, Cells, cell_kernels
 
@@ -30,6 +31,7 @@ class Decimals:
         mark: the byte of the point or comma, or 0.
         may_group: whether that mark could group thousands instead, as in 1,234.
         has_power: whether the cell is written with an exponent.
+        nearest, is_float: what `rounded_decimals` says, once they are `rounded`.
     """
 
     plain: Mask
@@ -39,6 +41,14 @@ class Decimals:
     mark: Bytes
     may_group: Mask
     has_power: Mask
+    nearest: NDArray[np.float64] = field(init=False)
+    is_float: Mask = field(init=False)
+
+    def rounded(self) -> Decimals:
+        others = np.flatnonzero(~self.plain)
+        self.mantissa[others] = self.exponent[others] = 0
+        self.nearest, self.is_float = rounded_decimals(self.negative, self.mantissa, self.exponent)
+        return self
 
 
 def scan(cells: Cells) -> Decimals:
@@ -47,11 +57,11 @@ def scan(cells: Cells) -> Decimals:
         return cast(Decimals, cells.scanned.pop())
     letters = np.frombuffer(cells.buffer, np.uint8)
     if (loops := cell_kernels()) is None:
-        return _scan(letters, cells.starts, cells.ends, scaled=True)
+        return _scan(letters, cells.starts, cells.ends, scaled=True).rounded()
     fields: list[Any] = [np.empty(len(cells), dtype) for dtype in _FIELD_TYPES]
     places = (np.ascontiguousarray(each, np.intp) for each in (cells.starts, cells.ends))
     loops.scan(letters, *places, WINDOW, _MANTISSA_LIMIT // 2, _LARGEST_EXPONENT, *fields)
-    return Decimals(*fields)
+    return Decimals(*fields).rounded()
 
 
 def scan_ahead(cells: Cells) -> Cells:
