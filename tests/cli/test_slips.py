@@ -15,6 +15,8 @@ FIT = ["fit", str(EXAMPLES / "citac_a5.csv"), "A ~ c", "--error", "c=exact"]
         ("--invert A=0.1 --invert A=0.2 --solve-for c", "several readings in a file"),
         ("--std-errors cluster:c --std-errors cluster:A", "cluster:COL,COL"),
         ("--level 0.95 --level 0.99", "--level is given twice"),
+        ("--probability 0.99 --probability 0.9", "--probability is given twice"),
+        ("--std-errors ordinary --std-errors robust", "--std-errors is given twice"),
         ("--level 0.05", "as in 0.95"),
         ("--invert 0.07 --solve-for c", "as in y=0.07"),
         ("--predict 3", "as in x=3"),
@@ -25,8 +27,22 @@ def test_a_slip_is_refused_with_its_remedy(capsys, options, words):
     assert words in capsys.readouterr().err
 
 
-def test_the_same_value_may_be_repeated():
-    assert main([*FIT, "--predict", "c=0.1", "--predict", "c=0.1"]) == 0
+def test_the_same_value_may_be_repeated(capsys):
+    assert main([*FIT, *["--predict", "c=0.1", "--weights", "c"] * 2]) == 0
+    assert not capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("option", "first", "last"),
+    [("--weights", "c", "1/c"), ("--skip-footer", "0", "2"), ("--method", "auto", "fast")],
+)
+def test_a_later_value_replaces_an_earlier_one_with_a_note(capsys, option, first, last):
+    assert main([*FIT, option, last]) == 0
+    alone = capsys.readouterr().out
+    assert main([*FIT, option, first, option, last]) == 0
+    out, err = capsys.readouterr()
+    assert out == alone
+    assert f"{option} is given twice, and only the last, '{last}', is used" in err
 
 
 def test_a_later_file_of_forecasts_replaces_an_earlier_one(capsys, tmp_path):

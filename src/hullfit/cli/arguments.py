@@ -66,6 +66,7 @@ class _Parser(argparse.ArgumentParser):
     def __init__(self, **settings: Any) -> None:
         layout = argparse.RawDescriptionHelpFormatter
         super().__init__(formatter_class=layout, allow_abbrev=False, **settings)
+        self.register("action", None, _Last)
 
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}\nSee `{self.prog} --help`.")
@@ -79,17 +80,30 @@ class _Version(argparse.Action):
         parser.exit()
 
 
-class _Once(argparse.Action):
-    """argparse would keep the last of several values, and so answer only part of a question."""
+class _Last(argparse.Action):
+    """An option with one value. Scripts may rely on a later one replacing an earlier one."""
+
+    _earlier: Any = None
 
     def __call__(self, _: Any, namespace: Any, value: Any, option: str | None = None) -> None:
-        if (earlier := getattr(namespace, self.dest)) not in (self.default, value):
-            remedy = _INSTEAD_OF_REPEATING.get(self.dest, "Keep one.")
-            # Scripts may rely on a later file of forecasts replacing an earlier one.
-            if self.dest != "predict" or not all(map(_is_file, (earlier, value))):
+        if self._earlier not in (None, value):
+            if not self._may_replace(value):
+                remedy = _INSTEAD_OF_REPEATING.get(self.dest, "Keep one.")
                 raise InputError(f"{option} is given twice. {remedy}")
-            note(f"--predict is given twice, and only the last, {quote(value)}, is used")
+            last = quote(_as_typed(str(value)))
+            note(f"{option} is given twice, and only the last, {last}, is used")
+        self._earlier = value
         setattr(namespace, self.dest, value)
+
+    def _may_replace(self, value: Any) -> bool:
+        return True
+
+
+class _Once(_Last):
+    """An option for which the last of several values would answer only part of a question."""
+
+    def _may_replace(self, value: Any) -> bool:
+        return self.dest == "predict" and _is_file(self._earlier) and _is_file(value)
 
 
 def _is_file(new: object) -> bool:
@@ -262,6 +276,7 @@ def _add_method(command: argparse.ArgumentParser) -> None:
     )
     add(
         "--probability",
+        action=_Once,
         type=float,
         default=0.99,
         metavar="P",
