@@ -207,6 +207,24 @@ def test_a_slope_that_depends_on_the_reading_gives_no_root_past_a_turn(formula, 
     assert bounds.interval[1:].width.max() < 1
 
 
+def test_a_slope_that_depends_on_the_reading_needs_rows_that_show_its_branch():
+    """The curve turns at 50, and gives 0.5 at 0.503 and at 99.497."""
+    x = rational.fractions([30, 40, 52, 70, 90])
+    model = hf.fit("I(y/x) ~ x", {"x": x, "y": x - x * x / 100}, {"x": "exact", "y": "0.0001"})
+    for near in (None, 48):
+        assert model.invert({"y": "0.5"}, "x", near=near).lo[0] == -np.inf
+    assert model.invert({"y": "0.5"}, "x", near=60).interval.contains(50 + 2450**0.5).all()
+    with pytest.raises(hf.InputError, match="from 30 to 90"):
+        model.invert({"y": "0.5"}, "x", near=9)
+
+
+def test_a_row_without_a_slope_shows_no_branch():
+    x = rational.fractions([0, 1, 4, 9])
+    table = {"x": x, "y": rational.fractions([1, 2, 3, 4]) * (x + 1)}
+    model = hf.fit("I(y/(x + 1)) ~ sqrt(x)", table, "exact")
+    assert model.invert({"y": "1.875"}, "x", near=0.3).interval.width[0] < 1e-9
+
+
 def test_rows_of_no_weight_are_not_in_the_fitted_range():
     table = {"x": [1, 2, 3, 9], "y": [1, 2, 3, 0], "w": [1, 1, 1, 0]}
     bounds = hf.fit("y ~ x", table, "0.01", weights="w").invert({"y": [2, 5]}, "x")

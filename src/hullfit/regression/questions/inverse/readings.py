@@ -59,8 +59,8 @@ class Readings:
         is_straight: whether the slope is the same at every x.
         curves: for each reading, a number that it shares with those whose slopes are the same.
         examples: for each such number, its first reading.
-        table_slope: if the slope depends on the reading, its form at a row of the table near
-            `start`. None otherwise, or if `start` is outside the fitted range.
+        table_slopes: if the slope depends on the reading, its forms at the rows of the table that
+            show the branch meant, as columns. None otherwise.
     """
 
     def __init__(
@@ -85,10 +85,11 @@ class Readings:
         self.is_chosen = near is not None
         self.start = _number(near) if self.is_chosen else self.fitted[0] / 2 + self.fitted[1] / 2
         in_slope = {name for column in self._slopes for name in mentions(column.expression)}
-        self.is_straight, self.table_slope = variable not in in_slope, None
+        self.is_straight, self.table_slopes = variable not in in_slope, None
         on_left = {name for name in mentions(self._misses[-1].expression) if name != variable}
-        if on_left & in_slope and self.fitted[0] <= self.start <= self.fitted[1]:
-            self.table_slope = _slope_near(regression, variable, self.start)
+        if on_left & in_slope:
+            chosen = self.start if self.is_chosen else None
+            self.table_slopes = _table_slopes(regression, variable, chosen)
         numbered: dict[Hashable, int] = {}
         self.curves = np.array([numbered.setdefault(k, len(numbered)) for k in self._keys()])
         self.examples = np.unique(self.curves, return_index=True)[1]
@@ -207,14 +208,28 @@ def _extremes(block: FormulaBlock) -> tuple[float, float]:
     return np.fmin.reduce(values), np.fmax.reduce(values)
 
 
-def _slope_near(regression: Regression, variable: str, x: float) -> Floats:
-    """The form of the miss's slope at the recorded row of the table that is nearest to x."""
+def _table_slopes(regression: Regression, variable: str, near: float | None) -> Floats:
+    """The forms of the miss's slope at the recorded rows on either side of `near`, or at all."""
     data = regression.source.data.in_memory("A curve whose slope depends on the reading")
-    values = np.concatenate(list(_values(regression, variable).map(_counted)))
-    row = data.take(np.array([np.nanargmin(abs(values - x))])).scaled(Fraction(0))
-    columns = [*regression.design, *filter(None, [regression.response_column])]
-    [rows] = FormulaSource(_derivatives(columns, variable), row, FLOAT64).map(FormulaBlock.rows)
-    return floats(rows.center[:, 0])
+    x = np.concatenate(list(_values(regression, variable).map(_counted)))
+    low, high = np.nanmin(x), np.nanmax(x)
+    if near is not None:
+        if not low <= near <= high:
+            raise InputError(
+                "In this formula the slope depends on the reading, so only the table can show a "
+                f"branch. Give `--near` / `near=` a value from {low:.10g} to {high:.10g}."
+            )
+        low, high = x[x <= near].max(), x[x >= near].min()
+    rows = data.take(np.flatnonzero((low <= x) & (x <= high))).scaled(Fraction(0))
+    terms = [*regression.design, *filter(None, [regression.response_column])]
+    columns = _derivatives(terms, variable)
+
+    def where_smooth(block: FormulaBlock) -> Floats:
+        kept = np.flatnonzero(_is_finite(columns, block))
+        # With no such row, the refusal that follows names the term at fault.
+        return floats((block.select(kept) if len(kept) else block).rows().center)
+
+    return np.hstack(list(FormulaSource(columns, rows, FLOAT64).map(where_smooth)))
 
 
 @quiet

@@ -54,16 +54,22 @@ def invert(fit: Fit, readings: Readings) -> InverseBounds:
         raise wording.refusal(request, readings, branch, int(is_faulty.argmax()))
 
     found = _Ends(request, readings, branch)
-    if (form := readings.table_slope) is not None:
+    if (forms := readings.table_slopes) is not None:
         # A miss that runs against the table's meets the curve only after a turn or a pole.
-        [slope] = request.rough.linear(form[:-1]).estimate - form[-1]
         lo, hi = map(floats, ends(found.interval()))
         is_unsure = readings.is_chosen | (lo < first) | (hi > last)
-        found.give_up(is_unsure & ~(branch.signs[readings.curves] * slope > 0))
+        found.give_up(is_unsure & (branch.signs[readings.curves] != _common_sign(request, forms)))
     attained = found.attained()
     given = found.interval(), request.interrupted, attained, request.tol
     scope = wording.scope(readings, branch, fit.probability < 1)
     return InverseBounds(*given, _variable=readings.variable, _fitted=(first, last), _scope=scope)
+
+
+def _common_sign(request: Request, forms: Floats) -> int:
+    """That of all these forms at the midpoint table, or else 0. It is not proved."""
+    coefficients = request.rough.linear(np.eye(len(forms) - 1)).estimate
+    signs = np.unique(np.sign(np.nan_to_num(coefficients @ forms[:-1] - forms[-1])))
+    return int(signs[0]) if len(signs) == 1 else 0
 
 
 class _Trial(NamedTuple):
