@@ -166,3 +166,32 @@ def test_a_statistic_that_is_zero_over_zero_gives_no_figure(level):
         flat.bound("1 / t(x)")
     found = flat.bound(["p(x)", "r2()"])
     assert (found.lo.tolist(), found.hi.tolist()) == ([0, 0], [1, 1])
+
+
+@pytest.mark.parametrize("errors", ["exact", {"x": "exact", "y": "0.5"}])
+@pytest.mark.parametrize(
+    ("formula", "claim"),
+    [
+        ("y ~ x", "p(x) <= 1"),
+        ("y ~ x", "abs(t(x)) >= 0"),
+        ("y ~ x", "r2() <= 1"),
+        ("y ~ 1", "r2() < 0.5"),
+        ("y ~ x", "x / x < 2"),
+    ],
+)
+def test_no_claim_is_proved_on_what_may_be_zero_over_zero(formula, claim, errors):
+    flat = hf.fit(formula, {"x": [1, 2, 3, 4], "y": [2] * 4}, errors, method="fast")
+    with pytest.raises(hf.NoEnclosureError):
+        flat.check(claim)
+
+
+def test_a_table_with_a_value_refutes_a_claim_on_what_may_be_zero_over_zero():
+    model = hf.fit("y ~ x", {"x": [1, 2, 3, 4], "y": [2, 3, 2, 3]}, {"x": 0, "y": 1}, method="fast")
+    check = model.check("p(x) > 2")
+    assert (check.verdict, check.fails_for_all) == ("refuted", False)
+
+
+@pytest.mark.parametrize("claim", ["p(x) <= 1", "abs(t(x)) >= 0", "r2() <= 1"])
+@pytest.mark.parametrize("y", [[2, 4, 6, 8], [1, 5, 5, 1]], ids=["no residual", "no slope"])
+def test_one_zero_alone_leaves_a_statistic_its_value(claim, y):
+    assert hf.fit("y ~ x", {"x": [1, 2, 3, 4], "y": y}, "0.01", method="fast").check(claim)

@@ -45,6 +45,14 @@ class DecidesExactly(Protocol):
     def decide(self, request: Request) -> Decision: ...
 
 
+@runtime_checkable
+class MayLackValue(Protocol):
+    """A quantity that has bounds even if it is 0/0 for some table."""
+
+    def require_value(self, request: Request, known: Bounds | None) -> None:
+        """Refuses, unless every table is proved to give a value. `known` bounds may save work."""
+
+
 @dataclass(frozen=True)
 class Request:
     """How far to narrow: to an excess of `tol`, or only until the `claim` is decided.

@@ -174,6 +174,13 @@ def test_errors_that_can_explain_all_the_scatter():
     assert sigma.excess < 0.01
 
 
+@pytest.mark.parametrize("level", [0, 3])
+def test_a_constant_response_leaves_the_widest_ranges(level):
+    table, errors = {"x": [1, 2, 4, 5, 7], "y": [level] * 5}, {"x": "outliers:2,0.125", "y": 0}
+    bounds = hf.fit("y ~ x", table, errors, method="fast").bound(["t(x)", "p(x)", "r2()"])
+    assert (bounds.lo.tolist(), bounds.hi.tolist()) == ([-np.inf, 0, 0], [np.inf, 1, 1])
+
+
 @pytest.mark.parametrize("how", ["large", "stopped", "gay"])
 def test_bounds_hold_without_a_search(how, monkeypatch):
     sharp, stop = hf.fit("y ~ x + z", TABLE, 0.03, method="fast"), threading.Event()

@@ -151,7 +151,7 @@ class Cut:
         by_a, by_b = _LIGHT / (abs(slant.a) @ lengths.mid), 1 / (abs(slant.b) @ lengths.mid)
         a, b = slant.a * by_a, slant.b * by_b
         self.slant = Slant(a, b, float(slant.unit * by_a * by_b))
-        if not np.isfinite([a, b]).all():
+        if not (np.isfinite([a, b]).all() and self.slant.unit):
             raise np.linalg.LinAlgError("the cut has no direction")
         matrix, own = np.eye(len(region.center), k + 2), Ball(np.eye(k + 2)[k : k + 1])
         matrix[k:, k:] = np.column_stack([a, b])

@@ -106,8 +106,8 @@ def sum_between(low: Ball, *highs: Ball) -> IntervalMatrix:
 
 
 def quotient(top: IntervalMatrix, bottom: IntervalMatrix) -> IntervalMatrix:
-    """Holds top/bottom for every bottom above 0, of an interval that may begin at 0."""
+    """For a bottom that may begin at 0. If that can make 0/0, the result is the whole line."""
     is_open, hi = bottom.lo <= 0, np.maximum(bottom.hi, np.finfo(float).tiny)
     ratio = top / from_ends(np.where(is_open, np.minimum(hi, 1), bottom.lo), hi, None)
-    lo = np.where(is_open & (top.lo < 0), -np.inf, ratio.lo)
-    return from_ends(lo, np.where(is_open & (top.hi > 0), np.inf, ratio.hi), None)
+    lo = np.where(is_open & (top.lo <= 0), -np.inf, ratio.lo)
+    return from_ends(lo, np.where(is_open & (top.hi >= 0), np.inf, ratio.hi), None)

@@ -81,7 +81,8 @@ class PlaneMaximum:
         self._s = Ball.of(measure.error(moments))
 
         # The derivatives of b and s by the form's own errors, wherever all the errors are.
-        errors, per_error = forms.errors[0].in_float64(), quotient(moments.residual, self._variance)
+        errors = forms.errors[0].in_float64()
+        per_error = abs(quotient(moments.residual, self._variance))
         self._by_value = errors @ moments.beta
         self._by_error = -(errors[:, :-1] @ moments.multipliers) * Ball.of(per_error.sqrt())
         b = Ball.of(moments.value)

@@ -13,7 +13,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from hullfit.arithmetic.balls.ball import Ball
+from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.error_parts import FREE
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, scaled
 from hullfit.arithmetic.rounding.numbers import Floats, floats
@@ -32,7 +32,7 @@ from hullfit.methods.statistics.squares import (
     explained,
     narrowed_residual,
 )
-from hullfit.methods.statistics.statistic import Statistic, for_statistics
+from hullfit.methods.statistics.statistic import Statistic, for_statistics, require_narrower
 
 STANDARD_ERROR = Measure(0, IntervalMatrix(1))
 T_RATIO = Measure(1, IntervalMatrix(0), is_ratio=True)
@@ -95,6 +95,10 @@ class TStatistic(StandardError):
 
     _measure = T_RATIO
 
+    def require_value(self, request: Request, known: Bounds | None) -> None:
+        fault = "t() and p() are 0/0 if there is no residual and the value tested is 0"
+        require_narrower(self, request, known, (-np.inf, np.inf), fault)
+
     def _forms(self, problem: FramedProblem) -> Forms:
         """An error that only rescales the form, as a gain does, leaves t as it is."""
         forms = super()._forms(problem)
@@ -147,6 +151,12 @@ class RSquared(Statistic):
         """The total sum of squares needs the rows as they were before any demeaning."""
         return super().bounds(for_statistics(request).in_full("r2()"))
 
+    @quiet
+    def require_value(self, request: Request, known: Bounds | None) -> None:
+        request = for_statistics(request).in_full("r2()")
+        if not self._total(problem_of(request.fit))[1].lo > 0:
+            require_narrower(self, request, known, (0, 1), "r2() is 0/0 for a constant response")
+
     def _unit(self, problem: FramedProblem) -> IntervalMatrix:
         return IntervalMatrix(1, prec=problem.numbers.prec)
 
@@ -155,6 +165,11 @@ class RSquared(Statistic):
         if self.constant not in known:
             known[self.constant] = totals.baseline(problem, self.constant)
         return known[self.constant]
+
+    def _total(self, problem: FramedProblem) -> tuple[Regions, IntervalMatrix]:
+        """The tables in a frame that keeps the total sum of squares, and the first bounds on it."""
+        kept = totals.keeping_total(problem, self.constant)
+        return Regions(kept), totals.total_over_errors(kept, self._baseline(problem))
 
     def _at(self, problem: FramedProblem, gram: Ball) -> IntervalMatrix:
         """The whole line where it may be 0/0."""
@@ -170,11 +185,10 @@ class RSquared(Statistic):
 
     def _extremes(self, request: Request, goal: Goal) -> dict[int, Extreme]:
         problem = problem_of(request.fit)
-        if len(self.constant) == 1 == len(problem.frame.triangle):
-            return dict.fromkeys((-1, 1), Extreme(0.0, None))
         residual, baseline = _residual(problem), self._baseline(problem)
-        regions = Regions(totals.keeping_total(problem, self.constant))
-        total = totals.total_over_errors(regions.problem, baseline)
+        regions, total = self._total(problem)
+        if len(self.constant) == 1 == len(problem.frame.triangle) and total.lo > 0:
+            return dict.fromkeys((-1, 1), Extreme(0.0, None))
         found = extremes(
             regions, partial(ShareMaximum, residual, total, baseline), goal, request.allowance
         )

@@ -58,6 +58,10 @@ class PValue:
         estimate = near_two_sided(t.estimate[0], self.t.freedom)
         return one_range(request, self._of(t.interval), [far, near], values, estimate)
 
+    def require_value(self, request: Request, known: Bounds | None) -> None:
+        if known is None or not (known.lo[0] > 0 or known.hi[0] < 1):
+            self.t.require_value(request, None)
+
     def _of(self, t: IntervalMatrix) -> IntervalMatrix:
         p = two_sided(t, self.t.freedom)
         return IntervalMatrix(p.lo, p.hi, prec=t.prec)

@@ -110,5 +110,5 @@ def narrowed_residual(
 
 
 def explained(residual: IntervalMatrix, total: IntervalMatrix) -> IntervalMatrix:
-    """R², wherever the total is above 0."""
+    """R². It is all of [0, 1] if both may be 0."""
     return (1 - quotient(residual, total)).intersection(IntervalMatrix(0, 1))

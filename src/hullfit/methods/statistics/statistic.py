@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 import numpy as np
 
@@ -16,6 +18,7 @@ from hullfit.methods.bounds import SIGNS, Bounds
 from hullfit.methods.dummies import are_worth_it
 from hullfit.methods.fast.forms import End
 from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.findings import undefined
 from hullfit.methods.fit import require_least_squares
 from hullfit.methods.inner.witness import (
     PointProblem,
@@ -106,6 +109,24 @@ def for_statistics(request: Request, question: str = "A statistic such as t() or
         request.in_full(question)
         if are_worth_it(request.fit._source, request.fit._settings)
         else request
+    )
+
+
+def require_narrower(
+    statistic: Statistic,
+    request: Request,
+    known: Bounds | None,
+    widest: tuple[float, float],
+    fault: str,
+) -> None:
+    """Bounds within the `widest` prove that no table gives 0/0. Without any, this is a refusal."""
+    attempts = map(statistic.bounds, (request.rough, replace(request, claim=None)))
+    for bounds in chain([] if known is None else [known], attempts):
+        if widest[0] < bounds.lo[0] or bounds.hi[0] < widest[1]:
+            return
+    raise undefined(
+        f"The claim may have no meaning for some table within the errors: {fault}, and that is not "
+        "ruled out. Claim something of the coefficients or of sigma(), or state smaller errors."
     )
 
 

@@ -19,7 +19,7 @@ from hullfit.methods.decision import Comparison, Decision
 from hullfit.methods.fit import Fit
 from hullfit.methods.inner.pool import are_many
 from hullfit.methods.linear import Linear
-from hullfit.methods.quantity import Quantity, Request, decide
+from hullfit.methods.quantity import MayLackValue, Quantity, Request, decide
 from hullfit.methods.random.fit import together
 from hullfit.regression.questions.expressions import quantity_of
 from hullfit.regression.questions.functions import Function
@@ -172,7 +172,11 @@ def _decided(quantity: Quantity, fit: Fit, claim: Comparison) -> Decision:
     request = Request.of(fit, 2, claim)
     if isinstance(quantity, Linear | _Forecast):
         return quantity.decide(request)  # The fit itself takes care of random errors.
-    return decide(quantity, request)
+    decision = decide(quantity, request)
+    core = quantity.core if isinstance(quantity, Function) else quantity
+    if isinstance(core, MayLackValue) and decision.verdict != "refuted":
+        core.require_value(request, decision.bounds if core is quantity else None)
+    return decision
 
 
 def _of_one_forecast(inequality: Inequality, name: str) -> Inequality:
