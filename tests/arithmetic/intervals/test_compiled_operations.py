@@ -79,3 +79,8 @@ def test_only_long_operations_load_the_compiler(monkeypatch):
         "assert 'numba' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_radius_moves_each_end_outward(either_path):
+    box = IntervalMatrix.from_midrad([1.0, -3.0], [2.0**-60, 0.25])
+    assert (box.lo.tolist(), box.hi.tolist()) == ([1 - 2**-53, -3.25], [1 + 2**-52, -2.75])

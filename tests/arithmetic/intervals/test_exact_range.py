@@ -82,7 +82,7 @@ def test_the_largest_limbs_add_without_rounding(terms):
         assert_rounded_once(A + size, A.T + size)
 
 
-@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("factor", [1, -(2**900)])
 @pytest.mark.parametrize(
     "terms",
     [
@@ -90,13 +90,14 @@ def test_the_largest_limbs_add_without_rounding(terms):
         [TWO**20000, 1, -(TWO**20000), TWO**-9000],
         [1, TWO**-500, -(TWO**-500), -(TWO**-5000)],
         [1, TWO**-500, -(TWO**-500)],
+        [1, TWO**-500, -(TWO**-500), TWO**-525, *[-3 * TWO**-527] * 2],
         [1, -1 + TWO**-10, *[TWO**-29] * 40, *[-(TWO**-30)] * 81],
         [1, -(TWO**-25), *[TWO**-31 - TWO**-41] * 100],
     ],
 )
-def test_far_terms_still_decide_the_rounding(terms, sign):
+def test_far_terms_still_decide_the_rounding(terms, factor):
     A = IntervalMatrix([terms], prec=10)
-    assert_rounded_once(A, IntervalMatrix([[sign]] * len(terms), prec=10))
+    assert_rounded_once(A, IntervalMatrix([[factor]] * len(terms), prec=10))
 
 
 def test_far_entries_in_a_few_lines_and_scales_that_cancel():

@@ -59,3 +59,10 @@ def test_an_entry_that_is_no_number_is_not_taken_for_zero(special):
 def test_vastly_different_entries_make_no_vast_integers(gap):
     left = NUMBERS.scale(NUMBERS.array(np.ones((2, 2))), np.array([[-gap, 0], [0, 0]]))
     assert exact(product(left, NUMBERS.array(np.ones((2, 2))))[0, 0]) == Fraction(1)
+
+
+@pytest.mark.parametrize(
+    "terms", [[1, 2.0**-80, 2.0**-90, -(2.0**-90), -(2.0**-500)], [1, *[-0.99 * 2.0**-500] * 14]]
+)
+def test_far_terms_leave_the_sum_on_its_side_of_a_tie(terms):
+    assert product(NUMBERS.array(terms), np.array([1, 1, *[0.99] * (len(terms) - 2)])) == 1

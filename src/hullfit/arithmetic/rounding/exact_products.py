@@ -105,5 +105,5 @@ def _ratios(factor: Factor, length: int) -> tuple[list[int], list[int]]:
     # The ratio is 2^whole times a fraction in [1, 2). Two such differ by more than 4^−length.
     is_less = larger < smaller
     whole, fraction = abs(gap) - is_less, (larger << (2 * length + is_less)) // smaller
-    keys = (whole.astype(object) << (2 * length + 1)) + fraction
+    keys = (whole.astype(object) << (2 * length)) + fraction
     return np.where(is_upward, 1, -1).tolist(), keys.tolist()
