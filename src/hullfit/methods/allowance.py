@@ -28,14 +28,14 @@ class Allowance:
     """`limits` gives the work allowed while the worst excess is at least each of its keys.
 
     The `time_limit` runs from the start of the outermost stage, if there is one. Compiled code is
-    loaded once the work that is spent and `foreseen` comes to `compiles_from`.
+    loaded once the work that is spent, or that is `foreseen`, comes to `compiles_from`.
     """
 
     limits: dict[float, int]
     time_limit: float | None = None
     stop: threading.Event | None = None
     progress: Progress | None = None
-    compiles_from: int = 300_000
+    compiles_from: int = 600_000
     spent: int = 0
     foreseen: int = 0
     interrupted: bool = False
@@ -49,7 +49,7 @@ class Allowance:
         return max(self.limits.values())
 
     def repays_compiling(self) -> bool:
-        return self.spent + min(self.foreseen, self.most) >= self.compiles_from
+        return max(self.spent, min(self.foreseen, self.most)) >= self.compiles_from
 
     def must_stop(self) -> bool:
         is_late = self.time_limit is not None and time.monotonic() - self._clock >= self.time_limit

@@ -26,7 +26,7 @@ from hullfit.methods.sharp.signs import SolutionBalls, first_balls, fix_signs, l
 _CHEAP_CELLS, _EVEN_CELLS, _COUNTED_CELLS, _AFFORDABLE_CELLS = 400, 2000, 4500, 30_000
 """Values of `work.corner_load`. At the second, cells and squares share evenly."""
 _DEAR_SQUARES = 300_000
-"""The work of one step for every coefficient."""
+"""The work of one step for every coefficient. Compiled squares are never too dear."""
 _MOST_CORNER_DIMENSIONS = 12
 _WORTH_A_ROUND = 0.7
 """Signs are fixed again while a round leaves no more than this share of the entries free."""
@@ -122,7 +122,7 @@ def _searches(box: SubBox, balls: SolutionBalls, bracket: Bracket) -> Iterator[i
 
     if pieces.is_suited(region):
         # The budget may not reach the squares of every end, so each gets a cheaper bound first.
-        if (p + 1) * work.squares_step(region) > _DEAR_SQUARES:
+        if not work.is_compiled(region) and (p + 1) * work.squares_step(region) > _DEAR_SQUARES:
             yield from islice(refine_by_quadratic(box, balls, bracket, 0), 1)
         yield from _by_turns(pieces.refine_by_squares(box, balls, bracket), cells, cost)
     else:

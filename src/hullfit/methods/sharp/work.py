@@ -39,7 +39,7 @@ def anchoring(entries: int) -> int:
 
 def ascent_step(region: Region) -> int:
     entries = _entries(region)
-    return _with_ties(region, 60 + entries // 80 if is_compiled(region) else 120 + entries // 25)
+    return _with_ties(region, 75 + entries // 80 if is_compiled(region) else 120 + entries // 25)
 
 
 def sign_round(region: Region) -> int:
@@ -52,21 +52,24 @@ def quadratic_step(region: Region) -> int:
 
 
 def quadratic_proof(region: Region) -> int:
-    return 4 * quadratic_step(region)
+    step = quadratic_step(region)
+    return 1000 + 2 * step if region.ties is None else 4 * step
 
 
 def squares_step(region: Region) -> int:
     pairs = region.sizes.size * len(region.sizes)
-    return 800 + _entries(region) // 4 + pairs // 150 + region.unknowns**3 // 200
+    if is_compiled(region):
+        return 1000 + _entries(region) // 9 + pairs // 1000 + region.unknowns**3 // 60
+    return 1000 + _entries(region) // 4 + pairs // 150 + region.unknowns**3 // 200
 
 
 def squares_proof(region: Region) -> int:
-    return 2 * squares_step(region)
+    return 1000 + squares_step(region) + _entries(region) // 25
 
 
 def search(region: Region) -> int:
     """About the least that array code needs for one end, if signs settle little."""
-    return 3000 * region.unknowns + 10 * _entries(region)
+    return region.unknowns * (600 * region.unknowns + 8 * _entries(region))
 
 
 def corner_load(region: Region) -> int:

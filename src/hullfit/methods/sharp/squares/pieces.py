@@ -108,7 +108,7 @@ class _Search:
         lowest, kept, last, is_settled, steps = piece.bound, None, None, False, piece.steps
         # Then another piece is the highest, or another end may need the work more.
         enough = max(rival + bracket.best, (piece.bound + 15 * bracket.best) / 8) / 2
-        mean = piece.mean
+        enough, mean = max(enough, bracket.floor), piece.mean
         while steps < piece.steps + _STEPS_A_PROOF and not is_settled:
             bracket.checkpoint()
             steps += 1
@@ -125,7 +125,8 @@ class _Search:
             is_close = max(last.estimate - last.mean, _DRIFT * abs(mean - last.mean)) < room
             mean = last.mean
             is_settled = steps >= patience * (_FEWEST_STEPS if is_close else _MOST_STEPS)
-            if lowest <= max(bracket.floor, enough):
+            # A proof costs more than a step, so a few steps share each.
+            if lowest <= (enough if steps >= piece.steps + _FEWEST_STEPS else bracket.floor):
                 break
         spent = (steps - piece.steps) * work.squares_step(region)
         spent += (piece.box is None) * len(piece.halvings) * work.ascent_step(region)
