@@ -28,7 +28,8 @@ class Allowance:
     """`limits` gives the work allowed while the worst excess is at least each of its keys.
 
     The `time_limit` runs from the start of the outermost stage, if there is one. Compiled code is
-    loaded once the work that is spent, or that is `foreseen`, comes to `compiles_from`.
+    loaded once the work that is spent, or that is `foreseen`, comes to `compiles_from`. Work that
+    gains little is left undone if it `is_thrifty`, and all but recentring unless it `keeps_rows`.
     """
 
     limits: dict[float, int]
@@ -36,6 +37,8 @@ class Allowance:
     stop: threading.Event | None = None
     progress: Progress | None = None
     compiles_from: int = 600_000
+    is_thrifty: bool = False
+    keeps_rows: bool = True
     spent: int = 0
     foreseen: int = 0
     interrupted: bool = False

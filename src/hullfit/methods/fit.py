@@ -32,7 +32,7 @@ from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.rank.full_rank import refusal, with_full_rank
 from hullfit.methods.settings import Settings
-from hullfit.methods.sharp.schedule import refine, work_of_width
+from hullfit.methods.sharp.schedule import refine, work_of_a_pass, work_of_width
 from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
 from hullfit.pickling import State, Versioned
 from hullfit.sources.absorbed import absorbed_in, in_full, reported
@@ -329,6 +329,9 @@ class Fit(Displayed, Versioned):
             from hullfit.methods.many.schedule import Sharing
 
             sharing = Sharing(problem, rule, allowance)
+        if allowance is None and self._shared is None and self._settings.refines:
+            each = work_of_a_pass(problem, 2 * source.count)
+            allowance = self._settings.allowance_of_passes(self._source.count, each)
         for block, forms in blocks if self._classic is None else ():
             bound = problem.enclose(forms)
             uppers: Mapping[End, float] | Floats = {}

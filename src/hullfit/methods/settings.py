@@ -24,7 +24,7 @@ PROBABILITY = 0.99
 
 _AUTO_LIMITS = {0.0: 1_200_000, 0.007: 3_000_000, 0.05: 6_000_000}
 """The further a result is from sharp, the more work it is worth."""
-_AUTO_MOST_OPENING = 2_000_000
+_AUTO_MOST_OPENING, _AUTO_MOST_PASS = 2_000_000, 3_000_000
 _AUTO_ANCHORS, _AUTO_BORROWING = 16, 25
 """Many forms need only so many ends opened, and this much more for each end if they are wide."""
 _MOST_WIDE = 12_000_000
@@ -112,7 +112,15 @@ class Settings:
         allowance = Allowance(limits, self.time_limit, self.stop, self.progress)
         if self.method == "sharp":
             allowance.compiles_from = _SHARP_COMPILES_FROM
+        allowance.is_thrifty = self.method == "auto" and self.budget is None
         return allowance
+
+    def allowance_of_passes(self, rows: int, each: float) -> Allowance | None:
+        """Where there is no other: for recentring alone, if a pass takes the work `each`."""
+        if each > _AUTO_MOST_PASS + rows:
+            return None
+        limits = {0.0: _AUTO_LIMITS[0.0] + 2 * int(each)}
+        return Allowance(limits, self.time_limit, self.stop, self.progress, keeps_rows=False)
 
 
 def _require_size(name: str, value: object, example: str) -> None:

@@ -24,7 +24,7 @@ from hullfit.sources.protocols import Block
 
 Positions = NDArray[np.intp]
 
-_MOST_WEIGHED = 40
+MOST_WEIGHED = 40
 """With more coefficients, a Gram matrix for each spread would take most of the pass."""
 
 
@@ -78,7 +78,7 @@ def loops(repays: bool) -> Any:
 def block_sums(test: SignTest, is_compiled: bool, block: Block) -> Sums:
     """The `plain` sums are a `Swept`. Their `depth` counts only the additions over the rows."""
     (ends, _, width), unknowns = test.rates.shape, len(test.frame)
-    products = 2 + unknowns * (unknowns + 1) // 2 * (unknowns <= _MOST_WEIGHED)
+    products = 2 + unknowns * (unknowns + 1) // 2 * (unknowns <= MOST_WEIGHED)
     shapes = (ends, 8, width), (ends, 6), (ends, 2, products), width
     sums = Swept(*map(np.zeros, shapes))
     if not (kernels := is_compiled and loops(True)):

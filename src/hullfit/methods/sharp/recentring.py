@@ -48,8 +48,9 @@ def is_suited(problem: FramedProblem) -> bool:
 def pass_work(problem: FramedProblem, ends: int) -> int:
     """That of one pass over all of so many ends."""
     rows, width = problem.source.count, len(problem.source.names)
-    shared = 1500 + rows * width * (100 + width) // 20_000 + width**3 // 5000
-    each = problem.entries // (400 if _repays(problem, ends) else 80) + rows * width // 2500
+    shared = 2500 + rows * width * (400 + width) // 50_000 + width**3 // 20_000
+    each = problem.entries // (450 if _repays(problem, ends) else 60) + rows * width // 3000
+    each += rows * width**2 // 25_000 * (width - 1 <= moves.MOST_WEIGHED)
     return -(-ends // (2 * MOST_FORMS)) * shared + ends * each
 
 

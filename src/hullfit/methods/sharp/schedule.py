@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.rounding.numbers import floats
+from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.methods.allowance import Allowance, Stopped
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.interest import minor_forms
@@ -31,8 +31,10 @@ from hullfit.stages import stage
 if TYPE_CHECKING:
     from hullfit.methods.sharp.anchoring import Anchoring
 
-_MOST_RECENTRED, _WORTH_A_PASS, _WORTH_A_CLIMB = 0.15, 0.8, 0.9
+_MOST_RECENTRED, _WORTH_A_PASS, _WORTH_A_CLIMB = 0.15, 0.9, 0.95
 """The remainder's share of a fast bound, and the share of a gap that a pass may leave."""
+_REGION_WORK = 2
+"""For each entry, about what the regions of a form take before they beat recentring."""
 _MOST_FORMS_AT_ONCE = 64
 _OPENING_STEPS = 2
 _SPARE_WORK, _WIDTHS_A_REGION = 100_000, 16
@@ -83,22 +85,43 @@ def _results(
     gaps, is_minor = 4 * floats(bound.remainder.mid), minor_forms(problem, forms)
     is_mild = floats(bound.remainder.mid) < _MOST_RECENTRED * floats(bound.value.radius())
     is_mild &= recentring.is_suited(problem)
-    width_work, is_open = 2 * work_of_width(problem), np.ones(len(forms), bool)
+    width_work, left = 2 * work_of_width(problem), np.full(len(forms), np.inf)
 
     def needed(these: NDArray[np.bool_]) -> list[list[End]]:
-        return [ends for ends in rule.ends(bound, gaps) if (these & is_open)[ends[0].form]]
+        return [ends for ends in rule.ends(bound, gaps) if (these & (left > 0))[ends[0].form]]
 
     for these, limit in (~is_minor, allowance.most), (is_minor, min(allowance.limits.values())):
         # A main form is recentred whatever that costs, while any work is left.
         room = limit, width_work, recentring.MOST_FORMS, these is not is_minor
-        for ends, _ in _groups(needed(these & is_mild), allowance, *room):
-            yield from _recentred(problem, forms, bound, ends, rule, allowance, is_open)
+        for ends, part in _groups(needed(these & is_mild), allowance, *room):
+            yield from _recentred(problem, forms, bound, ends, rule, allowance, share * part, left)
+        if not allowance.keeps_rows:
+            continue
         room = limit, _WIDTHS_A_REGION * width_work, forms_at_once(problem), False
-        for ends, part in _groups(needed(these), allowance, *room):
+        wanted = needed(these)
+        if allowance.is_thrifty:
+            wanted = _worth_regions(wanted, left, limit - allowance.spent, problem)
+        for ends, part in _groups(wanted, allowance, *room):
             turn = ends, rule, allowance, share * part, rows
             yield from _refine_together(problem, forms, bound, *turn).items()
             if 2 * len(ends) > forms_at_once(problem):
                 gc.collect()  # A search and its steps hold each other, and with them its region.
+
+
+def _worth_regions(
+    needed: list[list[End]], left: Floats, work: int, problem: FramedProblem
+) -> list[list[End]]:
+    """Regions improve on recentring only with much work. `left` is ∞ for the forms without it.
+
+    The others go in order of the excess that is `left`, and not at all unless the work suffices
+    for all that are at least half as bad as the worst.
+    """
+    fresh = [ends for ends in needed if left[ends[0].form] == np.inf]
+    worst = sorted((e for e in needed if left[e[0].form] < np.inf), key=lambda e: -left[e[0].form])
+    count = max(work, 0) // (_REGION_WORK * problem.entries + 1)
+    if count < len(worst) and 2 * left[worst[count][0].form] >= left[worst[0][0].form]:
+        return fresh
+    return fresh + worst[:count]
 
 
 def _groups(
@@ -118,6 +141,11 @@ def _groups(
         first += count
 
 
+def work_of_a_pass(problem: FramedProblem, ends: int) -> float:
+    """That of recentring so many ends once, or ∞ if it does not apply."""
+    return recentring.pass_work(problem, ends) if recentring.is_suited(problem) else math.inf
+
+
 def work_of_width(problem: FramedProblem) -> int:
     """What it takes to open one end and to prove its inner bound, beyond `work.opening`."""
     rows, width = problem.source.count, len(problem.source.names)
@@ -132,27 +160,29 @@ def _recentred(
     ends: Sequence[End],
     rule: StoppingRule,
     allowance: Allowance,
-    is_open: NDArray[np.bool_],
+    share: float,
+    left: Floats,
 ) -> Iterator[tuple[End, Refined]]:
-    """Narrows each form while that pays, and then climbs. One that is done is no longer open."""
-    search = recentring.Recentring(problem, forms, bound, ends)
+    """Narrows each form while that pays, then climbs, and notes the excess that is `left`."""
+    search, began = recentring.Recentring(problem, forms, bound, ends), allowance.spent
     brackets, which = search.brackets, np.array([end.form for end in ends])
     allowance.spent += len(ends) * work_of_width(problem)
     gaps, excess, taken = np.full(len(forms), np.inf), np.inf, 0
     for step, worth in (search.narrow, _WORTH_A_PASS), (search.climb, _WORTH_A_CLIMB):
-        pays = is_open
+        pays = left > 0
         while going := [end for end in ends if pays[end.form]]:
-            if taken >= _OPENING_STEPS and not allowance.allows(excess, 0, 1.0):
+            if not allowance.allows(excess, began, share) and taken >= _OPENING_STEPS:
                 return
             step(going, allowance)
             allowance.spent += recentring.pass_work(problem, len(going))
             yield from ((end, Refined(brackets[end].upper, search.witnesses[end])) for end in going)
             urgency = [rule.goal(brackets, end).urgency for end in ends]
-            left = np.bincount(which, [b.upper - b.best for b in brackets.values()], len(forms))
-            is_open[which] = ((np.bincount(which, urgency, len(forms)) > 0) | ~(left < np.inf))[
+            now = np.bincount(which, [b.upper - b.best for b in brackets.values()], len(forms))
+            # A rule has no use for a gap that is not finite, but another stage may mend it.
+            left[which] = np.where(now < np.inf, np.bincount(which, urgency, len(forms)), np.inf)[
                 which
             ]
-            pays, gaps = is_open & (left < worth * gaps), floats(left)
+            pays, gaps = (left > 0) & (now < worth * gaps), floats(now)
             excess, taken = max(urgency), taken + 1
 
 
