@@ -10,6 +10,7 @@ import pytest
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.spectral import least_eigenvalue
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.arguments import forms_source
 from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fit import problem_of
@@ -107,7 +108,9 @@ def test_reduced_regions_have_the_stated_remainder_rank_and_cuts(kind):
     else:
         maximum = plane.PlaneMaximum(problem, forms, first, kind)
     reduced = maximum.reduced(cuts.whole_region(problem))
-    cut = cuts.Cut(reduced, cuts.Slant(np.array([0.3, 1]), np.array([1, 0.5]), 1), lambda: None)
+    cut = cuts.Cut(
+        reduced, cuts.Slant(np.array([0.3, 1]), np.array([1, 0.5]), 1), Allowance({0.0: 0})
+    )
     cut.open()
     a, tilted, u = cut.inequality(cut.bracket.upper)
     for signs in rng.choice([-1.0, 1.0], (20, 2, 5)):
@@ -258,7 +261,7 @@ def test_least_singular_values_do_not_rest_on_midpoints():
 
     def bounds():
         reduced = cuts.Reduced(region, 1, Ball(0.5, 0.1))
-        cut = cuts.Cut(reduced, slant, lambda: None)
+        cut = cuts.Cut(reduced, slant, Allowance({0.0: 0}))
         lost = abs(cut.slant.a) @ reduced.lengths.mid
         return [reduced.lengths.mid, -cut._least.mid - lost]
 

@@ -12,7 +12,7 @@ for every table, and that is a *cut*. The proof is in docs/methods/statistics.md
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import NamedTuple, cast
@@ -23,6 +23,7 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.error_parts import FREE, ErrorPart
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
@@ -146,7 +147,7 @@ class Cut:
         is_exhausted: whether no stage has anything more to try.
     """
 
-    def __init__(self, reduced: Reduced, slant: Slant, checkpoint: Callable[[], None]) -> None:
+    def __init__(self, reduced: Reduced, slant: Slant, allowance: Allowance) -> None:
         lengths, k, region = reduced.lengths, reduced.fitted, reduced.region
         by_a, by_b = _LIGHT / (abs(slant.a) @ lengths.mid), 1 / (abs(slant.b) @ lengths.mid)
         a, b = slant.a * by_a, slant.b * by_b
@@ -155,7 +156,8 @@ class Cut:
             raise np.linalg.LinAlgError("the cut has no direction")
         matrix, own = np.eye(len(region.center), k + 2), Ball(np.eye(k + 2)[k : k + 1])
         matrix[k:, k:] = np.column_stack([a, b])
-        region = replace(with_exact_rows(region.times(matrix), own), form=-own)
+        region = with_exact_rows(region.times(matrix), own)
+        region = replace(region, form=-own, repays=allowance.repays_compiling)
         least = Ball(np.minimum(reduced.least.lower(), 1)) - abs(a) @ lengths
         self._least = Ball(np.maximum(least.lower(), 0))
 
@@ -163,7 +165,7 @@ class Cut:
         self.box = SubBox(region, Placement(np.arange(shape[1]), np.zeros(shape), np.ones(shape)))
         blur = np.linalg.norm(region.center.radius()[k:], axis=1) @ [1, _LIGHT]
         self.bracket = Bracket(
-            self.box, np.inf, blur + _LIGHT * FLOAT64.gamma(shape[1]), checkpoint
+            self.box, np.inf, blur + _LIGHT * FLOAT64.gamma(shape[1]), allowance.checkpoint
         )
         self._steps: Iterator[int] = iter(())
         self._reduced, self.is_exhausted = reduced, False

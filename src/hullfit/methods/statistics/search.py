@@ -73,7 +73,7 @@ class Search:
         self, slant: Slant, eps: Floats, is_thorough: bool = False, is_restart: bool = False
     ) -> Floats:
         reduced = replace(self._reduced, fitted=len(self._reduced.region.center) - len(slant.a))
-        cut = Cut(reduced, slant, self._allowance.checkpoint)
+        cut = Cut(reduced, slant, self._allowance)
         region = cut.box.region
         # An ascent heads for what the fit can absorb, and only the slopes lead away from that.
         for _ in range(2 * (is_restart and region.ties is None)):
@@ -120,7 +120,7 @@ class Search:
             rises = [_rise(slant, self._reduced.remainder(each)) for each in starts]
             eps = self._climbed(slant, starts[int(np.argmax(rises))])
         tangent = self._maximum.tangent(self._reduced.remainder(eps), slant)
-        cut = Cut(self._reduced, tangent, self._allowance.checkpoint)
+        cut = Cut(self._reduced, tangent, self._allowance)
         cut.bracket.offer(cut.box, solve_at(cut.box.region.sketch, eps))
         depth = 0.0
         if slant is None:
