@@ -1,4 +1,4 @@
-"""Runs an elementwise operation on float64 ends piece by piece, by its kernel if that repays."""
+"""Runs an elementwise operation on float64 ends by its kernel, piece by piece, if that repays."""
 
 from __future__ import annotations
 
@@ -37,21 +37,16 @@ def swept(operation: F) -> F:
         ends = [end for operand in operands for end in operand]
         # Both paths fill the same layout, because a later sum may round differently in another.
         lo, hi = _empty_ends(ends)
-        kernel = getattr(loops(lo.size >= _FEWEST_TO_LOAD), operation.__name__, None)
-        uses = [_READ] * len(ends) + [_WRITTEN] * 2
+        if (kernels := loops(lo.size >= _FEWEST_TO_LOAD)) is None:
+            lo[...], hi[...] = operation(arithmetic, *operands)
+            return lo, hi
+        kernel, uses = getattr(kernels, operation.__name__), [_READ] * len(ends) + [_WRITTEN] * 2
         pieces = np.nditer(
             [*ends, lo, hi], ["external_loop", "buffered", "zerosize_ok"], uses, buffersize=_PIECE
         )
-        with pieces, np.errstate(all="ignore"):
+        with pieces, np.errstate(all="ignore"):  # Interpreted, a kernel would warn of overflow.
             for piece in pieces:
-                if kernel:
-                    kernel(*piece)
-                    continue
-                parts = [
-                    (piece[2 * k], piece[2 * k + (low is not high)])
-                    for k, (low, high) in enumerate(operands)
-                ]
-                piece[-2][...], piece[-1][...] = operation(arithmetic, *parts)
+                kernel(*piece)
         return lo, hi
 
     return cast(F, run)
