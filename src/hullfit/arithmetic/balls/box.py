@@ -58,20 +58,25 @@ def enclosed_columns(stated: ExactBox, numbers: NumberSystem, center: Array, rad
 def point_at(stated: ExactBox, places: Floats, numbers: NumberSystem) -> Array:
     """Exact values inside the box: floats if all are floats, and fractions otherwise.
 
-    In float64 each is the float of the box nearest to centre + place·radius, if the box has one.
+    In float64 each is the float of the box nearest to centre + place·radius, if the box has one
+    and that sum does not overflow.
     """
     if numbers.prec is not None:
-        low, high = stated.exact_ends()
-        values = (low + high + exact(places) * (high - low)) / 2
-        return plainest(values)
+        return plainest(_exactly_at(stated, places))
     center, radius = enclosing(stated, numbers)
     bottom, top = _inner_ends(stated)
-    values = np.clip(center + places * radius, bottom, top)
-    if (between_floats := bottom > top).any():
-        values = exact(np.where(between_floats, 0, values))
-        lows, _ = stated.rearranged(lambda ends: ends[between_floats]).exact_ends()
-        values[between_floats] = lows
+    near = center + places * radius
+    values = np.clip(near, bottom, top)
+    if (has_no_float := (bottom > top) | np.isinf(near)).any():
+        values = exact(np.where(has_no_float, 0, values))
+        others = stated.rearranged(lambda ends: ends[has_no_float])
+        values[has_no_float] = _exactly_at(others, places[has_no_float])
     return np.asarray(values)
+
+
+def _exactly_at(stated: ExactBox, places: Floats) -> Array:
+    low, high = stated.exact_ends()
+    return np.asarray((low + high + exact(places) * (high - low)) / 2)
 
 
 def around(
