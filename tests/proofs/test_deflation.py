@@ -1,6 +1,8 @@
 """Deflation, with mixes that leave much of each generator, so that every term shows."""
 
 from fractions import Fraction
+from functools import reduce
+from operator import add
 from types import SimpleNamespace
 
 import numpy as np
@@ -64,6 +66,29 @@ def test_deflated_rows_have_every_term_of_their_proof(monkeypatch, groups, is_ne
     numbers = SimpleNamespace(array=FLOAT64.array, up=FLOAT64.up, gamma=lambda roundings: GAMMA)
     found = proved.of_rows(rows, numbers)
     assert_reaches(lambda: [found.radius, found.generators[0].values], [box, left[1:]])
+
+
+@pytest.mark.parametrize("groups", [1, 2])
+def test_a_row_is_deflated_to_the_same_bits_wherever_it_stands(groups):
+    """BLAS has other code for one row than for many, as it has on another processor."""
+    random = np.random.default_rng(0)
+    M = random.uniform(-0.01, 0.01, (groups, 20, 20))
+    M[:, -1] = 0
+    proved, (center, values) = (
+        Deflation.proved([Mix(0, PART.keys(range(groups)), M)]),
+        random.normal(size=(2, 20, 1)),
+    )
+
+    def last_of(count):
+        generator = Generator(
+            tuple(range(20)), values.repeat(count, 1), (), PART, PART.keys([0] * count)
+        )
+        rows = Rows(center.repeat(count, 1), abs(values).repeat(count, 1), (generator,))
+        found = proved.of_rows(rows, FLOAT64)
+        return found.radius[:, -1].tolist(), found.generators[0].values[:, -1].tolist()
+
+    assert last_of(1) == last_of(7) == last_of(64)
+    assert last_of(1)[1] == list(values[:, 0] - reduce(add, M[0] * center))
 
 
 def test_deflated_rows_cover_a_reach_that_fell_short_at_every_addition():

@@ -16,6 +16,7 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.error_parts import FREE, Keys
+from hullfit.arithmetic.balls.ordered import in_order, product_in_order
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem
 
@@ -56,7 +57,7 @@ class Deflation:
         return cls(mixes, growth) if is_proved else None
 
     def of_rows(self, rows: Rows, numbers: NumberSystem) -> Rows:
-        """Encloses z·T for the scaled rows z."""
+        """Encloses z·T for the scaled rows z, with the same bits in every pass."""
         generators, radius = list(rows.generators), rows.radius.copy()
         if any(len(mix.keys) > 1 for mix in self.mixes):
             radius = np.array(np.broadcast_to(radius, rows.center.shape))
@@ -74,7 +75,7 @@ class Deflation:
             radius = np.array(np.broadcast_to(radius, rows.center.shape))
         # `up` adds `tiny`, which covers any underflow in scaling the rows.
         errors = numbers.up(reach, len(generators) + 1)
-        grown = numbers.array(self.growth[np.ix_(sources, targets)].T) @ errors
+        grown = product_in_order(numbers.array(self.growth[np.ix_(sources, targets)].T), errors)
         radius[targets] = numbers.up(grown + radius[targets], len(sources) + 2)
         return Rows(rows.center, radius, tuple(generators))
 
@@ -107,12 +108,17 @@ def _left(
     """
     used = np.flatnonzero(mix.M.any(axis=(0, 2)))
     M, z = numbers.array(mix.M[:, used][..., list(generator.columns)].mT), center[used]
-    moved, stray = np.dot(M.reshape(-1, len(used)), z).reshape(*M.shape[:2], -1), 0
+
+    def mixed(weights: Array, lines: Array) -> Array:
+        """(unknowns, columns, rows)."""
+        return product_in_order(weights.reshape(-1, len(used)), lines).reshape(*M.shape[:2], -1)
+
+    moved, stray = mixed(M, z), np.zeros((), z.dtype)
     if len(M) > 1:
         # The unknowns of other groups should not move this row, and what they do is free.
         is_own = (generator.keys == mix.keys[:, None])[:, None]
-        stray = np.where(is_own, 0, abs(moved)).sum(axis=0)
-        moved = np.where(is_own, moved, 0).sum(axis=0, keepdims=True)
+        stray = in_order(np.where(is_own, 0, abs(moved)))
+        moved = np.where(is_own, moved, 0).sum(axis=0, keepdims=True)  # of one term
     left = generator.values - moved[0]
     sizes = abs(left)
     is_kept = sizes > abs(generator.values) * _NEGLIGIBLE
@@ -120,6 +126,6 @@ def _left(
     if is_kept.any():
         dropped = np.where(is_kept, 0, sizes).max(axis=1, keepdims=True)
     terms = len(M) * len(used)
-    products = numbers.up((abs(M) @ abs(z).max(axis=1, keepdims=True)).sum(axis=0), terms)
+    products = numbers.up(in_order(mixed(abs(M), abs(z).max(axis=1, keepdims=True))), terms)
     rounding = (products + largest_size) * numbers.gamma(len(used))
     return numbers.array(left * is_kept), numbers.up(rounding + dropped + stray, terms + 4)
