@@ -10,6 +10,8 @@ import pytest
 
 import hullfit as hf
 from hullfit.cli import main
+from hullfit.methods.fast import preconditioner
+from hullfit.methods.inner import vertices
 from hullfit.regression.rows import absorbed
 from tests.rational import lstsq
 
@@ -200,6 +202,19 @@ def test_a_pickle_keeps_the_categories(errors):
     assert again.summary() == model.summary()
     assert again.check(check.claim).verdict == same.verdict == "refuted"
     assert list(same.counterexample["firm"]) == list(panel().firm)
+
+
+@pytest.mark.parametrize("expression", ["x / z", "sigma()"])
+def test_a_pickled_witness_does_not_depend_on_the_demeaning(
+    expression, too_many_levels, monkeypatch
+):
+    monkeypatch.setattr(vertices, "_MOST_SEARCHED_ENTRIES", 0)
+    bounds = hf.fit(ABSORBED, panel(), method="fast").bound(expression)
+    table, stored = bounds.witness(0, "hi"), pickle.dumps(bounds)
+    # Other last bits can turn a slope, or move a column's peak past a power of two.
+    monkeypatch.setattr(preconditioner, "column_exponents", lambda *_: np.array([0, 3, 6]))
+    again = pickle.loads(stored).witness(0, "hi")
+    assert all(np.array_equal(again[name], table[name]) for name in "xzy")
 
 
 def test_the_command_line(tmp_path, capsys):

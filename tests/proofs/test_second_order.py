@@ -1,5 +1,6 @@
 """The value at a vertex to second order, against exact rationals."""
 
+import pickle
 from dataclasses import replace
 from types import SimpleNamespace
 
@@ -13,7 +14,7 @@ from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.bounds import search_of
-from hullfit.methods.inner import second_order, vertices
+from hullfit.methods.inner import proving, second_order, vertices
 from hullfit.methods.inner.first_order import GaysVertices
 from hullfit.methods.inner.second_order import AtVertices
 from hullfit.methods.inner.witness import Witness, choice_of, data_at
@@ -151,3 +152,24 @@ def test_a_long_box_needs_no_gram_matrix_for_a_close_excess(method, either_path,
     assert_witnesses(bounds, X, y, C)
     monkeypatch.setattr(second_order, "_MOST_INDEX", 0)
     np.testing.assert_allclose(excess, hf.lstsq(X, y, method).enclose(C).excess, rtol=0.05)
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_a_witness_follows_its_box_beyond_the_floats(sign, monkeypatch):
+    monkeypatch.setattr(vertices, "_MOST_SEARCHED_ENTRIES", 0)
+    X = hf.IntervalMatrix.from_midrad(np.full((4, 1), 1000.0), 1e-3)
+    y = hf.IntervalMatrix.from_midrad(np.full(4, sign * 1.7e308), 5e307)
+    bounds = hf.lstsq(X, y, "fast").coef
+    assert bounds.excess[0] < 1e-3
+    assert_witnesses(bounds, X, y)
+
+
+def test_a_single_form_keeps_its_tables_in_a_pickle(monkeypatch):
+    """Another machine finds another Gay's vertex wherever a slope is only rounding."""
+    monkeypatch.setattr(vertices, "_MOST_SEARCHED_ENTRIES", 0)
+    X, y = random_box(2, 30, 3, 0.001)
+    bounds = hf.lstsq(X, y, "fast").enclose([[1, -2, 0]])
+    table, stored = bounds.witness(0, "hi"), pickle.dumps(bounds)
+    for module in (proving, vertices):
+        monkeypatch.setattr(module, "gays_vertex", lambda *_: Witness(np.ones(4), np.ones(4), 1))
+    assert all(map(np.array_equal, pickle.loads(stored).witness(0, "hi"), table))

@@ -13,7 +13,7 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.errors import InputError
 from hullfit.methods.fast.forms import End
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.inner.witness import Witness, data_at
+from hullfit.methods.inner.witness import Witness, data_at, portable
 from hullfit.pickling import State, Versioned
 from hullfit.sources.departures import Departure, NamesDepartures
 
@@ -79,10 +79,13 @@ class AtWitnesses(Versioned):
             raise InputError("This quantity has no new row; `witness` gives all of its data.")
         return self.forms[end]
 
+    @quiet
     def _state(self) -> State:
+        # These values are not proved again, so their tables must not change.
+        found = {end: portable(self.problem, each) for end, each in self.witnesses.items()}
         return {
             "rows": self.problem.source,
-            "witnesses": {tuple(end): each.state() for end, each in self.witnesses.items()},
+            "witnesses": {tuple(end): each.state() for end, each in found.items()},
             "values": (self.lows, self.highs, self.midpoint),
             "forms": {tuple(end): form for end, form in self.forms.items()},
         }

@@ -18,11 +18,7 @@ from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.proving import Effort, Prover
 from hullfit.methods.inner.values import InnerBounds, Sides
-from hullfit.methods.inner.witness import (
-    Witness,
-    data_at,
-    solve_at_midpoints,
-)
+from hullfit.methods.inner.witness import Witness, data_at, portable, solve_at_midpoints
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.departures import Departure, NamesDepartures
 from hullfit.sources.protocols import Block, FormSource
@@ -89,16 +85,21 @@ class InnerSearch:
         is_skimped[list(self._solved)] = False
         return is_skimped
 
+    @quiet
     def known(self) -> dict[End, Witness]:
-        """The witnesses so far, without a search for more. Gay's vertices are soon found again."""
+        """The witnesses so far, for a pickle. Gay's vertices are soon found again, or nearly.
+
+        A single form may have refuted a claim or lent its witnesses, so it keeps those very tables.
+        """
         if "sides" not in vars(self):
             return dict(self.found)
+        is_single = self.source.count == 1
         return dict(self.found) | {
-            End(k, sign): witness
+            End(k, sign): portable(self.problem, witness) if is_single else witness
             for (block, _), sides in zip(self.blocks, self.sides, strict=True)
             for sign, side in sides.items()
             for k, witness in enumerate(side.witnesses, block.start)
-            if k in self._solved
+            if k in self._solved or (is_single and witness.sign)
         }
 
     @quiet

@@ -16,13 +16,14 @@ from numpy.typing import NDArray
 from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.kernels import Sums, total
+from hullfit.arithmetic.balls.ordered import in_order
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.first_order import GaysVertices
-from hullfit.methods.inner.witness import Witness, in_order
+from hullfit.methods.inner.witness import Witness
 from hullfit.sources.matrices import strips_of
 from hullfit.sources.protocols import Block
 
@@ -94,10 +95,7 @@ def solve_at_vertices(
     passed = problem.frame.over(problem.source, work)
     computed = total(allowance.watched(passed))
 
-    axes = np.empty(near.shape)
-    axes[..., -1] = 0, 1
-    given = near[..., :-1] - axes[..., -1:] * problem.frame.matrix[:-1, -1]
-    axes[..., :-1] = given @ problem.frame.triangle.T
+    axes = _axes_near(problem.frame, near)
     moved, linear, cross = (b[places] for b in _enclosed(computed, problem, vertices, near, axes))
     signs, axes = np.array([each.sign for each in witnesses]), axes[places]
     at_center = axes @ sums.gram
@@ -108,6 +106,14 @@ def solve_at_vertices(
     stretch = 1 / (problem.least_at_center - sums.reach)
     warp = stretch * stretch - 1
     return AtVertices(axes[:, 1], moments[:, 0], moments[:, 1], rests[0], rests[1], wg, warp)
+
+
+def _axes_near(frame: Preconditioner, pairs: Floats) -> Floats:
+    """For each pair (w, β), axes (·, 0) and (·, 1) that the frame takes near to them."""
+    axes = np.empty(pairs.shape)
+    axes[..., -1] = 0, 1
+    axes[..., :-1] = (pairs[..., :-1] - axes[..., -1:] * frame.matrix[:-1, -1]) @ frame.triangle.T
+    return axes
 
 
 def _enclosed(

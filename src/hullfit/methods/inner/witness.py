@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, field
-from functools import partial, reduce
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +14,7 @@ from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.box import plainest
 from hullfit.arithmetic.balls.error_parts import Keys
 from hullfit.arithmetic.balls.kernels import Sums, gram_sums, totals
+from hullfit.arithmetic.balls.ordered import in_order
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import least_eigenvalue, row_sum_norm
 from hullfit.arithmetic.balls.zonotopes import Rows
@@ -93,10 +94,7 @@ def choices(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -
 def untied_choices(
     frame: Preconditioner, witnesses: Sequence[Witness], block: Block
 ) -> Iterator[Floats]:
-    """The same bits on every machine: each operation is one of IEEE 754, in a fixed order.
-
-    BLAS and numpy's sums promise no order, so neither is used. `compiled_vertices` repeats this.
-    """
+    """From the same rows, the same bits on every machine. `compiled_vertices` repeats this."""
     rows, last = block.rows(), None
     vertex = np.zeros((rows.width + len(rows.generators), rows.count), np.int8)
     for witness in witnesses:
@@ -118,13 +116,22 @@ def untied_choices(
         yield choice
 
 
-def in_order(terms: Array) -> Array:
-    """The sum of the lines, from the first to the last."""
-    return np.asarray(reduce(np.add, terms))
-
-
 def choice_of(frame: Preconditioner, witness: Witness, block: Block) -> Floats:
     return next(choices(frame, [witness], block))
+
+
+def portable(problem: FramedProblem, witness: Witness) -> Witness:
+    """One that names the same table on any machine.
+
+    Demeaned rows come from BLAS, so for those it lists every choice instead of a vertex.
+    """
+    if absorbed_in(problem.source) is None:
+        return witness
+    places = np.hstack(list(problem.source.map(partial(choice_of, problem.frame, witness))))
+    slots, rows = map(np.arange, places.shape)
+    if np.array_equal(places, np.rint(places)):
+        places = places.astype(np.int8)
+    return replace(witness, sign=0, rows=rows, slots=slots, places=places)
 
 
 class PointProblem:
