@@ -15,9 +15,10 @@ from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from hullfit.methods.arguments import problem_source
 from hullfit.methods.fast import preconditioner
 from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.inner import vertices
 from hullfit.sources import passes
 from hullfit.sources.matrices import strips_of
-from tests.boxes import assert_holds, members, random_box
+from tests.boxes import assert_holds, assert_sound, members, random_box
 from tests.proofs.harness import holds
 from tests.rational import lstsq
 
@@ -165,3 +166,18 @@ def test_only_a_hard_problem_takes_more_passes(index, collinear, count, either_p
     assert len(made) == count
     for member in members([X, y], 6):
         assert_holds(fit.coef, lstsq(*member))
+
+
+def test_a_worker_without_kernels_takes_the_array_code(compiled, monkeypatch):
+    monkeypatch.setattr(preconditioner, "_SMALL_ROWS", 0)
+    monkeypatch.setattr(vertices, "_MOST_SEARCHED_ENTRIES", 0)
+    X, y = random_box(0, 12, 2, 1e-13)
+    over_rows = passes.over_rows
+
+    def elsewhere(*given):
+        with monkeypatch.context() as worker:
+            worker.setenv("HULLFIT_KERNELS", "never")
+            return list(over_rows(*given))
+
+    monkeypatch.setattr(passes, "over_rows", elsewhere)
+    assert_sound(hf.lstsq(X, y, "fast").coef, X, y)

@@ -11,7 +11,9 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hullfit import compiling
 from hullfit.arithmetic.balls import box
+from hullfit.arithmetic.balls.kernels import COMPILED
 from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
@@ -153,6 +155,11 @@ def strips_of(block: Block) -> Strips | None:
         return Strips.of_boxes(*block.parts)
     rows = block.rows()
     return None if rows.generators else Strips.of_rows(rows)
+
+
+def strips_to_sweep(block: Block) -> Strips | None:
+    """None too where the kernels cannot run, as on a worker that lacks numba."""
+    return strips_of(block) if compiling.kernels(COMPILED, True) else None
 
 
 def with_scaled_errors(matrix: IntervalMatrix, factor: Fraction) -> IntervalMatrix:

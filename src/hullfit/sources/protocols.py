@@ -82,8 +82,8 @@ class FormulaRows(Protocol):
 class RowSource(Protocol):
     """A least-squares problem, or a list of forms, read in passes over its blocks.
 
-    Every pass gives the same rows, in the same blocks unless its work is a `Sweep`. All blocks
-    have generators of the same structure.
+    Every pass gives the same rows, bit for bit and on any worker, in the same blocks unless its
+    work is a `Sweep`. All blocks have generators of the same structure.
     """
 
     @property

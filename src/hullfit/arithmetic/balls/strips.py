@@ -58,7 +58,7 @@ class Strips(NamedTuple):
         """Of the rows times `factors`: `gram_sums`, or `raw_sums` with no frame; and peaks."""
         width = self.width
         assert len(factors) == width  # The kernels check no index.
-        axes = np.zeros((0, 0)) if frame is None else _padded(frame.T, width)
+        axes = np.zeros((0, 0)) if frame is None else padded(frame.T, width)
         plain, peaks = (*np.zeros((2, width, width)), np.zeros(width)), np.zeros(width)
         _loops().gram_sweep(tuple(self), factors, axes, *plain, peaks.view(np.int64))
         # A term meets the additions of its own tile, and then one for each tile.
@@ -70,20 +70,23 @@ class Strips(NamedTuple):
         width = self.width
         assert len(factors) == vectors.shape[1] == width
         plain = np.zeros(len(vectors) - 1), np.zeros(vectors.shape)
-        _loops().slope_sweep(tuple(self), factors, _padded(vectors, width), *plain)
+        _loops().slope_sweep(tuple(self), factors, padded(vectors, width), *plain)
         return Sums(self.rows, (self.rows + 1) * width, plain, ())
 
 
 def _loops() -> Any:
+    """Callers have found them at hand."""
     return compiling.kernels(COMPILED, True)
 
 
 def _aligned(first: Floats, second: Floats) -> tuple[Floats, Floats]:
+    """As the kernels take them: aligned in memory, and of one shape."""
     first, second = (each if each.flags.aligned else each.copy() for each in (first, second))
     return first, second if second.shape == first.shape else np.broadcast_to(second, first.shape)
 
 
-def _padded(vectors: Floats, width: int) -> Floats:
-    padded = np.zeros((-len(vectors) // 4 * -4, -width // 4 * -4))
-    padded[: len(vectors), :width] = vectors
-    return padded
+def padded(vectors: Floats, width: int) -> Floats:
+    """With zeros up to multiples of 4 on both sides, as `compiled_sums.combine` needs."""
+    whole = np.zeros((len(vectors) + -len(vectors) % 4, width + -width % 4))
+    whole[: len(vectors), :width] = vectors
+    return whole

@@ -110,6 +110,11 @@ def column_exponents(peaks: Array, numbers: NumberSystem) -> NDArray[np.int64]:
     return np.minimum(np.maximum(exponents, -1022), 1022) if numbers.prec is None else exponents
 
 
+def column_factors(exponents: NDArray[np.int64], numbers: NumberSystem) -> Array:
+    """Each 2^−e."""
+    return numbers.scale(numbers.array(np.ones(len(exponents))), -exponents)
+
+
 def in_frame(generator: Generator, frame: Array, numbers: NumberSystem) -> Ball:
     """The generator of the rows z·frame: (width, rows)."""
     return Ball(frame[list(generator.columns)].T, None, numbers) @ generator.values

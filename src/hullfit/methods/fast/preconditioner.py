@@ -1,15 +1,15 @@
 """The coordinates in which the methods work: scaled columns, nearly orthogonal, centred on b.
 
 Everything here is chosen by floating point. A poor choice costs width, never soundness. The
-exception is the `raw` sums, which the first pass gathers on its way.
+`raw` sums and the `leak` are proved elsewhere, and only carried here.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
-from functools import cached_property, partial, reduce
-from typing import NamedTuple, TypeVar, cast
+from functools import cached_property, partial
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,15 +17,16 @@ from numpy.typing import NDArray
 from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.deflation import Deflation
-from hullfit.arithmetic.balls.kernels import COMPILED, THIN, Sums, raw_sums
+from hullfit.arithmetic.balls.kernels import COMPILED, THIN, Sums
 from hullfit.arithmetic.balls.strips import Strips
-from hullfit.arithmetic.balls.zonotopes import Rows, column_exponents
+from hullfit.arithmetic.balls.zonotopes import Rows, column_exponents, column_factors
 from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
 from hullfit.arithmetic.intervals.approximate import inverse
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
 from hullfit.errors import InputError
+from hullfit.methods.fast.first_pass import first_pass
 from hullfit.sources.absorbed import AbsorbingSource, absorbed_in
-from hullfit.sources.matrices import strips_of
+from hullfit.sources.matrices import strips_to_sweep
 from hullfit.sources.passes import Sweep
 from hullfit.sources.protocols import Block, RowSource
 
@@ -33,8 +34,6 @@ T = TypeVar("T")
 
 _SMALL_ROWS = 2048
 _LONG_ENTRIES = 1_000_000
-_LIFT = 240
-"""A sweep must scale before it knows the peaks. Times 2^this, all usual ones are above 1."""
 _GRAM_CONDITION = 1e6
 """A Gram matrix loses twice the digits that QR does, so it serves only up to this condition."""
 
@@ -64,7 +63,7 @@ class Preconditioner:
 
     def strips(self, block: Block) -> Strips | None:
         """The same before scaling, if one compiled sweep can serve them."""
-        return strips_of(block) if self._is_swept else None
+        return strips_to_sweep(block) if self._is_swept else None
 
     def over(self, source: RowSource, work: Callable[[Block], T]) -> Iterable[T]:
         """A pass whose work takes the `strips` where there are any."""
@@ -76,7 +75,7 @@ class Preconditioner:
 
     @cached_property
     def factors(self) -> Array:
-        return _factors(self.exponents, self.numbers)
+        return column_factors(self.exponents, self.numbers)
 
     def scaled(self, rows: Rows) -> Rows:
         return rows.times(self.factors)
@@ -87,10 +86,7 @@ def choose_preconditioner(source: RowSource) -> Preconditioner:
     try_gram = numbers.prec is None and source.count > _SMALL_ROWS
     is_long = try_gram and source.count * min(len(source.names), THIN) >= _LONG_ENTRIES
     compiled = numbers.prec is None and compiling.kernels(COMPILED, is_long) is not None
-    is_swept = try_gram and compiled and len(source.names) <= THIN
-    work = partial(_first_look, numbers, try_gram, compiled, is_swept)
-    parts = source.map(Sweep(work) if is_swept else work)
-    peaks, sums, is_box = reduce(partial(_merged, numbers), parts)
+    peaks, sums, is_box = first_pass(source, try_gram, compiled)
     if not np.all(peaks < np.inf):
         name = source.names[int(np.argmin(peaks < np.inf))]
         raise InputError(f"{name} has values beyond the range of float64; rescale it, or set prec")
@@ -111,54 +107,6 @@ def choose_preconditioner(source: RowSource) -> Preconditioner:
     return Preconditioner(exponents, matrix, top[:, :-1], numbers, None, leak, raw, compiled)
 
 
-def _factors(exponents: NDArray[np.int64], numbers: NumberSystem) -> Array:
-    return numbers.scale(numbers.array(np.ones(len(exponents))), -exponents)
-
-
-class _Seen(NamedTuple):
-    """Of some rows. The `sums` are of those rows as their own `peaks` scale them."""
-
-    peaks: Array
-    sums: Sums | None
-    is_box: bool
-
-
-def _first_look(
-    numbers: NumberSystem, with_sums: bool, compiled: bool, is_swept: bool, block: Block
-) -> _Seen:
-    if is_swept and (strips := strips_of(block)):
-        sums, lifted = strips.gram_sums(np.full(strips.width, 2.0**_LIFT), None)
-        if all(peak == 0 or 1 <= peak <= 4.0**_LIFT for peak in lifted.tolist()):
-            peaks = lifted * 2.0**-_LIFT
-            return _Seen(peaks, _rescaled(sums, -_LIFT - column_exponents(peaks, numbers)), True)
-    rows = block.rows()
-    peaks, is_box = rows.peaks(), not rows.generators
-    if not with_sums:
-        return _Seen(peaks, None, is_box)
-    box = Rows(rows.center, rows.radius if is_box else np.zeros((rows.width, 1)))
-    scaled = box.times(_factors(column_exponents(peaks, numbers), numbers))
-    return _Seen(peaks, raw_sums(scaled, compiled), is_box)
-
-
-def _merged(numbers: NumberSystem, first: _Seen, second: _Seen) -> _Seen:
-    peaks = np.maximum(first.peaks, second.peaks)
-    exponents = column_exponents(peaks, numbers)
-    both = [
-        _rescaled(sums, column_exponents(own, numbers) - exponents)
-        for own, sums, _ in (first, second)
-        if sums is not None
-    ]
-    return _Seen(peaks, Sums.plus(*both) if both else None, first.is_box and second.is_box)
-
-
-def _rescaled(raw: Sums, shift: NDArray[np.int64]) -> Sums:
-    """Each column times 2^shift: down, unless it is all zero, so that no underflow is magnified."""
-    if not shift.any():
-        return raw
-    gram, radii = (np.ldexp(each, shift[:, None] + shift) for each in raw.plain[:2])
-    return raw._replace(plain=(gram, radii, gram.diagonal()))
-
-
 def _from_gram(gram: Array) -> Array | None:
     """[R, Qᵀy] from the Gram matrix of [X y], or None if X is too ill-conditioned for that."""
     lengths = np.sqrt(np.diagonal(gram)[:-1])
@@ -172,5 +120,5 @@ def _from_gram(gram: Array) -> Array | None:
 
 
 def _block_triangle(exponents: NDArray[np.int64], numbers: NumberSystem, block: Block) -> Array:
-    center = block.rows().center * _factors(exponents, numbers)[:, None]
+    center = block.rows().center * column_factors(exponents, numbers)[:, None]
     return block_factor(center.T, numbers, ridge=True)  # The rank test judges a singular X.

@@ -15,8 +15,7 @@ from numpy.typing import NDArray
 
 from hullfit import compiling
 from hullfit.arithmetic.balls.kernels import Sums, combined
-from hullfit.arithmetic.balls.strips import Strips
-from hullfit.arithmetic.balls.strips import _padded as padded
+from hullfit.arithmetic.balls.strips import Strips, padded
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.sources.matrices import strips_of
