@@ -20,8 +20,8 @@ class _Absorbing:
     spare_rows, _dummies = 10, None
 
     @classmethod
-    def draw(cls, random, is_long):
-        case = super().draw(random, is_long)
+    def draw(cls, random, is_staged):
+        case = super().draw(random, is_staged)
         case._absorb(random)
         return case
 

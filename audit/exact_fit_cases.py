@@ -7,7 +7,9 @@ from fractions import Fraction
 import numpy as np
 
 from audit.cases import pick
-from audit.oracle import exact
+from audit.entries import TABLES, Entry
+from audit.judge import kinds_in
+from audit.oracle import decimal_text, exact
 
 TERMS = {
     "1": lambda x, z: 0 * x + 1,
@@ -41,6 +43,9 @@ class ExactFitCase:
     kind: str | None
     size: Fraction
     count: int
+    entry: Entry
+
+    family = "formula"
 
     @classmethod
     def draw(cls, random):
@@ -61,7 +66,17 @@ class ExactFitCase:
         size = Fraction(pick(random, {1: 1, 5: 1}), 100 if kind == "gain" else 10)
         table[tied, 0] += size * (kind == "outliers") * int(random.integers(-1, 2))
         weights = whole(0, 6, n) if random.random() < 0.2 else whole(1, 2, n)
-        return cls(terms, table, radii, weights, tied, kind, size, count)
+        return cls(
+            terms, table, radii, weights, tied, kind, size, count, Entry(pick(random, TABLES))
+        )
+
+    @property
+    def is_weighted(self):
+        return bool((self.weights != 1).any())
+
+    @property
+    def error_kinds(self):
+        return kinds_in(self.errors.values()) | ({"weights"} if self.is_weighted else set())
 
     @property
     def is_enumerable(self):
@@ -90,10 +105,10 @@ class ExactFitCase:
 
     @property
     def errors(self):
-        size = float(self.size)
+        size = decimal_text(self.size)
         more = {
             "offset": f"+offset:{size}",
-            "gain": f"+gain:{float(100 * self.size)}%",
+            "gain": f"+gain:{decimal_text(100 * self.size)}%",
             "outliers": f"+outliers:{self.count},{size}",
         }.get(self.kind, "")
         return {

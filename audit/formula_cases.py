@@ -2,20 +2,22 @@
 
 import itertools
 import math
+import re
 from datetime import datetime, timedelta
-from decimal import Context, Decimal, Inexact, localcontext
+from decimal import Decimal, localcontext
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 import hullfit as hf
-from audit.cases import Box, Form, pick
+from audit.cases import Box, Form, forecasts_in, pick
+from audit.entries import TABLES, Entry
 from audit.formulas import FORMULAS, ORIGIN
-from audit.oracle import exact, integers
+from audit.judge import kinds_in
+from audit.oracle import NEVER_ROUNDING, exact, integers
 
 _LEVELS = ("first", "second")
-_NEW_ROWS = 8
-NEVER_ROUNDING = Context(prec=2000, traps=[Inexact])
 _NEW_SPECS = ["exact", "absolute", "relative", "col", "ppm", "signed", "factor", "sum"]
 _FITTED_SPECS = [*_NEW_SPECS, "both", "digits", "decimals", "sig", "between", "brackets", "cell"]
 _TIME_SPECS = ["exact", "absolute", "col", "signed", "between"]
@@ -23,14 +25,25 @@ _ORIGIN = datetime.fromisoformat(ORIGIN)
 
 
 class Table:
-    """Columns of text with their error specs, and the exact box that these mean."""
+    """Columns of text with their error specs, and the exact box that these mean.
 
-    def __init__(self):
-        self.columns, self.errors, self._ends = {}, {}, []
+    If it `is_binary`, the values are floats, wherever their digits say nothing of their errors.
+    """
+
+    def __init__(self, is_binary=False):
+        self.columns, self.errors, self._ends, self._is_binary = {}, {}, [], is_binary
 
     @property
     def box(self):
         return Box(*(np.column_stack(side) for side in zip(*self._ends, strict=True)))
+
+    def drop_repeats(self):
+        box = self.box
+        kept = list(
+            {(*lo, *hi): k for k, (lo, hi) in enumerate(zip(box.lo, box.hi, strict=True))}.values()
+        )
+        self.columns = {name: [cells[k] for k in kept] for name, cells in self.columns.items()}
+        self._ends = [[end[kept] for end in ends] for ends in self._ends]
 
     def add_category(self, name, codes):
         self.columns[name] = [_LEVELS[code] for code in codes]
@@ -54,6 +67,8 @@ class Table:
         kind = pick(random, specs)
         if kind in ("digits", "sig") and (not all(values) or set(values) == {1}):
             kind = "exact"
+        if self._is_binary and kind in _NEW_SPECS and specs is not _TIME_SPECS:
+            values = np.array([Decimal.from_float(float(value)) for value in values])
         self.columns[name] = [str(value) for value in values]
         match kind:
             case "exact" | "absolute" | "relative" | "both":
@@ -109,11 +124,12 @@ class Table:
 
 
 class FormulaCase:
-    family, spare_rows = "formula", 0
+    family, spare_rows, is_long, entry = "formula", 0, False, Entry()
+    formulas = FORMULAS
 
     def __init__(self, formula, table, new, is_weighted):
         self.formula, self.table, self.new, self.box = formula, table, new, table.box
-        self._weights_name = "w" if is_weighted else None
+        self.is_weighted = is_weighted
         self.weights = exact(table.columns["w"]) if is_weighted else [1] * len(self.box.lo)
         self.description = f"{formula.text}, {len(self.box.lo)} rows, errors {table.errors}"
         self.description += ", weighted" * is_weighted
@@ -121,34 +137,50 @@ class FormulaCase:
         self.coefficients = [
             Form("coefficient", k, Box(c, c), {(): integers(c)}) for k, c in enumerate(units)
         ]
-        self.forecasts, box = [], new.box
-        for k, (lo, hi) in enumerate(zip(box.lo, box.hi, strict=True)):
-            form = Form(
-                "point forecast" if np.all(lo == hi) else "interval forecast", k, Box(lo, hi)
-            )
-            self.forecasts.append(form)
-            for values in _grid(lo, hi, 2):
-                self.form_row(form, values)
+        self.forecasts = forecasts_in(new.box)
+        for form in self.forecasts:
+            grid = _grid(form.box.lo, form.box.hi, 1 if form.is_one_of_many else 2)
+            rows = self.rows(np.column_stack([grid, exact([1] * len(grid))]))[:, :-1]
+            form.rows = {tuple(at): integers(row) for at, row in zip(grid, rows, strict=True)}
+
+    @property
+    def has_constant(self):
+        return "0 +" not in self.formula.text or "|" in self.formula.text
+
+    @property
+    def error_kinds(self):
+        text = self.formula.text
+        kinds = {"weights": self.is_weighted, "lags": self.formula.lags, "absorbed": "|" in text}
+        kinds["dates"] = ORIGIN in text
+        return kinds_in(self.table.errors.values()) | set(filter(kinds.get, kinds))
 
     @classmethod
-    def draw(cls, random, is_long):
+    def draw(cls, random, is_staged):
         with localcontext(NEVER_ROUNDING):
-            return cls._draw(random, is_long)
+            case = cls._draw(random, is_staged)
+        takes_dask = not (case.formula.lags or cls.spare_rows)
+        case.entry = Entry(pick(random, TABLES | ({} if takes_dask else {"Dask": 0})))
+        return case
 
     @classmethod
-    def _draw(cls, random, is_long):
-        formula = pick(random, FORMULAS)
-        ones = exact(np.ones(len(formula.variables)))
-        count = len(formula.columns(*ones)) - 1 + pick(random, [4, 9] if is_long else [0, 1, 2, 5])
-        count += cls.spare_rows
+    def _sizes(cls, random, is_staged):
+        """How many more rows than coefficients, and how many new ones."""
+        spare = cls.spare_rows + pick(random, [4, 9] if is_staged else [0, 1, 2, 5])
+        new_rows = {12: 2, 30: 2} | ({50: 0.2} if is_staged else {100: 1, 300: 1, 600: 0.5})
+        return spare, 1 if cls.spare_rows else pick(random, new_rows)
+
+    @classmethod
+    def _draw(cls, random, is_staged):
+        formula, (spare, new_rows) = pick(random, cls.formulas), cls._sizes(random, is_staged)
+        count = len(formula.columns(*exact(np.ones(len(formula.variables))))) - 1 + spare
         share = 10 ** pick(random, {random.uniform(-18, -4): 1, random.uniform(-4, 0): 4})
-        table, new, drawn = Table(), Table(), {}
+        table, new, drawn = Table(is_binary=random.random() < 0.2), Table(), {}
         for name in formula.variables:
             if name == "g":
                 table.add_category(name, (np.arange(count) % 2).tolist())
-                new.add_category(name, random.integers(0, 2, _NEW_ROWS).tolist())
+                new.add_category(name, random.integers(0, 2, new_rows).tolist())
                 continue
-            values = drawn[name] = draw_values(random, formula, count + _NEW_ROWS)
+            values = drawn[name] = draw_values(random, formula, count + new_rows)
             if name == "y" and random.random() < 0.4:  # Zero residuals and zero coefficients.
                 a = drawn["a"]
                 values = pick(random, [2 * a + 1, a * a, 0 * a + 3])
@@ -164,6 +196,7 @@ class FormulaCase:
                 new.add_variable(random, name, values[count:], unit, _NEW_SPECS, share)
         if is_weighted := random.random() < 0.3:
             table.add_weights(random, count)
+        new.drop_repeats()
         return cls(formula, table, new, is_weighted)
 
     def in_other_units(self, random):
@@ -174,12 +207,16 @@ class FormulaCase:
 
     # What is asked of hullfit
 
+    @cached_property
+    def _given(self):
+        return [self.entry.table(each.columns, each.errors) for each in (self.table, self.new)]
+
     def fit(self, method, prec, options):
-        given = {"weights": self._weights_name, "method": method, "prec": prec, **options}
-        return hf.fit(self.formula.text, self.table.columns, self.table.errors, **given)
+        given = {"weights": "w" if self.is_weighted else None, "prec": prec, **options}
+        return hf.fit(self.formula.text, self._given[0], self.table.errors, method=method, **given)
 
     def predict(self, model, prec):
-        return model.predict(self.new.columns, self.new.errors)
+        return model.predict(self._given[1], self.new.errors)
 
     def decide(self, model, prec, form, relation, threshold):
         """The verdict, its bounds, and a counterexample's data and new row."""
@@ -215,14 +252,6 @@ class FormulaCase:
         """Of the rows c met so far, the one that takes sign·cᵀβ furthest."""
         return max(form.rows.values(), key=lambda c: Fraction(sign * c[0] @ solution.tops, c[1]))
 
-    def uphill(self, data, slopes):
-        """Whether each measurement's upper end does better than its lower, to first order."""
-        rises = []
-        for moved in np.eye(data.shape[1], dtype=bool):
-            lo, hi = (self.rows(np.where(moved, end, data)) for end in (self.box.lo, self.box.hi))
-            rises.append(((hi - lo) * slopes).sum(axis=1) > 0)
-        return np.column_stack(rises)
-
     def has_dependency(self, v):
         """The columns are continuous, so a row's cᵀv is zero somewhere if it takes both signs."""
 
@@ -232,6 +261,18 @@ class FormulaCase:
 
         rows = zip(self.box.lo, self.box.hi, self.weights, strict=True)
         return all(not w or crosses(lo, hi, 2) or crosses(lo, hi, 24) for lo, hi, w in rows)
+
+
+class LongFormulaCase(FormulaCase):
+    """Enough rows to fill the tiles and the vector lanes of the kernels, with some left over."""
+
+    is_long = True
+    # With quotients, the denominator that all the rows share would be too long.
+    formulas = tuple(each for each in FORMULAS if not re.search(r"/ [ab(]|\*-", each.text))
+
+    @classmethod
+    def _sizes(cls, random, is_staged):
+        return int(2 ** random.uniform(5.5, 9)), 8
 
 
 def draw_values(random, formula, count):

@@ -2,31 +2,35 @@
 
 import re
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
 import hullfit as hf
 from audit.cases import Box
 from audit.formula_cases import read_numbers
-from audit.oracle import exact, number
-from hullfit.arithmetic.intervals.matrix import ends
+from audit.judge import SIGNS
+from audit.oracle import number
 
 _TOO_STEEP = re.compile("slope of .* overflows")
 """A term within the range of float64 may have a slope beyond it."""
+_QUESTION = "inverse forecasts"
+_MOST_MEMBERS = 30
 
 
-def faults(case, members, model, random, totals):
-    """Reads one row of the table backwards for a, and yields each fault's kind and detail."""
-    k = random.integers(len(case.box.lo))
-    reading = Box(case.box.lo[k], case.box.hi[k])
-    near = float(reading.at(Fraction(1, 2))[0])
+def reading(trial, method):
+    """Reads one row of the table backwards for a."""
+    case, members, random, judge = trial.case, trial.members, trial.random, trial.judge
+    k, fail = random.integers(len(case.box.lo)), partial(judge.fail, method, _QUESTION)
+    read = Box(case.box.lo[k], case.box.hi[k])
+    near = float(read.at(Fraction(1, 2))[0])
     row = {name: column[k : k + 1] for name, column in case.table.columns.items()}
     try:
-        bounds = model.invert(row, "a", near=near)
+        bounds = trial.fits[method].invert(row, "a", near=near)
     except hf.HullfitError as refusal:
         if isinstance(refusal, hf.InputError) and not _TOO_STEEP.search(str(refusal)):
             raise
-        totals["inverses refused"] += 1
+        judge.count(method, _QUESTION, "refusals")
         return
 
     def beyond(solution, values, x):
@@ -37,20 +41,23 @@ def faults(case, members, model, random, totals):
         rises = {(step > 0) - (step < 0) for step in np.diff(misses)}
         return misses[way.index(x)] * rises.pop() if len(rises) == 1 else None
 
-    for side, sign, [end] in zip(("lo", "hi"), (-1, 1), ends(bounds.interval), strict=True):
-        cases = [(s, reading.at(random.integers(0, 2, reading.lo.shape))) for s in members]
+    [ends], some = judge.ends(method, _QUESTION, bounds), list(members)[:_MOST_MEMBERS]
+    if any(isinstance(end, Fraction) for end in ends):
+        judge.count(method, _QUESTION, "enclosures")
+    for (side, sign), end in zip(SIGNS.items(), ends, strict=True):
+        cases = [(s, read.at(random.integers(0, 2, read.lo.shape))) for s in some]
         if np.isfinite(inner := getattr(bounds, f"inner_{side}")[0]):
             data = case.read_data(bounds.witness(0, side))
-            new = bounds.form_witness(0, side) | {"a": reading.lo[:1]}
+            new = bounds.form_witness(0, side) | {"a": read.lo[:1]}
             [values] = read_numbers(new, case.formula.variables)
-            if not (case.box.holds(data) and reading.holds(values)):
-                yield "witness outside its box", f"inverse of row {k}"
+            judge.count(method, _QUESTION, "witnesses")
+            if not (case.box.holds(data) and read.holds(values)):
+                fail("witness outside its box", f"row {k}")
                 continue
             cases.append((members.solve(data), values))
             if sign * (beyond(*cases[-1], number(inner)) or 0) > 0:
-                yield "inner bound not reached", f"inverse of row {k}: inner_{side} is {inner}"
-        if isinstance(end := exact(end), Fraction):
-            totals["inverse ends"] += 1
+                fail("inner bound not reached", f"row {k}: inner_{side} is {inner}")
+        if isinstance(end, Fraction):
             found = [beyond(solution, values, end) for solution, values in cases]
             if any(each is None or sign * each < 0 for each in found):
-                yield "miss", f"inverse of row {k}: {side} is {float(end)}"
+                fail("miss", f"row {k}: {side} is {float(end)}")

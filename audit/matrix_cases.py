@@ -9,7 +9,8 @@ import numpy as np
 
 import hullfit as hf
 from audit import matrix_draws as draws
-from audit.cases import Box, Form, pick
+from audit.cases import Box, Form, forecasts_in, pick
+from audit.entries import MATRICES, Entry
 from audit.oracle import exact, integers
 
 _STYLES = {
@@ -53,12 +54,13 @@ class Statement:
         first, second = exact(self.first), exact(self.second)
         return Box(first - second, first + second) if self.is_midrad else Box(first, second)
 
-    def matrix(self, index, prec):
+    def matrix(self, index, prec, entry):
         first, second = self.first[index], self.second[index]
         if self.is_midrad:
-            second = second[0] if np.all(second == second[0]) else second
-            return hf.IntervalMatrix.from_midrad(first, second, prec=prec)
-        return hf.IntervalMatrix(first, None if np.all(first == second) else second, prec=prec)
+            second = second[0] if np.all(second == second[0]) else entry.array(second)
+            return hf.IntervalMatrix.from_midrad(entry.array(first), second, prec=prec)
+        second = None if np.all(first == second) else entry.array(second)
+        return hf.IntervalMatrix(entry.array(first), second, prec=prec)
 
     def shifted(self, factors):
         """The same box in other units, or None if overflow or underflow is near."""
@@ -71,23 +73,27 @@ class Statement:
 
 
 class MatrixCase:
-    family = "matrix"
+    family, is_long, error_kinds = "matrix", False, ("boxes",)
 
-    def __init__(self, data, new, description):
+    def __init__(self, data, new, description, entry=None):
         self.data, self.new, self.description = data, new, description
-        self.box, rows = data.box(), new.box()
+        self.box, self.entry = data.box(), entry or Entry("arrays")
         self.weights = [1] * len(self.box.lo)
-        units = exact(np.eye(rows.lo.shape[1]))
+        units = exact(np.eye(self.box.lo.shape[1] - 1))
         self.coefficients = [Form("coefficient", k, Box(c, c)) for k, c in enumerate(units)]
-        self.forecasts = [
-            Form("point forecast" if np.all(lo == hi) else "interval forecast", k, Box(lo, hi))
-            for k, (lo, hi) in enumerate(zip(rows.lo, rows.hi, strict=True))
-        ]
+        self.forecasts = forecasts_in(new.box())
 
     @classmethod
-    def draw(cls, random, is_long):
+    def _shape(cls, random, is_staged):
+        """The rows, the columns, and how many sets of forecasts."""
         columns = pick(random, {1: 2, 2: 6, 3: 5, 4: 2, 6: 0.3})
-        rows = columns + pick(random, [0, 3, 6, 11, 20] if is_long else [0, 0, 1, 1, 2, 3, 5, 8])
+        rows = columns + pick(random, [0, 3, 6, 11, 20] if is_staged else [0, 0, 1, 1, 2, 3, 5, 8])
+        sets = {1: 1, 2: 3} | ({8: 0.2} if is_staged else {8: 1, 24: 1.5, 48: 1})
+        return rows, columns, pick(random, sets) if columns > 1 else 1
+
+    @classmethod
+    def draw(cls, random, is_staged):
+        rows, columns, sets = cls._shape(random, is_staged)
         X, design = draws.design(random, rows, columns)
         y, response = draws.response(random, X)
         order = np.arange(rows)
@@ -101,9 +107,10 @@ class MatrixCase:
         style = pick(random, _STYLES)
         digits = pick(random, [16, 22] if design.startswith(("col", "pow")) else [2, 5, 16, 22])
         data = Statement.of(mid, rad[order], by_row[order, None] + by_column, style, digits)
-        new = Statement.of(*draws.forecasts(random, X), by_column[:-1], style, digits)
+        new = Statement.of(*draws.forecasts(random, X, sets), by_column[:-1], style, digits)
+        entry = Entry(pick(random, MATRICES) if style.startswith("float") else "arrays")
         words = [f"{rows} × {columns} {design}", response, errors, scales, style]
-        return cls(data, new, ", ".join(words + ["repeated rows"] * repeats))
+        return cls(data, new, ", ".join(words + ["repeated rows"] * repeats), entry)
 
     def in_other_units(self, random):
         """This case with each column times a power of two, and the factor of each form's value.
@@ -118,7 +125,7 @@ class MatrixCase:
         data, new = self.data.shifted(factors), self.new.shifted(factors[:-1])
         if data is None or new is None:
             return None
-        other = MatrixCase(data, new, f"columns times 2^{shifts.tolist()}")
+        other = MatrixCase(data, new, f"columns times 2^{shifts.tolist()}", self.entry)
         has_units = (form.box.lo.any() or form.box.hi.any() for form in self.forecasts)
         of_forecasts = (factors[-1] if has else None for has in has_units)
         return other, [*(factors[-1] / factors[:-1]), *of_forecasts]
@@ -133,11 +140,11 @@ class MatrixCase:
     # What is asked of hullfit
 
     def fit(self, method, prec, options):
-        X, y = (self.data.matrix(np.s_[:, part], prec) for part in (slice(-1), -1))
+        X, y = (self.data.matrix(np.s_[:, part], prec, self.entry) for part in (slice(-1), -1))
         return hf.lstsq(X, y, method, **options)
 
     def predict(self, fit, prec):
-        return fit.enclose(self.new.matrix(slice(None), prec))
+        return fit.enclose(self.new.matrix(slice(None), prec, Entry()))
 
     def decide(self, fit, prec, form, relation, threshold):
         """The verdict, its bounds, and a counterexample's data and new row."""
@@ -152,7 +159,7 @@ class MatrixCase:
         return np.column_stack([exact(part) for part in witness])
 
     def read_new_row(self, form, witness):
-        return exact(witness[0])
+        return form.box.lo if witness is None else exact(witness[0])
 
     # What the oracle needs
 
@@ -169,9 +176,22 @@ class MatrixCase:
             form.rows[key] = integers(np.where(key, form.box.hi, form.box.lo))
         return form.rows[key]
 
-    def uphill(self, data, slopes):
-        return slopes > 0
+    @property
+    def constant_column(self):
+        """The position of an exact one in X, or None."""
+        is_constant = (self.box.lo == self.box.hi[0]) & (self.box.hi == self.box.lo[0])
+        return next(iter(np.flatnonzero(is_constant[:, :-1].all(axis=0))), None)
 
     def has_dependency(self, v):
         ends = self.box.lo[:, :-1] * v, self.box.hi[:, :-1] * v
         return np.all((np.minimum(*ends).sum(axis=1) <= 0) & (np.maximum(*ends).sum(axis=1) >= 0))
+
+
+class LongMatrixCase(MatrixCase):
+    """Enough rows to fill the tiles and the vector lanes of the kernels, with some left over."""
+
+    is_long = True
+
+    @classmethod
+    def _shape(cls, random, is_staged):
+        return int(2 ** random.uniform(5.5, 10.5)), pick(random, {1: 1, 2: 3, 3: 3, 5: 2, 9: 1}), 1

@@ -93,8 +93,8 @@ def _reach(random, X, pattern):
     return needs.min() if 0 < needs.min() < 30 * by_norm else by_norm
 
 
-def forecasts(random, X):
-    """Midpoints and radii: seven exact rows, then seven uncertain ones."""
+def forecasts(random, X, sets):
+    """Midpoints and radii: for each set seven exact rows and seven uncertain, less repeats."""
     columns, sizes = X.shape[1], abs(X).max(axis=0)
     rows = [
         [
@@ -105,11 +105,12 @@ def forecasts(random, X):
             random.normal(size=columns) * 10 ** random.uniform(-8, 3, columns),
             random.integers(-1, 2, columns),
         ]
-        for _ in range(2)
+        for _ in range(2 * sets)
     ]
-    spread = sizes * 10 ** (0.5 - 18 * random.random((7, 1)) ** 3 - random.random((7, columns)))
-    spread *= random.random(spread.shape) < 0.8
-    return np.vstack(rows), np.vstack([0 * spread, spread])
+    decades = 0.5 - 18 * random.random((7 * sets, 1)) ** 3 - random.random((7 * sets, columns))
+    spread = sizes * 10**decades * (random.random(decades.shape) < 0.8)
+    both = np.hstack([np.vstack(rows), np.vstack([0 * spread, spread])])
+    return np.hsplit(random.permutation(np.unique(both, axis=0)), 2)
 
 
 def decades(random, rows, columns):

@@ -47,7 +47,7 @@ class TiedCase(FormulaCase):
             columns={name: column[-1:] for name, column in columns.items() if name in given},
             errors={name: errors[name] for name in own} or None,
         )
-        self._weights_name = "w" if "w" in columns else None
+        self.is_weighted = "w" in columns
         self.weights = exact(fitted.get("w", [1] * len(fitted["y"])))[formula.lags :]
         self.description = f"{formula.text}, {len(fitted['y'])} rows, errors {errors}"
         width = self.rows([each.mid for each in variables.values()]).shape[1]
@@ -58,10 +58,10 @@ class TiedCase(FormulaCase):
         self.forecasts = [Form("interval forecast", 0, None)]
 
     @classmethod
-    def _draw(cls, random, is_long):
+    def _draw(cls, random, is_staged):
         formula = pick(random, cls.formulas)
         width = len(formula.columns(*exact(np.ones((len(formula.variables), 1)))))
-        count = width + formula.lags + pick(random, [4, 7] if is_long else [1, 2, 4])
+        count = width + formula.lags + pick(random, [4, 7] if is_staged else [1, 2, 4])
         count += cls.spare_rows
         share = 10 ** pick(random, {random.uniform(-18, -3): 1, random.uniform(-2.5, 0.2): 7})
         table, variables = Table(), {}
@@ -90,7 +90,7 @@ class TiedCase(FormulaCase):
         variables = {name: variables[name] for name in formula.variables}
         lowest = (v.mid - abs(v.moves).sum(axis=0) for name, v in variables.items() if name != "g")
         if not formula.is_signed and any(min(each) <= 0 for each in lowest):
-            return cls._draw(random, is_long)  # Several parts together may leave a log's domain.
+            return cls._draw(random, is_staged)  # Several parts together may leave a log's domain.
         return cls(formula, table.columns, table.errors, variables, own)
 
     def read_new_row(self, form, witness):

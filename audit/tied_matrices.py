@@ -5,6 +5,7 @@ import re
 import numpy as np
 
 import hullfit as hf
+from audit.entries import Entry
 from audit.formulas import FORMULAS, LAGGED
 from audit.oracle import exact
 from audit.tied_cases import TiedCase
@@ -18,7 +19,7 @@ _PLAIN = (
 class TiedMatrixCase(TiedCase):
     """`lstsq` ties no reading of a new row to the table, so lagged cases have no forecast."""
 
-    family, allows_other_instruments = "matrix", False
+    family, allows_other_instruments, constant_column = "matrix", False, 0
     formulas = tuple(formula for formula in FORMULAS + LAGGED if formula.text in _PLAIN)
     free_specs = ("exact", "exact", "exact", "absolute", "relative", "signed")
 
@@ -30,6 +31,12 @@ class TiedMatrixCase(TiedCase):
         self._matrix = exact(self.rows(recorded))
         self.forecasts = [] if formula.lags else self.forecasts
         self.description += ", as matrices"
+
+    @classmethod
+    def draw(cls, random, is_staged):
+        case = super().draw(random, is_staged)
+        case.entry = Entry("arrays")
+        return case
 
     def _groups(self, variables):
         """Each group that their errors have, and how many readings come before the first row."""

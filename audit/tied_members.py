@@ -1,5 +1,6 @@
 """Members of a set of errors that ties rows together: chosen in floats, and solved exactly."""
 
+import copy
 import itertools
 
 import numpy as np
@@ -17,7 +18,7 @@ class TiedMembers:
     """Does what `Members` does. A member has the readings of the table, and then of one new row."""
 
     def __init__(self, case):
-        self._case, self._values, self.have_full_rank = case, {}, True
+        self._case, self._values, self._solutions, self.have_full_rank = case, {}, {}, True
         variables = list(case.variables.values())
         starts = np.cumsum([0, *(len(each.moves) for each in variables)])
         self._slices, self._size = (
@@ -34,18 +35,29 @@ class TiedMembers:
         self._near = [(mid, moves * max(1, _VISIBLE / (share or 1))) for mid, moves in near]
         peaks = abs(case.rows([each.mid for each in variables])).max(axis=0)
         self._units = np.array([float(peak) or 1 for peak in peaks])
+        self.middle = self._solve([each.mid for each in variables])
 
     def __len__(self):
-        return len(self._values)
+        return len(self._solutions)
+
+    def __iter__(self):
+        return iter(self._solutions.values())
+
+    def scaled(self, factor):
+        """Those of the set with every error times this, about the same midpoints."""
+        case = copy.copy(self._case)
+        case.variables = {name: copy.copy(each) for name, each in case.variables.items()}
+        for variable in case.variables.values():
+            variable.moves = variable.moves * factor
+        return TiedMembers(case)
 
     def at(self, eps):
         each = zip(self._case.variables.values(), self._slices, strict=True)
         return self._solve([variable.at(eps[these]) for variable, these in each])
 
     def _solve(self, readings, has_new_row=True):
-        """The value of each form, or none if X is singular."""
         key, case = (has_new_row, *map(tuple, readings)), self._case
-        if key not in self._values:
+        if key not in self._solutions:
             rows = case.rows(readings)
             solution, values = Solution(rows[:-1], case.weights), {}
             self.have_full_rank &= solution.has_full_rank
@@ -53,17 +65,25 @@ class TiedMembers:
                 values = {form: solution.value(form.rows[()]) for form in case.coefficients}
                 for form in case.forecasts if has_new_row else []:
                     values[form] = solution.value(integers(rows[-1, :-1]))
-            self._values[key] = values
-        return self._values[key]
+            self._solutions[key], self._values[solution] = solution, values
+        return self._solutions[key]
 
     def holds(self, form, data, new_row):
         each = zip(self._case.variables.values(), self._case.joined(data, new_row), strict=True)
         return all(variable.allows(readings) for variable, readings in each)
 
-    def value_at(self, form, data, new_row):
-        each = zip(self._case.variables.values(), self._case.joined(data, new_row), strict=True)
+    def solve(self, data, new_row=None):
+        each = zip(
+            self._case.variables.values(), self._case.joined(data, new_row or {}), strict=True
+        )
         readings = [np.where(np.equal(own, None), variable.mid, own) for variable, own in each]
-        return self._solve(readings, form.kind != "coefficient").get(form)
+        return self._solve(readings, new_row is not None)
+
+    def value_at(self, form, data, new_row):
+        """None if X is singular there."""
+        return self._values[self.solve(data, None if form.kind == "coefficient" else new_row)].get(
+            form
+        )
 
     def sample(self, random):
         self._random = random

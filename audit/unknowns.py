@@ -57,8 +57,25 @@ class Variable:
                 itertools.combinations(part.counted, min(part.most, len(part.counted)))
                 for part in self._rare
             )
-            self._judged[key] = any(self._fits(key, rows) for rows in itertools.product(*wrong))
+            misfits = self._misfits(key) if self._rare else []
+            choices = sorted(
+                itertools.product(*wrong),
+                key=lambda rows: -sum(misfits[i] for i in set().union(*rows)),
+            )
+            self._judged[key] = any(self._fits(key, rows) for rows in choices)
         return self._judged[key]
+
+    def _misfits(self, readings):
+        """Roughly what no shared or free error explains, and so which outliers to try first."""
+        moves = np.where(np.equal(readings, None), self.mid, readings) - self.mid
+        table = np.column_stack([moves, self._radius, *self._shared])
+        table = (table / (abs(table).max() or 1)).astype(float)
+        moves, radius, shared = table[:, 0], table[:, 1], table[:, 2:]
+        left, weights = moves, np.ones(len(moves))
+        for _ in range(8 if self._shared else 0):
+            left = moves - shared @ np.linalg.lstsq(shared * weights[:, None], moves * weights)[0]
+            weights = (abs(left) + radius + 1e-12) ** -0.5
+        return (np.maximum(abs(left) - radius, 0) + abs(left) / 1000).tolist()
 
     def _fits(self, readings, wrong):
         strips = [(unit, 0, 1) for unit in np.eye(len(self._shared), dtype=int).tolist()]

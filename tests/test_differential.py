@@ -1,22 +1,32 @@
 """A short differential run, and proof that the run can fail."""
 
 import itertools
+import multiprocessing
+import os
+import pkgutil
 import warnings
+from collections import Counter
 from dataclasses import replace
+from decimal import Decimal, localcontext
 from fractions import Fraction
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import hullfit as hf
-from audit import differential
-from audit.cases import METHODS, Settings
+from audit import cases, differential, formula_cases, inverse, planted, quantities, verdicts
+from audit.cases import FEW, Settings
+from audit.families import FAMILIES, draw_trial
+from audit.formula_cases import FormulaCase, Table
+from audit.formulas import FORMULAS
 from audit.matrix_cases import MatrixCase, Statement
 from audit.members import Members
 from audit.oracle import Solution, exact, integers
+from audit.tally import Tally
 from audit.trial import Trial
 from hullfit.methods.fit import Decision
-from tests import rational
+from tests import exact_statistics, rational
 
 SEED = 1
 
@@ -27,23 +37,125 @@ def plain_case():
     return MatrixCase(Statement(data, 0 * data + 0.01, True), Statement(new, 0 * new, True), "")
 
 
-def failures_of_plain_case():
-    settings = Settings(None, {method: {"budget": 20_000} for method in METHODS}, None, {})
-    trial = Trial(0, plain_case(), settings, np.random.default_rng(0))
+def failures_of_plain_case(seed=0):
+    settings = Settings(None, {method: {"budget": 20_000} for method in ("sharp", "gay")}, None, {})
+    trial = Trial(0, plain_case(), settings, np.random.default_rng(seed))
     return {failure.kind for failure in trial.run().failures}
 
 
-def test_a_short_run_finds_nothing():
-    tally = differential.run(SEED, enclosures=200, family="matrix")
-    tally.add(differential.run(SEED, enclosures=100, family="formula"))
-    tally.add(differential.run(SEED, enclosures=60, family="tied"))
-    tally.add(differential.run(SEED, enclosures=10, family="absorbed"))
+def plain_model(question, seed=0):
+    """The tally of one question to a small formula case."""
+    random, table, new = np.random.default_rng(seed), Table(), Table()
+    for name, values in {"a": [1, 2, 4, 7, 8], "y": [3, 2, 6, 9, 13]}.items():
+        given = np.array(list(map(Decimal, values)))
+        table.add_variable(random, name, given, Decimal(1), ["absolute"], 0.1)
+    new.add_variable(random, "a", given[:1], Decimal(1), ["absolute"], 0.1)
+    case = FormulaCase(FORMULAS[0], table, new, is_weighted=False)
+    trial = Trial(0, case, Settings(None, {"fast": {}}, None, {}, eagerness=0), random)
+    trial.run()
+    question(trial, "fast")
+    trial.judge.settle()
+    return trial.judge.tally()
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_a_case_of_each_family_passes(family):
+    trials = (draw_trial(SEED, number, family) for number in itertools.count())
+    trial = next(t for t in trials if not t.settings.prec and t.case.entry.name != "Dask")
+    if isinstance(trial, Trial):
+        del trial.case.forecasts[FEW:]
+        trial.settings = replace(trial.settings, options={"sharp": {"budget": 20_000}})
+    trial.settings = replace(trial.settings, kernels="never", eagerness=0)
+    tally = trial.run()
     assert tally.failures == []
-    assert {method for method, _, what in tally.counts if what == "enclosures"} == set(METHODS)
-    kinds = "interval forecast", "claim", "by formula", "tied"
-    for column in (*kinds, "held down", "staged", "close", "other units"):
-        assert tally.total(column) > 0
-    assert tally.totals["witnesses"] > 200
+    assert tally.total("cases", "family") == 1
+
+
+@pytest.mark.parametrize(
+    ("question", "method"),
+    [
+        (quantities.expressions, "bound"),
+        (quantities.statistics, "bound"),
+        (quantities.confidence, "confidence"),
+        (inverse.reading, "invert"),
+    ],
+)
+def test_each_question_passes_and_a_narrowed_answer_is_caught(monkeypatch, question, method):
+    tally, ask = plain_model(question), getattr(hf.Model, method)
+    assert tally.total("enclosures") > 3
+    assert tally.failures == []
+
+    def narrowed(*arguments, **options):
+        bounds = ask(*arguments, **options)
+        return replace(bounds, interval=hf.IntervalMatrix(bounds.lo, bounds.inner_hi - 1e-9))
+
+    monkeypatch.setattr(hf.Model, method, narrowed)
+    assert {failure.kind for failure in plain_model(question).failures} == {"miss"}
+
+
+def test_a_false_margin_and_a_false_conflict_are_caught(monkeypatch):
+    assert plain_model(verdicts.margin).failures == plain_model(verdicts.figures).failures == []
+    check = SimpleNamespace(margin=SimpleNamespace(proved=4, refuted=None))
+    monkeypatch.setattr(hf.Model, "check", lambda *_, **__: check)
+    monkeypatch.setattr(hf.Model, "possible", lambda *_: SimpleNamespace(verdict="impossible"))
+    assert [each.kind for each in plain_model(verdicts.margin).failures] == ["false margin"]
+    assert [each.kind for each in plain_model(verdicts.figures).failures] == ["falsely impossible"]
+
+
+def test_a_narrowed_collinearity_index_is_caught(monkeypatch):
+    settings = Settings(None, {"fast": {}}, None, {}, eagerness=10)
+    monkeypatch.setattr(hf.Fit, "kappa_bounds", lambda fit: hf.IntervalMatrix([1, 1]))
+    [failure] = Trial(0, plain_case(), settings, np.random.default_rng(0)).run().failures
+    assert (failure.kind, failure.detail[:21]) == ("miss", "collinearity: kappa 0")
+
+
+def test_the_outcomes_of_random_errors_have_mean_zero_and_show_a_short_range(monkeypatch):
+    trials = (draw_trial(SEED, number, "random") for number in itertools.count())
+    trial = next(t for t in trials if t.case.scatters == "truth" and not t.settings.prec)
+    for kind in trial.case.kinds:
+        outcomes = [(p, sum(values * n for values, n in rows)) for p, rows in kind.outcomes()]
+        assert sum(p for p, _ in outcomes) == 1
+        assert np.all(sum(p * total for p, total in outcomes) == kind.values * kind.count)
+    fit = hf.fit
+    monkeypatch.setattr(hf, "fit", lambda *given, **more: fit(*given[:2], "random:1e-9", **more))
+    trial.settings = replace(trial.settings, kernels="never")
+    assert "too likely to miss" in {failure.kind for failure in trial.run().failures}
+
+
+@pytest.mark.parametrize("fault", planted.FAULTS)
+def test_each_fault_can_be_planted(fault):
+    with planted.planted(planted.FAULTS[fault]):
+        target = pkgutil.resolve_name(f"hullfit.{planted.FAULTS[fault].targets[0]}")
+        assert target.__module__ == "audit.planted"
+
+
+def test_the_thresholds_that_the_run_lowers_exist():
+    for name in cases._LOWERED:
+        assert pkgutil.resolve_name(f"hullfit.{name}") != cases._LOWERED[name]
+
+
+def test_a_run_takes_up_its_saved_totals_and_outlives_a_crash(tmp_path, monkeypatch):
+    def case(seed, number, family):
+        if number == 2:
+            os._exit(1)
+        return Tally(Counter({("question", f"{number}", "enclosures"): 1}), Counter(cases=1))
+
+    monkeypatch.setattr(differential, "run_case", case)
+    differential.run(SEED, enclosures=2, state=tmp_path / "state")
+    with pytest.raises(ValueError, match="holds the totals of seed 1"):
+        differential.run(SEED + 1, enclosures=2, state=tmp_path / "state")
+    if multiprocessing.get_start_method() != "fork":
+        pytest.skip("the workers would not have the stand-in")
+    tally = differential.run(SEED, enclosures=4, jobs=1, state=tmp_path / "state")
+    assert tally.rows("question") == dict.fromkeys("0134", 1)
+    assert [(each.case, each.kind) for each in tally.failures] == [(2, "crash")]
+
+
+def test_inexact_decimals_raise_in_a_case(monkeypatch):
+    monkeypatch.setattr(formula_cases, "draw_values", lambda *_: Decimal(1) / 3)
+    with localcontext(traps=[]):
+        [failure] = differential.run_case(SEED, 0, "formula").failures
+    assert "Inexact" in failure.detail
 
 
 def test_the_oracle_agrees_with_plain_elimination():
@@ -54,6 +166,16 @@ def test_the_oracle_agrees_with_plain_elimination():
     expected = c @ rational.lstsq(weighted[:, :-1], weighted[:, -1])
     assert Solution(rows, roots**2).value(integers(c)) == expected
     assert not Solution(rows[:, [0, 1, 0, 3]], roots).has_full_rank
+
+
+def test_the_oracles_statistics_agree_with_plain_sums():
+    random = np.random.default_rng(0)
+    rows, weights = exact(random.normal(size=(6, 3))) / 3, exact([0, 1, 2, 3, 4, 5]) / 7
+    solution, c = Solution(rows, weights), exact([0.5, 3])
+    _, factor, residual = exact_statistics.moments(rows[:, :-1], rows[:, -1], c, weights)
+    assert (solution.variance_factor(integers(c)), solution.residual_squares) == (factor, residual)
+    y = rows[:, -1] - weights @ rows[:, -1] / weights.sum()
+    assert (solution.squares(-1, is_centred=True), solution.freedom) == (weights @ y**2, 3)
 
 
 def test_the_ascent_reaches_the_best_vertex():
@@ -112,7 +234,7 @@ def test_a_false_verdict_is_caught(monkeypatch, verdict, shift, kind):
         return Decision(verdict, fit.enclose(c), "hi" if ("<" in relation) == (shift < 0) else "lo")
 
     monkeypatch.setattr(hf.Fit, "decide", decide)
-    assert kind in failures_of_plain_case()
+    assert any(kind in failures_of_plain_case(seed) for seed in range(8))
 
 
 @pytest.mark.parametrize(

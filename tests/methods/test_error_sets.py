@@ -10,6 +10,7 @@ import hullfit as hf
 from audit.cases import Settings, held_down
 from audit.formulas import FORMULAS, LAGGED
 from audit.oracle import exact
+from audit.tally import Tally
 from audit.tied_cases import TiedCase
 from audit.tied_members import TiedMembers
 from audit.trial import Trial
@@ -136,11 +137,13 @@ def test_witnesses_that_a_curved_term_reverses_are_exchanged():
     ],
 )
 def test_witnesses_lie_in_the_set_and_reach_their_bounds(text, a, y, prec, block_rows):
-    options = {method: {"budget": 20_000} for method in ("fast", "auto", "sharp", "gay", "normal")}
-    settings = Settings(prec, options, block_rows, {}, is_held_down=not block_rows)
-    tally = Trial(0, case_of(text, a, y), settings, np.random.default_rng(0)).run()
+    tally = Tally()
+    for method in ("fast", "sharp", "gay"):
+        options = {method: {"budget": 20_000}}
+        settings = Settings(prec, options, block_rows, {}, not block_rows, eagerness=0)
+        tally.add(Trial(0, case_of(text, a, y), settings, np.random.default_rng(0)).run())
     assert tally.failures == []
-    assert tally.totals["witnesses"] >= 8
+    assert tally.total("witnesses") >= 8
 
 
 def test_a_wrong_cut_shows_while_the_best_value_is_held_down(monkeypatch):

@@ -278,6 +278,6 @@ def test_an_ordinary_fit_remarks_only_on_scatter_that_no_table_removes():
 
 
 def test_a_short_search_in_fractions_finds_no_fault():
-    tally = differential.run(3, enclosures=12, family="exact-fit")
+    tally = differential.run(3, enclosures=16, family="exact-fit")
     assert tally.failures == []
     assert tally.total("close") > 6
