@@ -85,12 +85,15 @@ def products():
         "all 200 bits": (0, 3, 0),
         "all 200 bits, of which most hold 0": (1, 3, 0),
     }
-    for spread in (50, 150, 300, 1000, 10_000):
+    for spread in (50, 150, 300, 3000):
         cases[f"floats, exponents ± {spread}"] = (0, 1, spread)
         cases[f"all 200 bits, wide, exponents ± {spread}"] = (0.1, 3, spread)
     for name, case in cases.items():
         (A, a), (B, b) = factor(random, *case), factor(random, *case)
-        yield compared(name, partial(operator.matmul, A, B), partial(operator.mul, a, b))
+        theirs = partial(operator.mul, a, b)
+        row = compared(name, partial(operator.matmul, A, B), theirs)
+        # A slice has the ends of its matrix, but not the integers that a product has left there.
+        yield *row, compared(name, lambda A=A, B=B: A[:] @ B[:], theirs)[-1]
 
 
 def main():
@@ -101,7 +104,8 @@ def main():
         print_table("10⁶ intervals", ["Work", "ms", "numpy, ms", "Ratio"], elementwise())
     if only != "elementwise":
         title = f"{SIDE}×{SIDE} product at {PREC} bits"
-        print_table(title, ["Entries", "ms", "python-flint, ms", "Ratio"], products())
+        header = ["Entries", "ms", "python-flint, ms", "Ratio", "Ratio at the factors' first use"]
+        print_table(title, header, products())
 
 
 if __name__ == "__main__":

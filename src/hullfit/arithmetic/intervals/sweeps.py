@@ -17,7 +17,7 @@ F = TypeVar("F", bound=Callable[..., Ends])
 
 _KERNELS = "hullfit.arithmetic.intervals.compiled_operations"
 _FEWEST_TO_LOAD = 2**18
-_PIECE = 8192
+_PIECE = 2**15
 _READ: Any = ("readonly", "contig", "aligned")
 _WRITTEN: Any = ("writeonly", "contig")
 
