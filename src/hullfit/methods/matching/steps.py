@@ -26,7 +26,7 @@ class Step(NamedTuple):
 
 
 class Aim(NamedTuple):
-    """low ≤ jacobian·move ≤ high, with down ≤ move ≤ up. Rows have length 1 at most."""
+    """low ≤ jacobian·move ≤ high, with down ≤ move ≤ up. Rows have a length near 1 or less."""
 
     jacobian: Floats
     low: Floats
@@ -53,7 +53,10 @@ class Aim(NamedTuple):
         value, move, is_free = at(pull)
         for _ in range(_MOST_NEWTON_STEPS):
             slope, free = matrix @ move + _SOFTNESS * pull, matrix[:, is_free]
-            turn = -np.linalg.solve(free @ free.T + _SOFTNESS * np.eye(count), slope)
+            try:
+                turn = -np.linalg.solve(free @ free.T + _SOFTNESS * np.eye(count), slope)
+            except np.linalg.LinAlgError:  # Rows grow as t nears infinity, and swamp the softness.
+                break
             if not (-(slope @ turn) > 1e-14 * abs(value) and self.allowance.spend(2 * work)):
                 break
             for size in 0.25 ** np.arange(_MOST_HALVINGS):
