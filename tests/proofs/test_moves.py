@@ -22,6 +22,8 @@ def example(seed, count, has_generators):
     generators = (
         Generator((0, 2), numbers(2, count, over=32)),
         Generator((1,), numbers(1, count, over=32)),
+        Generator((2,), numbers(1, count, over=256), (0, 0)),
+        Generator((0, 1), numbers(2, count, over=256), (0, 1)),
     )
     rows = Rows(numbers(3, count), numbers(3, count, low=0, over=32), generators * has_generators)
     rates = np.concatenate([numbers(2, 2, 3), numbers(2, 4, 3, low=1, over=16)], axis=1)
@@ -53,14 +55,21 @@ def by_definition(rows, test, end):
         by_u, by_r = sizes @ abs(a) + w_reach * length, sizes @ abs(c) + t_reach * length
         doubts = most_a * (by_r + r_blur) + most_c * (by_u + u_blur)
         doubts += a_doubt * abs(r) + c_doubt * abs(u)
-        loose = []
-        for slot in slots:
-            slope = sum(size * (a[j] * r + c[j] * u) for j, size in slot)
-            toward = [(j, size if slope > 0 else -size) for j, size in slot]
-            fixed.append(abs(slope) > test.floor + sum(abs(size) * doubts[j] for j, size in slot))
-            for j, move in toward * int(fixed[-1]):
+        slopes = [sum(size * (a[j] * r + c[j] * u) for j, size in slot) for slot in slots]
+        doubts = [Fraction(test.floor) + sum(abs(s) * doubts[j] for j, s in slot) for slot in slots]
+        if rows.generators:
+            square, product = (abs(slopes[k]) + doubts[k] for k in (4, 5))
+            doubts[2:4] = doubts[2] + 4 * square + product, doubts[3] + product
+        sides, loose = [1 if slope > 0 else -1 for slope in slopes], []
+        certain = [abs(slope) > doubt for slope, doubt in zip(slopes, doubts, strict=True)]
+        if rows.generators:
+            sides[4:], certain[4:] = [1, sides[2] * sides[3]], [certain[2], all(certain[2:4])]
+        for slot, side, is_fixed in zip(slots, sides, certain, strict=True):
+            toward = [(j, side * size) for j, size in slot]
+            for j, move in toward * int(is_fixed):
                 z[j] += move
-            loose += [] if fixed[-1] else [toward]
+            loose += [] if is_fixed else [toward]
+        fixed += certain
         u, r, spreads = z @ a, z @ c, np.zeros(2, object)
         by_column[:2] += np.outer([u, r], z)
         for slot in loose:

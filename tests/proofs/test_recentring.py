@@ -110,7 +110,7 @@ def test_the_bound_is_that_of_the_proof(monkeypatch, regime):
     V, V_radius = axes @ matrix.T, random.uniform(size=(2, q)) / 8
     monkeypatch.setattr(LooseBound, "vectors", lambda *_: Ball(V, V_radius)[None])
 
-    k = q + 3 * (1 + 2 * q) + 12
+    k = q + 5 * (1 + 2 * q) + 14
     small, gamma, up = k / 4000, (k + 9) / 4000, 1 + (k + 9) / 3000
     extent, rest = N + R + 4 * 2 * 3, R * [1, 1, 0] + 1 / 32
     most = abs(V) + V_radius

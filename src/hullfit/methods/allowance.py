@@ -51,6 +51,9 @@ class Allowance:
     def most(self) -> int:
         return max(self.limits.values())
 
+    def limit_at(self, excess: float) -> int:
+        return max(work for least, work in self.limits.items() if excess >= least)
+
     def repays_compiling(self) -> bool:
         return max(self.spent, min(self.foreseen, self.most)) >= self.compiles_from
 
@@ -81,7 +84,7 @@ class Allowance:
 
     def allows(self, excess: float, began: int, share: float) -> bool:
         """Whether to go on with work that may use this share of what was left when it began."""
-        limit = max(work for least, work in self.limits.items() if excess >= least)
+        limit = self.limit_at(excess)
         reached = f", excess {excess * 100:.3g}%" if math.isfinite(excess) else ""
         stages.current().words = f"{min(self.spent / max(limit, 1), 1):.0%} of the budget{reached}"
         if self.progress is not None:

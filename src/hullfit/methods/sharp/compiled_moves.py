@@ -26,6 +26,7 @@ from hullfit.compiling.jit import (
 )
 
 Positions: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 1)]
+Products: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 2)]
 Stack: TypeAlias = Annotated[NDArray[np.float64], array(float, 3)]
 StackOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 3, writes=True)]
 Lines: TypeAlias = tuple[Matrix, Positions, Positions]
@@ -82,28 +83,62 @@ def _sides(
     floor: float,
     values: Matrix,
     changes: Matrix,
-    partial: MatrixOut,
+    has_products: bool,
+    slopes: MatrixOut,
+    doubts: MatrixOut,
     out: MatrixOut,
 ) -> None:
-    """The sign of each slot's slope: ±1 if it is certain, and ±½ if the slot is loose."""
+    """With products it leaves `out` to `_tie`, and gives all the `slopes` and `doubts`."""
     sizes, columns, starts = lines
     for slot in range(len(out)):
         for line in range(starts[slot], starts[slot + 1]):
             a, c, most_a, most_c, a_doubt, c_doubt = _six(rates, columns[line])
-            is_first, is_last = line == starts[slot], line + 1 == starts[slot + 1]
+            is_first, decides = (
+                line == starts[slot],
+                line + 1 == starts[slot + 1] and not has_products,
+            )
             for i in range(TILE):
                 u, r, size = values[0, i], values[1, i], sizes[line, i]
                 doubt = plus_product(most_a * changes[1, i], most_c, changes[0, i])
                 doubt = plus_product(plus_product(doubt, a_doubt, abs(r)), c_doubt, abs(u))
-                doubt = plus_product(floor if is_first else partial[1, i], abs(size), doubt)
+                doubt = plus_product(floor if is_first else doubts[slot, i], abs(size), doubt)
                 slope = size * plus_product(a * r, c, u)
                 if not is_first:
-                    slope += partial[0, i]
-                if is_last:
-                    side = 1.0 if (abs(slope) > doubt) & (abs(slope) < np.inf) else 0.5
-                    out[slot, i] = side if slope > 0 else -side
+                    slope += slopes[slot, i]
+                if decides:
+                    out[slot, i] = _side(slope, doubt)
                 else:
-                    partial[0, i], partial[1, i] = slope, doubt
+                    slopes[slot, i], doubts[slot, i] = slope, doubt
+
+
+@inner
+def _side(slope: float, doubt: float) -> float:
+    """The sign of a slope: ±1 if it is certain, and ±½ if the slot is loose."""
+    side = 1.0 if (abs(slope) > doubt) & (abs(slope) < np.inf) else 0.5
+    return side if slope > 0 else -side
+
+
+@inner
+def _tie(products: Products, slopes: Matrix, doubts: MatrixOut, out: MatrixOut) -> None:
+    for k in range(len(products)):
+        slot, first, second, steepness = (
+            products[k, 0],
+            products[k, 1],
+            products[k, 2],
+            products[k, 3],
+        )
+        for i in range(TILE):
+            added_slope = steepness * (abs(slopes[slot, i]) + doubts[slot, i])
+            doubts[first, i] += added_slope
+            doubts[second, i] += added_slope
+    for slot in range(len(out)):
+        for i in range(TILE):
+            out[slot, i] = _side(slopes[slot, i], doubts[slot, i])
+    for k in range(len(products)):
+        slot, first, second = products[k, 0], products[k, 1], products[k, 2]
+        for i in range(TILE):
+            both = out[first, i] * out[second, i]
+            out[slot, i] = both if abs(both) == 1 else 0.5 if both > 0 else -0.5
 
 
 @inner
@@ -184,6 +219,7 @@ def sweep(
     generators: Matrix,
     columns: Positions,
     starts: Positions,
+    products: Products,
     factors: Vector,
     frame: Matrix,
     vectors: Matrix,
@@ -203,7 +239,8 @@ def sweep(
     sizes, sides = np.empty((len(columns), TILE)), np.empty((len(starts) - 1, TILE))
     x, values = np.empty((len(frame), TILE)), np.empty((len(vectors), TILE))
     spreads, weights = np.empty((pairs, TILE)), np.empty((weighed.shape[1], TILE))
-    changes, partial, norms = np.empty((2, TILE)), np.empty((2, TILE)), np.empty(TILE)
+    changes, norms = np.empty((2, TILE)), np.empty(TILE)
+    slopes, doubts = np.empty_like(sides), np.empty_like(sides)
     lines = sizes, columns, starts
     for start in range(0, len(strips[0]), TILE):
         compiled_sums.load(strips, start, factors, center, radius)
@@ -218,9 +255,13 @@ def sweep(
         for end in range(len(rates)):
             pair, z = values[2 * end : 2 * end + 2], spreads[2 * end : 2 * end + 2]
             _changes(lines, rates[end], terms[end], norms, changes)
-            _sides(lines, rates[end], floor, pair, changes, partial, sides)
+            _sides(
+                lines, rates[end], floor, pair, changes, len(products) > 0, slopes, doubts, sides
+            )
+            if len(products):
+                _tie(products, slopes, doubts, sides)
             _move(lines, rates[end], sides, pair, z)
-            _sum_lines(lines, rates[end], terms[end, 4], sides, pair, partial[0], by_column[end])
+            _sum_lines(lines, rates[end], terms[end, 4], sides, pair, slopes[0], by_column[end])
             _sum_rows(pair, by_row[end, :3])
             _sum_rows(z, by_row[end, 3:])
         compiled_sums.products(values[:pairs], center, False, moments)

@@ -65,7 +65,7 @@ class LooseBound:
     def __init__(self, problem: FramedProblem) -> None:
         sums, width, least = problem.sums, len(problem.frame.matrix), problem.least
         self._problem, self._Z = problem, problem.frame.matrix[:, :-1]
-        self.roundings = width + 3 * (len(sums.boxed) + sums.generators * width) + 12
+        self.roundings = width + 5 * (len(sums.boxed) + sums.generators * width) + 14
         generators = Ball(sums.rows).root_above() * (_LARGEST_SCALED * sums.generators)
         self.lengths = sums.lengths + sums.radius_lengths + generators
         # The least size covers underflow in scaling the rows.

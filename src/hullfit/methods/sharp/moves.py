@@ -77,8 +77,8 @@ def loops(repays: bool) -> Any:
 def block_sums(test: SignTest, is_compiled: bool, block: Block) -> Sums:
     """The `plain` sums are a `Swept`. Their `depth` counts only the additions over the rows."""
     (ends, _, width), unknowns = test.rates.shape, len(test.frame)
-    products = 2 + unknowns * (unknowns + 1) // 2 * (unknowns <= MOST_WEIGHED)
-    shapes = (ends, 8, width), (ends, 6), (ends, 2, products), width
+    weights = 2 + unknowns * (unknowns + 1) // 2 * (unknowns <= MOST_WEIGHED)
+    shapes = (ends, 8, width), (ends, 6), (ends, 2, weights), width
     sums = Swept(*map(np.zeros, shapes))
     if not (kernels := is_compiled and loops(True)):
         rows = block.rows().times(test.factors)
@@ -103,18 +103,26 @@ def _values(generators: tuple[Generator, ...]) -> list[Floats]:
     return [each.values for each in generators]
 
 
-def _lines(boxed: Positions, generators: tuple[Generator, ...]) -> tuple[Positions, Positions]:
-    """The column of each line, and the first line of each slot. The end follows the last."""
+def _lines(boxed: Positions, generators: tuple[Generator, ...]) -> tuple[Positions, ...]:
+    """The column of each line; the first line of each slot, and then the end; and the products.
+
+    A product has its slot, those of its two factors, and how steep it is by either of them.
+    """
     counts = [0] + [1] * len(boxed) + [len(each.columns) for each in generators]
     columns = np.concatenate([boxed, *(each.columns for each in generators)], dtype=np.intp)
-    return columns, np.cumsum(counts, dtype=np.intp)
+    products = [
+        [*np.add([slot, *each.factors], len(boxed)), 2 if each.factors[0] == each.factors[1] else 1]
+        for slot, each in enumerate(generators)
+        if each.factors
+    ]
+    return columns, np.cumsum(counts, dtype=np.intp), np.array(products, np.intp).reshape(-1, 4)
 
 
 def sweep(rows: Rows, test: SignTest, sums: Swept) -> None:
     """Fixes each slot of the scaled rows whose slope exceeds its doubt, and fills in the sums."""
     boxes = np.broadcast_to(rows.radius[test.boxed], (len(test.boxed), rows.count))
     sizes = np.vstack([boxes, *_values(rows.generators)])
-    (columns, starts), lengths = _lines(test.boxed, rows.generators), abs(sizes)
+    (columns, starts, products), lengths = _lines(test.boxed, rows.generators), abs(sizes)
     is_plain = len(starts) > len(sizes)
     slots = slice(None) if is_plain else np.repeat(np.arange(len(starts) - 1), np.diff(starts))
 
@@ -131,9 +139,19 @@ def sweep(rows: Rows, test: SignTest, sums: Swept) -> None:
         changes = abs(pair) @ lengths + terms[:2, None] * norms + terms[2:4, None]
         doubts = by_slot(rates[[3, 2, 5, 4]].T @ np.vstack([changes, abs(own)]) * lengths)
         slopes = by_slot(pair[::-1].T @ own * sizes)
-        moves = ((slopes > 0).view(np.int8) * np.int8(2) - np.int8(1))[slots] * sizes
-        steepness = np.abs(slopes, out=slopes)
-        fixed = ((steepness > doubts + test.floor) & (steepness < np.inf))[slots] * moves
+        sides, steepness = (slopes > 0).view(np.int8) * np.int8(2) - np.int8(1), abs(slopes)
+        doubts += test.floor
+        for slot, first, second, steep in products:
+            for factor in (first, second):
+                doubts[factor] += steep * (steepness[slot] + doubts[slot])
+        is_fixed = (steepness > doubts) & (steepness < np.inf)
+        for slot, first, second, _ in products:
+            sides[slot], is_fixed[slot] = (
+                sides[first] * sides[second],
+                is_fixed[first] & is_fixed[second],
+            )
+        moves = sides[slots] * sizes
+        fixed = is_fixed[slots] * moves
         own += pair @ fixed
         leans = np.subtract(moves, fixed, out=moves)
         loose = abs(leans)

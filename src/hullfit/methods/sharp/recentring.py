@@ -28,8 +28,8 @@ from hullfit.sources.absorbed import absorbed_in
 MOST_FORMS = 16
 """Those of one pass, which holds eight numbers for each of them in each row of a block."""
 _FEWEST_ENTRIES = 1 << 16
-_FEWEST_COMPILED = 1 << 23
-"""Entries times ends. The kernel then saves a tenth of a second in each pass."""
+_FEWEST_COMPILED = 1 << 22
+"""Entries times ends. The kernel then saves about 60 ms in each pass."""
 _WIDEST_COMPILED = 200
 """Wider tables are mostly dummies, whose zeros the array code skips."""
 _CAUTION = 0.1

@@ -6,6 +6,7 @@ import gc
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.branching import Branching, Subproblems
 from hullfit.methods.sharp.refinement import Refinement
 from hullfit.methods.sharp.screening import forms_at_once, screen
-from hullfit.methods.sharp.stopping import StoppingRule
+from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
 from hullfit.sources.absorbed import absorbed_in
 from hullfit.sources.protocols import FormSource
 from hullfit.stages import stage
@@ -83,8 +84,8 @@ def _results(
     """An end may come again, with a better witness. Minor forms get only what work is left."""
     # Gay's vertex falls short of the first-order term by no more than the remainder.
     gaps, is_minor = 4 * floats(bound.remainder.mid), minor_forms(problem, forms)
-    is_mild = floats(bound.remainder.mid) < _MOST_RECENTRED * floats(bound.value.radius())
-    is_mild &= recentring.is_suited(problem)
+    shares = np.nan_to_num(floats(bound.remainder.mid) / floats(bound.value.radius()))
+    is_mild = (shares < _MOST_RECENTRED) & recentring.is_suited(problem)
     width_work, left = 2 * work_of_width(problem), np.full(len(forms), np.inf)
 
     def needed(these: NDArray[np.bool_]) -> list[list[End]]:
@@ -100,7 +101,10 @@ def _results(
         room = limit, _WIDTHS_A_REGION * width_work, forms_at_once(problem), False
         wanted = needed(these)
         if allowance.is_thrifty:
-            wanted = _worth_regions(wanted, left, limit - allowance.spent, problem)
+            room_left = (
+                min(limit, allowance.limit_at(shares[these].max(initial=0))) - allowance.spent
+            )
+            wanted = _worth_regions(wanted, left, room_left, problem)
         for ends, part in _groups(wanted, allowance, *room):
             turn = ends, rule, allowance, share * part, rows
             yield from _refine_together(problem, forms, bound, *turn).items()
@@ -118,7 +122,9 @@ def _worth_regions(
     """
     fresh = [ends for ends in needed if left[ends[0].form] == np.inf]
     worst = sorted((e for e in needed if left[e[0].form] < np.inf), key=lambda e: -left[e[0].form])
-    count = max(work, 0) // (_REGION_WORK * problem.entries + 1)
+    count = max(work, 0) // (
+        _REGION_WORK * problem.entries * (2 if problem.sums.generators else 1) + 1
+    )
     if count < len(worst) and 2 * left[worst[count][0].form] >= left[worst[0][0].form]:
         return fresh
     return fresh + worst[:count]
@@ -165,6 +171,8 @@ def _recentred(
 ) -> Iterator[tuple[End, Refined]]:
     """Narrows each form while that pays, then climbs, and notes the excess that is `left`."""
     search, began = recentring.Recentring(problem, forms, bound, ends), allowance.spent
+    if isinstance(rule, UntilSharp):
+        rule = replace(rule, is_relaxed=False)  # Products follow their factors at each vertex.
     brackets, which = search.brackets, np.array([end.form for end in ends])
     allowance.spent += len(ends) * work_of_width(problem)
     gaps, excess, taken = np.full(len(forms), np.inf), np.inf, 0
