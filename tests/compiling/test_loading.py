@@ -198,7 +198,7 @@ def test_the_line_of_progress_tells_of_compiling(on_import):
     with stages.stage() as command, stages.stage("reading"):
         on_import(compiling.before_compiling, lambda: lines.append(progress_text(command)))
         compiling.kernels("m", True)
-    assert "s: reading, loading compiled code, compiling it for this machine." in lines[0]
+    assert "s: reading, loading compiled code, compiling it." in lines[0]
 
 
 @pytest.mark.parametrize(

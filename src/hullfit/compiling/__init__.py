@@ -59,7 +59,7 @@ def before_compiling() -> None:
     """For `cache`, which lacks a kernel. Abandons the load if time is short."""
     if not _has_time(_COMPILING_SECONDS):
         raise _NoTimeToCompile
-    stages.current().words = "compiling it for this machine"
+    stages.current().words = "compiling it"
 
 
 def _choice() -> str:
