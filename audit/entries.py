@@ -37,6 +37,11 @@ class Entry:
                 stack.enter_context(dask.config.set(scheduler="synchronous"))
             yield
 
+    @property
+    def reading(self):
+        """In a file, a cell such as 17.001 leaves the decimal mark in doubt."""
+        return {"decimal": "."} if self.name in ("CSV", "Parquet", "xlsx") else {}
+
     def _path(self, suffix):
         return self._folder / f"{next(self._names)}.{suffix}"
 

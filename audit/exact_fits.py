@@ -49,7 +49,13 @@ class ExactFitTrial:
         )
         texts = {name: list(map(decimal_text, own)) for name, own in case.columns.items()}
         try:
-            model = hf.fit(case.formula, case.entry.table(texts, {}), case.errors, **given)
+            model = hf.fit(
+                case.formula,
+                case.entry.table(texts, {}),
+                case.errors,
+                **given,
+                **case.entry.reading,
+            )
         except hf.NoEnclosureError as refusal:
             return self._judge_refusal(refusal, units)
         new = exact(self._random.integers(-9, 10, (2, 1)).tolist())

@@ -213,6 +213,7 @@ class FormulaCase:
 
     def fit(self, method, prec, options):
         given = {"weights": "w" if self.is_weighted else None, "prec": prec, **options}
+        given |= self.entry.reading
         return hf.fit(self.formula.text, self._given[0], self.table.errors, method=method, **given)
 
     def predict(self, model, prec):

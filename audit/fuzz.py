@@ -8,7 +8,6 @@ runs in a child process, under a cap on processor time and on memory. It needs L
 """
 
 import argparse
-import json
 import multiprocessing
 import random
 import reprlib
@@ -19,102 +18,13 @@ import time
 import traceback
 import warnings
 from collections import Counter
-from contextlib import suppress
-from dataclasses import replace
-from functools import cache
 from pathlib import Path
 
-import numpy as np
-
 import hullfit as hf
-from audit import fuzz_inputs as inputs
-from hullfit.api.model import results_of
-from hullfit.regression.regression import Regression
-from hullfit.report.json import fit_json
-from hullfit.tables import read_table
-from tests.tables.helpers import outcome
-from tests.tables.test_text import VARIANTS
+from audit.fuzz_targets import TARGETS, use_claim
 
 SECONDS_EACH = 5
 MEGABYTES_EACH = 500
-DATA = {
-    "x": ["0.7", "1.3", "2", "15.25", "0.6", "4"],
-    "z": ["0.8", "1.5", "2", "16", "0.61", "4.5"],
-    "y": ["1.1", "2", "0.8", "40.5", "3", "7"],
-    "site": ["a", "b", "b", "a", "b", "a"],
-    "t": ["2024-03-01", "2024-03-04 12:00", "13/03/2024", "1 Apr 2024", "2024-05", "2025-01-01"],
-}
-
-
-def fit_and_report(data, errors):
-    try:
-        model = hf.fit("y ~ x", data, errors, method="fast")
-    except hf.NoEnclosureError:
-        return
-    model.summary()
-    json.loads(fit_json(results_of(model, budget=True)))
-
-
-def use_spec(text):
-    fit_and_report(DATA, {"x" if len(text) % 2 else "y": text})
-
-
-def use_cell(text):
-    name = "x" if len(text) % 2 else "y"
-    fit_and_report(DATA | {name: [text, *DATA[name][1:]]}, {"*": "0.001", name: "digits"})
-
-
-def use_time(text):
-    others = DATA["t"][1:] if len(text) % 2 else ["0:00:01", "1h", "P1D", "9:30", "2 days"]
-    data = DATA | {"t": [text, *others]}
-    with suppress(hf.InputError):
-        read_table(data).categories("t")
-    with suppress(hf.NoEnclosureError):
-        hf.fit("y ~ days(t)", data, {"t": "1h"}, method="fast").check("Intercept > 1e30")
-
-
-@cache
-def claimed_model():
-    data = DATA | {"a": DATA["z"], "b": [1, 5, 2, 4, 4, 9], "a-b": [3, 1, 4, 1, 5, 9]}
-    return hf.fit("y ~ a + b + log(x) + `a-b`", data, "0.001", method="fast"), data
-
-
-def use_claim(text):
-    model, data = claimed_model()
-    check = model.check(text, at={name: column[:1] for name, column in data.items()})
-    repr(check)
-    json.loads(fit_json(replace(results_of(model), claims=[check])))
-
-
-def use_formula(text):
-    source = Regression(text, read_table(DATA), {"x": "0.01", "z": "exact"}).source
-    for block in source.map(lambda block: block):
-        rows = block.rows()
-        corner = np.ones((rows.width + len(rows.generators), rows.count))
-        block.rows_at(corner)
-        block.exact_at(corner)
-
-
-def use_table(given):
-    if outcome(*given) is None:
-        raise hf.InputError("the file was refused")
-
-
-def _texts(*arguments):
-    return lambda rng: inputs.any_text(rng, *arguments)
-
-
-TARGETS = {
-    "spec": (_texts(inputs.spec, inputs.spec_scraps, inputs.SPEC_PIECES, 200_000), use_spec),
-    "claim": (_texts(inputs.claim, inputs.claim_scraps, inputs.CLAIM_PIECES, 4900), use_claim),
-    "cell": (_texts(inputs.cell, inputs.cell_scraps, inputs.CELL_PIECES, 60_000), use_cell),
-    "time": (_texts(inputs.time, inputs.time_scraps, inputs.TIME_PIECES, 60_000), use_time),
-    "formula": (
-        _texts(inputs.formula, inputs.formula_scraps, inputs.FORMULA_PIECES, 49_000),
-        use_formula,
-    ),
-    "table": (lambda rng: inputs.any_file(rng, ["", *VARIANTS.values()]), use_table),
-}
 
 
 def case(seed, target, number):

@@ -6,14 +6,14 @@ The quick tests draw on the same generators as `python -m audit.fuzz`.
 SPEC_PIECES = [
     *"019.e+-% ,:@±`\0٣²",
     *("sig:", "col:", "between:", "exact", "digits", "decimals", "ppm", "signed:", "brackets"),
-    *("offset:", "gain:", "outliers:", "random:"),
+    *("offset:", "gain:", "outliers:", "random:", "h", "min", "site"),
 ]
 CLAIM_PIECES = [*"aab012.+-*/()[]<>=` e\0≤", "log(x)", "<=", "`a-b`"]
 CELL_PIECES = [*"00159.,.eED+-−±[]; '\xa0９٣%", "+/-", "1,234", "NA", "inf"]
 FORMULA_PIECES = [
     *"xz0 12.~+-*/:^|()[]{},='\"`%\\\0é²",
     *("**", "I(", "log(", "C(", "Q(", "poly(", "Treatment(", "raw=True", "%in%", "1e9", "x)"),
-    *("days(", "t)", "pi", "Sum(", "lag(", "diff("),
+    *("days(", "t)", "pi", "Sum(", "lag(", "diff(", "| site"),
 ]
 TIME_PIECES = [*"00123-/.:, +TZPHS−\0é", "2024", "Mar", "pm", "days", "UTC", " + PT"]
 TABLE_PIECES = [
@@ -107,6 +107,8 @@ def _spec_part(rng):
     size, group = rng.choice([a, f"{a}%", "digits", f"col:{low}"]), rng.choice(["", "", f"@{high}"])
     words += [f"offset:{a}{group}", f"gain:{a}%{group}", f"{rng.choice(['offset', 'gain'])}:{size}"]
     words += [f"outliers:{rng.choice([0, 1, 2, 3, 10**6, b])},{size}", f"random:{size}"]
+    words += [f"{a} {rng.choice(['ns', 's', 'min', 'h', 'days', 'years'])}", f"signed:0,{a}h"]
+    words += [f"gain:{a}ppm{group}", f"random:sig:{rng.randint(0, 9)}", f"outliers:1,sig:{a}"]
     return rng.choice([a, f"±{a}", f"{a}%", f"{a}% + {b}", *words])
 
 
@@ -126,52 +128,53 @@ def time(rng):
     return rng.choice([date, date, stamp, stamp, f"{date} + PT{amount}S", *durations])
 
 
-def claim(rng):
-    def side(depth):
-        if not depth:
-            return rng.choice(["a", "b", "log(x)", "`a-b`", number(rng)])
-        inner, factors = side(depth - 1), [number(rng)] * rng.choice([1, 1, 12])
-        scaled = f"({inner})" + "".join(rng.choice("**/") + factor for factor in factors)
-        return rng.choice([scaled, f"-{inner}", f"{inner} {rng.choice('+-')} {side(depth // 3)}"])
+def arithmetic(rng, depth):
+    if not depth:
+        origin = rng.choice(["", "", f", '{time(rng)}'"])
+        elapsed = f"{rng.choice(['days', 'years', 'seconds'])}(t{origin})"
+        return rng.choice(["x", "x", "z", "`y`", 'Q("z")', "pi", elapsed, number(rng)])
+    inner = arithmetic(rng, depth - 1)
+    call, power = f"{rng.choice(_FUNCTIONS)}({inner})", f"({inner})**{rng.choice(_POWERS)}"
+    joined = f"({inner}) {rng.choice('+-*/')} {arithmetic(rng, depth // 4)}"
+    return rng.choice([call, power, joined] * 2 + [_earlier(rng, inner)])
 
-    sides = [side(rng.choice([0, 1, 2, 3, 40])) for _ in range(rng.choice([2, 2, 3]))]
-    if rng.random() < 0.2:
-        sides = [f"{number(rng)} * y", number(rng)]
-    return rng.choice([" < ", "<=", " > ", "≥"]).join(sides)
+
+def _earlier(rng, inner):
+    rows = rng.choice(["", "", ", 2", ", 100000", f", {number(rng)}"])
+    return f"{rng.choice(['lag', 'diff'])}({inner}{rows})"
+
+
+def weights(rng):
+    return rng.choice(["{}", "1 / x + {}", "({})**2"]).format(
+        arithmetic(rng, rng.choice([0, 0, 1, 2, 30]))
+    )
+
+
+def weights_scraps(rng):
+    return scraps(rng, FORMULA_PIECES, 4)
 
 
 def formula(rng):
-    def arithmetic(depth):
-        if not depth:
-            origin = rng.choice(["", "", f", '{time(rng)}'"])
-            elapsed = f"{rng.choice(['days', 'years', 'seconds'])}(t{origin})"
-            return rng.choice(["x", "x", "z", "`y`", 'Q("z")', "pi", elapsed, number(rng)])
-        inner = arithmetic(depth - 1)
-        call, power = f"{rng.choice(_FUNCTIONS)}({inner})", f"({inner})**{rng.choice(_POWERS)}"
-        joined = f"({inner}) {rng.choice('+-*/')} {arithmetic(depth // 4)}"
-        return rng.choice([call, power, joined] * 2 + [earlier(inner)])
-
-    def earlier(inner):
-        rows = rng.choice(["", "", ", 2", ", 100000", f", {number(rng)}"])
-        return f"{rng.choice(['lag', 'diff'])}({inner}{rows})"
-
     def terms(depth):
         if depth:
             joined = f"({terms(depth - 1)}){rng.choice([*'+++-:*/', '%in%'])}{terms(depth // 3)}"
             return joined if rng.random() < 0.9 else f"({joined})**{rng.choice([2, 3, 99])}"
-        inner, level = arithmetic(rng.choice([0, 1, 1, 2, 4, 30])), rng.choice(["'b'", number(rng)])
+        inner = arithmetic(rng, rng.choice([0, 1, 1, 2, 4, 30]))
+        level = rng.choice(["'b'", number(rng)])
         poly = f"poly({inner}, {rng.choice([1, 3, 100])}, raw=True)"
         categories = [
             "site",
             "C(z)",
             f"C(site, {rng.choice(['Treatment', 'Sum'])}({level}))",
             "C(z, Helmert)",
-            earlier(rng.choice(["site", "C(z)", "y", poly])),
+            _earlier(rng, rng.choice(["site", "C(z)", "y", poly])),
         ]
         return rng.choice(["x", "z", ".", *[f"I({inner})"] * 4, f"{{{inner}}}", poly, *categories])
 
-    response = rng.choice(["y", "y", f"I({arithmetic(2)})"])
-    return f"{response} ~ {terms(rng.choice([0, 0, 1, 2, 5]))}{rng.choice(['', ' - 1'])}"
+    response = rng.choice(["y", "y", f"I({arithmetic(rng, 2)})"])
+    absorbed = ["site", "z", "t", "x", "site:z", "site^t", "C(site)", "site + z", "lag(site)", "1"]
+    ending = rng.choice(["", "", " - 1", f" | {rng.choice(absorbed)}"])
+    return f"{response} ~ {terms(rng.choice([0, 0, 1, 2, 5]))}{ending}"
 
 
 def any_text(rng, sentence, scrap, pieces, longest):

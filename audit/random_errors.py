@@ -36,6 +36,20 @@ class Kind(NamedTuple):
     draws: list
     count: int
 
+    @classmethod
+    def draw(cls, random, values, size, most_outcomes):
+        """Where there is no room for more outcomes, its rows have no random errors."""
+        is_noisy = np.arange(len(values)) == random.integers(len(values))
+        is_noisy |= random.random(len(values)) < 0.15
+        count = pick(random, [7, 19, 60, 300])
+        while count and _ways(count, 2 ** int(is_noisy.sum())) > most_outcomes:
+            count -= 1
+        sizes, draws = size * exact((is_noisy & bool(count)).tolist()), []
+        for points in itertools.product(*(_law(random, each) for each in sizes)):
+            moves, chances = zip(*points, strict=True)
+            draws.append((np.array(moves), math.prod(chances)))
+        return cls(values, sizes, draws, count or pick(random, [1, 30]))
+
     def outcomes(self):
         """For each, its chance, and the moved values with how many rows have them."""
         ways = itertools.combinations_with_replacement(range(len(self.draws)), self.count)
@@ -44,6 +58,10 @@ class Kind(NamedTuple):
                 self.draws[k][1] ** n / math.factorial(n) for k, n in taken.items()
             )
             yield chance, [(self.values + self.draws[k][0], n) for k, n in taken.items()]
+
+
+def _ways(rows, draws):
+    return math.comb(rows + draws - 1, rows)
 
 
 def _law(random, size):
@@ -55,7 +73,7 @@ def _law(random, size):
 
 
 class RandomCase:
-    """The kinds give the *anchor*: the truth, or else the record plus its errors that are free."""
+    """The kinds give the table about which the other scatters. `shifts` are the free errors."""
 
     family, is_weighted = "formula", False
 
@@ -71,21 +89,10 @@ class RandomCase:
         size = Fraction(pick(random, [1, 10, 50, 100]), 100)
         self.kinds, room = [], _MOST_OUTCOMES[self.scatters]
         for values in exact(np.transpose(points).tolist()):
-            is_noisy = np.arange(len(names)) == random.integers(len(names))
-            sizes = size * exact((is_noisy | (random.random(len(names)) < 0.15)).tolist())
-            most = pick(random, [7, 19, 60, 300])
-            while most and math.comb(most + 2 ** np.count_nonzero(sizes) - 1, most) > room:
-                most -= 1
-            laws = itertools.product(*(_law(random, each * (most > 0)) for each in sizes))
-            draws = [
-                (np.array(moves), math.prod(p)) for moves, p in (zip(*d, strict=True) for d in laws)
-            ]
-            count = most or pick(random, [1, 30])
-            self.kinds.append(Kind(values, sizes * (most > 0), draws, count))
-            room //= math.comb(count + len(draws) - 1, count)
-        self.shifts = self.free * exact(
-            random.choice([-1, 1], (len(points[0]), len(names))).tolist()
-        )
+            self.kinds.append(kind := Kind.draw(random, values, size, room))
+            room //= _ways(kind.count, len(kind.draws))
+        sides = random.choice([-1, 1], (len(self.kinds), len(names)))
+        self.shifts = self.free * exact(sides.tolist())
         self.errors = {name: f"random:col:r{name}" + "+0.01" * bool(self.free) for name in names}
         self.new = exact(random.integers(1, 20, (_NEW_ROWS, len(names))).tolist())
         self.description = f"{text}, {self.errors}, the {self.scatters} scatters"
@@ -139,16 +146,13 @@ class RandomTrial:
     def _ranges(self, table):
         """The probable ends of each form, and those of the worst case. Either may be missing."""
         case, judge = self.case, self.judge
-        given = {
-            "probability": float(case.probability),
-            "prec": self.settings.prec,
-            "budget": 20_000,
-        }
+        given = {"method": self._method, "prec": self.settings.prec, "budget": 20_000}
+        given |= {"probability": float(case.probability), **case.entry.reading}
         new = {name: list(map(decimal_text, case.new[:, k])) for k, name in enumerate(case.errors)}
         del new["y"]
         try:
             data = case.entry.table(case.recorded(table), case.errors)
-            model = hf.fit(case.formula.text, data, case.errors, method=self._method, **given)
+            model = hf.fit(case.formula.text, data, case.errors, **given)
             parts = model.coef, model.predict(new, "exact")
         except hf.NoEnclosureError:
             judge.count(self._method, _QUESTION, "refusals")
@@ -159,19 +163,23 @@ class RandomTrial:
             for own in (parts, [] if None in worst else worst)
         ]
 
+    def _outcomes(self):
+        """For each, its chance, the ranges from its record, and the fit to its truth."""
+        case = self.case
+        anchor = [[(kind.values, kind.count)] for kind in case.kinds]
+        if case.scatters == "truth":
+            ranges = self._ranges(anchor)
+            return ((chance, ranges, case.solved(table)) for chance, table in case.outcomes())
+        truth = case.solved(anchor)
+        return ((chance, self._ranges(table), truth) for chance, table in case.outcomes())
+
     def _ask(self):
         """A form counts as one enclosure, however many records it was bounded for."""
         case, judge, method = self.case, self.judge, self._method
-        anchor = [[(kind.values, kind.count)] for kind in case.kinds]
         new = case.rows(case.new)[:, :-1]
         forms = [integers(row) for row in (*exact(np.eye(new.shape[1])), *new)]
-        fixed = self._ranges(anchor) if case.scatters == "truth" else case.solved(anchor)
         misses, narrower = Counter(), set()
-        for chance, table in case.outcomes():
-            is_truth = case.scatters == "truth"
-            (ranges, worst), truth = (
-                (fixed, case.solved(table)) if is_truth else (self._ranges(table), fixed)
-            )
+        for chance, (ranges, worst), truth in self._outcomes():
             judge.totals["outcomes"] += 1
             values = [truth.value(form) if truth.has_full_rank else math.nan for form in forms]
             for k, (lo, hi) in enumerate(ranges):

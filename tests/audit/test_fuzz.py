@@ -19,7 +19,7 @@ def test_the_child_reports_faults_and_outlives_them():
     assert child.attempt(bytearray, 1 << 30).startswith("MemoryError")
     assert child.attempt(int, "x").startswith("ValueError")
     assert child.attempt(warnings.warn, "x").startswith("UserWarning")
-    assert child.attempt(fuzz.use_spec, "-1") == "refused"
+    assert child.attempt(fuzz.TARGETS["spec"][1], "-1") == "refused"
     assert child.attempt(int, "1") == "result"
     child.close()
 
@@ -27,5 +27,9 @@ def test_the_child_reports_faults_and_outlives_them():
 @pytest.mark.parametrize("target", fuzz.TARGETS)
 def test_a_short_run(target):
     use = fuzz.TARGETS[target][1]
-    answers = {fuzz.attempt(use, fuzz.case(0, target, number)) for number in range(25)}
+    answers = set()
+    for number in range(100):
+        answers.add(fuzz.attempt(use, fuzz.case(0, target, number)))
+        if number >= 10 and len(answers) > 1:
+            break
     assert answers == {"result", "refused"}
