@@ -7,13 +7,17 @@ pass, and `loose_bound` what it proves. See docs/methods/recentring.md.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import partial
+from itertools import compress
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.kernels import total
+from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.norm_bound import NormBound
@@ -23,6 +27,7 @@ from hullfit.methods.sharp import moves
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.loose_bound import Guesses, LooseBound, Passed, balance
 from hullfit.methods.sharp.signs import first_balls, own_slopes
+from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
 from hullfit.sources.absorbed import absorbed_in
 
 MOST_FORMS = 16
@@ -34,7 +39,9 @@ _WIDEST_COMPILED = 200
 """Wider tables are mostly dummies, whose zeros the array code skips."""
 _CAUTION = 0.1
 """The estimate of a witness's value leaves out terms that are a small share of the gap."""
-_DAMPING = 0.6
+_WORTH_A_PASS, _WORTH_A_CLIMB, _WORTH_ALL = 0.9, 0.95, 1 / 3
+"""The share of a gap that a pass may leave, and that all may leave of the fast bound's."""
+_FEWEST_PASSES, _DAMPING = 2, 0.6
 
 
 def is_suited(problem: FramedProblem) -> bool:
@@ -45,11 +52,14 @@ def is_suited(problem: FramedProblem) -> bool:
     return is_large and is_plain and problem.entries > 0
 
 
-def pass_work(problem: FramedProblem, ends: int) -> int:
-    """That of one pass over all of so many ends."""
+def pass_work(problem: FramedProblem, ends: int, began_with: int = 0) -> int:
+    """That of one pass for so many ends. Those that it `began_with` decide on the kernel."""
     rows, width = problem.source.count, len(problem.source.names)
     shared = 2500 + rows * width * (400 + width) // 50_000 + width**3 // 20_000
-    each = problem.entries // (450 if _repays(problem, ends) else 60) + rows * width // 3000
+    each = (
+        problem.entries // (450 if _repays(problem, began_with or ends) else 60)
+        + rows * width // 3000
+    )
     each += rows * width**2 // 25_000 * (width - 1 <= moves.MOST_WEIGHED)
     return -(-ends // (2 * MOST_FORMS)) * shared + ends * each
 
@@ -60,7 +70,7 @@ def _repays(problem: FramedProblem, ends: int) -> bool:
 
 
 class Recentring:
-    """Each step is one pass, and improves the `brackets` and `witnesses` of the ends given."""
+    """Each pass improves the `brackets` and `witnesses` of the ends that it is given."""
 
     def __init__(
         self, problem: FramedProblem, forms: Forms, bound: NormBound, ends: Sequence[End]
@@ -78,7 +88,37 @@ class Recentring:
         doubts = (reaches[..., None] * self._bound.stretches).upper()
         lengths = np.sqrt(np.vecdot(axes @ problem.sums.gram.mid, axes)) + reaches
         self._guesses = Guesses(axes, reaches, doubts, balance(lengths))
-        self._aims = axes.copy()
+        self._aims, self._remainders = axes.copy(), bound.remainder.mid[which]
+
+    def steps(
+        self, rule: StoppingRule, allowance: Allowance, share: float, left: Floats
+    ) -> Iterator[End]:
+        """Narrows each form while that pays, and then climbs. Yields each end after its pass.
+
+        `left` gets each form's excess: 0 if it is done, and ∞ if it has gained too little to tell.
+        """
+        if isinstance(rule, UntilSharp):
+            rule = replace(rule, is_relaxed=False)  # Products follow their factors at each vertex.
+        ends, brackets, began = self._ends, self.brackets, allowance.spent
+        which, taken, excess = np.array([end.form for end in ends]), 0, np.inf
+
+        def by_form(values: ArrayLike) -> Floats:
+            return floats(np.bincount(which, values, len(left))[which])
+
+        gaps, hoped = np.full(len(ends), np.inf), _WORTH_ALL * by_form(self._remainders)
+        for step, worth in (self.narrow, _WORTH_A_PASS), (self.climb, _WORTH_A_CLIMB):
+            pays = left[which] > 0
+            while going := list(compress(ends, pays)):
+                if not allowance.allows(excess, began, share) and taken >= _FEWEST_PASSES:
+                    return
+                step(going, allowance)
+                yield from going
+                urgency = [rule.goal(brackets, end).urgency for end in ends]
+                before, gaps = gaps, by_form([brackets[e].upper - brackets[e].best for e in ends])
+                # A rule has no use for a gap that is not finite, but another stage may mend it.
+                is_open = (by_form(urgency) > 0) | ~(gaps < np.inf)
+                left[which] = np.where(is_open, np.where(gaps < hoped, by_form(urgency), np.inf), 0)
+                pays, excess, taken = is_open & (gaps < worth * before), max(urgency), taken + 1
 
     def narrow(self, ends: Sequence[End], allowance: Allowance) -> None:
         these = [self._ends.index(end) for end in ends]
@@ -100,6 +140,7 @@ class Recentring:
     def _pass(self, these: list[int], guesses: Guesses, allowance: Allowance) -> Passed:
         work = partial(moves.block_sums, self._bound.test(guesses), self._is_compiled)
         sums = total(allowance.watched(self._problem.source.map(work)))
+        allowance.spent += pass_work(self._problem, len(these), len(self._ends))
         return self._bound.passed(self._objectives[these], guesses, sums)
 
     def _offer(self, these: list[int], guesses: Guesses, passed: Passed) -> None:

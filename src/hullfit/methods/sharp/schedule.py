@@ -6,13 +6,12 @@ import gc
 import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.rounding.numbers import Floats, floats
+from hullfit.arithmetic.rounding.numbers import floats
 from hullfit.methods.allowance import Allowance, Stopped
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.interest import minor_forms
@@ -23,8 +22,8 @@ from hullfit.methods.sharp import recentring, work
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.branching import Branching, Subproblems
 from hullfit.methods.sharp.refinement import Refinement
-from hullfit.methods.sharp.screening import forms_at_once, screen
-from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
+from hullfit.methods.sharp.screening import forms_at_once, holding_work, screen
+from hullfit.methods.sharp.stopping import StoppingRule
 from hullfit.sources.absorbed import absorbed_in
 from hullfit.sources.protocols import FormSource
 from hullfit.stages import stage
@@ -32,10 +31,8 @@ from hullfit.stages import stage
 if TYPE_CHECKING:
     from hullfit.methods.sharp.anchoring import Anchoring
 
-_MOST_RECENTRED, _WORTH_A_PASS, _WORTH_A_CLIMB = 0.15, 0.9, 0.95
-"""The remainder's share of a fast bound, and the share of a gap that a pass may leave."""
-_REGION_WORK = 2
-"""For each entry, about what the regions of a form take before they beat recentring."""
+_MOST_RECENTRED = 0.15
+"""The remainder's share of a fast bound."""
 _MOST_FORMS_AT_ONCE = 64
 _OPENING_STEPS = 2
 _SPARE_WORK, _WIDTHS_A_REGION = 100_000, 16
@@ -84,7 +81,7 @@ def _results(
     """An end may come again, with a better witness. Minor forms get only what work is left."""
     # Gay's vertex falls short of the first-order term by no more than the remainder.
     gaps, is_minor = 4 * floats(bound.remainder.mid), minor_forms(problem, forms)
-    shares = np.nan_to_num(floats(bound.remainder.mid) / floats(bound.value.radius()))
+    shares = np.fmin(floats(bound.remainder.mid) / floats(bound.value.radius()), 1)
     is_mild = (shares < _MOST_RECENTRED) & recentring.is_suited(problem)
     width_work, left = 2 * work_of_width(problem), np.full(len(forms), np.inf)
 
@@ -95,39 +92,33 @@ def _results(
         # A main form is recentred whatever that costs, while any work is left.
         room = limit, width_work, recentring.MOST_FORMS, these is not is_minor
         for ends, part in _groups(needed(these & is_mild), allowance, *room):
-            yield from _recentred(problem, forms, bound, ends, rule, allowance, share * part, left)
+            allowance.spent += len(ends) * work_of_width(problem)
+            search = recentring.Recentring(problem, forms, bound, ends)
+            for end in search.steps(rule, allowance, share * part, left):
+                yield end, Refined(search.brackets[end].upper, search.witnesses[end])
         if not allowance.keeps_rows:
             continue
         room = limit, _WIDTHS_A_REGION * width_work, forms_at_once(problem), False
-        wanted = needed(these)
-        if allowance.is_thrifty:
-            room_left = (
-                min(limit, allowance.limit_at(shares[these].max(initial=0))) - allowance.spent
-            )
-            wanted = _worth_regions(wanted, left, room_left, problem)
+        wanted = sorted(needed(these), key=lambda ends: -left[ends[0].form])
+        lefts = left[[ends[0].form for ends in wanted]]
         for ends, part in _groups(wanted, allowance, *room):
-            turn = ends, rule, allowance, share * part, rows
-            yield from _refine_together(problem, forms, bound, *turn).items()
+            most_free, worst = 1.0, left[ends[0].form]
+            if allowance.is_thrifty and worst < np.inf:
+                # Narrowing one form is of little use while others stay about as wide.
+                alike = np.sum((worst / 2 <= lefts) & (lefts <= worst))
+                most = min(limit, allowance.limit_at(shares[ends[0].form]))
+                most_free = (most - allowance.spent) / (alike * _work_of_regions(problem))
+            turn = ends, rule, allowance, share * part, rows, most_free
+            yield from (refined := _refine_together(problem, forms, bound, *turn)).items()
+            if not refined and most_free < 1:
+                break
             if 2 * len(ends) > forms_at_once(problem):
                 gc.collect()  # A search and its steps hold each other, and with them its region.
 
 
-def _worth_regions(
-    needed: list[list[End]], left: Floats, work: int, problem: FramedProblem
-) -> list[list[End]]:
-    """Regions improve on recentring only with much work. `left` is ∞ for the forms without it.
-
-    The others go in order of the excess that is `left`, and not at all unless the work suffices
-    for all that are at least half as bad as the worst.
-    """
-    fresh = [ends for ends in needed if left[ends[0].form] == np.inf]
-    worst = sorted((e for e in needed if left[e[0].form] < np.inf), key=lambda e: -left[e[0].form])
-    count = max(work, 0) // (
-        _REGION_WORK * problem.entries * (2 if problem.sums.generators else 1) + 1
-    )
-    if count < len(worst) and 2 * left[worst[count][0].form] >= left[worst[0][0].form]:
-        return fresh
-    return fresh + worst[:count]
+def _work_of_regions(problem: FramedProblem) -> int:
+    """About what those of one form take before they beat recentring, if no row is settled."""
+    return problem.entries * (4 if problem.sums.generators else 2)
 
 
 def _groups(
@@ -159,41 +150,6 @@ def work_of_width(problem: FramedProblem) -> int:
     return exact_entries // 50 + width**2 * (rows + 4 * (500 + width)) // 32_000
 
 
-def _recentred(
-    problem: FramedProblem,
-    forms: Forms,
-    bound: NormBound,
-    ends: Sequence[End],
-    rule: StoppingRule,
-    allowance: Allowance,
-    share: float,
-    left: Floats,
-) -> Iterator[tuple[End, Refined]]:
-    """Narrows each form while that pays, then climbs, and notes the excess that is `left`."""
-    search, began = recentring.Recentring(problem, forms, bound, ends), allowance.spent
-    if isinstance(rule, UntilSharp):
-        rule = replace(rule, is_relaxed=False)  # Products follow their factors at each vertex.
-    brackets, which = search.brackets, np.array([end.form for end in ends])
-    allowance.spent += len(ends) * work_of_width(problem)
-    gaps, excess, taken = np.full(len(forms), np.inf), np.inf, 0
-    for step, worth in (search.narrow, _WORTH_A_PASS), (search.climb, _WORTH_A_CLIMB):
-        pays = left > 0
-        while going := [end for end in ends if pays[end.form]]:
-            if not allowance.allows(excess, began, share) and taken >= _OPENING_STEPS:
-                return
-            step(going, allowance)
-            allowance.spent += recentring.pass_work(problem, len(going))
-            yield from ((end, Refined(brackets[end].upper, search.witnesses[end])) for end in going)
-            urgency = [rule.goal(brackets, end).urgency for end in ends]
-            now = np.bincount(which, [b.upper - b.best for b in brackets.values()], len(forms))
-            # A rule has no use for a gap that is not finite, but another stage may mend it.
-            left[which] = np.where(now < np.inf, np.bincount(which, urgency, len(forms)), np.inf)[
-                which
-            ]
-            pays, gaps = (left > 0) & (now < worth * gaps), floats(now)
-            excess, taken = max(urgency), taken + 1
-
-
 def _refine_together(
     problem: FramedProblem,
     forms: Forms,
@@ -203,6 +159,7 @@ def _refine_together(
     allowance: Allowance,
     share: float,
     rows: Callable[[int], FormSource],
+    most_free: float,
 ) -> dict[End, Refined]:
     began, pieces = allowance.spent, Subproblems(problem)
     searches: dict[End, Refinement | Branching | Anchoring] = {}
@@ -212,12 +169,14 @@ def _refine_together(
         searches |= anchorings(problem, forms, bound, ends, rows, allowance)
         screened = None
     else:
-        screened = screen(problem, forms, bound, ends, allowance)
+        screened = screen(problem, forms, bound, ends, allowance, most_free)
     for end, left in allowance.watched(zip(ends, screened, strict=True) if screened else ()):
         searches[end] = root = Refinement(problem, forms, bound, end, left, allowance)
         if problem.source.errors.ties_rows:
             searches[end] = Branching(root, rows(end.form), pieces, allowance)
         allowance.spent += work.opening(problem.entries) + 6 * work_of_width(problem)
+        if recentring.is_suited(problem):
+            allowance.spent += holding_work(problem, len(left.table_rows))
     brackets = {end: search.bracket for end, search in searches.items()}
     with suppress(Stopped):
         steps = {end: search.steps for end, search in searches.items()}

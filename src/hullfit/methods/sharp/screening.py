@@ -59,6 +59,11 @@ def forms_at_once(problem: FramedProblem) -> int:
     return _NUMBERS_TOGETHER // (2 * _numbers(problem, problem.source.count))
 
 
+def holding_work(problem: FramedProblem, free_rows: int) -> int:
+    """What it takes to gather the region of one end, where that is too large for the cache."""
+    return _numbers(problem, free_rows) // 60
+
+
 def _numbers(problem: FramedProblem, free_rows: int) -> int:
     """Those of one end: a ball for each row's centre, and for each block's settled rows.
 
@@ -76,8 +81,12 @@ def screen(
     bound: NormBound,
     ends: Sequence[End],
     allowance: Allowance,
+    most_free: float = 1.0,
 ) -> list[Screened] | None:
-    """One pass that fixes signs for several ends. None if too many rows stay free to hold."""
+    """One pass that fixes signs for several ends.
+
+    None if too many rows stay free to hold, or clearly more than the share `most_free` of them.
+    """
     if len(ends) * _numbers(problem, 0) > _NUMBERS_ALONE:
         return None
     balls = {end.form: first_balls(forms, bound, end.form) for end in ends}
@@ -87,7 +96,10 @@ def screen(
     for pieces in allowance.watched(problem.source.map(work)):
         blocks.append(pieces)
         free += sum(len(rows) for *_, rows in pieces)
-        if len(ends) * _numbers(problem, free // len(ends)) > _NUMBERS_ALONE:
+        # The first rows may be unlike the rest, so they get twice their share.
+        seen = min(problem.source.count, 2 * len(blocks) * block_rows(len(problem.frame.matrix)))
+        is_dear = most_free < 1 and free > most_free * seen * len(ends)
+        if is_dear or len(ends) * _numbers(problem, free // len(ends)) > _NUMBERS_ALONE:
             return None
 
     screened = []
