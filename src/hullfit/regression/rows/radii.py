@@ -34,11 +34,10 @@ def enclose_measured(
         if len(each) > 1:
             own[j] = each[:, 0].take(stated.which)
     fixed, factor, slip_fixed, slip_factor = rules.T[..., None]
-    sizes = abs(center)
-    peaks = sizes.max(axis=1, keepdims=True)
+    peaks = np.maximum(center.max(axis=1), -center.min(axis=1))[:, None]
     slips = FLOAT64.up(slip_fixed + slip_factor * peaks, 2)
-    if are_constant and np.all(factor * peaks <= fixed * _NEGLIGIBLE):
-        sizes = peaks
+    is_one_enough = are_constant and np.all(factor * peaks <= fixed * _NEGLIGIBLE)
+    sizes = abs(peaks if is_one_enough else center)
     sizes *= factor
     for j, amounts in own.items():
         sizes[j] += amounts

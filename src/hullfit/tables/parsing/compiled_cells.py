@@ -21,9 +21,9 @@ Tile: TypeAlias = NDArray[np.int64]
 MaskOut: TypeAlias = Annotated[NDArray[np.bool_], array(np.bool_, 1, writes=True)]
 
 _FEED, _QUOTE, _PLUS, _MINUS, _POINT, _COMMA, _ZERO, _SMALL_E = b'\n"+-.,0e'
-_EACH_BYTE = 0x0101010101010101
+_EACH_BYTE, _NO_SIGN = 0x0101010101010101, (1 << 63) - 1
 _SAFE_ESTIMATE = 1.82e19  # Between the limit for a mantissa and 2⁶⁴, and far from both.
-_TILE = 264
+_TILE = 520
 
 
 @inner
@@ -96,27 +96,32 @@ def _ten_to(count: int) -> int:
 
 
 @inner
-def _read_decimals(letters: Letters, starts: Places, ends: Places, tile: Tile) -> None:
-    """Reads each cell's sign, then up to 32 letters: digits, with at most one mark among them.
+def _is_sign(letter: int) -> bool:
+    return (letter == _MINUS) | (letter == _PLUS)
 
-    The tile gets the first letter, where the digits start, how many letters were read from there,
-    the mark or 0, its place, and the digits' value. Where that might pass 2⁶⁴, no letter counts as
-    read. All cells take each step together, so that the steps become vector code.
+
+@inner
+def _read_decimals(letters: Letters, starts: Places, ends: Places, tile: Tile) -> None:
+    """Reads up to 40 letters of each cell: any sign, then digits with at most one mark among them.
+
+    The tile gets the first letter, how many were read, the next, the mark or 0, its place, and the
+    digits' value. Where that might pass 2⁶⁴, no letter counts as read. All cells take each step
+    together, so that the steps become vector code.
     """
-    signs, firsts, sizes, marks, places, values, words = _rows_of(tile)
-    for cell in range(len(starts)):
-        signs[cell] = sign = _letter(letters, starts[cell])
-        is_signed = ((sign == _MINUS) | (sign == _PLUS)) & (starts[cell] < ends[cell])
-        firsts[cell] = starts[cell] + is_signed
+    firsts, sizes, stops, marks, places, values, words = _rows_of(tile)
     for cell in range(len(starts)):
         sizes[cell] = marks[cell] = places[cell] = values[cell] = 0
-    for done in range(0, 32, 8):
+    for done in range(0, 40, 8):
         for cell in range(len(starts)):
-            words[cell] = _eight_letters(letters, min(firsts[cell] + done, ends[cell]))
+            words[cell] = _eight_letters(letters, min(starts[cell] + done, ends[cell]))
+        for cell in range(0 if done else len(starts)):
+            firsts[cell] = first = words[cell] & 255
+            words[cell] += _ZERO - first if _is_sign(first) else 0
         unfinished = 0
         for cell in range(len(starts)):
-            word, left = int(words[cell]), int(ends[cell] - firsts[cell]) - done
-            most = min(left, 8) if sizes[cell] == done else 0
+            word, left = int(words[cell]), int(ends[cell] - starts[cell]) - done
+            is_open = sizes[cell] == done
+            most = min(left, 8) if is_open else 0
             # A digit is 0x30 to 0x39. Any other letter carries into bit 4 of its byte.
             low, high = word & (15 * _EACH_BYTE), (word >> 4) & (15 * _EACH_BYTE)
             others = (low + 6 * _EACH_BYTE) | ((high ^ (3 * _EACH_BYTE)) + 15 * _EACH_BYTE)
@@ -131,10 +136,10 @@ def _read_decimals(letters: Letters, starts: Places, ends: Places, tile: Tile) -
             value, scale = np.int64(values[cell]).view(np.uint64), _ten_to(size - int(is_mark))
             is_safe = np.float64(value) * scale < _SAFE_ESTIMATE
             value = value * np.uint64(scale if is_safe else 0) + np.uint64(_number_of(low, size))
-            sizes[cell], values[cell] = (
-                sizes[cell] + size if is_safe else 0,
-                np.uint64(value).view(np.int64),
-            )
+            values[cell] = np.uint64(value).view(np.int64)
+            sizes[cell] = sizes[cell] + size if is_safe else 0
+            stop = stops[cell]
+            stops[cell] = (word >> (8 * size & 63)) & 255 if is_open else stop
             marks[cell] += letter if is_mark else 0
             places[cell] += done + place if is_mark else 0
             unfinished += (size == 8) & (left > 8)
@@ -165,31 +170,40 @@ def scan(
 ) -> None:
     """Fills the fields of `Decimals`. Eight more letters must follow the end of every cell."""
     tile, rests = np.empty((7, _TILE), np.int64), np.empty(_TILE, np.intp)
-    signs, firsts, sizes, marks, places, values, _ = _rows_of(tile)
+    firsts, sizes, stops, marks, places, values, _ = _rows_of(tile)
+    # The compiler makes vector code only of loops that write to few arrays.
     for base in range(0, len(starts), _TILE):
-        lasts, powers = ends[base : base + _TILE], 0
-        _read_decimals(letters, starts[base : base + _TILE], lasts, tile)
+        rows, powers = slice(base, base + _TILE), 0
+        begins, lasts, are_plain, exponents = starts[rows], ends[rows], plain[rows], exponent[rows]
+        are_scaled, may_be_grouped = has_power[rows], may_group[rows]
+        _read_decimals(letters, begins, lasts, tile)
         for k in range(len(lasts)):
-            cell, first, size, point = np.uintp(base + k), firsts[k], sizes[k], marks[k]
-            decimals, left = size - places[k] - 1 if point else 0, lasts[k] - first
-            is_scaled = size < left and _letter(letters, first + size) | 32 == _SMALL_E
-            mantissa[cell] = value = np.int64(values[k]).view(np.uint64)
-            is_number = (size > (point != 0)) & ((point != _COMMA) | (decimals > 0))
-            is_number &= value >> np.uint64(1) < np.uint64(half_limit)
-            plain[cell] = is_number & (is_scaled | (size == left)) & (left <= longest)
-            negative[cell] = signs[k] == _MINUS
-            exponent[cell], mark[cell], has_power[cell] = -decimals, point, is_scaled
-            is_group = decimals == 3 and 1 <= places[k] <= 3 and not is_scaled
-            may_group[cell] = is_group and _letter(letters, first) != _ZERO
-            rests[k], powers = first + size + 1 if is_scaled else lasts[k], powers + is_scaled
+            cell = np.uintp(base + k)
+            negative[cell], mark[cell] = firsts[k] == _MINUS, marks[k]
+            mantissa[cell] = np.int64(values[k]).view(np.uint64)
+        for k in range(len(lasts)):
+            exponents[k] = (places[k] + 1 - sizes[k]) * (marks[k] != 0)
+            are_scaled[k] = (begins[k] + sizes[k] < lasts[k]) & (stops[k] | 32 == _SMALL_E)
+            powers += are_scaled[k]
+        for k in range(len(lasts)):
+            signs, length = int(_is_sign(firsts[k])), lasts[k] - begins[k]
+            has_digit = sizes[k] > signs + (marks[k] != 0)
+            is_number = has_digit & ((marks[k] != _COMMA) | (exponents[k] < 0))
+            fits = (length - signs <= longest) & ((values[k] >> 1) & _NO_SIGN < half_limit)
+            are_plain[k] = is_number & fits & (are_scaled[k] | (sizes[k] == length))
+        for k in range(len(lasts)):
+            wholes = places[k] - int(_is_sign(firsts[k]))
+            is_group = (exponents[k] == -3) & (wholes >= 1) & (wholes <= 3) & (not are_scaled[k])
+            may_be_grouped[k] = is_group & (values[k] >= 100 * _ten_to(wholes))  # No leading 0.
         if powers:
+            for k in range(len(lasts)):
+                rests[k] = min(begins[k] + sizes[k] + 1, lasts[k])
             _read_decimals(letters, rests[: len(lasts)], lasts, tile)
             for k in range(len(lasts)):
-                cell = np.uintp(base + k)
-                is_whole = (sizes[k] > 0) & (marks[k] == 0) & (firsts[k] + sizes[k] == lasts[k])
-                is_whole &= 0 <= values[k] <= largest_power
-                plain[cell] &= is_whole | (not has_power[cell])
-                exponent[cell] += values[k] * is_whole * (1 - 2 * (signs[k] == _MINUS))
+                is_whole = (sizes[k] > int(_is_sign(firsts[k]))) & (rests[k] + sizes[k] == lasts[k])
+                is_whole &= (marks[k] == 0) & (values[k] >= 0) & (values[k] <= largest_power)
+                are_plain[k] &= is_whole | (not are_scaled[k])
+                exponents[k] += values[k] * is_whole * (1 - 2 * (firsts[k] == _MINUS))
 
 
 @inner

@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import numpy as np
-
 from hullfit.errors import InputError
 from hullfit.sources import passes
 from hullfit.tables.parsing.cells import Cells
@@ -28,8 +26,11 @@ def split_chunk(
 ) -> SplitChunk:
     grid = split_grid(chunk, delimiter, width, comment)
     cells = [scan_ahead(grid.column(column)) for column in columns] if grid else []
-    feeds = np.count_nonzero(np.frombuffer(chunk, np.uint8) == ord("\n"))  # `count` is far slower.
-    return SplitChunk(chunk, int(feeds), grid, cells)
+    if grid is None or not len(grid.lines):
+        return SplitChunk(chunk, chunk.count(b"\n"), grid, cells)
+    return SplitChunk(
+        chunk, int(grid.lines[-1]) + chunk.count(b"\n", grid.starts[-1, 0]), grid, cells
+    )
 
 
 def split_ahead(
