@@ -65,22 +65,23 @@ def over_rows(work: Callable[[B], T], blocks: Iterable[B], rows: int) -> Iterato
     return (result for _, result in tracked(run(placed, blocks), rows, itemgetter(0)))
 
 
-def run(work: Callable[[B], T], blocks: Iterable[B]) -> Iterator[T]:
+def run(work: Callable[[B], T], blocks: Iterable[B], are_large: bool = False) -> Iterator[T]:
     """`work` on each block, in order, on all cores and with only a few blocks in hand.
 
+    Of blocks that `are_large`, or whose results are, only three are in hand at a time.
     A traceback can keep a half-read pass alive for good, so a pass holds no setting. Callers
     whose work uses BLAS hold `one_blas_thread`, which ends any limit that a pass renews.
     """
     _keep_temporaries_in_the_heap()
     work, waiting = quiet(work), iter(blocks)
-    tasks = iter(lambda: list(islice(waiting, _BLOCKS_A_TASK)), [])
+    tasks = iter(lambda: list(islice(waiting, 1 if are_large else _BLOCKS_A_TASK)), [])
     first = list(islice(tasks, 2))
     threads = min(_cores(), _MOST_THREADS)
     if len(first) < 2 or threads < 2:
         yield from map(work, chain(*first, waiting))
         return
     pending: deque[Future[list[T]]] = deque()
-    pool, ahead = ThreadPoolExecutor(threads, OWN_THREADS), 0
+    pool, ahead = ThreadPoolExecutor(threads, OWN_THREADS), 2 * are_large
     try:
         for task in chain(first, tasks):
             review_limit()

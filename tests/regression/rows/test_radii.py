@@ -5,9 +5,10 @@ from fractions import Fraction as F
 import numpy as np
 import pytest
 
+from hullfit import InputError
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.regression.rows import block as blocks
-from tests.regression.rows.test_block import block_of, source_of
+from tests.regression.rows.test_block import block_of, mp, source_of
 
 DATA = {
     "x": ["0.1", "-1234.7", "0", "3.3", "1e-5", "2.5e3"],
@@ -45,6 +46,24 @@ def test_radii_and_slips_hold_at_the_ends_and_between(formula, errors):
             assert (abs(truth - center - radius * place) <= slips)[own].all()
         if place == 0:
             np.testing.assert_array_equal(block.midpoints(), chosen.center)
+
+
+@pytest.mark.parametrize("spec", ["0.05", "0.2999", "1e-400", "1e-16", "3%", "digits", "0.3"])
+@pytest.mark.parametrize("term", ["log(z)", "log10(z)", "sqrt(z)"])
+def test_radii_and_slips_of_rising_functions_hold(term, spec):
+    if spec == "0.3" and term != "sqrt(z)":
+        with pytest.raises(InputError, match="logarithm of 0 or less at row 2"):
+            block_of(f"x ~ 0 + {term}", spec, DATA).rows()
+        return
+    function = getattr(mp, term.partition("(")[0])
+    block = block_of(f"x ~ 0 + {term}", spec, DATA)
+    center, radius = exact(block.rows().center[0]), exact(block.rows().radius[0])
+    for end in (-1, 1):
+        values = block.values_at(np.full((2, 6), float(end)))[1]
+        truth = exact(np.array([function(mp.mpf(v.numerator) / v.denominator) for v in values]))
+        assert (abs(truth - center) <= radius).all()
+        assert (abs(truth - center - radius * end) <= exact(block.slips()[0])).all()
+    assert block.slips()[0].max() < (1e-10 if spec != "0.3" else 1e-7)
 
 
 @pytest.mark.parametrize("spec", SPECS)

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -45,16 +46,23 @@ def step_error(box: Ball, stated_radius: Ball) -> Array:
 
 
 class AffineRadius(NamedTuple):
-    """For a value v with the nearest float c, and any float s ≥ |c|, which is |c| if b > 0.
+    """For values v with the nearest floats c, and the stated radii a + b|v|.
 
-    The computed ρ = factor·s + fixed makes c ± ρ hold v ± (a + b|v|). The exact
-    slip_factor·s + slip_fixed then does the duty of `step_error`.
+    The sizes that its methods take are |c|. If b is 0, they may be any larger floats.
     """
 
-    fixed: float
+    fixed: Any
     factor: float
     slip_fixed: float
     slip_factor: float
+
+    def radius(self, sizes: Any) -> Any:
+        """ρ, such that c ± ρ holds the stated interval."""
+        return self.factor * sizes + self.fixed
+
+    def slip(self, sizes: Any) -> Any:
+        """At least what `step_error` bounds for that box. It grows with the size."""
+        return FLOAT64.up(self.slip_factor * sizes + self.slip_fixed, 2)
 
 
 @lru_cache(maxsize=8192)
@@ -69,3 +77,21 @@ def affine_radius(a: Fraction, b: Fraction) -> AffineRadius:
     stepping = (most + np.array([0, 1])) * Fraction(FLOAT64.gamma(2)) + underflow
     slip = most - stated + moved + stepping
     return AffineRadius(*radius, *(directed_float(x, 1) for x in slip))
+
+
+def rising_image(
+    function: Callable[[Floats, int], Floats], nearest: Floats, rule: AffineRadius
+) -> tuple[Ball, Floats] | None:
+    """Encloses a directed, rising function of the stated intervals. None unless all are above 0.
+
+    Also returns how far the values at their ends can be from the ball's own.
+    """
+    radius, slip = rule.radius(nearest), rule.slip(nearest) * 2
+    bottom, top = nearest - radius, nearest + radius
+    lowest, highest = bottom - slip, top + slip
+    if not (nearest.min() > 0 and lowest.min() > 0 and highest.max() < np.inf):
+        return None
+    image = Ball.between(function(lowest, -1), function(highest, 1))
+    # The two distances add up to the ball's width less the true one.
+    reached = Ball(function(np.maximum(top - slip, lowest), -1)) - function(bottom + slip, 1)
+    return image, (image.radius() * 2 - reached).upper()

@@ -24,7 +24,7 @@ from hullfit.regression.rows.evaluation import Leaf, NaturalExtension, rational_
 from hullfit.regression.rows.evaluator import ColumnEvaluator
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.radii import by_row, enclose_measured, with_column, with_slip
+from hullfit.regression.rows.radii import by_row, enclose_measured, fewest_slips, with_column
 from hullfit.regression.rows.taylor import Expansion, Taylor, either
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.scatter import Scatter
@@ -58,7 +58,7 @@ class FormulaBlock:
         self.values = ColumnEvaluator(layout, data, self.amounts, numbers)
         self._rows: Rows | None = None
         self._is_long = numbers.prec is None and data.count >= _FEWEST_LONG
-        self._slips: dict[int, float] = {}
+        self._slips: dict[int, Floats] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A worker may send a few rows back, but not the table that they were read from."""
@@ -136,11 +136,12 @@ class FormulaBlock:
     @quiet
     def rows_at(self, choice: Floats) -> Rows:
         layout, whole = self._layout, self.rows()
-        radius = np.array(np.broadcast_to(self._slack(), whole.center.shape))
         if not choice.any():
+            radius = self._slack().copy()
             for j, entry in self.values.at_midpoints():
-                radius[j] = entry.radius()
+                radius[j] = entry.radius().max() if radius.shape[1] == 1 else entry.radius()
             return Rows(self.midpoints(), radius)
+        radius = by_row(self._slack(), whole.count).copy()
         epsilons = in_steps(choice[: whole.width])
         epsilons[layout.fixed] = 0
         center = whole.center + whole.radius * epsilons
@@ -229,7 +230,7 @@ class FormulaBlock:
         for j in layout.boxed:
             place = in_steps(choice[j])
             for name in layout.variables[j]:
-                epsilons[name] = place * self.values.slope_signs(j, name)
+                epsilons[name] = place * self._slope_signs(j, name)
         return epsilons
 
     @quiet
@@ -238,13 +239,23 @@ class FormulaBlock:
         for j in [*layout.fixed, *layout.shared]:  # Any entry is within the radius of the centre.
             slips = with_column(slips, j, whole.radius[j] * 2)
         for j in layout.boxed:
-            misses = []
-            for end in (-1.0, 1.0):
-                epsilons = {v: end * self.values.slope_signs(j, v) for v in layout.variables[j]}
-                entry = self._column_at(j, epsilons, self.values.at(epsilons))
-                misses.append((entry - whole.center[j] - whole.radius[j] * end).magnitude().mid)
-            slips = with_slip(slips, j, np.maximum(*misses), whole.radius[j])
+            own = self._slips[j] if j in self._slips else self._measured_slips(j)
+            slips = with_column(slips, j, own)
         return slips
+
+    def _measured_slips(self, column: int) -> Array:
+        """Of a boxed column. Its misses at the two ends add up to its width less their distance."""
+        signs = {v: self._slope_signs(column, v) for v in self._layout.variables[column]}
+        ends = ({v: end * sign for v, sign in signs.items()} for end in (-1.0, 1.0))
+        low, high = (self._column_at(column, each, self.values.at(each)) for each in ends)
+        radius = self.rows().radius[column]
+        return fewest_slips((radius * 2 - (high - low)).upper(), radius)
+
+    def _slope_signs(self, column: int, name: str) -> NDArray[np.int8]:
+        self.rows()
+        if column in self._slips:  # It is known to rise, and its slips rest on that.
+            return np.ones(self._data.count, np.int8)
+        return self.values.slope_signs(column, name)
 
     @remembered
     def _slack(self) -> Array:

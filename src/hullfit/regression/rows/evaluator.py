@@ -61,6 +61,8 @@ class ColumnEvaluator:
         """The natural extension at these ε, of variables' boxes and of generators. Others are 0."""
 
         def variable(name: str) -> IntervalMatrix:
+            if not epsilons:
+                return self._amounts.enclosed(name, self._numbers.prec).mid
             (value, box, sizes), hull = self._stated(name, False)
             amounts = [(size, epsilons[k]) for k, size in sizes.items() if k in epsilons]
             amounts += [(box, epsilons[name])] if box is not None and name in epsilons else []

@@ -7,10 +7,13 @@ from collections.abc import Mapping, Sequence
 
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import (
+    HALF,
     ONE,
+    Call,
     Expression,
     Indicator,
     Operation,
+    Power,
     Variable,
     mentions,
 )
@@ -28,6 +31,8 @@ class Layout:
         fixed: the columns with no error.
         plain: the columns that are just one variable, which no other column has; and that variable.
         boxed: the other columns with a box.
+        rising: the boxed columns that are a logarithm or the root of a variable; that variable, and
+            the name of the function.
         shared: the columns that are enclosed by Taylor models.
         computed: the boxed and the shared columns together.
         generators: the use behind each linear generator.
@@ -76,6 +81,13 @@ class Layout:
         self.boxed = [j for j in others if all(map(is_simple.get, self.variables[j]))]
         self.shared = [j for j in others if j not in self.boxed]
         self.computed = self.boxed + self.shared
+        self.rising: dict[int, tuple[str, str]] = {}
+        for j in self.boxed:
+            match columns[j].expression:
+                case Call("log" | "log10" as function, Variable(name)):
+                    self.rising[j] = name, function
+                case Power(Variable(name), exponent) if exponent == HALF:
+                    self.rising[j] = name, "sqrt"
 
         modelled = dict.fromkeys(name for j in self.shared for name in self.variables[j])
         positions: dict[tuple[str, int, str | None, bool], int] = {}

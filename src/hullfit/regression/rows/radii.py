@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullfit.arithmetic.balls.measured import AffineRadius, affine_radius
-from hullfit.arithmetic.rounding.numbers import FLOAT64, Array, Floats
+from hullfit.arithmetic.balls.measured import AffineRadius, affine_radius, rising_image
+from hullfit.arithmetic.rounding.directed import directed
+from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.layout import Layout
 
@@ -15,35 +16,34 @@ _NEGLIGIBLE = 2.0**-24
 
 def enclose_measured(
     layout: Layout, data: Observations, center: Floats
-) -> tuple[Floats, dict[int, float]]:
-    """Fills those plain columns of `center`, which is 0, whose radii are a + b·|value|.
+) -> tuple[Floats, dict[int, Floats]]:
+    """Fills the plain and the rising columns of `center`, which is 0, if `affine` has their radii.
 
-    Returns radii, which are 0 in the other columns, and the slip of each filled column: the
-    `step_error` of its worst row. There is one radius for each column where that is as good.
+    Returns radii, which are 0 in the other columns, and the slips of each filled column. That of
+    a plain one is the `step_error` of its worst row.
     """
-    rules, own = np.zeros((len(center), len(AffineRadius._fields))), {}
-    filled, are_constant = [], True
-    for j, name in layout.plain.items():
+    radii, slips = np.zeros((len(center), 1)), {}
+    for j, name in (layout.plain | {j: name for j, (name, _) in layout.rising.items()}).items():
         measurement = data.measurements[name]
         if layout.uses[name] or layout.loose[name] or not (stated := measurement.affine()):
             continue
-        each = np.array([affine_radius(amount, stated.share) for amount in stated.amounts])
-        center[j], rules[j] = measurement.columns[0].unkept().nearest, each.max(axis=0)
-        filled.append(j)
-        are_constant &= len(each) == 1 and not stated.share
-        if len(each) > 1:
-            own[j] = each[:, 0].take(stated.which)
-    fixed, factor, slip_fixed, slip_factor = rules.T[..., None]
-    peaks = np.maximum(center.max(axis=1), -center.min(axis=1))[:, None]
-    slips = FLOAT64.up(slip_fixed + slip_factor * peaks, 2)
-    is_one_enough = are_constant and np.all(factor * peaks <= fixed * _NEGLIGIBLE)
-    sizes = abs(peaks if is_one_enough else center)
-    sizes *= factor
-    for j, amounts in own.items():
-        sizes[j] += amounts
-        fixed[j] = 0
-    sizes += fixed
-    return sizes, {j: slips[j, 0] for j in filled}
+        rules = np.array([affine_radius(amount, stated.share) for amount in stated.amounts])
+        rule = AffineRadius(*rules.max(axis=0))
+        if len(rules) > 1:
+            rule = rule._replace(fixed=rules[:, 0].take(stated.which))
+        values = measurement.columns[0].unkept().nearest
+        if j in layout.rising:
+            if found := rising_image(getattr(directed(None), layout.rising[j][1]), values, rule):
+                center[j], radii = found[0].mid, with_column(radii, j, found[0].radius())
+                slips[j] = fewest_slips(found[1], radii[j])
+            continue
+        center[j], peak = values, np.maximum(values.max(), -values.min())
+        slips[j] = rule.slip(peak)
+        if len(rules) > 1 or stated.share or not rule.factor * peak <= rule.fixed * _NEGLIGIBLE:
+            radii = with_column(radii, j, rule.radius(abs(values)))
+        else:
+            radii[j] = rule.radius(peak)
+    return radii, slips
 
 
 def by_row(radii: Array, rows: int) -> Array:
@@ -62,8 +62,7 @@ def with_column(radii: Array, column: int, own: Array) -> Array:
     return radii
 
 
-def with_slip(slips: Array, column: int, own: Array, radii: Array) -> Array:
-    """Like `with_column`, but all rows get the largest slip if it is nothing beside the radii."""
-    if own.size > slips.shape[1] and own.max() <= radii.mean() * _NEGLIGIBLE:
-        own = own.max()
-    return with_column(slips, column, own)
+def fewest_slips(slips: Array, radii: Array) -> Array:
+    """Just the largest, if it is nothing beside the radii."""
+    is_one_enough = slips.size > 1 and slips.max() <= radii.mean() * _NEGLIGIBLE
+    return slips.max(keepdims=True) if is_one_enough else slips

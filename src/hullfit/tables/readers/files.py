@@ -60,14 +60,14 @@ class File:
         self._stream.seek(0)
         return self._stream
 
-    def chunks(self) -> Iterator[bytes]:
-        offset = 0
+    def chunks(self, size: int | None = None) -> Iterator[bytes]:
+        offset, size = 0, size or limits.CHUNK_BYTES
         while offset < self.size:
             with self._explaining_failures():
                 self._stream.seek(offset)
-                chunk = self._stream.read(limits.CHUNK_BYTES)
+                chunk = self._stream.read(size)
             self._check_unchanged()
-            offset += limits.CHUNK_BYTES
+            offset += size
             yield chunk
 
     def sha256(self) -> str:

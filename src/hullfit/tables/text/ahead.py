@@ -45,6 +45,6 @@ def split_ahead(
         except InputError as fault:
             faults.append(fault)
 
-    yield from passes.run(split, readable())
+    yield from passes.run(split, readable(), are_large=True)
     if faults:
         raise faults.pop()

@@ -52,9 +52,9 @@ def find_encoding(file: File, given: str | None) -> str | None:
     return wide
 
 
-def line_chunks(file: File, encoding: str | None) -> Iterator[bytes]:
-    """Chunks that each end with a line feed."""
-    chunks = file.chunks() if encoding is None else _recoded(file, encoding)
+def line_chunks(file: File, encoding: str | None, size: int) -> Iterator[bytes]:
+    """Chunks that each end with a line feed, and have about this size."""
+    chunks = file.chunks(size) if encoding is None else _recoded(file, encoding)
     rest, at_start = b"", True
     for chunk in chunks:
         if b"\n" not in chunk:

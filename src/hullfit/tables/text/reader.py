@@ -40,6 +40,7 @@ from hullfit.tables.text.grid import Grid
 from hullfit.tables.text.preamble import header_below
 
 _HEAD_BYTES = 1 << 20
+_LONG_CELL = 7
 
 
 class TextReader(Reader):
@@ -72,6 +73,9 @@ class TextReader(Reader):
         # Where the last cell is often empty, one more delimiter may have shifted the others.
         may_end_empty = any(not "".join(row.cells[len(self.names) - 1 :]) for row in rows)
         self._most_cells = max(sample.width, len(self.names)) if may_end_empty else math.inf
+        # A chunk's memory goes by its cells, and each of its columns costs a fixed time.
+        are_long = sum(len(row.text) for row in rows) >= _LONG_CELL * len(rows) * len(self.names)
+        self._chunk_bytes = limits.CHUNK_BYTES * (2 if are_long else 1)
         self._count: int | None = None
         self._gap = 0
         self._line_offsets = SpooledArray(self._spool, np.int64)
@@ -98,8 +102,8 @@ class TextReader(Reader):
         grids = self._checked_grids if self._count is None else self._grids
         return (cells for _, cells in grids(columns))
 
-    def _chunks(self, first_line: int) -> Iterator[bytes]:
-        chunks = without_head(line_chunks(self._file, self._encoding), first_line - 1)
+    def _chunks(self, first_line: int, size: int) -> Iterator[bytes]:
+        chunks = without_head(line_chunks(self._file, self._encoding, size), first_line - 1)
         footer = self._options.skip_footer
         return without_tail(chunks, footer) if footer else chunks
 
@@ -114,7 +118,7 @@ class TextReader(Reader):
 
     def _head(self, first_line: int) -> str:
         head = b""
-        for chunk in self._chunks(first_line):
+        for chunk in self._chunks(first_line, limits.CHUNK_BYTES):
             head += chunk
             if len(head) >= _HEAD_BYTES and head.count(b"\n") > 1:
                 break
@@ -158,7 +162,7 @@ class TextReader(Reader):
         split = partial(split_chunk, self._delimiter, len(self.names), comment, columns)
         for kernels in (cell_kernels, rounding_kernels):
             kernels(load=self._file.size > limits.SMALL_FILE_BYTES)
-        for part in split_ahead(split, self._chunks(line)):
+        for part in split_ahead(split, self._chunks(line, self._chunk_bytes)):
             # A quote that was left open makes nonsense of the work that was done ahead.
             (chunk, feeds, grid, cells), rest = split(rest + part.chunk) if rest else part, b""
             if grid is None or grid.starts.shape[1] > self._most_cells:
