@@ -94,6 +94,8 @@ class Measurement:
         """Encloses the midpoints and the radii. One radius may stand for all the rows."""
         if prec is not None or self._has_own_intervals:
             mid, radius = self.exact(part=part)
+            if len(radius) and (radius == radius[0]).all():
+                radius = radius[0]
             return IntervalMatrix(mid, prec=prec), IntervalMatrix(radius, prec=prec)
         centre, reach = self._stated(_interval, IntervalMatrix, part)
         return centre, reach if self.scale == 1 else reach * IntervalMatrix(self.scale)
