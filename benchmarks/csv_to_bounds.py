@@ -1,82 +1,127 @@
-"""From a CSV file to proved bounds, against pandas.read_csv, and the command's start-up times.
+"""From a CSV file to the printed table of `fast`, inner bounds included, against pandas.read_csv.
 
-    python -m benchmarks.csv_to_bounds [--rows 1000000]
+    python -m benchmarks.csv_to_bounds [--rows 1000000] [--cases fixed log ...] [--repeats 3]
 
-Each measurement runs in a process of its own, so that its peak memory is its own.
+`fit` and the command's `main` are timed in this process, after a first call. The command is also
+timed as a whole process, which loads the kernels, against one that imports pandas and reads the file.
 """
 
 import argparse
+import contextlib
+import io
 import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
-CEMENT = Path(__file__).resolve().parents[1] / "docs" / "examples" / "cement.csv"
+import hullfit as hf
+from benchmarks.measuring import print_table, timed
+from hullfit import cli
+
 NAMES = [f"x{k}" for k in range(1, 10)]
-FORMULA = "y ~ log(x1) + " + " + ".join(NAMES[1:])
 CHUNK = 100_000
+LEVELS = ["north", "south", "east", "west", "centre"]
+PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
 
-MEASURE = """
-import resource, sys, time
-import formulaic, pandas, hullfit.api
-path = sys.argv[1]
-start = time.perf_counter()
-{work}
-seconds = time.perf_counter() - start
-peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-print(seconds, peak * (1 if sys.platform == "darwin" else 1024))
-"""
-FIT = f"hullfit.fit({FORMULA!r}, path, method='fast').coef"
-WORK = {
-    "pandas.read_csv": "pandas.read_csv(path)",
-    "fast bounds": f"{FIT}.lo",
-    "fast bounds and inner bounds": f"{FIT}.excess",
+
+class Case(NamedTuple):
+    """How the numbers are written, and what is fitted."""
+
+    cell: str = "%.4f"
+    first_term: str = "x1"
+    error: str | None = None
+    line_end: str = "\n"
+    label: str = ""
+    gaps: int = 0
+
+
+CASES = {
+    "fixed": Case(),
+    "log": Case(first_term="log(x1)"),
+    "error": Case(error="0.1%"),
+    "reprs": Case("%r"),
+    "exponents": Case("%.6e"),
+    "integers": Case("%d"),
+    "crlf": Case(line_end="\r\n"),
+    "category": Case(first_term="x1 + region", label="%s"),
+    "quoted": Case(first_term="x1 + region", label='"%s"'),
+    "missing": Case(gaps=100),
 }
 
 
-def write_table(path, rows):
+def write_table(path, rows, case):
     generator = np.random.default_rng(0)
-    with path.open("w") as file:
-        print(*NAMES, "y", sep=",", file=file)
+    line = ",".join([case.cell] * 10 + [case.label] * bool(case.label)) + case.line_end
+    with path.open("w", newline="") as file:
+        print(*NAMES, "y", *["region"] * bool(case.label), sep=",", end=case.line_end, file=file)
         for start in range(0, rows, CHUNK):
-            x = generator.uniform(1, 100, (min(CHUNK, rows - start), len(NAMES)))
+            x = generator.uniform(2, 100, (min(CHUNK, rows - start), len(NAMES)))
             y = 5 * np.log(x[:, 0]) + x[:, 1:].sum(axis=1) + generator.normal(size=len(x))
-            np.savetxt(file, np.column_stack([x, y]), fmt="%.4f", delimiter=",")
+            cells = np.column_stack([x, y]).astype(object)
+            cells.flat[generator.integers(cells.size, size=case.gaps)] = np.nan
+            if case.label:
+                cells = np.column_stack([cells, generator.choice(LEVELS, len(x))])
+            file.write((line * len(x) % tuple(cells.flat)).replace("nan", ""))
 
 
-def measure(work, path):
-    command = [sys.executable, "-c", MEASURE.format(work=work), str(path)]
-    seconds, peak = subprocess.check_output(command, text=True).split()
-    return float(seconds), int(peak)
+def in_a_process(code):
+    """Its peak memory in bytes."""
+    output = subprocess.check_output([sys.executable, "-c", f"{code}; {PEAK}"], text=True)
+    return int(output.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
 
 
-def whole_process(*arguments):
-    start = time.perf_counter()
-    subprocess.check_output([sys.executable, "-m", "hullfit", *arguments])
-    return time.perf_counter() - start
+def measured(path, case, repeats):
+    formula = " + ".join([f"y ~ {case.first_term}", *NAMES[1:]])
+    arguments = ["fit", str(path), formula, "--method", "fast", "--drop-missing"]
+    arguments += ["--error", case.error] if case.error else []
+
+    def fit():
+        hf.fit(formula, path, case.error, method="fast", drop_missing=True).summary()
+
+    def command():
+        with contextlib.redirect_stdout(io.StringIO()):
+            if cli.main(arguments):
+                raise RuntimeError(f"hullfit {arguments} failed")
+
+    calls = [
+        partial(pd.read_csv, path),
+        fit,
+        command,
+        partial(in_a_process, f"import pandas; pandas.read_csv({str(path)!r})"),
+        partial(in_a_process, f"from hullfit.cli import main; main({arguments!r})"),
+    ]
+    fit()
+    runs = [[timed(call) for call in calls] for _ in range(repeats)]
+    read, fitted, commanded, reading, whole = np.min([[t.wall for t in run] for run in runs], 0)
+    return (
+        f"{read:.2f} s",
+        f"{fitted / read:.1f} ×",
+        f"{commanded / read:.1f} ×",
+        f"{whole / reading:.1f} × ({whole:.2f} s)",
+        f"{runs[-1][-1].value / 1e6:.0f} MB",
+    )
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--rows", type=int, default=1_000_000)
+    parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
-    repeats = range(options.repeats)
-
-    print(f"{options.rows:,} rows, {FORMULA}; best of {options.repeats}")
+    lines = []
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "table.csv"
-        write_table(path, options.rows)
-        best = {name: min(measure(work, path) for _ in repeats) for name, work in WORK.items()}
-    for name, (seconds, peak) in best.items():
-        ratio = seconds / best["pandas.read_csv"][0]
-        print(f"{name:32}{seconds:7.2f} s{ratio:7.1f} x{peak / 1e6:8.0f} MB")
-    commands = {"hullfit --help": ["--help"], "cement example": ["fit", CEMENT, "y ~ x1 + x2"]}
-    for name, arguments in commands.items():
-        print(f"{name:32}{min(whole_process(*arguments) for _ in repeats):7.2f} s")
+        for name in options.cases:
+            write_table(path, options.rows, CASES[name])
+            lines.append((name, *measured(path, CASES[name], options.repeats)))
+    title = f"{options.rows:,} × 10, pandas {pd.__version__}, best of {options.repeats}"
+    header = ["Case", "pandas.read_csv", "fit and summary", "main", "Whole process", "Peak memory"]
+    print_table(title, header, lines)
 
 
 if __name__ == "__main__":

@@ -127,3 +127,17 @@ def test_damaged_files_and_missing_extras(make, module, monkeypatch):
     monkeypatch.setitem(sys.modules, module, None)
     with pytest.raises(InputError, match=f"pip install {module}"):
         read(content)
+
+
+@pytest.mark.parametrize("kind", ["string", "large_string"])
+@pytest.mark.parametrize(
+    "texts", [["zz", "é", None, "b,c", "", "é"], ["zz", None, None], ["zz", ""]]
+)
+def test_arrow_texts_are_read_in_place_as_their_list_is(kind, texts):
+    import pyarrow as pa
+
+    from hullfit.tables.readers.arrays import from_arrow
+
+    cells = from_arrow(pa.array(texts, getattr(pa, kind)())[1:])
+    found = [cells.buffer[start:end] for start, end in zip(cells.starts, cells.ends, strict=True)]
+    assert found == [(text or "").encode() for text in texts[1:]]

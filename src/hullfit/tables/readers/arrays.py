@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.rounding.number_types import loaded_type, unit_of
-from hullfit.tables.parsing.cells import Annotated, Coded, Integers, Run, Unreadable
+from hullfit.tables.parsing.cells import PADDING, Annotated, Cells, Coded, Integers, Run, Unreadable
 from hullfit.tables.readers.objects import QUANTITY, from_codes, from_objects, keeping_figures
 
 _FLOAT_TYPES = (np.float16, np.float32, np.float64)
@@ -80,7 +80,19 @@ def from_arrow(array: Any, is_ordered: bool = False) -> Run:
         filled = array.fill_null(False if types.is_boolean(array.type) else 0)
         missing = array.is_null().to_numpy(zero_copy_only=False)
         return _from_numpy(filled.to_numpy(zero_copy_only=False), missing)
+    if len(array) and (types.is_string(array.type) or types.is_large_string(array.type)):
+        return _from_arrow_texts(array)
     return from_objects(keeping_figures(array.to_pylist()))
+
+
+def _from_arrow_texts(array: Any) -> Cells:
+    """Arrow holds texts as ranges of one buffer already."""
+    array.validate(full=True)
+    texts = array.cast("large_string").fill_null("")
+    _, offsets, letters = texts.buffers()
+    cuts = np.frombuffer(offsets, np.int64, len(texts) + 1, 8 * texts.offset).astype(np.intp)
+    buffer = b"".join([memoryview(letters or b"")[cuts[0] : cuts[-1]], PADDING])
+    return Cells(buffer, cuts[:-1] - cuts[0], cuts[1:] - cuts[0])
 
 
 def _in_unit(run: Run, quantity: Any) -> Run:
@@ -108,6 +120,8 @@ def _from_pandas(array: Any) -> Run:
     if isinstance(array, loaded_type("pint_pandas.PintArray")):
         return _in_unit(_from_pandas(array.data), array.dtype)  # type: ignore[attr-defined]
     if hasattr(getattr(array.dtype, "pyarrow_dtype", None), "index_type"):  # A dictionary.
+        return from_arrow(array.__arrow_array__())
+    if getattr(array.dtype, "storage", "") == "pyarrow" and array.dtype.name in ("str", "string"):
         return from_arrow(array.__arrow_array__())
     missing = np.asarray(array.isna())
     if array.dtype.name.startswith("Sparse[float"):

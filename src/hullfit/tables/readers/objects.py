@@ -41,6 +41,8 @@ _LABELS = (bool, np.bool_, uuid.UUID, PurePath, *_TIMES)
 
 
 def from_objects(values: Sequence[Any]) -> Run:
+    if set(map(type, values)) <= {str, type(None)}:
+        return Cells.from_texts([value or "" for value in values])
     texts: list[str] = []
     typed: dict[int, Typed] = {}
     units: set[str] = set()
