@@ -3,7 +3,7 @@
     python -m benchmarks.csv_to_bounds [--rows 1000000] [--cases fixed log ...] [--repeats 3]
 
 `fit` and the command's `main` are timed in this process, after a first call. The command is also
-timed as a whole process, which loads the kernels, against one that imports pandas and reads the file.
+timed as a whole process, which loads the kernels, against one that reads the file with pandas.
 """
 
 import argparse
@@ -26,7 +26,7 @@ from hullfit import cli
 NAMES = [f"x{k}" for k in range(1, 10)]
 CHUNK = 100_000
 LEVELS = ["north", "south", "east", "west", "centre"]
-PEAK = "import resource; print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)"
+PEAK = "from benchmarks.resident import peak_resident; print(peak_resident())"
 
 
 class Case(NamedTuple):
@@ -72,7 +72,7 @@ def write_table(path, rows, case):
 def in_a_process(code):
     """Its peak memory in bytes."""
     output = subprocess.check_output([sys.executable, "-c", f"{code}; {PEAK}"], text=True)
-    return int(output.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
+    return int(output.split()[-1])
 
 
 def measured(path, case, repeats):

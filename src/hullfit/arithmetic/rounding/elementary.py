@@ -55,7 +55,7 @@ def log(x: Floats, toward: int) -> Floats:
     if x.ndim == 1 and (kernel := log_kernel()):
         constants = np.array([_LOG_SPLIT, LN2_HEAD, LN2_TAIL, _LOG_MARGIN, _REDUCTION_ERROR])
         result = np.empty(len(x))
-        kernel(np.require(x, float, "CA"), toward, np.array(_LOG_SERIES), constants, result)
+        kernel(np.require(x, float, ["C", "A"]), toward, np.array(_LOG_SERIES), constants, result)
         return result
     k, f, correction, margin = log_parts(x)
     reduced = error_free.add(f, correction + toward * margin, toward)

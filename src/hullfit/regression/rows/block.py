@@ -12,7 +12,7 @@ from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.measured import step_error
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
-from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact
+from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact, floats
 from hullfit.caching import remembered
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
@@ -246,7 +246,9 @@ class FormulaBlock:
     def _measured_slips(self, column: int) -> Array:
         """Of a boxed column. Its misses at the two ends add up to its width less their distance."""
         signs = {v: self._slope_signs(column, v) for v in self._layout.variables[column]}
-        ends = ({v: end * sign for v, sign in signs.items()} for end in (-1.0, 1.0))
+        ends: list[dict[str | int, Floats]] = [
+            {v: floats(end * sign) for v, sign in signs.items()} for end in (-1, 1)
+        ]
         low, high = (self._column_at(column, each, self.values.at(each)) for each in ends)
         radius = self.rows().radius[column]
         return fewest_slips((radius * 2 - (high - low)).upper(), radius)

@@ -29,7 +29,7 @@ def enclose_measured(
             continue
         rules = np.array([affine_radius(amount, stated.share) for amount in stated.amounts])
         rule = AffineRadius(*rules.max(axis=0))
-        if len(rules) > 1:
+        if stated.which is not None and len(rules) > 1:
             rule = rule._replace(fixed=rules[:, 0].take(stated.which))
         values = measurement.columns[0].unkept().nearest
         if j in layout.rising:

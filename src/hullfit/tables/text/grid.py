@@ -149,11 +149,12 @@ def _empty_rows(grid: Grid) -> Positions:
         firsts = starts[rows]
         rows = rows[(firsts == ends[rows]) | (letters[firsts] <= _SPACE)]
         if not len(rows):
-            return rows
+            return np.empty(0, np.intp)
     cells = Cells(grid.buffer, grid.starts[rows].ravel(), grid.ends[rows].ravel())
     texts, which = cells.distinct(np.arange(len(cells)))
     shown = np.array([bool(tidy(text)) for text in texts])[which].reshape(len(rows), -1)
-    return np.asarray(rows[~shown.any(axis=1)])
+    rows = rows[~shown.any(axis=1)]
+    return rows
 
 
 def _hide_quoted(letters: Bytes, is_cut: Mask) -> bool:
