@@ -125,3 +125,10 @@ def test_what_may_overflow_gives_no_bound(either_path, name, value):
     }
     given |= {each: Ball(given[each]) for each in ("center", "directions")}
     assert corner_bound(**given) == np.inf
+
+
+def test_the_slack_covers_radii_too_small_to_add_to_the_first():
+    sizes = np.full((20_000, 1), 0.99 * 2.0**-53)
+    sizes[:64] = 1
+    slack = peak_slack(Ball([[0.0]]), sizes, Ball(np.zeros((len(sizes), 1, 1)), 1.0))
+    assert exact(slack.mid).item() >= (64 + (len(sizes) - 64) * Fraction(sizes[-1, 0])) ** 2

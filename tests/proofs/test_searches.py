@@ -32,7 +32,7 @@ from hullfit.methods.sharp.signs import Geometry, SolutionBalls, fix_signs, loca
 from hullfit.methods.sharp.stopping import UntilSharp
 from hullfit.methods.sharp.trimming import trimmed
 from tests.boxes import random_box
-from tests.proofs.harness import assert_reaches, off_centre, outward
+from tests.proofs.harness import assert_reaches, growth, off_centre, outward
 
 ROWS, SHAPE = 6, (2, 6)
 T, W = np.array([0.25, -0.5]), np.array([0.75, 0.5])
@@ -244,6 +244,19 @@ def test_a_trimmed_end_never_passes_the_exact_cut():
         lo, hi, near, level, far = map(Fraction, (lo, hi, near, level, far))
         cut = lo + (hi - lo) * (level - near) / (far - near) if near < level else lo
         assert lo <= start == -end <= cut
+
+
+@quiet
+def test_a_cut_allows_for_six_roundings():
+    [start], _ = trimmed(*map(np.array, ([-1.0], [1.0], [[0.0, 2.0]], [1.0])))
+    assert -1e-14 < start <= -growth(6)
+
+
+@quiet
+def test_a_share_that_underflows_is_not_rounded_up():
+    least, wide = 2.0**-1074, 2.0**1000
+    [start], _ = trimmed(*map(np.array, ([0.0], [wide], [[0.0, 2.0]], [3 * least])))
+    assert start <= wide * least * 1.5
 
 
 def test_a_bracket_takes_the_top_of_a_bound():

@@ -25,7 +25,7 @@ from hullfit.methods.sharp.squares.bound import (
 from hullfit.methods.sharp.squares.moments import Moments, State, step
 from hullfit.methods.sharp.squares.pairs import leaned, no_pairs, pair_sums
 from tests.methods.sharp.test_stages import exactly, solved
-from tests.proofs.harness import assert_reaches, ends_of, flat
+from tests.proofs.harness import assert_reaches, ends_of, flat, growth
 from tests.proofs.test_searches import ROWS, SHAPE, WHERE, Pieces, T, W, random_region, whole
 
 SLABS = Slabs(np.array([[0.6, 0.8], [1.0, -0.5]]), np.array([-1.0, -0.5]), np.array([0.5, 2.0]))
@@ -163,6 +163,15 @@ def test_sums_over_pairs_hold_those_of_the_whole_matrix(either_path, directions,
             lo, hi = ends_of(pair_sums(region, pairs, values))
             assert np.all((lo <= (true := (exact(matrix) * end).sum(1))) & (true <= hi))
     assert pair_sums(region, pairs, Ball(mid)).radius().max() < 1e-13
+
+
+def test_sums_over_pairs_count_every_rounding():
+    pairs, small = no_pairs(100, 2), np.full((100, 2), 0.99 * 2.0**-53)
+    small[0] = 1
+    rounding = pair_sums(random_region(), pairs, Ball(np.ones((100, 2))))
+    assert exact(rounding.radius()).min() >= 100 * growth(100)
+    radii = pair_sums(random_region(), pairs, Ball(0 * small, small))
+    assert exact(radii.radius()).min() >= exact(small[:, 0]).sum()
 
 
 @pytest.mark.parametrize("seed", range(2))

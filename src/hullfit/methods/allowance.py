@@ -55,7 +55,8 @@ class Allowance:
         return max(work for least, work in self.limits.items() if excess >= least)
 
     def repays_compiling(self) -> bool:
-        return max(self.spent, min(self.foreseen, self.most)) >= self.compiles_from
+        least = self.compiles_from
+        return self.spent >= least or (self.foreseen >= least and self.most >= least)
 
     def must_stop(self) -> bool:
         is_late = self.time_limit is not None and time.monotonic() - self._clock >= self.time_limit

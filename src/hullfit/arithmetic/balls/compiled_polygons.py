@@ -34,12 +34,11 @@ def _turn(a: float, c: float, least: float) -> tuple[float, float, float, float]
 @inner
 def _sort(edges: MatrixOut, order: NDArray[np.int64]) -> None:
     """By insertion, since the last problem's order is nearly right."""
-    for e in range(1, len(order)):
-        k = order[e]
-        while e > 0 and edges[order[e - 1], _SLOPE] > edges[k, _SLOPE]:
-            order[e] = order[e - 1]
-            e -= 1
-        order[e] = k
+    for new in range(1, len(order)):
+        for e in range(new, 0, -1):
+            if not edges[order[e - 1], _SLOPE] > edges[order[e], _SLOPE]:
+                break
+            order[e - 1], order[e] = order[e], order[e - 1]
 
 
 @inner

@@ -10,6 +10,7 @@ choose w.
 
 from __future__ import annotations
 
+import math
 from functools import cached_property
 from typing import NamedTuple
 
@@ -125,7 +126,7 @@ def choose_multiplier(
     """A level bundle method. Each step is metric·d, with the shortest d that the cuts allow."""
     region = corners.region
     best = trial = corners.trial(w[None])
-    spent = work.corner_sums(region, len(corners.t))
+    spent = trial_work = work.corner_sums(region, len(corners.t))
     cuts, shares = None, np.ones(0)
     room = np.inf
     for step in range(_MOST_STEPS + 1):
@@ -144,9 +145,9 @@ def choose_multiplier(
         if move is None or step == _MOST_STEPS:
             break
         move = metric @ move
-        longest = _LONGEST_STEP * max(float(np.linalg.norm(best.w)), usual_length)
-        trial = corners.trial(best.w + move * min(1.0, longest / np.linalg.norm(move)))
-        spent += work.corner_sums(region, len(corners.t))
+        longest = _LONGEST_STEP * max(math.hypot(*best.w[0]), usual_length)
+        trial = corners.trial(best.w + move * min(1.0, float(longest / np.sqrt(move @ move))))
+        spent += trial_work
         if trial.estimates.max() < height:
             best = trial
     shares = np.append(shares, np.zeros(0 if cuts is None else len(cuts.t) - len(shares)))

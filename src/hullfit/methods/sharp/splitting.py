@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import Region, SubBox
+from hullfit.arithmetic.rounding.numbers import Array, Floats
+from hullfit.methods.fast.region import Region, SubBox, beta_of
 from hullfit.methods.inner.ascent import Solution, solve_at
 from hullfit.methods.sharp.corners import Cuts
 from hullfit.methods.sharp.quadratic import square_gram
@@ -54,22 +54,23 @@ def choose_split(
     """
     sketch, used = box.region.sketch, shares > 0
     shares, t, eps = shares[used], cuts.t[used], cuts.eps[used]
-    mean_t, mean_eps = shares @ t, np.tensordot(shares, eps, 1)
-    mean = solve_at(sketch, np.clip(mean_eps, -1, 1))
+    mean_t, mean_eps = shares @ t, _mixed(shares, eps)
+    mean = solve_at(sketch, mean_eps.clip(-1, 1))
     x, errors = sketch.rows_at(eps)[:, :-1], sketch.form[1:]
-    beta = np.column_stack([-t, np.ones(len(t))])
+    beta = beta_of(t)
     by_t = -(x @ (mean.w @ x)[..., None])[..., 0] - np.sign(beta @ errors.T) @ errors[:, :-1]
-    by_axis = np.nan_to_num(shares @ ((by_t - shares @ by_t) * (t - mean_t)) * kept**2)
+    by_axis = np.fmax(shares @ ((by_t - shares @ by_t) * (t - mean_t)) * kept**2, 0)
 
     point = sketch.point(sketch.center, mean_t, mean.w)
     strays = (eps - mean_eps) * sketch.sizes
     u_moves, r_moves = strays * point.a, strays * point.c
     both = u_moves * r_moves.sum(1, keepdims=True) + r_moves * u_moves.sum(1, keepdims=True)
-    by_entry = np.nan_to_num(np.tensordot(shares, both, 1) / 2)
+    by_entry = _mixed(shares, both) / 2
+    by_entry[np.isnan(by_entry)] = 0
     by_entry[box.placement.half <= _LEAST_HALF] = 0
     if (ties := sketch.ties) is not None:
         # A counted entry is charged for its products with its row's other entries, moved or not.
-        use = np.tensordot(shares, abs(eps) > 0, 1)
+        use = _mixed(shares, abs(eps) > 0)
         A, C = abs(point.a) * sketch.sizes, abs(point.c) * sketch.sizes
         by_entry += ties.is_counted * use * (A * (C.sum(0) - C) + C * (A.sum(0) - A)) / 2
         by_entry = ties.at_entries(ties.total(by_entry), by_entry)
@@ -81,6 +82,10 @@ def choose_split(
         ) * doubt.any()
         values = ties.errors.feasible(ties.keys, ties.of_unknowns(mean.eps), ties.of_unknowns(use))
         mean = solve_at(sketch, ties.at_entries(values, mean.eps))
-    if by_entry.max(initial=0) > max(by_axis.max(), 0):
+    if by_entry.max(initial=0) > by_axis.max():
         return Entry(*map(int, np.unravel_index(by_entry.argmax(), by_entry.shape))), mean
     return Axis(int((by_axis if by_axis.max() > 0 else widths * kept).argmax())), mean
+
+
+def _mixed(shares: Floats, arrays: Array) -> Floats:
+    return np.reshape(shares @ arrays.reshape(len(shares), -1), arrays.shape[1:])

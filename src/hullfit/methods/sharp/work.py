@@ -69,7 +69,7 @@ def squares_proof(region: Region) -> int:
 
 def search(region: Region) -> int:
     """About the least that array code needs for one end, if signs settle little."""
-    return region.unknowns * (600 * region.unknowns + 8 * _entries(region))
+    return region.unknowns * (600 * region.unknowns + 14 * _entries(region))
 
 
 def corner_load(region: Region) -> int:
