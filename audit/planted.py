@@ -122,8 +122,8 @@ def outcome(fault, seed, number, is_held_down):
     trial = draw_trial(seed, number, fault.families[number % len(fault.families)])
     trial.case.forecasts = []
     options = {"sharp": trial.settings.options["sharp"]}
-    changes = {"options": options, "prec": None, "eagerness": 0, "is_held_down": is_held_down}
-    trial.settings = replace(trial.settings, **changes)
+    plain = {"prec": None, "eagerness": 0, "kernels": "never"}
+    trial.settings = replace(trial.settings, options=options, is_held_down=is_held_down, **plain)
     with planted(fault) as strikes:
         failures = trial.run().failures
     return bool(strikes), bool(strikes) and any(each.kind == "miss" for each in failures)

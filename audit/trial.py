@@ -22,11 +22,11 @@ _MOST_WITNESSES = 8
 _WITNESSED = {"fast": 3, "auto": 2, "sharp": 4}
 """Witnesses are dear, so one method is asked for them, with these odds."""
 _OF_MODELS = {
-    quantities.expressions: 0.2,
-    quantities.statistics: 0.2,
-    quantities.confidence: 0.15,
-    verdicts.figures: 0.1,
-    verdicts.margin: 0.06,
+    quantities.expressions: 0.3,
+    quantities.statistics: 0.3,
+    quantities.confidence: 0.2,
+    verdicts.figures: 0.2,
+    verdicts.margin: 0.1,
 }
 """The further questions, and the share of the cases that each is put to."""
 
@@ -63,7 +63,7 @@ class Trial:
         odds = {verdicts.claim: 1}
         odds |= _OF_MODELS if self.case.family == "formula" else {indices.collinearity: 0.3}
         if type(self.case) is FormulaCase:
-            odds[inverse.reading] = 0.15
+            odds[inverse.reading] = 0.3
         for question, share in odds.items():
             if self.random.random() < share * self.settings.eagerness:
                 weights = {m: 3 if m in ("auto", "sharp") else 1 for m in self.fits}

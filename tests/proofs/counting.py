@@ -133,7 +133,7 @@ def counting(in_float64=False):
         patch.object(NumberSystem, "up", counted_up),
         patch.object(Ball, "__init__", counted_ball),
         patch.object(Ball, "upper", counted_upper),
-        patch.object(exact_products, "_MOST_SHIFT", -1),  # or a whole sum would round once
+        patch.object(exact_products, "_FEWEST_TERMS", np.inf),  # or a whole sum would round once
         patch.dict(vars(FLOAT64), vars(COUNTED) if in_float64 else {}),
     ]
     with ExitStack() as stack:
@@ -141,3 +141,25 @@ def counting(in_float64=False):
             stack.enter_context(each)
         yield ledger
     assert not ledger.shortfalls()
+
+
+class _Scratch(np.ndarray):
+    def view(self, dtype):
+        """Kernels look at bits only to find peaks and zeros."""
+        return np.asarray(self != 0, dtype)
+
+
+@contextmanager
+def interpreted(*modules, tile=4):
+    """Runs the kernels of these modules as Python, with short tiles, and new arrays as objects."""
+    zeros = np.zeros
+
+    def scratch(shape, dtype=None):
+        return zeros(shape, dtype) if dtype else zeros(shape, object).view(_Scratch)
+
+    with ExitStack() as stack:
+        for module in modules:
+            plain = {name: f.py_func for name, f in vars(module).items() if hasattr(f, "py_func")}
+            stack.enter_context(patch.dict(vars(module), plain, TILE=tile))
+        stack.enter_context(patch.multiple(np, zeros=scratch, empty=scratch))
+        yield

@@ -7,17 +7,18 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.arithmetic.balls import box, kernels
+from hullfit.arithmetic.balls import box, kernels, polygons
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.deflation import Deflation, Mix
 from hullfit.arithmetic.balls.error_parts import ErrorPart, Tally
 from hullfit.arithmetic.balls.group_sums import GroupSums
 from hullfit.arithmetic.balls.measured import step_error
-from hullfit.arithmetic.balls.polygons import PeakSums
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows, as_directions, blur_of_rows
 from hullfit.arithmetic.intervals import product
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, floats
+from hullfit.methods.sharp.squares.pairs import pair_sums
+from hullfit.methods.sharp.trimming import trimmed
 from hullfit.sources.absorbed.basis import dual_lengths
 from hullfit.sources.absorbed.categories import Absorbed
 from hullfit.sources.error_set import ErrorSet
@@ -242,16 +243,33 @@ def test_an_interval_product_charges_for_its_centre_and_its_radius(monkeypatch):
     assert for_radius >= met(radius) - 2  # The factor 1 + γ and the underflow are γ's own spare.
 
 
-@pytest.mark.parametrize(("directions", "rows"), [(1, 3 * LONG), (LONG, 1)])
-def test_the_peaks_of_polygons_charge_for_their_edges_and_rows(directions, rows):
+@pytest.mark.parametrize(("width", "count", "rows"), [(2, 1, 3 * LONG), (2, LONG, 1), (60, 1, 1)])
+def test_the_peaks_of_polygons_charge_for_their_edges_and_rows(width, count, rows):
     """The directions fall, so that no edge is straight: mpmath cannot divide by 0."""
     with counting(in_float64=True) as ledger:
-        u, r, a, c = ball(rows), ball(1, rows), ball(directions, 1), -ball(1, directions, 1)
-        peaks = PeakSums(u, r, a, c, drawn(directions, rows))
-        peaks.bound()
-        _, *chains = peaks.polygons._chains(slice(None))
-        found = max(met(chain.peak.sum(axis=-1)) for chain in chains)
-    assert max(k for callers, k in ledger.gammas if callers[0] == "PeakSums.bound") >= found
+        center, directions, sizes = ball(width, rows), ball(count, width, 1), drawn(count, rows)
+        w, beta = drawn(1, width), -drawn(2, width)[:1]
+        a, c = ((each @ directions.mid[..., 0].T)[..., None] for each in (w, beta))
+        _, *chains = polygons._chains(w @ center.mid, beta @ center.mid, a, c, sizes)
+        polygons.peak_slack(center, sizes, directions)
+        # The step along an edge is a choice, so its own roundings do not count.
+        found = max(met(chain.slope.sum(axis=-1)) for chain in chains) + 4
+    assert ledger.claimed("peak_slack") >= found > LONG
+
+
+def test_the_sums_of_pairs_charge_for_their_terms():
+    with counting(in_float64=True) as ledger:
+        pair_sums(None, drawn(LONG * (LONG - 1) // 2, 1), ball(LONG, 1))
+    assert ledger.claimed("pair_sums") >= ledger.in_midpoints("pair_sums") >= LONG - 1
+
+
+def test_a_trim_charges_for_its_move(monkeypatch):
+    monkeypatch.setattr(np, "nextafter", lambda values, _: values)
+    (lo, hi, near, far), level = drawn(4, 1) + np.array([[0], [4], [0], [4]]), afresh([3.1])
+    with counting(in_float64=True) as ledger:
+        moved, _ = trimmed(afresh(lo), afresh(hi), afresh([[*near, *far]]), level)
+    # The last sum is rounded down, and 1 − γ is charged to γ's own spare.
+    assert ledger.claimed("trimmed") >= met(moved) - 2 >= 5
 
 
 def test_the_slack_around_a_chosen_point_covers_ten_roundings_of_the_radius():
