@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -11,21 +10,20 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.measured import step_error
 from hullfit.arithmetic.balls.zonotopes import Rows
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact, floats
 from hullfit.caching import remembered
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
-from hullfit.language.formulas.expressions import Expression, Indicator, is_rational, rationalised
+from hullfit.language.formulas.expressions import is_rational, rationalised
 from hullfit.pickling import State
 from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.amounts import Amounts
-from hullfit.regression.rows.evaluation import Leaf, NaturalExtension, rational_value
+from hullfit.regression.rows.evaluation import NaturalExtension
 from hullfit.regression.rows.evaluator import ColumnEvaluator
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.radii import by_row, enclose_measured, fewest_slips, with_column
-from hullfit.regression.rows.taylor import Expansion, Taylor, either
+from hullfit.regression.rows.taylor import Expansion, Taylor
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.scatter import Scatter
 
@@ -156,7 +154,7 @@ class FormulaBlock:
         chosen = self._computed_epsilons(choice) if layout.computed else {}
         natural = self.values.at(chosen)
         for j in layout.computed:
-            entry = self._column_at(j, chosen, natural)
+            entry = self.values.column_at(j, chosen, natural)
             center[j], radius[j] = entry.mid, entry.radius()
         return Rows(center, radius)
 
@@ -179,36 +177,17 @@ class FormulaBlock:
 
     def exact_at(self, choice: Floats) -> tuple[Array, Array]:
         self.rows()  # refuses a division by zero before fractions meet it
-        return self._exact(
+        return self.values.exact(
             [each.expression for each in self._layout.columns], self.values_at(choice)
         )
 
     def multiples_at(self, values: Array) -> tuple[Array, Array]:
         expressions = rationalised([each.expression for each in self._layout.columns])
-        lo, hi = self._exact(expressions, values)
+        lo, hi = self.values.exact(expressions, values)
         return (lo, lo) if all(map(is_rational, expressions)) else (lo, hi)
 
     def place(self, position: int) -> str:
         return self._data.place(position)
-
-    def _exact(self, expressions: Sequence[Expression], variables: Array) -> tuple[Array, Array]:
-        values = dict(zip(self._data.measurements, variables, strict=True))
-        natural = self.values.natural(
-            lambda name: IntervalMatrix(values[name], prec=self._numbers.prec)
-        )
-
-        def leaf(part: Leaf) -> Array:
-            if isinstance(part, Indicator):
-                return exact(self._data.indicator(part))
-            return np.asarray(values[part.name])
-
-        lo, hi = np.empty((2, len(self._layout.columns), self._data.count), dtype=object)
-        for j, expression in enumerate(expressions):
-            if is_rational(expression):
-                lo[j] = hi[j] = rational_value(expression, leaf)
-            else:
-                lo[j], hi[j] = map(exact, ends(self.values.part(natural, j, expression)))
-        return lo, hi
 
     def values_at(self, choice: Floats) -> Array:
         epsilons = self._computed_epsilons(choice)
@@ -249,7 +228,7 @@ class FormulaBlock:
         ends: list[dict[str | int, Floats]] = [
             {v: floats(end * sign) for v, sign in signs.items()} for end in (-1, 1)
         ]
-        low, high = (self._column_at(column, each, self.values.at(each)) for each in ends)
+        low, high = (self.values.column_at(column, each, self.values.at(each)) for each in ends)
         radius = self.rows().radius[column]
         return fewest_slips((radius * 2 - (high - low)).upper(), radius)
 
@@ -275,17 +254,6 @@ class FormulaBlock:
             error = step_error(box, Ball(0.0, None, numbers) if stated is None else stated)
             slack = with_column(slack, j, error)
         return slack
-
-    def _column_at(
-        self, column: int, epsilons: Mapping[str | int, Floats], natural: NaturalExtension
-    ) -> Ball:
-        """A computed column, given the `natural` extension at these ε."""
-        layout = self._layout
-        error, *others = (each for v in layout.variables[column] for each in layout.uses[v] or [v])
-        if others or not np.all(abs(epsilons[error]) == 1):
-            return self.values.ball(natural, column)
-        bottom, top = self.values.at_ends(column, error)
-        return either(epsilons[error] > 0, top, bottom)
 
     def _check_finite(self, center: Array, radius: Array) -> None:
         if all(

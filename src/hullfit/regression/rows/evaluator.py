@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import count
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_ends
-from hullfit.arithmetic.rounding.numbers import Floats, NumberSystem, floats
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
+from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact, floats
 from hullfit.caching import remembered
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
-from hullfit.language.formulas.expressions import Expression, Indicator
+from hullfit.language.formulas.expressions import Expression, Indicator, is_rational
 from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.amounts import Amounts
-from hullfit.regression.rows.evaluation import DomainError, Leaf, NaturalExtension
+from hullfit.regression.rows.evaluation import DomainError, Leaf, NaturalExtension, rational_value
 from hullfit.regression.rows.layout import Layout
-from hullfit.regression.rows.taylor import Expansion, Monomial, Taylor
+from hullfit.regression.rows.taylor import Expansion, Monomial, Taylor, either
 from hullfit.sources.uses import AffineValue
 
 
@@ -91,6 +91,35 @@ class ColumnEvaluator:
 
     def ball(self, natural: NaturalExtension, column: int) -> Ball:
         return Ball.of(self.column(natural, column), self._numbers)
+
+    def column_at(
+        self, column: int, epsilons: Mapping[str | int, Floats], natural: NaturalExtension
+    ) -> Ball:
+        """A computed column, given the `natural` extension at these ε."""
+        layout = self._layout
+        error, *others = (each for v in layout.variables[column] for each in layout.uses[v] or [v])
+        if others or not np.all(abs(epsilons[error]) == 1):
+            return self.ball(natural, column)
+        bottom, top = self.at_ends(column, error)
+        return either(epsilons[error] > 0, top, bottom)
+
+    def exact(self, expressions: Sequence[Expression], variables: Array) -> tuple[Array, Array]:
+        """Fractions below and above the columns, with these expressions, at exact variables."""
+        values = dict(zip(self._data.measurements, variables, strict=True))
+        natural = self.natural(lambda name: IntervalMatrix(values[name], prec=self._numbers.prec))
+
+        def leaf(part: Leaf) -> Array:
+            if isinstance(part, Indicator):
+                return exact(self._data.indicator(part))
+            return np.asarray(values[part.name])
+
+        lo, hi = np.empty((2, len(self._layout.columns), self._data.count), dtype=object)
+        for j, expression in enumerate(expressions):
+            if is_rational(expression):
+                lo[j] = hi[j] = rational_value(expression, leaf)
+            else:
+                lo[j], hi[j] = map(exact, ends(self.part(natural, j, expression)))
+        return lo, hi
 
     @remembered
     def at_midpoints(self) -> list[tuple[int, Ball]]:

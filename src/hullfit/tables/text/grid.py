@@ -153,8 +153,8 @@ def _empty_rows(grid: Grid) -> Positions:
     cells = Cells(grid.buffer, grid.starts[rows].ravel(), grid.ends[rows].ravel())
     texts, which = cells.distinct(np.arange(len(cells)))
     shown = np.array([bool(tidy(text)) for text in texts])[which].reshape(len(rows), -1)
-    rows = rows[~shown.any(axis=1)]
-    return rows
+    empty: Positions = rows[~shown.any(axis=1)]
+    return empty
 
 
 def _hide_quoted(letters: Bytes, is_cut: Mask) -> bool:
