@@ -8,6 +8,7 @@ in a ball, in the result of `up` or `upper`, under an absolute value and in a sq
 
 import sys
 from contextlib import ExitStack, contextmanager
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -151,15 +152,18 @@ class _Scratch(np.ndarray):
 
 @contextmanager
 def interpreted(*modules, tile=4):
-    """Runs the kernels of these modules as Python, with short tiles, and new arrays as objects."""
-    zeros = np.zeros
+    """Runs the kernels of these modules as Python, with short tiles.
+
+    The arrays that the modules make hold objects. numpy itself is left alone, since its compiled
+    parts rely on getting floats.
+    """
 
     def scratch(shape, dtype=None):
-        return zeros(shape, dtype) if dtype else zeros(shape, object).view(_Scratch)
+        return np.zeros(shape, dtype) if dtype else np.zeros(shape, object).view(_Scratch)
 
+    stand_in = SimpleNamespace(**vars(np) | {"zeros": scratch, "empty": scratch})
     with ExitStack() as stack:
         for module in modules:
             plain = {name: f.py_func for name, f in vars(module).items() if hasattr(f, "py_func")}
-            stack.enter_context(patch.dict(vars(module), plain, TILE=tile))
-        stack.enter_context(patch.multiple(np, zeros=scratch, empty=scratch))
+            stack.enter_context(patch.dict(vars(module), plain, TILE=tile, np=stand_in))
         yield

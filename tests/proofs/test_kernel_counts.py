@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from hullfit.arithmetic.balls import kernels
+from hullfit.arithmetic.balls import kernels, strips
 from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.methods.inner import second_order
@@ -19,7 +19,7 @@ ROWS, TILE = 61, 16
 def loops(monkeypatch):
     monkeypatch.setenv("HULLFIT_KERNELS", "always")
     names = kernels.COMPILED, second_order._COMPILED
-    return [importlib.import_module(name) for name in names]
+    return [strips, second_order, *map(importlib.import_module, names)]
 
 
 def rows_of(width):
