@@ -181,7 +181,12 @@ def _box_slopes(radius: Array, vectors: Array, values: Array, compiled: bool) ->
     if not width:
         return sums
     radii = np.ascontiguousarray(np.broadcast_to(radius, (width, count)))
-    if values.dtype != object and (loops := compiling.kernels(COMPILED, compiled)):
+    if values.dtype == object:
+        for k in range(forms):
+            slopes = product(vectors[[k, -1]].T, values[[-1, k]])
+            sums[k] = product(abs(slopes).ravel(), radii.ravel())
+        return sums
+    if loops := compiling.kernels(COMPILED, compiled):
         loops.box_slopes(radii, np.ascontiguousarray(vectors), np.ascontiguousarray(values), sums)
         return sums
     step = min(forms, max(1, _SLOPES_AT_ONCE // (width * count)))
