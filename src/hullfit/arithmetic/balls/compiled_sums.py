@@ -71,13 +71,20 @@ def peak_bits(line: Vector) -> int:
 def transpose(rows: Strided, out: MatrixOut) -> None:
     """Zeros fill the lines after the last row."""
     count, width = rows.shape
-    if rows.strides[0] > rows.strides[1]:
+    # The first two cases let the compiler copy several numbers at a time.
+    if rows.strides[0] == 0 and count:
+        for j in range(width):
+            value = rows[0, j]
+            for i in range(count):
+                out[j, i] = value
+    elif rows.strides[0] == rows.itemsize:
+        for j in range(width):
+            line = np.ascontiguousarray(rows[:, j])
+            for i in range(count):
+                out[j, i] = line[i]
+    else:
         for i in range(count):
             for j in range(width):
-                out[j, i] = rows[i, j]
-    else:
-        for j in range(width):
-            for i in range(count):
                 out[j, i] = rows[i, j]
     for j in range(width):
         for i in range(count, out.shape[1]):
