@@ -11,7 +11,7 @@ METHODS = ("fast", "auto", "sharp", "gay", "normal")
 FEW = 32
 """More forecasts than this share their work, in hullfit and in the oracle."""
 
-_LOWERED = {
+LOWERED = {
     "methods.fast.preconditioner._SMALL_ROWS": 0,
     "methods.sharp.recentring._FEWEST_ENTRIES": 1,
     "methods.sharp.schedule._MOST_RECENTRED": 1,
@@ -102,18 +102,17 @@ class Settings:
     eagerness: float = 1
 
     @classmethod
-    def draw(cls, random, may_take_long, is_long=False):
+    def draw(cls, random, is_tied=False, is_long=False):
         precs = {None: 70, 11: 1, 24: 1, 40: 1, 53: 1, 64: 1, 113: 1, 200: 1}
         prec = None if is_long else pick(random, precs)
         options = {method: {} for method in METHODS}
         options["auto"] = {"tol": pick(random, [0.05, 1e-3]), "budget": pick(random, [0, 30_000])}
         is_held_down = random.random() < 0.35
-        if random.random() < (0.5 if is_long else 0.02) and may_take_long and not is_held_down:
+        if random.random() < (0.5 if is_long else 0.02) and not is_tied and not is_held_down:
             options["auto"] = {"tol": pick(random, [0.05, 1e-3]) if is_long else 0.05}
-        options["sharp"] = {
-            "tol": pick(random, [1e-3, 1e-7, 0]),
-            "budget": pick(random, {40_000: 7, 150_000: 2.5, 600_000: 0.5}),
-        }
+        # Splitting a tied unknown begins only after much other work.
+        budgets = {40_000: 7, 150_000: 2.5, 600_000: 0.5} | ({600_000: 7} if is_tied else {})
+        options["sharp"] = {"tol": pick(random, [1e-3, 1e-7, 0]), "budget": pick(random, budgets)}
         if not options["auto"].get("budget", 1):
             del options[pick(random, ["fast", "auto"])]  # They would give the same bounds.
         if prec is not None:
@@ -121,7 +120,7 @@ class Settings:
         kernels = pick(random, ["always", "never"])
         if random.random() < (0.5 if is_long else 0.75):
             return cls(prec, options, None, {}, is_held_down, kernels)
-        lowered = {name: value for name, value in _LOWERED.items() if random.random() < 0.6}
+        lowered = {name: value for name, value in LOWERED.items() if random.random() < 0.6}
         block_rows = pick(random, [37, 100, 263, None] if is_long else [2, 3, 5, 7, None])
         return cls(prec, options, block_rows, lowered, is_held_down, kernels)
 

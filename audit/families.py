@@ -21,7 +21,7 @@ _MOST_PRECISE_FORECASTS = 120
 
 def _trials_of(kind):
     def draw(number, random):
-        settings = Settings.draw(random, not issubclass(kind, TiedCase), kind.is_long)
+        settings = Settings.draw(random, issubclass(kind, TiedCase), kind.is_long)
         case = kind.draw(random, settings.is_staged)
         if settings.prec is not None and len(case.forecasts) > _MOST_PRECISE_FORECASTS:
             settings = replace(settings, prec=None)

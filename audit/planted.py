@@ -12,13 +12,16 @@ import pkgutil
 import sys
 from collections import Counter
 from collections.abc import Callable
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import replace
 from typing import NamedTuple
 from unittest import mock
 
 import numpy as np
 
+import hullfit as hf
+from audit.cases import LOWERED
+from audit.entries import Entry
 from audit.families import draw_trial
 from hullfit.arithmetic.balls.ball import Ball
 
@@ -26,11 +29,15 @@ _OVER_TRIM, _GAP, _SHRUNK = 0.02, 0.2, 1 / 16
 
 
 class Fault(NamedTuple):
-    """`spoil` takes a right result and the arguments. It gives a wrong one, or None to leave it."""
+    """`spoil` takes a right result and the arguments. It gives a wrong one, or None to leave it.
+
+    The thresholds in `lowered`, which the run lowers at random, lead small tables to its stage.
+    """
 
     targets: list[str]
     spoil: Callable
     families: list[str]
+    lowered: tuple[str, ...] = ()
 
 
 def _over_trimmed(ends, lo, hi, *_):
@@ -75,6 +82,7 @@ def _by_first_entry(totals, ties, terms, own=None):
 
 _CELLS, _SQUARES = "methods.sharp.cells", "methods.sharp.squares.pieces"
 _PART_SPLIT = "arithmetic.balls.error_parts.ErrorPart.split"
+_TO_SQUARES = "methods.sharp.refinement._CHEAP_CELLS", "methods.sharp.refinement._EVEN_CELLS"
 _BOXES, _TIED = ["matrix", "formula"], ["tied", "tied-matrix"]
 
 FAULTS = {
@@ -82,7 +90,7 @@ FAULTS = {
     "half of a cell dropped": Fault([f"{_CELLS}._Cell.pieces"], _without_the_last, _BOXES),
     "a gap between the halves of a cell": Fault([f"{_CELLS}._Cell.pieces"], _cells_apart, _BOXES),
     "a slab of the squares dropped": Fault(
-        [f"{_SQUARES}._Search._split"], _without_the_last, _BOXES
+        [f"{_SQUARES}._Search._split"], _without_the_last, _BOXES, _TO_SQUARES
     ),
     "half of an unknown dropped": Fault([_PART_SPLIT], _without_the_last, _TIED),
     "the halves of an unknown too short": Fault([_PART_SPLIT], _parts_apart, _TIED),
@@ -122,11 +130,17 @@ def outcome(fault, seed, number, is_held_down):
     trial = draw_trial(seed, number, fault.families[number % len(fault.families)])
     trial.case.forecasts = []
     options = {"sharp": trial.settings.options["sharp"]}
-    plain = {"prec": None, "eagerness": 0, "kernels": "never"}
-    trial.settings = replace(trial.settings, options=options, is_held_down=is_held_down, **plain)
+    lowered = trial.settings.lowered | {name: LOWERED[name] for name in fault.lowered}
+    changes = {"prec": None, "eagerness": 0, "kernels": "never", "is_held_down": is_held_down}
+    trial.settings = replace(trial.settings, options=options, lowered=lowered, **changes)
+    trial.case.entry = Entry()
     with planted(fault) as strikes:
-        failures = trial.run().failures
-    return bool(strikes), bool(strikes) and any(each.kind == "miss" for each in failures)
+        # Most cases never reach the fault, and need no oracle.
+        with trial.settings.applied(), suppress(hf.HullfitError):
+            _ = trial.case.fit("sharp", None, options["sharp"]).coef
+        if not strikes:
+            return False, False
+        return True, any(each.kind == "miss" for each in trial.run().failures)
 
 
 def main(arguments=None):

@@ -129,7 +129,7 @@ class RandomCase:
 class RandomTrial:
     def __init__(self, number, random):
         self.case, self._method = RandomCase(random), pick(random, ["fast", "fast", "auto"])
-        self.settings = Settings.draw(random, may_take_long=False)
+        self.settings = Settings.draw(random)
         self.judge = Judge(number, self.settings.rows(self.case))
 
     def run(self):

@@ -130,8 +130,8 @@ def test_each_fault_can_be_planted(fault):
 
 
 def test_the_thresholds_that_the_run_lowers_exist():
-    for name in cases._LOWERED:
-        assert pkgutil.resolve_name(f"hullfit.{name}") != cases._LOWERED[name]
+    for name in cases.LOWERED:
+        assert pkgutil.resolve_name(f"hullfit.{name}") != cases.LOWERED[name]
 
 
 def test_a_run_takes_up_its_saved_totals_and_outlives_a_crash(tmp_path, monkeypatch):

@@ -90,6 +90,11 @@ class Ledger:
         """The least k of the γₖ that this function took."""
         return min(k for callers, k in self.gammas if callers[0] == function)
 
+    def claimed_within(self, function):
+        """The least k of every γₖ and `up` that this function or one nested in it took."""
+        calls = self.gammas + self.ups
+        return min(k for callers, k, *_ in calls if callers[0].split(".<")[0] == function)
+
     def in_midpoints(self, function):
         """The most roundings in a midpoint that this function made into a ball."""
         return max(k for callers, k in self.midpoints if function in callers)
@@ -108,16 +113,13 @@ def counting(in_float64=False):
     gamma, up, made, upper = NumberSystem.gamma, NumberSystem.up, Ball.__init__, Ball.upper
 
     def counted_gamma(numbers, roundings):
-        if numbers.prec == PREC:
-            ledger.gammas.append((_callers(), roundings))
+        ledger.gammas.append((_callers(), roundings))
         return gamma(numbers, roundings)
 
     def counted_up(numbers, size, roundings=1):
         bound = up(numbers, size, roundings)
-        if numbers.prec != PREC:
-            return bound
-        ledger.ups.append((_callers(), roundings, met(size)))
-        return afresh(bound)[()]
+        ledger.ups.append((_callers(), roundings, met(size) if numbers.prec else 0))
+        return afresh(bound)[()] if numbers.prec == PREC else bound
 
     def counted_ball(ball, *arguments, **more):
         made(ball, *arguments, **more)

@@ -6,10 +6,12 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
+import hullfit as hf
 from hullfit.arithmetic.balls import kernels, strips
 from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows
-from hullfit.methods.inner import second_order
+from hullfit.methods.inner import proving, second_order, vertices
+from hullfit.methods.sharp import moves, recentring
 from tests.proofs.counting import afresh, counting, interpreted, met
 
 ROWS, TILE = 61, 16
@@ -63,3 +65,45 @@ def test_the_sums_at_a_vertex(loops, monkeypatch, is_compiled):
         else:
             sums = second_order.vertex_sums(rows, pairs)
     assert sums.depth + 1 >= max(map(met, sums.plain)) > ROWS
+
+
+def claims_of_a_fit(monkeypatch, method, rows, columns):
+    """In float64, through the stages for long tables."""
+    monkeypatch.setenv("HULLFIT_KERNELS", "never")
+    monkeypatch.setattr(vertices, "_MOST_SEARCHED_ENTRIES", 0)
+    monkeypatch.setattr(proving, "_LEAST_WORK", 0)
+    monkeypatch.setattr(recentring, "_FEWEST_ENTRIES", 1)
+    table = np.random.default_rng(0).normal(size=(rows, columns + 1))
+    data = hf.IntervalMatrix.from_midrad(table, 1e-3)
+    with counting() as ledger:
+        bounds = hf.lstsq(data[:, :-1], data[:, -1], method, tol=1e-6).enclose(np.eye(columns)[:1])
+        assert bounds.lo <= bounds.inner_lo
+    return ledger
+
+
+def test_the_values_at_vertices_charge_for_each_row_and_for_their_sums(monkeypatch):
+    ledger = claims_of_a_fit(monkeypatch, "fast", ROWS, 11)
+    with counting(in_float64=True), interpreted(second_order):
+        value = rows_of(12).center[:, 0] @ rows_of(12).radius[:, 0]
+        sums = second_order.vertex_sums(rows_of(3), single(0, 2)[None])
+    assert ledger.claimed("_enclosed") >= met(value)
+    assert ledger.claimed("_enclosed.<locals>.error") >= max(map(met, sums.plain))
+
+
+@pytest.mark.parametrize("is_compiled", [False, True])
+def test_a_pass_of_recentring_charges_for_its_sums(monkeypatch, is_compiled):
+    tests, count, block_sums = [], 120, moves.block_sums
+    monkeypatch.setattr(
+        moves, "block_sums", lambda *given: tests.append(given) or block_sums(*given)
+    )
+    ledger = claims_of_a_fit(monkeypatch, "sharp", count, 2)
+    test, _, block = tests[0]
+    test = test._replace(rates=afresh(test.rates), frame=afresh(test.frame))
+    rows = block.rows()
+    rows = Rows(afresh(rows.center), afresh(np.broadcast_to(rows.radius, rows.center.shape) * 300))
+    monkeypatch.setenv("HULLFIT_KERNELS", "always" if is_compiled else "never")
+    modules = [moves, strips, moves.loops(True), importlib.import_module(kernels.COMPILED)]
+    with counting(in_float64=True), interpreted(*filter(None, modules), tile=count):
+        sums = block_sums(test, is_compiled, SimpleNamespace(rows=lambda: rows))
+    found = max(map(met, sums.plain))
+    assert min(map(ledger.claimed_within, ["LooseBound.passed", "_images"])) >= found > count
