@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import ast
+import fnmatch
 import tomllib
-from fnmatch import fnmatchcase
 from pathlib import Path
 from typing import NamedTuple
 
@@ -25,15 +25,19 @@ class Catalogue(NamedTuple):
 def read_catalogue(package: Path) -> Catalogue:
     entries = tomllib.loads(_FILE.read_text(encoding="utf-8"))
     defined, terms = {str(function): function for function in functions(package)}, entries["terms"]
-    patterns = [f"{file}: {name}" for file, names in entries["choosing"].items() for name in names]
-    matched = {each: [name for name in defined if fnmatchcase(name, each)] for each in patterns}
-    choosing, counting = {name for names in matched.values() for name in names}, counters(package)
-    found = [
-        mutant
+    choosing, stale, counting = set(), [], counters(package)
+    for file, names in entries["choosing"].items():
+        for pattern in (f"{file}: {name}" for name in names):
+            matches = (
+                fnmatch.filter(defined, pattern) if "*" in pattern else {pattern} & defined.keys()
+            )
+            choosing.update(matches)
+            stale += [] if matches else [pattern]
+    of_function = {
+        name: list(mutants(function, name in choosing, terms.get(name, {}), counting))
         for name, function in defined.items()
-        for mutant in mutants(function, name in choosing, terms.get(name, {}), counting)
-    ]
-    stale = [pattern for pattern, names in matched.items() if not names]
+    }
+    found = [mutant for own in of_function.values() for mutant in own]
     dropped = {(str(m.function), ast.unparse(m.node)) for m in found if m.change == "dropped"}
     stale += [
         f"{function}: {term}"
@@ -47,9 +51,8 @@ def read_catalogue(package: Path) -> Catalogue:
         for entry, reason in listed.items():
             matches = [
                 mutant
-                for mutant in found
-                if str(mutant.function) == function
-                and entry in (mutant.expression, f"{mutant.expression} -> {mutant.change}")
+                for mutant in of_function.get(function, [])
+                if entry in (mutant.expression, f"{mutant.expression} -> {mutant.change}")
             ]
             reasons |= dict.fromkeys(matches, reason)
             stale += [] if matches else [f"{function}: {entry}"]
