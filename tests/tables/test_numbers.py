@@ -6,7 +6,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
-from hullfit.arithmetic.rounding.nearest import rounded_decimals
+from hullfit.arithmetic.rounding import nearest
 from hullfit.errors import InputError
 from tests.tables.helpers import column_of, fractions, read
 
@@ -15,9 +15,9 @@ def check_rounding(pairs):
     mantissa = np.array([m for m, _ in pairs], np.uint64)
     exponent = np.array([e for _, e in pairs], np.int16)
     exact = [(-1) ** k * m * Fraction(10) ** e for k, (m, e) in enumerate(pairs)]
-    nearest, is_float = rounded_decimals(np.arange(len(pairs)) % 2 == 1, mantissa, exponent)
-    assert nearest.tolist() == [float(value) for value in exact]
-    assert np.signbit(nearest).tolist() == [value < 0 for value in exact]
+    floats, is_float = nearest.rounded_decimals(np.arange(len(pairs)) % 2 == 1, mantissa, exponent)
+    assert floats.tolist() == [float(value) for value in exact]
+    assert np.signbit(floats).tolist() == [value < 0 for value in exact]
     assert is_float.tolist() == [value == float(value) for value in exact]
 
 
@@ -210,3 +210,11 @@ def test_marks_that_conflict_are_errors():
         column_of("1.5", "2,5")
     with pytest.raises(InputError, match="does not fit the decimal mark"):
         column_of("1.5", "2.5", decimal=",")
+
+
+def test_few_long_decimals_are_left_to_python(either_path, monkeypatch):
+    left, by_python = [], nearest._by_python
+    monkeypatch.setattr(nearest, "_by_python", lambda m, e: left.extend(m) or by_python(m, e))
+    rng = random.Random(5)
+    check_rounding([(rng.getrandbits(60), rng.randint(-300, 280)) for _ in range(300)])
+    assert len(left) < 15

@@ -6,9 +6,11 @@ import pytest
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.measured import (
+    AffineRadius,
     affine_radius,
     ball_around,
     between_neighbours,
+    rising_image,
     step_error,
 )
 from hullfit.arithmetic.rounding.numbers import exact
@@ -52,14 +54,32 @@ def test_the_step_error_covers_a_stated_interval_at_one_end_of_the_box():
 @pytest.mark.parametrize("a", ["0", "1e-400", "1e-17", "0.05", "3"])
 @pytest.mark.parametrize("b", ["0", "1e-18", "0.001", "7"])
 def test_an_affine_radius_covers_the_worst_of_every_rounding(a, b):
-    a, b, u, tiny = F(a), F(b), F(1, 2**53), F(1, 2**1075)
+    a, b, u, tiny = F(a), F(b), F(1, 2**53), F(1, 2**1022)
     fixed, factor, slip_fixed, slip_factor = map(F, affine_radius(a, b))
     for size in (F(0), F(1), F(10**30)):
         off = size * u + tiny
         least = (factor * size * (1 - u) - tiny + fixed) * (1 - u)
         most = (factor * size * (1 + u) + tiny + fixed) * (1 + u)
         assert least >= off + a + b * (size + off)
-        stepping = (size + most) * (2 * u + u * u) + tiny
+        stepping = (size + most) * 3 * u + tiny
         miss = off + most - (a + b * (size - off)) + stepping
         assert miss <= slip_fixed + slip_factor * size
         assert slip_fixed + slip_factor * size <= 16 * u * (size + most) + F("1e-305")
+
+
+def test_a_computed_slip_is_rounded_up():
+    sizes, rule = np.random.default_rng(1).uniform(0, 1, 100), AffineRadius(0, 0, 0.1, 0.3)
+    assert (exact(rule.slip(sizes)) >= exact(sizes) * F(0.3) + F(0.1)).all()
+
+
+@pytest.mark.parametrize("slip", [0.01, 1e-15])
+def test_a_rising_image_holds_ends_that_are_two_slips_off(slip):
+    values = np.random.default_rng(2).uniform(1, 2, 200)
+    rule = AffineRadius(0.3, 0.0, slip, 0.0)
+    image, slips = rising_image(lambda x, toward: x, values, rule)
+    off, ends = 2 * rule.slip(values), (values - 0.3, values + 0.3)
+    mid, radius = exact(image.mid), exact(image.rad)
+    assert (mid - radius <= exact(ends[0] - off)).all()
+    assert (mid + radius >= exact(ends[1] + off)).all()
+    assert (exact(slips) >= 2 * radius - exact(ends[1] - off) + exact(ends[0] + off)).all()
+    assert rising_image(lambda x, toward: x, np.array([1, 0.3 + slip]), rule) is None

@@ -79,7 +79,9 @@ def test_the_argument_at_which_mpmath_iv_misses():
 
 
 @pytest.mark.parametrize("toward", [-1, 1])
-def test_the_compiled_log_gives_the_same_bits(toward, monkeypatch):
+@pytest.mark.parametrize("margin", [elementary._REDUCTION_ERROR, 1e-9])
+def test_the_compiled_log_gives_the_same_bits(toward, margin, monkeypatch):
+    monkeypatch.setattr(elementary, "_REDUCTION_ERROR", margin)  # The true one seldom shows.
     edges = [5e-324, 2.0**-1023, 2.0**-1022, 0.7071, 1.0, 1.4142, np.finfo(float).max, np.inf]
     values, found = np.append(POSITIVES, edges)[::-1], []
     for path in ("never", "always"):
