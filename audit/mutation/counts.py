@@ -40,9 +40,16 @@ def counters(package: Path) -> Counters:
     return found
 
 
+def dotted(node: ast.AST) -> str:
+    """Such as `numbers.unit`, with ? for a part that is no name. `ast.unparse` is far slower."""
+    if isinstance(node, ast.Attribute):
+        return f"{dotted(node.value)}.{node.attr}"
+    return node.id if isinstance(node, ast.Name) else "?"
+
+
 def count_in(node: ast.AST, known: Counters) -> ast.expr | None:
     """The count that this call passes, if it is one that does."""
-    name = ast.unparse(node.func).rpartition(".")[2] if isinstance(node, ast.Call) else None
+    name = dotted(node.func).rpartition(".")[2] if isinstance(node, ast.Call) else None
     if name not in known:
         return None
     given = dict(enumerate(node.args)) | {each.arg: each.value for each in node.keywords}

@@ -8,7 +8,7 @@ from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
-from audit.mutation.counts import Counters, count_in, miscounts
+from audit.mutation.counts import Counters, count_in, dotted, miscounts
 from audit.mutation.kernels import is_compiled, slips
 
 PROVED = [
@@ -130,18 +130,18 @@ def mutants(
 
 def _changes(node: ast.AST) -> Iterator[Change]:
     if isinstance(node, ast.Name | ast.Attribute) and _is_value(node):
-        text = ast.unparse(node)
+        text = dotted(node)
         if text in _OPPOSITES:
             yield node, "flipped", _OPPOSITES[text]
         elif text.endswith(_SMALL):
-            yield node, "0", f"0 * {text}"
+            yield node, "0", f"0 * {ast.unparse(node)}"
     if not isinstance(node, ast.Call):
         return
     for keyword in node.keywords:
         if keyword.arg == "up":
             yield keyword.value, "flipped", f"not ({ast.unparse(keyword.value)})"
     method = _method(node)
-    receiver = f"({ast.unparse(node.func.value)})" if isinstance(node.func, ast.Attribute) else ""
+    receiver = f"({ast.unparse(node.func.value)})" if method in ("widened", *_BOUNDS) else ""
     if method == "up":
         yield node, "unrounded", f"1 * ({ast.unparse(node.args[0])})"
     elif method == "gamma":
@@ -152,9 +152,9 @@ def _changes(node: ast.AST) -> Iterator[Change]:
         for change, template in _BOUNDS[method].items():
             yield node, change, template.format(receiver)
     elif (
-        ast.unparse(node.func) in ("Ball", "cls")
+        dotted(node.func) in ("Ball", "cls")
         and len(node.args) > 1
-        and (ast.unparse(node.func) == "Ball" or ast.unparse(node.args[-1]) == "numbers")
+        and (dotted(node.func) == "Ball" or ast.unparse(node.args[-1]) == "numbers")
         and ast.unparse(node.args[1]) != "None"
     ):
         yield node, "no radius", f"spoil.middle({ast.unparse(node)})"
@@ -179,7 +179,7 @@ def _is_sum(node: ast.AST) -> bool:
     return not any(
         isinstance(term, ast.List | ast.ListComp | ast.JoinedStr)
         or (isinstance(term, ast.Constant) and isinstance(term.value, str))
-        or (isinstance(term, ast.Call) and ast.unparse(term.func) == "len")
+        or (isinstance(term, ast.Call) and dotted(term.func) == "len")
         for term in ast.iter_child_nodes(node)
     )
 
