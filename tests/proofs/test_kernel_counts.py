@@ -107,3 +107,7 @@ def test_a_pass_of_recentring_charges_for_its_sums(monkeypatch, is_compiled):
         sums = block_sums(test, is_compiled, SimpleNamespace(rows=lambda: rows))
     found = max(map(met, sums.plain))
     assert min(map(ledger.claimed_within, ["LooseBound.passed", "_images"])) >= found > count
+    # The counts add a sweep's depth to the roundings within a row.
+    in_a_row = min(map(ledger.claimed, ["LooseBound.blur", "LooseBound.test"]))
+    assert sums.depth + in_a_row >= found
+    assert in_a_row >= found - count

@@ -91,7 +91,7 @@ def ascend(
         while slope > 0 and step > _SHORTEST_STEP:
             # The top of the parabola with this slope through the trial.
             shortfall = slope * step - (trial.value - best.value)
-            if shortfall < 0.6 * slope * step:
+            if shortfall <= 0.6 * slope * step:  # Both may have underflowed to 0.
                 break
             step *= max(0.5 * slope * step / shortfall, 0.1)
             shorter = solve_at(sketch, best.eps + np.where(is_whole, 1, step) * move)
