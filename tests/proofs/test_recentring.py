@@ -190,11 +190,3 @@ def test_errors_of_the_form_are_fixed_only_where_their_sign_is_certain():
     best = quiet(recentring._at_its_best)(forms, bound, ENDS[1])
     assert all(holds(best, exact(center + certain + side * unsure)) for side in (-1, 1))
     assert not holds(best, exact(center))
-
-
-def test_measured_terms_of_a_wide_model_are_narrowed_before_its_dummies():
-    random, g = np.random.default_rng(0), np.arange(3600) % 80
-    x = random.normal(size=3600).round(2)
-    table = {"g": [f"g{k}" for k in g], "x": x, "y": (x + g + random.normal(size=3600)).round(2)}
-    coef = hf.fit("y ~ 0 + g + x", table, {"x": 0.005, "y": 0.005}, budget=1).coef
-    assert coef.reached.tolist() == [False] * 80 + [True]

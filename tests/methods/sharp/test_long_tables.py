@@ -80,3 +80,11 @@ def test_memory_maps_and_dask_give_the_same_bounds(regions, either_path, tmp_pat
         assert found.reached.all()
         np.testing.assert_allclose(found.interval.width, wanted.interval.width, rtol=1e-8)
     assert not regions
+
+
+def test_measured_terms_of_a_wide_model_are_narrowed_before_its_dummies():
+    random, g = np.random.default_rng(0), np.arange(3600) % 80
+    x = random.normal(size=3600).round(2)
+    table = {"g": [f"g{k}" for k in g], "x": x, "y": (x + g + random.normal(size=3600)).round(2)}
+    coef = hf.fit("y ~ 0 + g + x", table, {"x": 0.005, "y": 0.005}, budget=1).coef
+    assert coef.reached.tolist() == [False] * 80 + [True]
