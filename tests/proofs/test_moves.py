@@ -1,15 +1,20 @@
 """Both paths of recentring's pass, against its definition in exact fractions."""
 
+from dataclasses import replace
 from fractions import Fraction
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+from hullfit import compiling
+from hullfit.arithmetic.balls import kernels, strips
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.methods.sharp import moves
+from hullfit.methods.sharp.loose_bound import row_roundings
+from tests.proofs.counting import afresh, counting, interpreted, met
 
 
 def example(seed, count, has_generators):
@@ -100,6 +105,25 @@ def test_a_wide_table_weighs_by_the_length_of_each_row(either_path, monkeypatch)
     rows, test = example(0, 20, True)
     wanted = by_definition(rows, test, 1)[3].astype(float)
     np.testing.assert_allclose(swept(rows, test).weighed[1], wanted, rtol=1e-13)
+
+
+def test_no_term_meets_more_roundings_than_are_counted(monkeypatch):
+    monkeypatch.setenv("HULLFIT_KERNELS", "always")
+    loops, tested, random = moves.loops(True), [], np.random.default_rng(0)
+    rows, test = example(0, 12, True)
+
+    def counted(values):
+        return afresh(values * random.uniform(1, 1.1, np.shape(values)))
+
+    generators = tuple(replace(each, values=counted(each.values)) for each in rows.generators)
+    rows = Rows(counted(rows.center), counted(rows.radius), generators)
+    test = test._replace(**{k: counted(getattr(test, k)) for k in ("frame", "rates", "terms")})
+    side, modules = loops._side, (moves, loops, strips, compiling.kernels(kernels.COMPILED, True))
+    monkeypatch.setattr(loops, "_side", lambda *given: tested.append(met(given)) or side(*given))
+    with counting(in_float64=True), interpreted(*modules, tile=12):
+        sums = moves.block_sums(test, True, SimpleNamespace(rows=lambda: rows))
+    assert row_roundings(3, 8) >= max(tested) > 8
+    assert row_roundings(3, 8) + sums.depth >= max(map(met, sums.plain)) > 12
 
 
 def one_row(x, size, a, doubt, floor=2.0**-400):

@@ -15,11 +15,11 @@ from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.bounds import search_of
 from hullfit.methods.fast.forms import End
-from hullfit.methods.sharp import loose_bound, moves, recentring
+from hullfit.methods.sharp import loose_bound, recentring
 from hullfit.methods.sharp.loose_bound import Guesses, LooseBound
 from hullfit.sources import passes
 from tests import boxes, rational
-from tests.proofs.harness import assert_reaches, holds, skewed
+from tests.proofs.harness import assert_reaches, holds
 
 ENDS = [End(0, -1), End(0, 1)]
 
@@ -147,30 +147,13 @@ def test_the_bound_is_that_of_the_proof(monkeypatch, regime):
         own, (upper, new, *_) = bound.test(guesses), bound.passed(f, guesses, given)
         tested = own.rates[0, 2:], own.terms[0, 2:4], own.margin, own.stretches
         # The new guess may be anywhere in its ball, so its reaches count from the exact one.
-        moved = norm(new.axes[0, :, :-1] - (axes[:, :-1] - n), axis=1)
-        return *tested, upper, new.reaches - moved, new.doubts[..., moving]
+        moved = new.axes[0, :, :-1] - (axes[:, :-1] - n)
+        doubts = (new.doubts - abs(moved @ Z.T))[..., moving]
+        return *tested, upper, new.reaches - norm(moved, axis=1), doubts
 
-    functions = LooseBound.__init__, LooseBound.blur, LooseBound.test, loose_bound._images
-    assert_reaches(run, [*test, value, *closer], *functions)
+    functions = LooseBound.__init__, LooseBound.blur, LooseBound.test, LooseBound.passed
+    assert_reaches(run, [*test, value, *closer], *functions, loose_bound._images)
     assert (last[1] < last[0]) == (regime == "square") or regime == "reach"
-
-
-def test_a_midpoint_anywhere_in_its_ball_leaves_the_bound_sound():
-    X, y = boxes.random_box(0, 12, 2, 0.02, noise=1)
-    problem, forms, bound = arguments(hf.lstsq(X, y, "fast").enclose([1, 0]))
-    inner = hf.lstsq(X, y, "sharp", 1e-6).enclose([1, 0])
-    search = quiet(recentring.Recentring)(problem, forms, bound, ENDS)
-    [block], guesses = problem.source.map(lambda block: block), search._guesses
-    sums = moves.block_sums(search._bound.test(guesses), False, block)
-
-    def run():
-        return search._bound.passed(search._objectives, guesses, sums)
-
-    for passed in skewed(run, LooseBound.passed):
-        uppers = dict(zip(ENDS, passed.upper, strict=True))
-        interval = forms.intervals(Ball(bound.value.mid, np.inf), uppers, None)
-        assert interval.lo <= inner.inner_lo
-        assert inner.inner_hi <= interval.hi
 
 
 def test_a_curved_term_is_narrowed(either_path):

@@ -65,7 +65,7 @@ class LooseBound:
     def __init__(self, problem: FramedProblem) -> None:
         sums, width, least = problem.sums, len(problem.frame.matrix), problem.least
         self._problem, self._Z = problem, problem.frame.matrix[:, :-1]
-        self.roundings = width + 5 * (len(sums.boxed) + sums.generators * width) + 14
+        self.roundings = row_roundings(width, len(sums.boxed) + sums.generators * width)
         generators = Ball(sums.rows).root_above() * (_LARGEST_SCALED * sums.generators)
         self.lengths = sums.lengths + sums.radius_lengths + generators
         # The least size covers underflow in scaling the rows.
@@ -117,9 +117,7 @@ class LooseBound:
         by_rows = center + above(by_column[:, 7]).sum() + above(by_row[:, 5]) + rounding
 
         # The residuals of the two equations are the `steps`, the pulls, and the `others`.
-        slips = lengths[..., None] * (self.lengths * gamma + self.rests)
-        moments = Ball(by_column[:, :2]).widened(slips) @ Z
-        residuals = Ball.join([moments[:, :1] + objectives[:, None, :-1], moments[:, 1:]], 1)
+        residuals = self._residuals(objectives, by_column[:, :2], lengths, gamma)
         steps = Ball(residuals.mid)
         others = smaller(spreads, _images(weighed, depth) / sigma) + blurs
         others = others + Ball(residuals.radius()).norm() / sigma
@@ -145,6 +143,17 @@ class LooseBound:
         closer = Guesses(moved_axes, (own + strays).upper(), doubts, balance(lengths.mid))
         vertex = _at_vertex(center.mid, steps.mid, by_column[:, 2:4], vectors.mid, Z)
         return Passed(upper.upper(), closer, *vertex)
+
+    def _residuals(self, objectives: Ball, moments: Floats, lengths: Ball, gamma: float) -> Ball:
+        """Those at the centre of what is left, for the u and r that were computed."""
+        slips = lengths[..., None] * (self.lengths * gamma + self.rests)
+        framed = Ball(moments).widened(slips) @ self._Z
+        return Ball.join([framed[:, :1] + objectives[:, None, :-1], framed[:, 1:]], 1)
+
+
+def row_roundings(width: int, lines: int) -> int:
+    """Those of a row's length, of the change in u or r, of a slope's doubt and of its products."""
+    return width + 5 * lines + 14
 
 
 def _paired(first: Ball, second: Ball) -> Ball:
