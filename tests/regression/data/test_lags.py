@@ -282,6 +282,16 @@ def test_errors_of_new_rows_leave_the_readings_of_the_table_alone():
     assert forecasts.form_witness(1, "hi")["lag(y, 1)"] == Y[-1]
 
 
+def test_new_readings_of_one_instrument_have_one_offset():
+    table = {"x": [1, 3, 2, 5, 4], "y": [0, 2, -1, 3, -1]}
+    model, new = hf.fit("y ~ diff(x)", table, "exact"), {"x": [3, 3], "g": ["b", "b"]}
+    assert model.predict(new, errors={"x": "offset:1"}).hi == pytest.approx([0, 0], abs=1e-9)
+    with pytest.raises(hf.InputError, match="cannot go by group"):
+        model.predict(new, errors={"x": "offset:1@g"})
+    first = model.predict({"x": 3, "g": "b"}, errors={"x": "offset:1@g"})
+    assert (first.lo[0], first.hi[0]) == pytest.approx((-2, 0), abs=1e-9)
+
+
 def test_a_lagged_category_continues_into_the_new_rows():
     model = fit("y ~ lag(g)")
     means = [float(np.mean(Y[1:][np.array(TABLE["g"][:-1]) == level])) for level in "abc"]

@@ -81,6 +81,9 @@ class Sequel:
         numeric = dict(o for name in variables for o in self._origins(self._lags[name], new))
         terms = dict(o for name in levels for o in self._origins(self._lags[name], new))
         self._refuse_other_meanings(new, numeric)
+        _refuse_untied_groups(
+            {e: o for e, o in numeric.items() if o.data is new and o.column not in sharing}
+        )
         groups = {}
         for each, origin in numeric.items():
             measurement = origin.data.measurements[origin.column]
@@ -180,6 +183,17 @@ def folded(data: Observations, row: Mapping[str, Array]) -> dict[str, Array]:
 def is_past(data: Observations, each: Lag) -> bool:
     """Whether this lag of the first of these new rows is itself past the table's end."""
     return bool(data.categories[_stage(each.lag)].codes[0])
+
+
+def _refuse_untied_groups(stated: Mapping[Lag, Origin]) -> None:
+    """Errors stated for new rows are in no set, so nothing would tie two readings of one level."""
+    grouped = [e.series for e, o in stated.items() if o.data.measurements[o.column].rule.groups]
+    for series in (each for each in grouped if grouped.count(each) > 1):
+        raise InputError(
+            f"A forecast uses several new readings of {quote(series)}, so their own error cannot "
+            "go by group. In `--predict-error` / `errors=`, leave out the @ if they are all in "
+            "one group, or else give a plain error of that size."
+        )
 
 
 def _require(origin: Origin, columns: Iterable[NumberColumn | TextColumn]) -> None:
