@@ -96,6 +96,40 @@ def test_a_gain_covers_every_value_of_an_interval():
 
 
 @pytest.mark.parametrize("prec", [None, 70])
+@pytest.mark.parametrize(
+    ("spec", "least", "greatest"),
+    [("gain:50%", "0.5", "4.5"), ("signed:0,10%", "1", "3.3"), ("signed:-10%,-10%", "0.9", "2.7")],
+)
+def test_a_witness_takes_a_factor_of_a_value_in_the_interval(spec, least, greatest, prec):
+    fit = hf.lstsq([[1]], M([1], [3], prec=prec), "fast", errors={"y": spec})
+    ends = [F(least), F(greatest)]
+    assert_holds(fit.coef, [[end] for end in ends])
+    assert [fit.coef.witness(0, side)[1][0] for side in ("lo", "hi")] == ends
+    assert [fit.coef.inner_lo[0], fit.coef.inner_hi[0]] == pytest.approx(ends)
+    assert fit.decide([1], ends[0] - F(1, 100), ">").verdict != "refuted"
+
+
+def test_a_gain_of_a_lagged_interval_is_one_factor():
+    given, lags = M.from_midrad(autoregression(SERIES), [0, "0.1", "0.1"]), {1: ("y", 1), 2: (1, 1)}
+    stated = {"lags": lags, "errors": {"y": "gain:10%"}}
+    fit = hf.lstsq(given, M.from_midrad(SERIES[2:], "0.1"), "fast", **stated)
+    for side in ("lo", "hi"):
+        (seen, response), [gain] = fit.coef.witness(0, side), fit.coef.witness_errors(0, side)
+        series = np.append(seen[0, :0:-1], response)
+        assert np.all(seen == autoregression(series))
+        assert max(abs(series / (1 + gain["amount"]) - SERIES)) == F(1, 10)
+
+
+def test_a_number_and_a_percentage_need_values_that_are_not_negative():
+    errors = {"x": "signed:-0.1,2%"}
+    with pytest.raises(hf.InputError, match=r"Row 0 of .x. can be less than 0"):
+        fitted(errors)
+    fit = fitted(errors, X=abs(X))
+    with pytest.raises(hf.InputError, match=r"Row 1 of .x. can be less than 0"):
+        fit.enclose(M.from_midrad([[1, 3], [1, 1]], [0, 2]), same_instrument=True)
+
+
+@pytest.mark.parametrize("prec", [None, 70])
 @pytest.mark.parametrize("kind", ["points", "radii", "ends", "decimals"])
 def test_blocks_enclose_their_exact_values(kind, prec):
     rng = np.random.default_rng(1)
@@ -192,6 +226,16 @@ def test_the_same_instrument_cancels():
     assert_holds(fit.enclose(new, same_instrument=True), [value], 0)
     assert np.all(fit.enclose(new).interval.width > 0.2)
     assert fit.decide(new[0], value[0] + F(1, 1000), "<", same_instrument=True).verdict == "proved"
+
+
+@pytest.mark.parametrize("spec", ["exact", "offset:0.01"])
+def test_a_new_row_keeps_its_intervals_where_the_lags_are_points(spec):
+    given, lags = autoregression(SERIES), {1: ("y", 1), 2: ("y", 2)}
+    fit = hf.lstsq(given, SERIES[2:], lags=lags, errors={"y": spec})
+    b = np.ravel(rational.lstsq(given, SERIES[2:]))
+    shifts = [0] if spec == "exact" else [F(-1, 100), F(1, 100)]
+    members = [[b @ [1, u, v] + shift] for u, v, shift in product((1, 3), (0, 2), shifts)]
+    assert_holds(fit.enclose(M([1, 1, 0], [1, 3, 2]), same_instrument=True), members, 0.01)
 
 
 def test_labelled_new_rows_are_not_read_in_another_order():

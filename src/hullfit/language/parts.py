@@ -166,3 +166,10 @@ class Spec:
 def size_of(part: Part) -> Part:
     """The size of a structured part. A free part stands for itself."""
     return part.size if isinstance(part, Structured) else part
+
+
+def is_factor(part: Part) -> bool:
+    """Whether its amount depends on v itself, and not just on how large v can be."""
+    if isinstance(part, Signed):
+        return part.low.is_relative or part.high.is_relative
+    return isinstance(part, Gain)

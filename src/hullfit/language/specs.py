@@ -33,6 +33,7 @@ from hullfit.language.parts import (
     Signed,
     Size,
     Spec,
+    is_factor,
     size_of,
 )
 from hullfit.language.summands import EXAMPLES, UNIT, column_name, summands
@@ -244,8 +245,7 @@ def _check_sum(parts: list[Part]) -> None:
     if len(ranges) > 1:
         raise InputError(f"{ranges[0].text} and {ranges[1].text} both give the ends; keep one")
     for part in parts if ranges else ():
-        is_factor = isinstance(part, Signed) and (part.low.is_relative or part.high.is_relative)
-        if is_factor or isinstance(part, Gain) or isinstance(size_of(part), Digits | Figures):
+        if is_factor(part) or isinstance(size_of(part), Digits | Figures):
             raise InputError(
                 f"{part.text} needs one value in each row, but {ranges[0].text} gives a range; "
                 "state that part as a number"

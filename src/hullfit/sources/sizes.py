@@ -17,7 +17,7 @@ class PartSizes:
     """
 
     def __init__(self, values: Any, half_range: Any, number: Callable[[Any], Any]) -> None:
-        self.values, self._half_range, self.number = values, half_range, number
+        self.values, self.half_range, self.number = values, half_range, number
 
     def size(self, part: Part) -> Any:
         """That of a gain has the sign of the value."""
@@ -26,7 +26,7 @@ class PartSizes:
                 return self.number(value)
             case Amount(_, value):
                 size = abs(self.values)
-                largest = size if self._half_range is None else size + self._half_range
+                largest = size if self.half_range is None else size + self.half_range
                 return largest * self.number(value)
             case Signed():
                 return self.signed(part)[1]

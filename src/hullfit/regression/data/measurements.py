@@ -178,12 +178,12 @@ class _CellSizes(PartSizes):
         self._columns, self._read = columns, read
         if isinstance(rule.ranges, Between):
             low, high = (end * number(_HALF) for end in (self.values, read(columns[1])))
-            self.values, self._half_range = low + high, high - low
+            self.values, self.half_range = low + high, high - low
         elif isinstance(rule.ranges, Brackets):
             assert isinstance(columns[0], BracketColumn)
             brackets, which = columns[0].distinct()
             rows = [_middle_and_half(bracket, rule.ranges) for bracket in brackets]
-            middle, self._half_range, self._is_plain = (
+            middle, self.half_range, self._is_plain = (
                 number(each)[which] for each in np.array(rows, object).reshape(-1, 3).T
             )
             self.values = self.values + middle
@@ -195,9 +195,9 @@ class _CellSizes(PartSizes):
             case RadiusColumn(_, name):
                 return self._read(next(column for column in self._columns if column.name == name))
             case Brackets(digits=digits) if digits.exponent is not None or digits.own:
-                return self._half_range + self._is_plain * self.size(digits)
+                return self.half_range + self._is_plain * self.size(digits)
             case Between() | Brackets():
-                return self._half_range
+                return self.half_range
         return super().size(part)
 
     def _half_of_last_digit(self, part: Digits | Figures) -> Any:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from functools import lru_cache, partial, reduce
 from operator import add
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,13 +17,16 @@ from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.intervals.exact_box import compact
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact
 from hullfit.caching import remembered
-from hullfit.language.parts import Gain, Signed, Spec
+from hullfit.language.parts import Gain, Part, Signed, Spec, is_factor
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.matrices import MatrixBlock
 from hullfit.sources.scatter import Scatter, Step, random_sizes
 from hullfit.sources.sizes import PartSizes
 from hullfit.sources.tied.layout import TiedLayout
 from hullfit.sources.uses import AffineValue, narrowed
+
+Number: TypeAlias = Callable[[Any], Any]
+"""Takes fractions and floats to the arithmetic in use: balls, or fractions."""
 
 
 class TiedBlock:
@@ -69,9 +72,13 @@ class TiedBlock:
         width = self.rows().width
         plain = self._plain.rows_at(choice[:width])
         radii = list(plain.radius)
-        for j in self._layout.specs:
-            near, radii[j] = self._near(j)
-            plain.center[j] = _chosen(near, choice[j], choice[width:])
+        for j, spec in self._layout.specs.items():
+            if any(map(is_factor, spec.parts)) and (own := self._own_interval(j))[1] is not None:
+                value = self._at(j, *own, partial(_ball, self._numbers), choice[j], choice[width:])
+                plain.center[j], radii[j] = value.mid, self._widest(value.radius())
+            else:
+                near, radii[j] = self._near(j)
+                plain.center[j] = _chosen(near, choice[j], choice[width:])
         return Rows(plain.center, np.array(np.broadcast_arrays(*radii)))
 
     def exact_at(self, choice: Floats) -> tuple[Array, Array]:
@@ -80,11 +87,10 @@ class TiedBlock:
 
     def values_at(self, choice: Floats) -> Array:
         values = self._plain.exact_at(choice[: self.rows().width])[0]
-        epsilons = exact(choice[len(values) :])
+        places, epsilons = np.split(exact(choice), [len(values)])
         for j in self._layout.specs:
             low, high = self._plain.column(j).exact_ends()
-            stated = self._sum(j, (low + high) / 2, (high - low) / 2, exact)
-            values[j] = _chosen(stated, exact(choice[j]), epsilons)
+            values[j] = self._at(j, (low + high) / 2, (high - low) / 2, exact, places[j], epsilons)
         return values
 
     @quiet
@@ -99,9 +105,9 @@ class TiedBlock:
                 steps.append(Step(use.number, (j,), greatest.rearranged(np.atleast_2d)))
         return Scatter(self._count, steps, {})
 
-    def _size(self, sizes: PartSizes, *parts: Any) -> Any:
-        total, scale = reduce(add, map(sizes.size, parts)), self._layout.stated.scale
-        return total if scale == 1 else total * sizes.number(scale)
+    def _size(self, sizes: PartSizes, part: Part) -> Any:
+        size, scale = sizes.size(part), self._layout.stated.scale
+        return size if scale == 1 else size * sizes.number(scale)
 
     def _part(self, k: int) -> ErrorPart:
         number = self._layout.generators[k][0].number
@@ -112,18 +118,33 @@ class TiedBlock:
     def _keys(self, k: int) -> Keys:
         return self._layout.keys(k, self._part(k), self._positions)
 
-    def _sum(self, j: int, mid: Any, radius: Any, number: Callable[[Any], Any]) -> AffineValue[Any]:
-        """Column j, from its own interval. `number` takes fractions and floats to that kind."""
+    def _at(
+        self, j: int, mid: Any, radius: Any, number: Number, place: Array, epsilons: Array
+    ) -> Any:
+        """Column j at a choice, which first picks the value in the entry's own interval."""
+        sizes, step = PartSizes(mid, radius, number), place
+        for k, use in self._layout.uses[j].items():
+            if use.stated is None:
+                mid, radius = narrowed(mid, radius, self._part(k), partial(self._keys, k), number)
+                step = epsilons[k]
+        value = PartSizes(mid + radius * step, None, number)
+        return _chosen(self._sum(j, sizes, value), place, epsilons)
+
+    def _sum(self, j: int, sizes: PartSizes, values: PartSizes) -> AffineValue[Any]:
+        """The `values` plus the parts of column j. Factors act on them, and others have `sizes`."""
         layout, spec = self._layout, self._layout.specs[j]
-        scale, sizes = layout.stated.scale, PartSizes(mid, radius, number)
-        size = partial(self._size, sizes)
-        free = [size(*spec.free)] if spec.free else []
-        if radius is not None:
-            stretch = _stretch(spec, scale)
+        mid, number = values.values, values.number
+
+        def size(part: Part) -> Any:
+            return self._size(values if is_factor(part) else sizes, part)
+
+        free = list(map(size, spec.free))
+        if (radius := values.half_range) is not None:
+            stretch = _stretch(spec, layout.stated.scale)
             free.append(radius if stretch == 1 else radius * number(stretch))
         for part in spec.free:
             if isinstance(part, Signed):
-                mid = mid + sizes.signed(part)[0]
+                mid = mid + values.signed(part)[0]
 
         amounts = {}
         for k, use in layout.uses[j].items():
@@ -134,7 +155,8 @@ class TiedBlock:
         return AffineValue(mid, reduce(add, box) if box else None, amounts)
 
     def _balls(self, j: int) -> AffineValue[Ball]:
-        return self._sum(j, *self._own_interval(j), partial(_ball, self._numbers))
+        sizes = PartSizes(*self._own_interval(j), partial(_ball, self._numbers))
+        return self._sum(j, sizes, sizes)
 
     def _own_interval(self, j: int) -> tuple[Ball, Ball | None]:
         """Encloses the midpoints and the radii. One radius may stand for all, and None for 0."""
@@ -178,14 +200,9 @@ class TiedBlock:
 
 def _stretch(spec: Spec, scale: Fraction) -> Fraction:
     """A factor acts on the midpoint. A radius this much larger covers it for any other value."""
-    stretch = Fraction(1)
-    for part in spec.parts:
-        if isinstance(part, Gain):
-            stretch += part.size.value * scale
-        elif isinstance(part, Signed):
-            low, high = (end.value * end.is_relative for end in (part.low, part.high))
-            stretch += abs(low + high) / 2
-    return stretch
+    ends = [end for part in spec.free if isinstance(part, Signed) for end in (part.low, part.high)]
+    shift = sum((end.value for end in ends if end.is_relative), Fraction(0)) / 2
+    return abs(1 + shift) + scale * sum(p.size.value for p in spec.parts if isinstance(p, Gain))
 
 
 def _chosen(amounts: AffineValue[Any], place: Array, epsilons: Array) -> Any:

@@ -79,6 +79,8 @@ class TiedLayout:
                 numbered(use, parts, stated.count + span, span, stated.levels)
                 for use in uses_of(name, amounts, lag)
             ]
+            if stated.are_new_rows and not is_free:
+                uses.append(PartUse(name))  # They may have intervals where the series has none.
             if (spec.parts or span) and not (stated.are_new_rows and j == len(stated.names) - 1):
                 self._add(j, spec, uses, span)
         self.errors = ErrorSet(tuple(parts.values()))

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
+from itertools import chain
 from numbers import Integral
 from typing import Any
 
@@ -45,6 +47,7 @@ def with_errors(plain: MatrixSource | LazySource, errors: Any, groups: Any, lags
     texts = {j: _plain(given[j], spec) for j, spec in specs.items() if spec.parts}
     stated = Statement(names, plain.count, texts, behind)
     stated = _with_groups(stated, specs, _mapping("groups", groups))
+    _check_signs(plain, stated, len(names))
     if behind:
         stated = replace(stated, wide=check_agreement(behind, plain))
     return TiedSource(plain, stated) if texts or behind else plain
@@ -78,7 +81,27 @@ def sharing_errors(forms: FormSource, fitted: RowSource, groups: Any) -> FormSou
                     "instrument, put its errors into the intervals of C"
                 )
             codes[group] = np.array([known[level] for level in levels], np.intp)[own]
+    _check_signs(forms, stated, len(stated.names) - 1)
     return TiedSource(forms, replace(stated, codes=codes, are_new_rows=True))
+
+
+def _check_signs(source: RowSource, stated: Statement, columns: int) -> None:
+    """A `signed` part with a number at one end and a percentage at the other needs v ≥ 0."""
+    for j, name in enumerate(stated.names[:columns]):
+        series = stated.lags.get(j, (j, 0))[0]
+        for part in parse_spec(stated.specs[series], name).free if series in stated.specs else ():
+            if isinstance(part, Signed) and part.low.is_relative != part.high.is_relative:
+                for row in chain.from_iterable(source.map(partial(_first_negative, j))):
+                    raise InputError(
+                        f"Row {row} of {quote(name)} can be less than 0. Both ends of {part.text} "
+                        "then lie on one side: give them in the same unit."
+                    )
+
+
+def _first_negative(column: int, block: Any) -> list[int]:
+    box = block.column(column)
+    rows = np.flatnonzero(box.low < (0 if box.radius is None else box.radius))
+    return [block.start + row for row in rows[:1].tolist()]
 
 
 def _mapping(kind: str, given: Any, argument: str = "") -> Mapping[Any, Any]:
