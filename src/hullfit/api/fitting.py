@@ -123,34 +123,34 @@ def fit(
             prec=prec,
             std_errors=std_errors,
         )
-    limits: dict[str, object] = {
-        "budget": budget,
-        "time_limit": time_limit,
-        "probability": probability,
-    }
-    given: dict[str, object] = {
-        "errors": errors,
-        "weights": weights,
-        "drop_missing": drop_missing or None,
-        "only": only,
-        "std_errors": None if regression.noise.kind == "ordinary" else std_errors,
-        "exact_fit": exact_fit or None,
-    }
-    given |= {"method": method, "tol": tol, "prec": prec, **limits, **reading}
-    if not regression.source.errors.has_random_parts:
-        del given["probability"]
-    keywords = ", ".join(f"{name}={_brief.repr(v)}" for name, v in given.items() if v is not None)
-    call = f"hullfit.fit({formula!r}, data, {keywords})"
-    limits["only"] = None if only is None else chosen_positions(only, regression.names)
-    model = Model(
-        regression,
-        call,
-        method=method,
-        tol=tol,
-        exact_fit=exact_fit,
-        progress=progress,
-        stop=stop,
-        **limits,
-    )
-    fit_behind(model)  # A refusal is raised here, and not by the first question.
+        limits: dict[str, object] = {
+            "budget": budget,
+            "time_limit": time_limit,
+            "probability": probability,
+        }
+        given: dict[str, object] = {
+            "errors": errors,
+            "weights": weights,
+            "drop_missing": drop_missing or None,
+            "only": only,
+            "std_errors": None if regression.noise.kind == "ordinary" else std_errors,
+            "exact_fit": exact_fit or None,
+        }
+        given |= {"method": method, "tol": tol, "prec": prec, **limits, **reading}
+        if not regression.source.errors.has_random_parts:
+            del given["probability"]
+        keywords = ", ".join(f"{k}={_brief.repr(v)}" for k, v in given.items() if v is not None)
+        call = f"hullfit.fit({formula!r}, data, {keywords})"
+        limits["only"] = None if only is None else chosen_positions(only, regression.names)
+        model = Model(
+            regression,
+            call,
+            method=method,
+            tol=tol,
+            exact_fit=exact_fit,
+            progress=progress,
+            stop=stop,
+            **limits,
+        )
+        fit_behind(model)  # A refusal is raised here, and not by the first question.
     return model

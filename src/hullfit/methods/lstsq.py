@@ -84,4 +84,4 @@ def lstsq(
     options = {"tau_rel": tau_rel, "tau_abs": tau_abs, "probability": probability}
     with limited(time_limit):
         source = problem_source(X, y, names, errors, groups, lags)
-    return fit_of(source, method, tol, exact_fit=exact_fit, **options, **limits)
+        return fit_of(source, method, tol, exact_fit=exact_fit, **options, **limits)
