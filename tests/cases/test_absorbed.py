@@ -228,3 +228,20 @@ def test_the_command_line(tmp_path, capsys):
     assert (ours["absorbed"], theirs["absorbed"]) == (["firm", "year"], [])
     errors = [each["standard_error"] for each in theirs["coefficients"][-2:]]
     assert [each["standard_error"] for each in ours["coefficients"]] == pytest.approx(errors)
+
+
+@pytest.mark.parametrize("codes", [("007", "7"), ("1.1", "1.10"), ("100", "1E2")])
+def test_codes_that_are_one_number_are_merged_with_a_note(codes):
+    def notes(first, second):
+        table = {"x": [1, 2, 4, 1, 3, 4], "y": [1, 2, 4, 3, 5, 7]}
+        table["firm"] = [first, first, second, second, "9", "9"]
+        return " ".join(hf.fit("y ~ x | firm", table, "exact").notes)
+
+    assert f"{codes[0]!r} and {codes[1]!r}, which are the same number" in notes(*codes)
+    assert not notes(*(f"f{code}" for code in codes))
+    assert not notes(codes[0], "8")
+
+
+def test_a_column_on_both_sides_of_the_bar_is_named_as_such():
+    with pytest.raises(hf.InputError, match="'year' is a category as well as a number"):
+        hf.fit("y ~ x:year | year", panel())

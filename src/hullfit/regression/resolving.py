@@ -69,7 +69,8 @@ def resolve(
     categories = _categories([*factors, *factors_of(parsed.absorbed, None)])
     chosen = {n: timing.in_unit(n, given[n], clocks.get(n)) for n in _variables(factors)}
     for name in categories:
-        require_exact(name, "is a category", chosen.get(name) or specs.get(name))
+        role = "is a category as well as a number" if name in chosen else "is a category"
+        require_exact(name, role, chosen.get(name) or specs.get(name))
     if weights:
         require_exact(weights, "holds the weights", chosen.get(weights) or specs.get(weights))
         chosen[weights] = EXACT

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 from decimal import Decimal
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -146,6 +147,7 @@ class LevelStore:
             whole = not words and all(text.lstrip("+-").isdigit() for text in numbers)
             labels = {t: str(int(v) if whole else float(v) + 0) for t, v in numbers.items()}
             if len(set(labels.values())) == len(set(numbers.values())):
+                self._note_merged(labels)
                 return labels
             words = set()
         words -= self._missing_words(words)
@@ -196,6 +198,16 @@ class LevelStore:
                 f"{spell('missing_values', '')}."
             )
         return markers
+
+    def _note_merged(self, labels: dict[str, str]) -> None:
+        """Codes such as 1.1 and 1.10 may be meant to differ. The labels are in order of value."""
+        for first, second in pairwise(labels):
+            if labels[first] == labels[second]:
+                self.notes.append(
+                    f"has the labels {first!r} and {second!r}, which are the same number and "
+                    "count as one level. If they are two, put a letter before each."
+                )
+                return
 
     def _note_lookalikes(self, words: set[str]) -> None:
         seen: dict[str, str] = {}
