@@ -22,6 +22,7 @@ from hullfit.report.claims import (
     departure_sentences,
     everywhere_sentence,
     evidence,
+    exact_fit_sentence,
     margin_sentences,
     verdict_section,
 )
@@ -59,10 +60,12 @@ class Check(Displayed, VersionedRecord):
     _inputs: Collection[str]
     _everywhere: str = ""
     """The sentence that says why it fails for every table, if that is proved."""
+    _scope: str = ""
+    """The sentence that says which tables count, unless all do."""
 
     @classmethod
     def _restored(cls, state: State, version: int) -> Check:
-        return super()._restored({"everywhere": ""} | state, version)
+        return super()._restored({"everywhere": "", "scope": ""} | state, version)
 
     @property
     def verdict(self) -> Verdict:
@@ -70,7 +73,8 @@ class Check(Displayed, VersionedRecord):
 
         It is "proved" if it holds for every table within the errors, "refuted" if one is found
         that breaks it, and otherwise "undecided". With random errors, "probable" takes the place
-        of "proved": a false claim gets it with a chance of at most 1 − `probability`.
+        of "proved": a false claim gets it with a chance of at most 1 − `probability`. With
+        `exact_fit`, only the tables count that the model fits without residual.
         """
         return self._decision.verdict
 
@@ -115,6 +119,7 @@ class Check(Displayed, VersionedRecord):
         details += departure_sentences(self._departures)
         details += [self._everywhere] * self.fails_for_all
         details += margin_sentences(self.margin) if self.margin else []
+        details += [self._scope] if self._scope else []
         return [verdict_section(self.claim, self.verdict, details)]
 
     def _json(self) -> dict[str, Any]:
@@ -137,9 +142,11 @@ def check_of(
     everywhere = ""
     if decision.verdict == "refuted" and (failure := claim.failure_everywhere(fit, row)):
         opposite, broken, place = failure
-        everywhere = everywhere_sentence(opposite, broken.threshold, _at_row(broken.name, place))
+        quantity = _at_row(broken.name, place)
+        everywhere = everywhere_sentence(opposite, broken.threshold, quantity, fit.exact_fit)
     margin = None if settings is None else margin_of(claim, decision.verdict, regression, settings)
-    return Check(claim.text, row, margin, decision, name, threshold, inputs, everywhere)
+    scope = exact_fit_sentence(decision.verdict, regression.source.is_linear) * fit.exact_fit
+    return Check(claim.text, row, margin, decision, name, threshold, inputs, everywhere, scope)
 
 
 def _at_row(name: str, row: int | None) -> str:

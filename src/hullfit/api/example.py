@@ -65,7 +65,8 @@ class Counterexample(Example):
     """A table within the stated errors that breaks a claim, as a dict of columns.
 
     Numbers are exact fractions, and categories are pandas Categoricals. Fit it with exact errors
-    to see the claim fail.
+    to see the claim fail. With `exact_fit` and curved terms, it may miss the model by a rounding
+    error, so refit it by least squares.
 
     Attributes:
         at: for a claim about a forecast, the values of the new row; otherwise None.

@@ -112,7 +112,7 @@ class Bounds(Displayed, Versioned):
 
     @cached_property
     def estimate(self) -> Floats:
-        """The values at the midpoint data, in plain floating point. They are not proved."""
+        """The values at the midpoint data, or at one central exact fit. They are not proved."""
         return read_only(np.clip(self._search.estimates(), self.lo, self.hi))
 
     @property
@@ -179,6 +179,8 @@ class Bounds(Displayed, Versioned):
         Returns:
             For a formula, a dict of columns that can be fitted again. For `lstsq`, a pair (X, y).
             An array is float64 if all its values are floats, and otherwise holds exact fractions.
+            With `exact_fit`, a table that needs irrational entries, as for `log(y)`, is rounded,
+            and reaches the bound only to that accuracy.
 
         Raises:
             InputError: if there is no such form or side.

@@ -92,6 +92,11 @@ class Request:
         return replace(self, fit=self.fit._in_full(question))
 
     @property
+    def estimated_at(self) -> str:
+        """The table that estimates belong to, in words."""
+        return "one exact fit" if self.fit.exact_fit else "the midpoint table"
+
+    @property
     def rough(self) -> Request:
         """For the first bounds, with no refinement."""
         return replace(self, allowance=None, claim=None)

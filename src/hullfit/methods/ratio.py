@@ -93,14 +93,14 @@ class Ratio:
             return ratio, bounds
         decision = ratio.bottom.decide(replace(request, claim=Comparison(">", Fraction(0))))
         if not ends(decision.bounds.interval)[0][0] > 0:
-            raise self._refusal(decision, sign, request.fit.exact_fit)
+            raise self._refusal(decision, sign, request)
         bounds = decision.bounds
         if bounds.hi[0] > _WIDE_DENOMINATOR * bounds.lo[0] and request.fit.probability == 1:
             sharper = ratio.bottom.bounds(replace(request, claim=None, tol=0.02))
             bounds = replace(bounds, interval=bounds.interval.intersection(sharper.interval))
         return ratio, bounds
 
-    def _refusal(self, positive: Decision, sign: int, is_exact_fit: bool) -> NoEnclosureError:
+    def _refusal(self, positive: Decision, sign: int, request: Request) -> NoEnclosureError:
         bounds, opening = positive.bounds, f"The denominator {quote(self.name)}"
         remedy = "Bound the numerator and the denominator apart, or state smaller errors."
         if positive.verdict != "refuted":
@@ -111,8 +111,8 @@ class Ratio:
             )
         attained = rounded_decimal(sign * inner_ends(bounds)[0][0], 4, up=sign > 0)
         # The exact fits need not be connected, so they may pass over zero.
-        fault = "is zero or changes sign" if is_exact_fit else "can be zero"
-        table = "one exact fit" if is_exact_fit else "the midpoint table"
+        fault = "is zero or changes sign" if request.fit.exact_fit else "can be zero"
+        table = request.estimated_at
         return undefined(
             f"{opening} {fault}, so the ratio has no proved bounds. It is about "
             f"{sign * bounds.estimate[0]:.4g} for {table}, and {attained} or "

@@ -61,14 +61,22 @@ def evidence(
         yield f"There the new row has {', '.join(given)}."
 
 
-def everywhere_sentence(opposite: Decision, threshold: Fraction, quantity: str) -> str:
+def everywhere_sentence(
+    opposite: Decision, threshold: Fraction, quantity: str, is_exact_fit: bool
+) -> str:
     """For a claim whose opposite is proved."""
     is_high, entry = opposite.side == "hi", opposite.bounds.interval[0]
     limit = _beside(ends(entry)[is_high][()], entry, threshold, up=is_high)
+    tables = "exact fit" if is_exact_fit else "table within the errors"
     return (
-        f"It fails for every table within the errors: {quantity} is at "
-        f"{'most' if is_high else 'least'} {limit}."
+        f"It fails for every {tables}: {quantity} is at {'most' if is_high else 'least'} {limit}."
     )
+
+
+def exact_fit_sentence(verdict: Verdict, is_linear: bool) -> str:
+    scope = "Only tables that the model fits without residual count."
+    rounding = " A counterexample may miss the model by a rounding error, as some terms are curved."
+    return scope + rounding * (verdict == "refuted" and not is_linear)
 
 
 def _beside(value: Any, entry: IntervalMatrix, threshold: Fraction, *, up: bool) -> str:

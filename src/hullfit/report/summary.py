@@ -40,8 +40,8 @@ _EXACT_SCOPE = (
     "model is exact and no error is understated. The estimates are those of one central exact fit."
 )
 _SCATTER = (
-    "The residuals are {} times what the stated errors can explain. That is usual, unless the "
-    "model should be exact. The ranges hold either way."
+    "In root mean square, the residuals are {} times what the stated errors can explain. That is "
+    "usual, unless the model should be exact. The ranges hold either way."
 )
 _NO_GAIN = (
     " Here no narrower range could be shown. That needs more rows or smaller errors, and terms "

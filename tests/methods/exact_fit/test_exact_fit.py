@@ -6,17 +6,23 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
+import scipy.optimize
 
 import hullfit as hf
 from audit import differential
+from hullfit import stages
 from hullfit.api.model import fit_behind
+from hullfit.arithmetic.balls.ball import quiet
+from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.intervals.matrix import ends
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.cli import main
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.exact_fit import growth
-from hullfit.methods.exact_fit.existence import Existence
+from hullfit.methods.exact_fit.existence import Existence, existence
+from hullfit.methods.exact_fit.guide import Guide
 from hullfit.methods.joint import joint_range
+from hullfit.methods.settings import Settings
 from hullfit.sources import passes
 from tests.data import EXAMPLES, shared_file
 
@@ -273,8 +279,72 @@ def test_the_reports_say_what_the_ranges_are(tmp_path):
 
 
 def test_an_ordinary_fit_remarks_only_on_scatter_that_no_table_removes():
-    assert "about 10 times what the stated" in hf.fit("A ~ c", CITAC, {"c": "exact"}).summary()
+    said = "In root mean square, the residuals are about 10 times what the stated"
+    assert said in hf.fit("A ~ c", CITAC, {"c": "exact"}).summary()
     assert "residuals are" not in hf.fit("A ~ c", CITAC, {"c": "exact", "A": 0.0075}).summary()
+
+
+def test_a_claim_says_that_only_exact_fits_count():
+    def said(check):
+        return " ".join(repr(pickle.loads(pickle.dumps(check))).split())
+
+    # Least squares reaches 0.83 within these errors, so it does not fail for every table.
+    assert not hf.fit("y ~ x", LINE, WIDE).check("x < 0.84").fails_for_all
+    assert "It fails for every exact fit: x is at least 0.84" in said(exact_fit().check("x < 0.84"))
+    assert said(exact_fit().check("x > 0.83")).endswith("fits without residual count.")
+    assert "rounding" not in said(exact_fit().check("x > 0.9"))
+    assert "by a rounding error" in said(exact_fit("log(y + 9) ~ x").check("x > 0.1"))
+    with pytest.raises(hf.NoEnclosureError, match="for one exact fit"):
+        exact_fit().bound("log(x - 0.9)")
+
+
+def test_a_row_has_the_same_choice_alone_as_in_its_block():
+    """numpy adds up one column of 16 numbers pairwise, but several columns in turn."""
+    slopes = np.array([1, *[2.0**-54] * 13, -1, -(2.0**-54)])[:, None]
+    guide = Guide(np.ones(16), np.zeros(0, np.int64), np.zeros(0), np.zeros(0, np.int64))
+
+    def choice(count):
+        generator = Generator(tuple(range(16)), np.tile(slopes, count))
+        return guide.choice(Rows(*np.zeros((2, 16, count)), (generator,)), 1)[-1, 0]
+
+    assert choice(1) == choice(5)
+
+
+def test_reading_counts_against_the_time_limit(monkeypatch):
+    def slowed(read):
+        def slowly(*arguments, **options):
+            stages.current().began -= 100
+            return read(*arguments, **options)
+
+        return slowly
+
+    for entry, reader in [(hf.fit, "Regression"), (hf.lstsq, "problem_source")]:
+        monkeypatch.setitem(entry.__globals__, reader, slowed(entry.__globals__[reader]))
+    assert "stopped early" in str(refusal_of(time_limit=50))
+    with pytest.raises(hf.NoEnclosureError, match="stopped early"):
+        hf.lstsq([[1]], [1], errors={"y": 1}, exact_fit=True, time_limit=50)
+
+
+@pytest.mark.parametrize("fault", ["infeasible", "multipliers", "point"])
+def test_a_solver_that_lies_costs_only_width(monkeypatch, fault):
+    model, solve, rng = exact_fit(), scipy.optimize.linprog, np.random.default_rng(0)
+
+    def lying(*arguments, **options):
+        result = solve(*arguments, **options)
+        if fault == "infeasible":
+            result.status = 2
+        elif fault == "multipliers" and result.status == 0:
+            result.ineqlin.marginals = rng.choice([-3, 0, 1, np.nan], len(arguments[2]))
+        elif result.status == 0:
+            result.x = 3 * result.x
+        return result
+
+    monkeypatch.setattr(scipy.optimize, "linprog", lying)
+    assert_range(model.coef, 1, "0.85", "1.1", 1)
+    found = quiet(existence)(
+        model._regression.source, Settings("auto", 1e-3), Allowance({0.0: 10**5})
+    )
+    assert found.verdict != "none"
 
 
 def test_a_short_search_in_fractions_finds_no_fault():

@@ -129,7 +129,8 @@ def _none(source: RowSource, growth: Growth, interrupted: bool) -> NoEnclosureEr
         "No table within the stated errors is fitted without residual.",
         factor + " The search was stopped early." * interrupted,
         *[f"The rows that {blame}: {shown}{more}."] * bool(rows),
-        f"Look at those rows, state larger errors or `outliers:`, add terms, {_REMEDY}",
+        f"{'Look at those rows, state' if rows else 'State'} larger errors or `outliers:`, add "
+        f"terms, {_REMEDY}",
     ]
     return NoEnclosureError(
         "\n".join(lines),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.balls.error_parts import Keys
+from hullfit.arithmetic.balls.ordered import in_order
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 
@@ -43,7 +44,7 @@ class Guide:
         return generator.part.span == 0 and np.isin(generator.keys, self.exempt)
 
     def choice(self, rows: Rows, side: int) -> Floats:
-        """Nearly the one that makes side × residual greatest. It has the same bits every time."""
+        """Nearly the one that makes side × residual greatest. It has the same bits in any block."""
         generators, slopes = rows.generators, self._slopes(rows, side)
         choice = np.zeros((rows.width + len(generators), rows.count))
         choice[: rows.width] = np.where(self.beta[: rows.width, None] < 0, -side, side)
@@ -76,7 +77,7 @@ class Guide:
 
     def _slopes(self, rows: Rows, side: int) -> Array:
         beta = side * self.beta[:, None]
-        return np.array([(beta[list(g.columns)] * g.values).sum(axis=0) for g in rows.generators])
+        return np.array([in_order(beta[list(g.columns)] * g.values) for g in rows.generators])
 
     def _epsilons(self, rows: Rows, side: int) -> Floats:
         epsilons = self.choice(rows, side)[rows.width :]

@@ -63,7 +63,7 @@ class Function:
         core = self.core.bounds(request if claim is None else request.rough)
         core = self._narrowed_to(_is_defined, core, request)
         if claim is not None:
-            self._require_domain(core)
+            self._require_domain(core, request)
             return self._over(self._narrowed_to(partial(_obeys, claim), core, request), request)
         bounds, tol = self._over(core, request), request.tol
         for _ in range(_MOST_RETRIES):
@@ -89,7 +89,7 @@ class Function:
 
     def _over(self, core: Bounds, request: Request) -> Bounds:
         """What these bounds on the core give."""
-        self._require_domain(core)
+        self._require_domain(core, request)
         graph = self.graph(core.interval.prec)
         extent, estimate = graph.extent(core.interval), graph.at(core.estimate[0])[0]
         if core.probability < 1:
@@ -150,23 +150,21 @@ class Function:
                     core = merged(core, self.core.bounds(replace(request, claim=claim)))
         return core
 
-    def _require_domain(self, core: Bounds) -> None:
+    def _require_domain(self, core: Bounds, request: Request) -> None:
         for sign, edge in self._edges(_is_defined, core).items():
             if edge is None or edge != ends(core.interval)[sign > 0][0]:
-                raise self._refusal(core, sign, edge)
+                raise self._refusal(core, sign, edge, request.estimated_at)
 
-    def _refusal(self, core: Bounds, sign: int, edge: Any) -> NoEnclosureError:
+    def _refusal(self, core: Bounds, sign: int, edge: Any, table: str) -> NoEnclosureError:
         prec, name = core.interval.prec, quote(self.core_name)
         problem = self.graph(prec).problem(core.interval)
         opening = f"The expression {quote(self.name)} has no proved bounds, since it"
         remedy = f"Bound {name} itself, or state smaller errors."
         if edge is None:
             shown = [s for s in SIDES if core.probability == 1 and self._fails_at(core, s)]
-            fault = (
-                f"{problem} for the midpoint table, where {name} is about {core.estimate[0]:.4g}"
-            )
+            fault = f"{problem} for {table}, where {name} is about {core.estimate[0]:.4g}"
             if np.isnan(core.estimate[0]):
-                fault = f"needs {name}, which may be 0/0 for the midpoint table"
+                fault = f"needs {name}, which may be 0/0 for {table}"
             return undefined(
                 f"{opening} {fault}.",
                 (core, SIDES[shown[0]]) if shown else None,
@@ -179,8 +177,8 @@ class Function:
                 f"{rounded_decimal(inner, 4, up=sign < 0)} or {'more' if sign > 0 else 'less'}"
             )
             return undefined(
-                f"{opening} {problem} {place}. That is about {core.estimate[0]:.4g} for the "
-                f"midpoint table, and {attained} for another within the errors. {remedy}",
+                f"{opening} {problem} {place}. That is about {core.estimate[0]:.4g} for "
+                f"{table}, and {attained} for another within the errors. {remedy}",
                 (core, SIDES[sign]),
             )
         return undefined(f"{opening} {problem} {place}, which is not ruled out. {remedy}")
