@@ -84,3 +84,9 @@ def test_one_radius_serves_a_column_unless_rounding_is_much_of_it():
 def test_scaled_errors_have_scaled_radii():
     [rows] = source_of("z ~ 0 + x", "0.5+1%", DATA).scaled(F(1, 4)).map(lambda block: block.rows())
     np.testing.assert_allclose(rows.radius, (0.5 + abs(rows.center) / 100) / 4, rtol=1e-11)
+
+
+@pytest.mark.parametrize("cells", [["1e-3", "2.5e2", "7e0"], ["1e-40", "2.5e2", "7e0"]])
+def test_each_cell_with_an_exponent_has_its_own_last_digit(cells):
+    radius = block_of("y ~ 0 + x", None, {"x": cells, "y": ["1"] * 3}).rows().radius[0]
+    np.testing.assert_allclose(radius, [float(cells[0]) / 2, 5, 0.5], rtol=1e-13)

@@ -17,6 +17,7 @@ from hullfit.arithmetic.balls.kernels import Sums, gram_sums, totals
 from hullfit.arithmetic.balls.ordered import in_order
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import least_eigenvalue, row_sum_norm
+from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.exact_box import fractions
 from hullfit.arithmetic.rounding.exact_products import product
@@ -234,12 +235,15 @@ def data_at(
 
 
 def _sums_at(frame: Preconditioner, witnesses: Sequence[Witness], block: Block) -> list[Sums]:
-    sums = []
+    sums, is_swept = [], frame.strips(block) is not None
     for choice in choices(frame, witnesses, block):
         rows = block.rows_at(choice)
         # The radii are only rounding, so the largest of each column is as good, and quicker.
-        thin = frame.scaled(Rows(rows.center, rows.radius.max(axis=1, keepdims=True)))
-        sums.append(gram_sums(thin, frame.matrix, frame.numbers, frame.compiled))
+        thin = Rows(rows.center, rows.radius.max(axis=1, keepdims=True))
+        if is_swept:
+            sums.append(Strips.of_rows(thin).gram_sums(frame.factors, frame.matrix)[0])
+        else:
+            sums.append(gram_sums(frame.scaled(thin), frame.matrix, frame.numbers, frame.compiled))
     return sums
 
 

@@ -10,6 +10,7 @@ from operator import add
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.measured import ball_around, between_neighbours
@@ -33,6 +34,7 @@ from hullfit.tables.columns.brackets import BracketCell, BracketColumn
 from hullfit.tables.columns.selection import Positions
 
 _LARGEST_AFFINE = 10**300
+_FEW_DECADES = 32
 
 
 class Affine(NamedTuple):
@@ -214,13 +216,15 @@ def _printed_halves(
     if isinstance(part, Digits) and len(part.exponents) == 1:
         return [_half_of(min(part.exponents))], None
     if isinstance(part, Digits):
-        exponents = column.digit_exponents(part.exponent or 0).astype(np.intp)
+        exponents: NDArray[np.integer[Any]] = column.digit_exponents(part.exponent or 0)
     else:
-        exponents = column.leading_exponents().astype(np.intp) - part.count + 1
-    least = int(exponents.min(initial=0))
-    is_used = np.bincount(steps := exponents - least) > 0
-    halves = [_half_of(least + step) for step in np.flatnonzero(is_used).tolist()]
-    which = (np.cumsum(is_used) - 1).take(steps)
+        exponents = column.leading_exponents() - (part.count - 1)
+    least, most = (int(exponents.min()), int(exponents.max())) if len(exponents) else (0, 0)
+    which, steps = np.subtract(exponents, least, dtype=np.intp), range(most - least + 1)
+    if len(steps) > _FEW_DECADES:
+        used, which = np.unique(which, return_inverse=True)
+        steps = used.tolist()
+    halves = [_half_of(least + step) for step in steps]
     if isinstance(part, Figures):  # Only 0 itself rounds to 0.
         which[(column.nearest == 0) & column.is_float] = len(halves)
         halves.append(Fraction(0))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
-from hullfit.arithmetic.blocked_qr import merged_factor
+from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import HALF, ONE, Power
@@ -69,7 +70,7 @@ def goodness(fit: Fit, regression: Regression) -> Goodness | None:
     r2, is_centred = math.nan, True
     with suppress(InputError):
         is_centred = bool(constant_columns(regression))
-        R = merged_factor(_weight_and_response(regression).map(midpoint_triangle))
+        R = merged_factor(_triangles(regression))
         total = abs(R[1, 1]) if is_centred else np.hypot(*R[:, 1])
         if total > 1e-13 * abs(R[0, 1]):
             r2 = float(np.clip(1 - (length / total) ** 2, 0, 1))
@@ -103,6 +104,19 @@ def _weight_and_response(regression: Regression) -> FormulaSource:
     source, weight = regression.source, weight_of(regression)
     root = ONE if weight is None else Power(weight, HALF)
     return rows_of(source, [root, source.layout.columns[-1].expression])
+
+
+def _triangles(regression: Regression) -> Iterable[Floats]:
+    """Of the weight and the response. The fit's own blocks may have the response at hand."""
+    layout = regression.source.layout
+    if regression.weights or regression.absorbed or len(layout.columns) - 1 in layout.computed:
+        return _weight_and_response(regression).map(midpoint_triangle)
+    return regression.source.map(_response_triangle)
+
+
+def _response_triangle(block: FormulaBlock) -> Floats:
+    response = floats(block.rows().center[-1])
+    return block_factor(np.stack([np.ones(len(response)), response]).T)
 
 
 def _along(vector: Array, step: int, block: FormulaBlock) -> Floats:

@@ -89,8 +89,9 @@ class NumberStore:
                 self._finest.append(cell.exponent)
         if has_power.any():
             own = exponent if has_power.all() else exponent[has_power]
-            least = int(own.min())
-            self._own_digits.update((np.flatnonzero(np.bincount(own - least)) + least).tolist())
+            if not self._own_digits.issuperset(range(int(own.min()), int(own.max()) + 1)):
+                least = int(own.min())
+                self._own_digits.update((np.flatnonzero(np.bincount(own - least)) + least).tolist())
         self._has_power.append(has_power)
         self._add_nearest(nearest, is_float)
         self._is_float.append(is_float)
