@@ -9,7 +9,7 @@ import pytest
 from audit.fuzz_inputs import READ_OPTIONS, damaged_file
 from hullfit.errors import InputError
 from hullfit.tables import limits
-from hullfit.tables.parsing.cells import Cells
+from hullfit.tables.parsing.cells import Cells, cell_kernels
 from hullfit.tables.parsing.scanning import scan
 from hullfit.tables.text import grid
 from tests.tables.helpers import contents, read
@@ -67,6 +67,34 @@ def test_both_scans_find_the_same_exact_decimals(both_ways):
     for row in rows:
         size = int(compiled.mantissa[row]) * Fraction(10) ** int(compiled.exponent[row])
         assert (-size if compiled.negative[row] else size) == Fraction(texts[row].replace(",", "."))
+
+
+@pytest.mark.parametrize(
+    ("text", "mantissa", "exponent", "may_group"),
+    [("-123456789.5", 1234567895, -1, False), ("-1.234", 1234, -3, True), ("2e-7", 2, -7, False)],
+)
+def test_a_cell_is_scanned_alone(text, mantissa, exponent, may_group, either_path):
+    for other in ("x", "+0.234", text):  # What these leave in memory must not be what is read.
+        found = scan(Cells.from_texts([other]))
+    assert found.plain[0]
+    assert (found.mantissa[0], found.exponent[0]) == (mantissa, exponent)
+    assert (found.negative[0], found.may_group[0]) == (text[0] == "-", may_group)
+
+
+def test_a_long_chunk_is_split_at_its_cuts(either_path):
+    rows = [[str(7**k), f"a{',' * k}b", ""] for k in range(1, 70, 3)]
+    chunk = "".join(f'{number},"{text}",\n' for number, text, _ in rows).encode()
+    found = grid.split_grid(chunk, ",", 3, "#")
+    cells = zip(found.starts.ravel(), found.ends.ravel(), strict=True)
+    assert [chunk[start:end].decode() for start, end in cells] == [c for row in rows for c in row]
+
+
+def test_texts_in_one_slot_are_alike_only_if_equal(monkeypatch):
+    monkeypatch.setenv("HULLFIT_KERNELS", "always")
+    cells = Cells.from_texts(["x", "abc", "abc", "abd", "xbd", "xb", "xb", "xbx", "xbx", "", ""])
+    letters, firsts = np.frombuffer(cells.buffer, np.uint8), np.empty_like(cells.starts)
+    cell_kernels().find_repeats(letters, cells.starts, cells.ends, np.full(1, -1, np.intp), firsts)
+    assert firsts.tolist() == [0, 1, 1, 3, 4, 5, 5, 7, 7, 9, 9]
 
 
 def test_both_splits_find_the_same_cells(both_ways):
