@@ -8,9 +8,9 @@ import numpy as np
 
 import hullfit as hf
 from audit.cases import Box
-from audit.formula_cases import read_numbers
 from audit.judge import SIGNS
 from audit.oracle import number
+from audit.stated_tables import read_numbers
 
 _TOO_STEEP = re.compile("slope of .* overflows")
 """A term within the range of float64 may have a slope beyond it."""

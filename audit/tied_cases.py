@@ -9,9 +9,10 @@ from types import SimpleNamespace
 import numpy as np
 
 from audit.cases import Box, Form, pick
-from audit.formula_cases import FormulaCase, Table, draw_values, read_numbers
+from audit.formula_cases import FormulaCase, draw_values
 from audit.formulas import FORMULAS, LAGGED, ORIGIN
 from audit.oracle import exact, integers
+from audit.stated_tables import Table, read_numbers
 from audit.unknowns import Rare, Shared, Variable
 
 _FORMULAS = {

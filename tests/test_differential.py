@@ -18,11 +18,12 @@ import hullfit as hf
 from audit import cases, differential, formula_cases, inverse, planted, quantities, verdicts
 from audit.cases import FEW, Settings
 from audit.families import FAMILIES, draw_trial
-from audit.formula_cases import FormulaCase, Table
+from audit.formula_cases import FormulaCase
 from audit.formulas import FORMULAS
 from audit.matrix_cases import MatrixCase, Statement
 from audit.members import Members
 from audit.oracle import Solution, exact, integers
+from audit.stated_tables import Table
 from audit.tally import Tally
 from audit.trial import Trial
 from hullfit.methods.fit import Decision
