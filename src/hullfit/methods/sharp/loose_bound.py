@@ -157,7 +157,8 @@ def row_roundings(width: int, lines: int) -> int:
 
 
 def _paired(first: Ball, second: Ball) -> Ball:
-    return first[:, 0] * second[:, 1] + first[:, 1] * second[:, 0]
+    crosswise: Ball = first[:, 0] * second[:, 1] + first[:, 1] * second[:, 0]
+    return crosswise
 
 
 def _images(weighed: Floats, depth: int) -> Ball:
@@ -167,9 +168,10 @@ def _images(weighed: Floats, depth: int) -> Ball:
         return margins
     grams, (j, k) = np.zeros((*totals.shape, size, size)), np.triu_indices(size)
     grams[..., j, k] = grams[..., k, j] = weighed[..., 2:]
-    trace: Ball = Ball(FLOAT64.up(np.linalg.diagonal(grams), depth)).sum()
+    trace = Ball(FLOAT64.up(np.linalg.diagonal(grams), depth)).sum()
     largest = largest_eigenvalue(Ball(grams)) + trace * FLOAT64.gamma(depth)
-    return (totals * largest).root_above() + margins
+    image: Ball = (totals * largest).root_above() + margins
+    return image
 
 
 def _at_vertex(

@@ -90,12 +90,13 @@ def block_sums(test: SignTest, is_compiled: bool, block: Block) -> Sums:
     assert strips.width == len(test.factors) == width  # The kernel checks no index.
     sizes = np.ascontiguousarray(np.vstack([np.zeros((0, strips.rows)), *_values(generators)]))
     vectors = padded(test.rates[:, :2].reshape(-1, width), width)
-    layout = *_lines(test.boxed, generators), test.factors, padded(test.frame, width), vectors
+    lines = _lines(test.boxed, generators)
+    layout = *lines, test.factors, padded(test.frame, width), vectors
     moments = np.zeros((2 * ends, width))
     out = sums.by_column, sums.by_row, sums.weighed.reshape(2 * ends, -1), moments
     kernels.sweep(tuple(strips), sizes, *layout, *test[3:], *out)
     sums.by_column[:, :2] += moments.reshape(ends, 2, width)
-    sums.lines[layout[0]] = 1
+    sums.lines[lines[0]] = 1
     return Sums(strips.rows, strips.rows, sums, ())
 
 

@@ -26,7 +26,7 @@ from hullfit.methods.inner.witness import Witness
 from hullfit.methods.sharp import moves
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.loose_bound import Guesses, LooseBound, Passed, balance
-from hullfit.methods.sharp.signs import first_balls, own_slopes
+from hullfit.methods.sharp.signs import SolutionBalls, own_slopes
 from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
 from hullfit.sources.absorbed import absorbed_in
 
@@ -79,7 +79,7 @@ class Recentring:
         self._is_compiled = moves.loops(_repays(problem, len(ends))) is not None
         self.brackets = {end: _fast_bracket(forms, bound, end) for end in ends}
         self.witnesses: dict[End, Witness] = {}
-        self._objectives = Ball.join([_at_its_best(forms, bound, end)[None] for end in ends])
+        self._objectives = [forms.objective(end) for end in ends]
         which, signs = np.array(ends).T
         axes = forms.axes()[np.column_stack([which, np.full(len(ends), -1)])]
         axes[:, 0] *= signs[:, None]
@@ -141,7 +141,10 @@ class Recentring:
         work = partial(moves.block_sums, self._bound.test(guesses), self._is_compiled)
         sums = total(allowance.watched(self._problem.source.map(work)))
         allowance.spent += pass_work(self._problem, len(these), len(self._ends))
-        return self._bound.passed(self._objectives[these], guesses, sums)
+        located = zip(these, guesses.axes[:, 1], guesses.reaches[:, 1], strict=True)
+        forms = [_at_its_best(self._objectives[k], beta, reach) for k, beta, reach in located]
+        passed = self._bound.passed(Ball.join([form[None] for form, _ in forms]), guesses, sums)
+        return passed._replace(value=passed.value + [gain for _, gain in forms])
 
     def _offer(self, these: list[int], guesses: Guesses, passed: Passed) -> None:
         """Keeps each vertex that is the best so far, and aims at the next."""
@@ -165,11 +168,14 @@ def _fast_bracket(forms: Forms, bound: NormBound, end: End) -> Bracket:
     return Bracket(None, float(upper), float(bound.rounding[end.form]))
 
 
-def _at_its_best(forms: Forms, bound: NormBound, end: End) -> Ball:
-    """Holds the objective where it is greatest. Its own errors of certain sign are fixed."""
-    form = forms.objective(end)
+def _at_its_best(form: Ball, beta: Floats, reach: float) -> tuple[Ball, float]:
+    """Holds the objective where it is greatest, if the solution there is within `reach` of β.
+
+    Its own errors of certain sign are fixed. About what the others gain at β comes with it.
+    """
     if len(form) == 1:
-        return form[0]
-    signs = own_slopes(form, first_balls(forms, bound, end.form)).signs()
+        return form[0], 0.0
+    slopes = own_slopes(form, SolutionBalls(-beta[:-1], Ball(reach), beta[:-1], Ball(np.inf)))
+    signs = slopes.signs()
     fixed: Ball = np.append(1.0, signs) @ form
-    return fixed.widened(abs(form[1:][signs == 0]).sum(0))
+    return fixed.widened(abs(form[1:][signs == 0]).sum(0)), float(abs(slopes.mid) @ (signs == 0))
