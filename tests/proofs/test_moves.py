@@ -126,6 +126,33 @@ def test_no_term_meets_more_roundings_than_are_counted(monkeypatch):
     assert row_roundings(3, 8) + sums.depth >= max(map(met, sums.plain)) > 12
 
 
+def test_the_gram_matrix_is_laid_out_as_an_upper_triangle(either_path):
+    x, (j, k), rates = np.array([2.0, 3, 5]), np.triu_indices(3), np.ones((1, 6, 4))
+    shared = np.ones(4), np.array([0]), np.eye(4)[:3], np.zeros(4), 0.0
+    test = moves.SignTest(*shared, rates, np.zeros((1, 5)), np.inf)
+    sums = swept(Rows(np.append(x, 1)[:, None], np.ones((4, 1))), test)
+    assert np.array_equal(sums.weighed[0, 0, 2:], x[j] * x[k])
+
+
+def test_every_row_of_a_tile_meets_every_doubt(either_path):
+    """The slope 1 just meets R: a spread of 1/2, and a reach of 1/4 times a length of 2."""
+    rates = np.array([[[0, 1], [0, 0.5], [0, 1], [0, 0], [0, 0], [0, 0]]])
+    shared = np.ones(2), np.array([1]), np.array([[1.0, 0]]), np.zeros(2), 0.0
+    test = moves.SignTest(*shared, rates, np.array([[0, 0.25, 0, 0, 1]]), 0.0)
+    rows = Rows(np.tile([[2.0], [1]], 600), np.array([[0.0], [1]]))
+    assert swept(rows, test).by_column[0, 4, 1] == 600
+
+
+def test_a_product_of_opposite_factors_is_fixed_at_its_bottom(either_path):
+    lines = Generator((1,), np.full((1, 1), 0.5)), Generator((1,), np.full((1, 1), -0.5))
+    product = Generator((1,), np.full((1, 1), 0.125), (1, 2))
+    rates = np.array([[[1.0, 0], [0, 1], [0, 0], [0, 0], [0, 0], [0, 0]]])
+    shared = np.ones(2), np.zeros(0, np.intp), np.zeros((1, 2)), np.zeros(2), 0.0
+    test = moves.SignTest(*shared, rates, np.zeros((1, 5)), 0.0)
+    rows = Rows(np.ones((2, 1)), np.zeros((2, 1)), (product, *lines))
+    assert swept(rows, test).by_row[0, 2] == 1 + 0.5 + 0.5 - 0.125
+
+
 def one_row(x, size, a, doubt, floor=2.0**-400):
     """Its x has the slope size·a."""
     rates = np.array([[[a, 0], [0, 1], [0, 0], [0, 0], [doubt, 0], [0, 0]]], float)
@@ -142,6 +169,7 @@ def one_row(x, size, a, doubt, floor=2.0**-400):
         (0.5, 1, np.nan, False),
         (0.5, 1, np.inf, False),
         (4, 1e308, 0, False),
+        (4, -1e308, 0, False),
         (5e-324, 1, 0, False),
     ],
 )
