@@ -16,6 +16,7 @@ from tests.tables.helpers import contents, read
 from tests.tables.test_text import VARIANTS
 
 EDGES = [
+    "1234567±",
     *(
         "",
         "-",
@@ -81,10 +82,11 @@ def test_a_cell_is_scanned_alone(text, mantissa, exponent, may_group, either_pat
     assert (found.negative[0], found.may_group[0]) == (text[0] == "-", may_group)
 
 
-def test_a_long_chunk_is_split_at_its_cuts(either_path):
+def test_the_kernel_splits_a_long_chunk_at_its_cuts(monkeypatch):
+    monkeypatch.setenv("HULLFIT_KERNELS", "always")
     rows = [[str(7**k), f"a{',' * k}b", ""] for k in range(1, 70, 3)]
     chunk = "".join(f'{number},"{text}",\n' for number, text, _ in rows).encode()
-    found = grid.split_grid(chunk, ",", 3, "#")
+    found = grid._split_simple(chunk, ",")
     cells = zip(found.starts.ravel(), found.ends.ravel(), strict=True)
     assert [chunk[start:end].decode() for start, end in cells] == [c for row in rows for c in row]
 

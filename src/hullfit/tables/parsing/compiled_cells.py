@@ -35,10 +35,10 @@ def _letter(letters: Letters, place: int | np.integer[Any]) -> int:
 @inner
 def _eight_letters(letters: Letters, place: int) -> int:
     """The first in the lowest byte. The compiler makes one load of this."""
-    word = 0
+    word = np.int64(0)
     for k in range(8):
-        word |= _letter(letters, place + k) << (8 * k)
-    return word
+        word |= np.int64(_letter(letters, place + k)) << (8 * k)
+    return int(word)
 
 
 @kernel
