@@ -1,5 +1,6 @@
 """The kernels of the elementwise operations against the array code, bit for bit."""
 
+import importlib.util
 import itertools
 import math
 import operator
@@ -79,6 +80,26 @@ def test_only_long_operations_load_the_compiler(monkeypatch):
         "assert 'numba' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+@pytest.mark.parametrize(
+    "faulty",
+    [
+        lambda fused: lambda c, a, b: c + a * b,
+        lambda fused: lambda c, a, b: fused(c, a, b) if c else c + a * b,
+        lambda fused: lambda c, a, b: fused(c, a, b) + 0.0 if c else fused(c, a, b),
+    ],
+    ids=["rounds twice", "rounds before adding zero, as musl did", "loses the sign of zero"],
+)
+def test_a_faulty_fma_keeps_the_kernels_from_loading(faulty, monkeypatch):
+    from hullfit.compiling import jit
+
+    monkeypatch.setattr(jit, "fused", faulty(jit.fused))
+    for name in ("kernel", "inner"):
+        monkeypatch.setattr(jit, name, lambda function: function)
+    spec = importlib.util.find_spec("hullfit.arithmetic.intervals.compiled_operations")
+    with pytest.raises(FloatingPointError, match="fused multiply-add"):
+        spec.loader.exec_module(importlib.util.module_from_spec(spec))
 
 
 def test_a_radius_moves_each_end_outward(either_path):

@@ -119,3 +119,25 @@ def root(a_lo: Vector, a_hi: Vector, lo: VectorOut, hi: VectorOut) -> None:
         below, above = math.sqrt(least), math.sqrt(most)
         below = _lowered(below, _is_negative(fused(least, -below, below)))
         _store(lo, hi, k, below, _lowered(-above, _is_negative(fused(-most, above, above))))
+
+
+def _check_fused() -> None:
+    """Without the instruction, `fused` is the C library's fma, and some of those are faulty."""
+    tiny, normal, ulp, most = 2.0**-1074, 2.0**-1022, 2.0**-52, np.finfo(float).max
+    cases = [  # Two factors, and the ends of their product.
+        (3.0, 5.0, 15.0, 15.0),
+        (1 + ulp, 1 + ulp, 1 + 2 * ulp, 1 + 3 * ulp),
+        (1 + ulp, normal + tiny, normal + 2 * tiny, normal + 3 * tiny),
+        (0.75, tiny, 0.0, tiny),
+        (tiny, tiny, 0.0, tiny),
+        (2.0, most, most, math.inf),
+    ]
+    a, b, *expected = np.array(cases).T.copy()
+    lo, hi = found = np.empty((2, len(a)))
+    with np.errstate(all="ignore"):
+        multiply(a, a, b, b, lo, hi)
+    if not np.array_equal(found, expected):
+        raise FloatingPointError("this system's fused multiply-add does not follow IEEE 754")
+
+
+_check_fused()
