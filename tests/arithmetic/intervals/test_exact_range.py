@@ -1,6 +1,7 @@
 """With `prec`, each end of a matrix product is the exact end of the range, rounded once."""
 
 import math
+import pickle
 import random
 from fractions import Fraction
 
@@ -10,6 +11,7 @@ from mpmath import iv, libmp
 
 from hullfit import IntervalMatrix
 from hullfit.arithmetic.intervals.matrix import ends
+from hullfit.arithmetic.intervals.product import _factor
 from hullfit.arithmetic.rounding import exact_products, term_products
 from hullfit.arithmetic.rounding.limits import MOST_BINARY_EXPONENT
 from hullfit.arithmetic.rounding.numbers import exact
@@ -17,9 +19,10 @@ from hullfit.arithmetic.rounding.numbers import exact
 TWO = Fraction(2)
 
 
-@pytest.fixture(autouse=True, params=[0, 1000], ids=["terms", "limbs"])
+@pytest.fixture(autouse=True, params=["corners", "terms", "limbs"])
 def either_way(request, monkeypatch):
-    monkeypatch.setattr(exact_products, "_BITS_FOR_LIMBS", request.param)
+    monkeypatch.setattr(exact_products, "_BITS_FOR_CORNERS", 2**24 * (request.param == "corners"))
+    monkeypatch.setattr(exact_products, "_BITS_FOR_LIMBS", 1000 * (request.param == "limbs"))
     monkeypatch.setattr(term_products, "_BITS_AT_ONCE", 2**13)
 
 
@@ -107,6 +110,15 @@ def test_far_entries_in_a_few_lines_and_scales_that_cancel():
     for left, right in [(A, B), (values * far, values / far[:, None])]:
         wide = IntervalMatrix.from_midrad(left, abs(left) * abs(values), prec=70)
         assert_rounded_once(wide, IntervalMatrix(right, prec=70))
+
+
+def test_what_a_matrix_keeps_stays_small_and_out_of_its_pickle():
+    A = IntervalMatrix([[-1, -3]], [[2, 1]], prec=64)
+    stored = pickle.dumps(A)
+    for bits in range(1, 65):
+        assert_rounded_once(A, IntervalMatrix([[1 - 2**bits]] * 2, 5, prec=64))
+    assert len(vars(_factor(A, True)).get("_memory", ())) < 10
+    assert pickle.dumps(A) == stored
 
 
 def test_overflow_underflow_and_infinite_ends():

@@ -12,10 +12,11 @@ from hullfit.arithmetic.rounding.numbers import exact, numbers_of
 NUMBERS = numbers_of(80)
 
 
-@pytest.fixture(autouse=True, params=[0, 1000], ids=["terms", "limbs"])
+@pytest.fixture(autouse=True, params=["corners", "terms", "limbs"])
 def either_way(request, monkeypatch):
     monkeypatch.setattr(exact_products, "_FEWEST_TERMS", 1)
-    monkeypatch.setattr(exact_products, "_BITS_FOR_LIMBS", request.param)
+    monkeypatch.setattr(exact_products, "_BITS_FOR_CORNERS", 2**24 * (request.param == "corners"))
+    monkeypatch.setattr(exact_products, "_BITS_FOR_LIMBS", 1000 * (request.param == "limbs"))
 
 
 @pytest.mark.parametrize(("toward", "mode"), [(-1, "f"), (1, "c"), (0, "n")])

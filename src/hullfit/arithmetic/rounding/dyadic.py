@@ -76,6 +76,11 @@ class Factor:
         """Of the widest window."""
         return int(self.window[1].max())
 
+    @property
+    def shifts(self) -> Integers:
+        """How far each size stands above the lowest place of its line's window."""
+        return np.where(self.signs, self.exponents - self.window[0][:, None], 0)
+
     def lines(self, chosen: Any) -> Factor:
         fields = self.signs, self.sizes, self.exponents, self.tops
         return self if chosen.all() else Factor(*(field[:, chosen] for field in fields))
@@ -103,7 +108,7 @@ def bit_lengths(integers: Array) -> Integers:
 
 
 def rounded(values: Scaled, context: Any, toward: int) -> Array:
-    """As numbers of the context: rounded down (−1), up (1) or to nearest (0).
+    """As numbers of the context: rounded down (−1), up (1) or to nearest (0), with ties up.
 
     libmp's own rounding would take longer than the rest of a matrix product.
     """

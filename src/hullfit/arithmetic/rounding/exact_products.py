@@ -1,7 +1,8 @@
 """Matrix products of mpmath numbers and intervals. Each entry is the exact one, rounded once.
 
-Lines whose ends are of like size go to `limb_products`, and the others to `term_products`. The
-results are the same. The proof is in docs/arithmetic.md.
+A small product tries every corner. In a large one, lines whose ends are of like size go to
+`limb_products`, and the others to `term_products`. The results are the same. The proof is in
+docs/arithmetic.md.
 """
 
 from __future__ import annotations
@@ -20,11 +21,17 @@ from hullfit.caching import remembered
 _FEWEST_TERMS = 128
 """Fewer products than this are quicker in mpmath's own operations."""
 
+_BITS_FOR_CORNERS = 2**17
+"""In all the terms together. Below this, any cleverness costs more than it saves."""
+
 _SPREAD_FOR_LIMBS = 300
 """Beyond this many bits more than the precision, most terms are too small to matter."""
 
 _BITS_FOR_LIMBS = 4
 """Times the root of the count of terms. Few terms do not repay a call for each two limbs."""
+
+_ROOT_FOR_A_LINE = 64
+"""The most of that root that counts for each line of the thinner factor, where BLAS gains least."""
 
 
 def product(left: Array, right: Array) -> Array:
@@ -44,9 +51,13 @@ def exact_ranges(a: Factor, b: Factor, prec: int) -> list[Scaled]:
 
     That holds in any direction, at `prec` bits. Points give one result.
     """
+    (_, rows, terms), columns, bits = a.signs.shape, b.signs.shape[1], max(a.bits, b.bits)
+    if rows * terms * columns * (bits + 256) <= _BITS_FOR_CORNERS:
+        return _by_corners(a, b)
     a_lean, b_lean = _leans(a, b)
-    widest = min(prec + _SPREAD_FOR_LIMBS, _BITS_FOR_LIMBS * math.isqrt(a_lean.size * len(b_lean)))
-    if max(a.bits, b.bits) > widest:
+    root = min(math.isqrt(rows * terms * columns), _ROOT_FOR_A_LINE * min(rows, columns))
+    widest = min(prec + _SPREAD_FOR_LIMBS, _BITS_FOR_LIMBS * root)
+    if bits > widest:
         a, b = min((a, b), _balanced(a, b), key=lambda pair: pair[0].bits + pair[1].bits)
     a_fits, b_fits = a.window[1] <= widest, b.window[1] <= widest
     if a_fits.all() and b_fits.all():
@@ -55,7 +66,7 @@ def exact_ranges(a: Factor, b: Factor, prec: int) -> list[Scaled]:
         return term_ranges(a, b, a_lean, b_lean, prec)
 
     # A few far entries do not slow the other lines.
-    shape = 1 if a.is_point and b.is_point else 2, len(a_lean), len(b_lean)
+    shape = 1 if a.is_point and b.is_point else 2, rows, columns
     integers, exponents = np.empty(shape, object), np.empty(shape, np.int64)
     for i, j in ((a_fits, b_fits), (a_fits, ~b_fits), (~a_fits, np.ones_like(b_fits))):
         if i.any() and j.any():
@@ -64,6 +75,13 @@ def exact_ranges(a: Factor, b: Factor, prec: int) -> list[Scaled]:
             for end, values in enumerate(found):
                 integers[end][np.ix_(i, j)], exponents[end][np.ix_(i, j)] = values
     return list(zip(integers, exponents, strict=True))
+
+
+def _by_corners(a: Factor, b: Factor) -> list[Scaled]:
+    x, y = (f.signs * f.sizes << f.shifts for f in (a, b))
+    corners = np.array([p[:, None] * q for p in x for q in y])
+    ends = corners if len(corners) == 1 else (corners.min(axis=0), corners.max(axis=0))
+    return [(end.sum(axis=2), a.window[0][:, None] + b.window[0]) for end in ends]
 
 
 def _balanced(a: Factor, b: Factor) -> tuple[Factor, Factor]:
@@ -83,6 +101,7 @@ def _leans(a: Factor, b: Factor) -> tuple[Integers, Integers]:
     a_holds, b_holds = leans[0] == 0, leans[1] == 0
     if a_holds.any() and b_holds.any():
         length = max(int((f.tops - f.exponents).max()) for f in (a, b))
+        length = 1 << length.bit_length()  # A factor keeps its keys for each length.
         signs, keys = (p + q for p, q in zip(_ratios(a, length), _ratios(b, length), strict=True))
         ranks = np.empty(len(keys), np.int64)
         ranks[sorted(range(len(keys)), key=keys.__getitem__)] = np.arange(1, len(keys) + 1)

@@ -46,8 +46,7 @@ def _limbs(factor: Factor, width: int) -> Floats:
     """Twice the midpoints and twice the radii, in limbs of at most 2^(width − 1)."""
     count, signs = _places(factor.bits, width), factor.signs
     length = 8 * (count * width // 64 + 1)
-    shifts = np.where(signs, factor.exponents - factor.window[0][:, None], 0).ravel().tolist()
-    pairs = zip(factor.sizes.ravel().tolist(), shifts, strict=True)
+    pairs = zip(factor.sizes.ravel().tolist(), factor.shifts.ravel().tolist(), strict=True)
     packed = b"".join([(size << shift).to_bytes(length, "little") for size, shift in pairs])
     words = np.frombuffer(packed, "<u8").reshape(*signs.shape, -1)
     limbs = np.empty((2, count, *signs.shape[1:]))

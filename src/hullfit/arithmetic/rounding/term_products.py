@@ -27,8 +27,8 @@ def term_ranges(
     exponents = np.zeros(integers.shape, np.int64)
     step = max(1, _BITS_AT_ONCE // (terms * (prec + 256)))
     for start in range(0, rows * columns, step):
-        these = slice(start, start + step)
-        i, j = np.divmod(np.arange(rows * columns)[these], columns)
+        these = np.arange(start, min(start + step, rows * columns))
+        i, j = np.divmod(these, columns)
         for end, side in enumerate(sides):
             x, y = i[:, None] * terms + np.arange(terms), j[:, None] * terms + np.arange(terms)
             if len(sides) > 1:
