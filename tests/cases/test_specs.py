@@ -92,6 +92,17 @@ def test_a_cell_that_conflicts_with_between_is_refused(holder):
     assert stated(holder(agreed), {"x": "between:l,h"}) == [(1, 1), (2, 2), (2, 4)]
 
 
+@pytest.mark.parametrize("spec", ["gain:10%", "outliers:1,10%", "random:sig:2"])
+def test_a_share_of_a_cells_own_interval_is_refused(spec):
+    with pytest.raises(hf.InputError, match=r"one value in each row, but at row 2, 'y' has an"):
+        hf.fit("y ~ 1", {"y": ["3", "[1,2]"]}, {"y": spec})
+
+
+def test_an_offset_is_added_to_a_cells_own_interval():
+    coef = hf.fit("y ~ 1", {"y": ["3", "[1,2]"]}, {"y": "offset:0.5+1"}).coef
+    assert (coef.lo[0], coef.hi[0]) == pytest.approx((1, 3.5))
+
+
 def test_a_spec_that_reaches_no_cell_is_listed_as_unused():
     model = hf.fit("y ~ 1", {"y": ["1±0.1", "2±0.1"]}, {"y": "0.5"})
     assert model.errors["y"].words == "each cell has its own interval, in place of ±0.5"

@@ -8,7 +8,16 @@ import numpy as np
 
 from hullfit.display.wording import in_formula, quote
 from hullfit.errors import InputError
-from hullfit.language.parts import Amount, Between, Brackets, RadiusColumn, Signed, Spec, size_of
+from hullfit.language.parts import (
+    Amount,
+    Between,
+    Brackets,
+    Figures,
+    RadiusColumn,
+    Signed,
+    Spec,
+    size_of,
+)
 from hullfit.language.specs import columns_of
 from hullfit.tables import NumberColumn, Table
 from hullfit.tables.columns.brackets import BracketColumn
@@ -27,6 +36,8 @@ def check_cells(table: Table, name: str, spec: Spec) -> None:
         refuse_own_intervals(table, number_column(table, other), f"is read by {quote(spec.text)}")
         first = spec.ranges.low if isinstance(spec.ranges, Between) else name
         _check_unit(table, first, number_column(table, other))
+    if not isinstance(spec.ranges, Between):
+        _refuse_shares_of_intervals(table, name, spec)
     for part in map(size_of, spec.parts):
         match part:
             case Between(_, low, high):
@@ -67,6 +78,19 @@ def refuse_own_intervals(table: Table, column: NumberColumn, role: str) -> None:
             f"The column {quote(column.name)} {role}, so it must hold plain numbers, but "
             f"{table.place(rows[0])} holds an interval."
         )
+
+
+def _refuse_shares_of_intervals(table: Table, name: str, spec: Spec) -> None:
+    """Structured parts are added to a cell's own interval, whose midpoint need not be its value."""
+    for part in spec.structured:
+        size = part.size
+        if isinstance(size, Figures) or (isinstance(size, Amount) and size.is_relative):
+            for row in number_column(table, name).intervals.positions[:1].tolist():
+                raise InputError(
+                    f"{part.text} needs one value in each row, but at {table.place(row)}, "
+                    f"{quote(name)} has an interval of its own. Write the values as plain numbers, "
+                    "and give their radii with col:NAME."
+                )
 
 
 def _refuse_other_intervals(table: Table, name: str, low: NumberColumn, high: NumberColumn) -> None:
