@@ -7,12 +7,13 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.arithmetic.balls import kernels, strips
+from hullfit.arithmetic.balls import kernels, polygons, strips
+from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.methods.inner import proving, second_order, vertices
 from hullfit.methods.sharp import moves, recentring
-from tests.proofs.counting import afresh, counting, interpreted, met
+from tests.proofs.counting import COUNTED, afresh, counting, interpreted, met
 
 ROWS, TILE = 61, 16
 
@@ -65,6 +66,23 @@ def test_the_sums_at_a_vertex(loops, monkeypatch, is_compiled):
         else:
             sums = second_order.vertex_sums(rows, pairs)
     assert sums.depth + 1 >= max(map(met, sums.plain)) > ROWS
+
+
+@pytest.mark.parametrize("own", [False, True], ids=["walk", "pairs"])
+@pytest.mark.parametrize(("width", "count", "rows"), [(2, 1, ROWS), (2, 24, 1), (40, 1, 1)])
+def test_the_compiled_peaks_charge_for_their_edges_and_rows(monkeypatch, width, count, rows, own):
+    """An edge gives the product at its middle here. The proof allows 15 roundings for the rest."""
+    monkeypatch.setenv("HULLFIT_KERNELS", "always")
+    compiled, random = polygons.polygon_loops(True), np.random.default_rng(0)
+    monkeypatch.setattr(compiled, "_peak", lambda U, R, *_: U * R)
+    shapes = (width, rows), (count, width, rows if own else 1), (count, rows), (2, 1, width)
+    center, directions, sizes, (w, beta) = (afresh(random.uniform(1, 2, each)) for each in shapes)
+    with counting(in_float64=True) as ledger, interpreted(compiled):
+        a, c = ((each @ directions).swapaxes(0, 1) for each in (w, -beta))
+        add_up, at = (compiled.own_sums, ...) if own else (compiled.shared_sums, (..., 0))
+        add_up(w @ center, -beta @ center, a[at], c[at], sizes, 0, sums := np.zeros((1, 1), object))
+        polygons.peak_slack(Ball(center, None, COUNTED), sizes, Ball(directions, None, COUNTED))
+    assert ledger.claimed("peak_slack") - 15 >= met(sums) > max(2 * width, count, rows)
 
 
 def claims_of_a_fit(monkeypatch, method, rows, columns):

@@ -53,6 +53,14 @@ def test_peaks_and_their_places_are_the_exact_ones(either_path, count, rows, is_
         np.testing.assert_allclose([sums[j], reached.sum(1)], [needed] * 2, atol=1e-13)
 
 
+@pytest.mark.parametrize(("count", "rows"), [(0, 3), (2, 0), (0, 0)])
+def test_without_entries_the_sum_is_that_of_the_centres(either_path, count, rows):
+    u, r, a, c, sizes = random_polygons(np.random.default_rng(0), count, rows, True)
+    needed = (exact(u)[:, None] * exact(r)).sum(-1).astype(float)
+    np.testing.assert_allclose(peak_sums(u, r, a, c, sizes, False), needed, atol=1e-15)
+    assert highest_points(u[0], r, a[0], c, sizes, False).shape == (2, count, rows)
+
+
 @quiet
 def corner_bound(center, sizes, directions, w, t):
     nothing = Ball(np.zeros((len(center),) * 2))

@@ -29,13 +29,10 @@ def polygon_loops(repays: bool) -> Any:
 
 
 def peak_sums(u: Floats, r: Floats, a: Floats, c: Floats, sizes: Floats, repays: bool) -> Floats:
-    """The computed sum of the rows' maxima, for each u[j], a[j] with each r[k], c[k].
-
-    It needs a direction, which may have size zero, unless there are no rows.
-    """
-    sums = np.zeros((len(u), len(r)))
+    """The computed sum of the rows' maxima, for each u[j], a[j] with each r[k], c[k]."""
     if not sizes.size:
-        return sums
+        return u @ r.T
+    sums = np.zeros((len(u), len(r)))
     if (loops := polygon_loops(repays)) is not None:
         u, r, a, c, sizes = map(np.ascontiguousarray, (u, r, a, c, sizes))
         if a.shape[-1] == 1:
@@ -84,7 +81,9 @@ def highest_points(
     u: Floats, r: Floats, a: Floats, c: Floats, sizes: Floats, repays: bool
 ) -> Floats:
     """Nearly the ε of each row's maximum, for one u, a with each r[k], c[k]. It proves nothing."""
-    if sizes.size and (loops := polygon_loops(repays)) is not None:
+    if not sizes.size:
+        return np.zeros((len(r), *sizes.shape))
+    if (loops := polygon_loops(repays)) is not None:
         eps = np.empty((len(r), *sizes.shape))
         loops.highest_points(*map(np.ascontiguousarray, (u, r, a, c, sizes)), _LEAST_RUN, eps)
         return eps
