@@ -69,7 +69,7 @@ def test_an_interrupt_at_any_point_leaves_sound_bounds(monkeypatch, questions):
 
 
 @pytest.mark.parametrize(
-    ("module", "name"), [(ascent, "best_response"), (relaxation, "_next_factor"), (pieces, "step")]
+    ("module", "name"), [(ascent, "best_response"), (relaxation, "best_factor"), (pieces, "step")]
 )
 def test_an_interrupt_ends_a_search_within_one_iteration(monkeypatch, module, name):
     stop, calls, iterate = threading.Event(), [], getattr(module, name)

@@ -29,6 +29,8 @@ from hullfit.sources.error_set import NO_TIES, ErrorSet
 BallOrMid: TypeAlias = Any
 """A `Ball`, to conclude, or its midpoints, to choose. The same formulas serve both."""
 
+_LEAST_HALF = 2.0**-40
+
 
 @dataclass(frozen=True)
 class Directions:
@@ -108,6 +110,11 @@ class Placement(NamedTuple):
     rows: NDArray[np.intp]
     middle: Floats
     half: Floats
+
+    @property
+    def may_halve(self) -> NDArray[np.bool_]:
+        """The entries whose halves would still have exact places and sizes."""
+        return self.half > _LEAST_HALF
 
     def places(self, eps: Floats) -> Floats:
         places = self.middle.copy()

@@ -20,7 +20,6 @@ from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.quadratic import (
     NO_TOLL,
     Certificate,
-    Majorant,
     Toll,
     Weights,
     averaged,
@@ -131,7 +130,8 @@ class _Relaxation:
         own = np.hypot(errors @ point.beta, np.linalg.norm(errors[:, :-1] @ F, axis=1)) / 2 + _FLOOR
 
         bound = majorant(sketch, point, eps, weights, D, D + q, own, toll)
-        result = _top(bound), Certificate(self.t, self.w, eps, weights, D, own, toll)
+        curvature = bound.firm - bound.loose
+        certificate = Certificate(self.t, self.w, eps, weights, D, own, toll)
 
         omega, by_w, by_t = sizes / (4 * D), (point.r, point.c), (-point.u, -point.a)
         next_eps, pi = best_strays(slopes, np.sqrt(variances), q, eps)
@@ -140,14 +140,15 @@ class _Relaxation:
         self._move_mean(point, (eps + next_eps) / 2, omega, own)
         covariance_of_t = F @ F.T
         flips = np.vdot(omega, variances) + np.sum((errors[:, :-1] @ F) ** 2 / (4 * own[:, None]))
-        firmness = (np.vdot(bound.firm - bound.loose, covariance_of_t) + flips) / kappa
+        firmness = (np.vdot(curvature, covariance_of_t) + flips) / kappa
         u_stray, r_stray = ((self._pi * sizes * abs(each)).sum(0) for each in (point.a, point.c))
         stray = theta @ (r_stray**2 - (u_stray / kappa) ** 2) / 4
         wanted = (firmness - stray) / 2 - np.vdot(omega, covariance(by_t, by_w))
         ratio = wanted / np.vdot(omega, covariance(by_w, by_w)) / kappa
         self.kappa = kappa * np.sqrt(np.fmin(np.fmax(ratio, 0.5), 2))
-        self.F, self._pi = _next_factor(bound, F, _BARRIER * max(gap, 0) / len(F)), pi
-        return result
+        barrier = _BARRIER * max(gap, 0) / len(F)
+        self.F, self._pi = best_factor(bound.firm, bound.loose @ F, barrier), pi
+        return peak(bound.constant, bound.linear, curvature), certificate
 
     def _move_mean(self, point: Point, eps: Floats, omega: Floats, own: Floats) -> None:
         """Solves the normal equations for t and w at the new ε, as far as w can safely move."""
@@ -221,16 +222,17 @@ def best_strays(slopes: Floats, stray: Floats, q: Floats, eps: Floats) -> tuple[
     return np.clip(mean / (2 * (D + convex)), -1, 1), stray / (2 * D)
 
 
-def _top(bound: Majorant) -> float:
+def peak(constant: float, linear: Floats, curvature: Floats) -> float:
+    """Near the maximum of constant + linear·s − sᵀ·curvature·s, which may be ∞."""
     try:
-        lower = np.linalg.cholesky(bound.firm - bound.loose)
+        lower = np.linalg.cholesky(curvature)
     except np.linalg.LinAlgError:
         return np.inf
-    return float(bound.constant + np.sum(np.linalg.solve(lower, bound.linear) ** 2) / 4)
+    return float(constant + np.sum(np.linalg.solve(lower, linear) ** 2) / 4)
 
 
-def _next_factor(bound: Majorant, F: Floats, barrier: float) -> Floats:
-    """Maximises 2·tr(Fᵀ loose G) − tr(Gᵀ firm G) + barrier·log det GGᵀ over G."""
-    lower = np.linalg.cholesky(bound.firm)
-    vectors, values, _ = np.linalg.svd(np.linalg.solve(lower, bound.loose @ F))
+def best_factor(firm: Floats, pull: Floats, barrier: float) -> Floats:
+    """Maximises 2·tr(pullᵀF) − tr(Fᵀ·firm·F) + barrier·log det FFᵀ."""
+    lower = np.linalg.cholesky(firm)
+    vectors, values, _ = np.linalg.svd(np.linalg.solve(lower, pull))
     return np.linalg.solve(lower.T, vectors * (values + np.sqrt(values**2 + 4 * barrier)) / 2)

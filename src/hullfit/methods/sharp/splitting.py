@@ -13,8 +13,6 @@ from hullfit.methods.sharp.corners import Cuts
 from hullfit.methods.sharp.quadratic import square_gram
 from hullfit.methods.sharp.signs import SolutionBalls
 
-_LEAST_HALF = 2.0**-40
-
 
 class Axis(NamedTuple):
     position: int
@@ -67,14 +65,14 @@ def choose_split(
     both = u_moves * r_moves.sum(1, keepdims=True) + r_moves * u_moves.sum(1, keepdims=True)
     by_entry = _mixed(shares, both) / 2
     by_entry[np.isnan(by_entry)] = 0
-    by_entry[box.placement.half <= _LEAST_HALF] = 0
+    by_entry[~box.placement.may_halve] = 0
     if (ties := sketch.ties) is not None:
         # A counted entry is charged for its products with its row's other entries, moved or not.
         use = _mixed(shares, abs(eps) > 0)
         A, C = abs(point.a) * sketch.sizes, abs(point.c) * sketch.sizes
         by_entry += ties.is_counted * use * (A * (C.sum(0) - C) + C * (A.sum(0) - A)) / 2
         by_entry = ties.at_entries(ties.total(by_entry), by_entry)
-        by_entry[box.placement.half <= _LEAST_HALF] = 0
+        by_entry[~box.placement.may_halve] = 0
         # The mean may spread the count over too many rows, and so beat all real data.
         doubt = ties.is_counted * use * (1 - use)
         by_entry[np.unravel_index(doubt.argmax(), doubt.shape)] += (

@@ -27,7 +27,7 @@ class _Parabolas(NamedTuple):
 
 
 class TiedGains:
-    """The other arguments are those of `PeakSums`, which bounds what the free entries add."""
+    """The other arguments are those of `peak_sums`, which bounds what the free entries add."""
 
     def __init__(self, ties: Ties, u: Ball, r: Ball, a: Ball, c: Ball, sizes: Floats) -> None:
         self._ties, self._balls, self._sizes = ties, (u, r, a, c), sizes

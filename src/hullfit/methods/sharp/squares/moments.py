@@ -14,14 +14,8 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.region import Region, beta_of
 from hullfit.methods.inner.ascent import best_response
 from hullfit.methods.sharp.quadratic import square_gram
-from hullfit.methods.sharp.squares.bound import (
-    Certificate,
-    Quadratic,
-    Slabs,
-    Squares,
-    Tangents,
-    majorant,
-)
+from hullfit.methods.sharp.relaxation import best_factor, peak
+from hullfit.methods.sharp.squares.bound import Certificate, Slabs, Squares, Tangents, majorant
 from hullfit.methods.sharp.squares.pairs import no_pairs
 from hullfit.methods.sharp.squares.rows import Flips, leaning, normal_sums, touching
 
@@ -116,10 +110,11 @@ def step(sketch: Region, slabs: Slabs, state: State, gap: float) -> Step:
     walls = (normals.T * prices) @ normals
     shift = np.linalg.solve(of_mean + walls, push + (prices * middles) @ normals)
     moved = w + kappa * shift + solved @ np.append(shift, -1)
-    moments = Moments(t + shift, _factor(of_F + walls, pull, barrier), moved, kappa * ratio, prices)
+    next_F = best_factor(of_F + walls, pull, barrier)
+    moments = Moments(t + shift, next_F, moved, kappa * ratio, prices)
 
     trials = [prices * factor for factor in _PRICE_FACTORS[: 1 + 2 * prices.any()]]
-    estimates = [_top(bound.within(slabs, t, each)) for each in trials]
+    estimates = [peak(*bound.within(slabs, t, each)) for each in trials]
     certificate = Certificate(tangents, flips.covers, own, trials[int(np.argmin(estimates))])
     _, _, _, offsets, normals, _ = touching(sketch, squares, tangents, flips.covers)
     offsets = offsets - (shift + moved / moments.kappa - w / kappa) @ x / 2
@@ -153,18 +148,3 @@ def _prices(
                 break
             is_paid[prices.argmin()], prices = False, np.zeros(len(prices))
     return prices
-
-
-def _factor(firm: Floats, pull: Floats, barrier: float) -> Floats:
-    """Maximises 2·tr(pullᵀF) − tr(Fᵀ·firm·F) + barrier·log det FFᵀ."""
-    lower = np.linalg.cholesky(firm)
-    vectors, values, _ = np.linalg.svd(np.linalg.solve(lower, pull))
-    return np.linalg.solve(lower.T, vectors * (values + np.sqrt(values**2 + 4 * barrier)) / 2)
-
-
-def _top(bound: Quadratic) -> float:
-    try:
-        lower = np.linalg.cholesky(bound.curvature)
-    except np.linalg.LinAlgError:
-        return np.inf
-    return float(bound.constant + np.sum(np.linalg.solve(lower, bound.linear) ** 2) / 4)

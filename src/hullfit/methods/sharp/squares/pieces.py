@@ -28,7 +28,6 @@ _SETTLED, _DRIFT = 0.25, 6
 _OUTER_CUT = 1.3
 """In standard deviations from the mean."""
 _ENTRY_WEIGHT = 10
-_LEAST_HALF = 2.0**-40
 
 
 @dataclass(frozen=True)
@@ -168,7 +167,7 @@ class _Search:
         candidates = normals if len(normals) == len(F) else np.vstack([normals, other])
         strays = np.linalg.norm(candidates @ F, axis=1)
         if last is not None:
-            doubts = last.doubts * (box.placement.half > _LEAST_HALF)
+            doubts = last.doubts * box.placement.may_halve
             if _ENTRY_WEIGHT * doubts.max() > strays.max() ** 2:
                 k, i = map(int, np.unravel_index(doubts.argmax(), doubts.shape))
                 return [
