@@ -47,9 +47,17 @@ def _type(hint: Any) -> Any:
 
 Vector: TypeAlias = Annotated[NDArray[np.float64], array(float, 1)]
 Matrix: TypeAlias = Annotated[NDArray[np.float64], array(float, 2)]
+Stack: TypeAlias = Annotated[NDArray[np.float64], array(float, 3)]
 Strided: TypeAlias = Annotated[NDArray[np.float64], array(float, 2, "A")]
 VectorOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 1, writes=True)]
 MatrixOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 2, writes=True)]
+StackOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 3, writes=True)]
+Positions: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 1)]
+Words: TypeAlias = Annotated[NDArray[np.uint64], array(np.uint64, 1)]
+MaskOut: TypeAlias = Annotated[NDArray[np.bool_], array(np.bool_, 1, writes=True)]
+
+NO_SIGN = (1 << 63) - 1
+"""All the bits of a word but the highest."""
 
 
 def kernel(function: F) -> F:

@@ -2,24 +2,20 @@
 
 from __future__ import annotations
 
-from typing import Annotated, TypeAlias
-
 import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.compiling.jit import (
     Matrix,
     MatrixOut,
+    Stack,
+    StackOut,
     Vector,
     added,
-    array,
     inner,
     kernel,
     plus_product,
 )
-
-Stack: TypeAlias = Annotated[NDArray[np.float64], array(float, 3)]
-StackOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 3, writes=True)]
 
 _RUN, _RISE, _SLOPE, _EASE = range(4)
 """What is kept of each direction. The ease is 1/(|q| − q), with q = run·rise."""

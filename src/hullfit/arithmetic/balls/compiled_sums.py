@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.compiling.jit import (
+    NO_SIGN,
     Matrix,
     MatrixOut,
     Strided,
@@ -32,7 +33,6 @@ Strips = Annotated[Any, several(Strided, Strided, bool, Strided, Strided, bool)]
 Four = tuple[float, float, float, float]
 _ZEROS = (0.0, 0.0, 0.0, 0.0)
 _FOUR_UNITS = 2.0**-51
-_NO_SIGN = (1 << 63) - 1
 
 
 @inner
@@ -63,7 +63,7 @@ def peak_bits(line: Vector) -> int:
     """The bits of the greatest size. As integers they sort as sizes do, with NaN last."""
     bits, peak = line.view(np.int64), 0
     for i in range(len(bits)):
-        peak = max(peak, bits[i] & _NO_SIGN)
+        peak = max(peak, bits[i] & NO_SIGN)
     return peak
 
 

@@ -7,9 +7,8 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.compiling.jit import Vector, VectorOut, array, inner, kernel
+from hullfit.compiling.jit import MaskOut, Vector, VectorOut, Words, array, inner, kernel
 
-Whole: TypeAlias = Annotated[NDArray[np.uint64], array(np.uint64, 1)]
 Exponents: TypeAlias = Annotated[NDArray[np.int16], array(np.int16, 1)]
 
 _ONE, _HALF, _LOW_HALF = np.uint64(1), np.uint64(32), np.uint64(0xFFFFFFFF)
@@ -33,12 +32,12 @@ def _by_leading_bits(digits: np.uint64, high: np.uint64, low: np.uint64, scale: 
 @kernel
 def round_to_nearest(
     negative: Annotated[NDArray[np.bool_], array(np.bool_, 1)],
-    mantissa: Whole,
+    mantissa: Words,
     exponent: Exponents,
     exact_powers: Vector,
     least: int,
-    power_high: Whole,
-    power_low: Whole,
+    power_high: Words,
+    power_low: Words,
     power_shift: Annotated[NDArray[np.int32], array(np.int32, 1)],
     nearest: VectorOut,
 ) -> None:
@@ -58,12 +57,12 @@ def round_to_nearest(
 
 @kernel
 def find_floats(
-    mantissa: Whole,
+    mantissa: Words,
     exponent: Exponents,
-    inverses: Whole,
-    largest_quotients: Whole,
-    largest_odd_parts: Whole,
-    is_float: Annotated[NDArray[np.bool_], array(np.bool_, 1, writes=True)],
+    inverses: Words,
+    largest_quotients: Words,
+    largest_odd_parts: Words,
+    is_float: MaskOut,
 ) -> None:
     last = len(inverses) - 1
     for k in range(len(is_float)):

@@ -15,6 +15,9 @@ from hullfit.arithmetic.balls.compiled_sums import TILE, Strips
 from hullfit.compiling.jit import (
     Matrix,
     MatrixOut,
+    Positions,
+    Stack,
+    StackOut,
     Vector,
     VectorOut,
     added,
@@ -25,10 +28,7 @@ from hullfit.compiling.jit import (
     plus_product,
 )
 
-Positions: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 1)]
 Products: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 2)]
-Stack: TypeAlias = Annotated[NDArray[np.float64], array(float, 3)]
-StackOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 3, writes=True)]
 Lines: TypeAlias = tuple[Matrix, Positions, Positions]
 """The sizes of each line, its column, and the first line of each slot."""
 

@@ -10,18 +10,15 @@ from typing import Annotated, Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.compiling.jit import array, inner, kernel
+from hullfit.compiling.jit import NO_SIGN, MaskOut, Positions, Words, array, inner, kernel
 
 Letters: TypeAlias = Annotated[NDArray[np.uint8], array(np.uint8, 1)]
-Places: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 1)]
-PlacesOut: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 1, writes=True)]
+PositionsOut: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 1, writes=True)]
 GridOut: TypeAlias = Annotated[NDArray[np.intp], array(np.intp, 2, writes=True)]
-Bits: TypeAlias = Annotated[NDArray[np.uint64], array(np.uint64, 1)]
 Tile: TypeAlias = NDArray[np.int64]
-MaskOut: TypeAlias = Annotated[NDArray[np.bool_], array(np.bool_, 1, writes=True)]
 
 _FEED, _QUOTE, _PLUS, _MINUS, _POINT, _COMMA, _ZERO, _SMALL_E = b'\n"+-.,0e'
-_EACH_BYTE, _NO_SIGN = 0x0101010101010101, (1 << 63) - 1
+_EACH_BYTE = 0x0101010101010101
 _SAFE_ESTIMATE = 1.82e19  # Between the limit for a mantissa and 2⁶⁴, and far from both.
 _TILE = 520
 
@@ -43,7 +40,7 @@ def _eight_letters(letters: Letters, place: int) -> int:
 
 @kernel
 def place_cells(
-    letters: Letters, cuts: Bits, has_quotes: bool, starts: GridOut, ends: GridOut
+    letters: Letters, cuts: Words, has_quotes: bool, starts: GridOut, ends: GridOut
 ) -> int:
     """Fills (columns, rows) with the cells between the cuts, less the quotes around them.
 
@@ -101,7 +98,7 @@ def _is_sign(letter: int) -> bool:
 
 
 @inner
-def _read_decimals(letters: Letters, starts: Places, ends: Places, tile: Tile) -> None:
+def _read_decimals(letters: Letters, starts: Positions, ends: Positions, tile: Tile) -> None:
     """Reads up to 40 letters of each cell: any sign, then digits with at most one mark among them.
 
     The tile gets the first letter, how many were read, the next, the mark or 0, its place, and the
@@ -155,8 +152,8 @@ def _rows_of(tile: Tile) -> tuple[Tile, ...]:
 @kernel
 def scan(
     letters: Letters,
-    starts: Places,
-    ends: Places,
+    starts: Positions,
+    ends: Positions,
     longest: int,
     half_limit: int,
     largest_power: int,
@@ -189,7 +186,7 @@ def scan(
             signs, length = int(_is_sign(firsts[k])), lasts[k] - begins[k]
             has_digit = sizes[k] > signs + (marks[k] != 0)
             is_number = has_digit & ((marks[k] != _COMMA) | (exponents[k] < 0))
-            fits = (length - signs <= longest) & ((values[k] >> 1) & _NO_SIGN < half_limit)
+            fits = (length - signs <= longest) & ((values[k] >> 1) & NO_SIGN < half_limit)
             are_plain[k] = is_number & fits & (are_scaled[k] | (sizes[k] == length))
         for k in range(len(lasts)):
             wholes = places[k] - int(_is_sign(firsts[k]))
@@ -218,7 +215,7 @@ def _are_alike(letters: Letters, start: int, end: int, other_start: int, other_e
 
 @kernel
 def find_repeats(
-    letters: Letters, starts: Places, ends: Places, slots: PlacesOut, firsts: PlacesOut
+    letters: Letters, starts: Positions, ends: Positions, slots: PositionsOut, firsts: PositionsOut
 ) -> None:
     """Gives each cell an earlier one with the same text, or else itself.
 

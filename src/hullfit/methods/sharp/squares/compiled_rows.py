@@ -7,12 +7,19 @@ from typing import Annotated, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.compiling.jit import Matrix, MatrixOut, Vector, array, kernel, plus_product
+from hullfit.compiling.jit import (
+    Matrix,
+    MatrixOut,
+    Stack,
+    StackOut,
+    Vector,
+    array,
+    kernel,
+    plus_product,
+)
 
 Singles: TypeAlias = Annotated[NDArray[np.float32], array(np.float32, 2)]
 SinglesOut: TypeAlias = Annotated[NDArray[np.float32], array(np.float32, 2, writes=True)]
-Stack: TypeAlias = Annotated[NDArray[np.float64], array(float, 3)]
-StackOut: TypeAlias = Annotated[NDArray[np.float64], array(float, 3, writes=True)]
 
 
 @kernel
