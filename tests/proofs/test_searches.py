@@ -18,7 +18,7 @@ from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import exact, numbers_of
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End
-from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
+from hullfit.methods.fast.region import Directions, Region
 from hullfit.methods.inner.ascent import solve_at
 from hullfit.methods.rank import cells as rank_cells
 from hullfit.methods.rank import members
@@ -30,6 +30,7 @@ from hullfit.methods.sharp.corners import Corners
 from hullfit.methods.sharp.quadratic import Certificate, Weights, curvatures, majorant, prove
 from hullfit.methods.sharp.signs import Geometry, SolutionBalls, fix_signs, locate, slopes
 from hullfit.methods.sharp.stopping import UntilSharp
+from hullfit.methods.sharp.sub_box import Placement, SubBox
 from hullfit.methods.sharp.trimming import trimmed
 from tests.boxes import random_box
 from tests.proofs.harness import assert_reaches, growth, off_centre, outward
@@ -299,7 +300,8 @@ def test_a_refinement_starts_from_the_safe_ends_of_the_norm_bound(monkeypatch):
     monkeypatch.setattr(refinement, "_WORTH_A_ROUND", 2)
     nothing = Allowance({0.0: 0})
     aim = UntilSharp(1e-3, is_relaxed=False)
-    refined = quiet(schedule._refine_together)(framed, forms, bound, ends, aim, nothing, 1.0, None)
+    turn = ends, aim, nothing, 1.0, None, 1.0
+    refined = quiet(schedule._refine_together)(framed, forms, bound, *turn)
     needed = outward(bound.value - forms.center[:, -1]), least.mid
     assert_reaches(lambda: [*(refined[end].upper for end in ends), max(given)], needed)
 

@@ -7,11 +7,12 @@ import pytest
 
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.rounding.numbers import exact
-from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
+from hullfit.methods.fast.region import Directions, Region
 from hullfit.methods.inner.ascent import ascend, solve_at
 from hullfit.methods.sharp.corners import Corners
 from hullfit.methods.sharp.quadratic import Certificate, Weights, curvatures, majorant, prove
 from hullfit.methods.sharp.signs import Geometry, fix_signs, locate, slopes
+from hullfit.methods.sharp.sub_box import Placement, SubBox
 from hullfit.methods.sharp.trimming import trimmed
 from tests import rational
 

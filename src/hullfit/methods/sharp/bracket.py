@@ -7,9 +7,9 @@ from collections.abc import Callable
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.methods.fast.region import SubBox
 from hullfit.methods.inner.ascent import Solution, ascend
 from hullfit.methods.sharp import work
+from hullfit.methods.sharp.sub_box import SubBox
 
 _UNDERFLOW_NOISE = 2.0**-200
 

@@ -12,12 +12,12 @@ import numpy as np
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.spectral import row_sum_norm
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import SubBox
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.corners import Corners, choose_multiplier
 from hullfit.methods.sharp.signs import SolutionBalls
 from hullfit.methods.sharp.splitting import Axis, Entry, axes_and_metric, choose_split
+from hullfit.methods.sharp.sub_box import SubBox
 from hullfit.methods.sharp.trimming import side_faces, trimmed
 
 _ROOT_SQUEEZES, _CELL_SQUEEZES = 0.6, 0.5

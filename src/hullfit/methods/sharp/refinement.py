@@ -13,7 +13,6 @@ from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fast.region import SubBox
 from hullfit.methods.inner.ascent import Solution, best_response, solve_at
 from hullfit.methods.inner.vertices import gays_vertex, with_places
 from hullfit.methods.inner.witness import Witness
@@ -22,6 +21,7 @@ from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.cells import refine_by_cells
 from hullfit.methods.sharp.screening import Screened
 from hullfit.methods.sharp.signs import SolutionBalls, first_balls, fix_signs, locate
+from hullfit.methods.sharp.sub_box import SubBox
 
 _CHEAP_CELLS, _EVEN_CELLS, _COUNTED_CELLS, _AFFORDABLE_CELLS = 400, 2000, 4500, 30_000
 """Values of `work.corner_load`. At the second, cells and squares share evenly."""

@@ -13,7 +13,7 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.methods.fast.region import Directions, Point, Region, SubBox
+from hullfit.methods.fast.region import Directions, Point, Region
 from hullfit.methods.inner.ascent import best_response, solve_at
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
@@ -30,6 +30,7 @@ from hullfit.methods.sharp.quadratic import (
     tied_vectors,
 )
 from hullfit.methods.sharp.signs import SolutionBalls
+from hullfit.methods.sharp.sub_box import SubBox
 
 _FIRST_STEPS, _STEPS_A_PROOF = 6, 12
 """The first steps gain most, so every end gets those before any gets more."""

@@ -20,8 +20,9 @@ from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.fast.norm_bound import NormBound
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fast.region import Placement, Region, SubBox
+from hullfit.methods.fast.region import Region
 from hullfit.methods.sharp.signs import Geometry, SolutionBalls, first_balls, own_slopes, slopes
+from hullfit.methods.sharp.sub_box import Placement, SubBox
 from hullfit.sources.passes import block_rows
 from hullfit.sources.protocols import Block
 

@@ -14,9 +14,10 @@ from hullfit.arithmetic.balls.spectral import least_eigenvalue
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.forms import Forms
 from hullfit.methods.fast.norm_bound import NormBound, norm_bound
-from hullfit.methods.fast.region import Directions, Region, SubBox
+from hullfit.methods.fast.region import Directions, Region
 from hullfit.methods.fast.ties import Ties
 from hullfit.methods.inner.ascent import solve_at
+from hullfit.methods.sharp.sub_box import SubBox
 
 
 class SolutionBalls(NamedTuple):

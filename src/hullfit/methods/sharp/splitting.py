@@ -7,11 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Array, Floats
-from hullfit.methods.fast.region import Region, SubBox, beta_of
+from hullfit.methods.fast.region import Region, beta_of
 from hullfit.methods.inner.ascent import Solution, solve_at
 from hullfit.methods.sharp.corners import Cuts
 from hullfit.methods.sharp.quadratic import square_gram
 from hullfit.methods.sharp.signs import SolutionBalls
+from hullfit.methods.sharp.sub_box import SubBox
 
 
 class Axis(NamedTuple):

@@ -26,11 +26,12 @@ from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fast.region import Directions, Placement, Region, SubBox
+from hullfit.methods.fast.region import Directions, Region
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.refinement import narrowing_steps
 from hullfit.methods.sharp.signs import fix_signs, locate
+from hullfit.methods.sharp.sub_box import Placement, SubBox
 from hullfit.sources.absorbed import absorbed_in
 from hullfit.sources.error_set import ErrorSet
 from hullfit.sources.protocols import Block

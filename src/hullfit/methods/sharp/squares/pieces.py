@@ -10,7 +10,7 @@ from itertools import count, pairwise
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.methods.fast.region import Region, SubBox
+from hullfit.methods.fast.region import Region
 from hullfit.methods.inner.ascent import best_response, solve_at
 from hullfit.methods.sharp import work
 from hullfit.methods.sharp.bracket import Bracket
@@ -18,6 +18,7 @@ from hullfit.methods.sharp.relaxation import stiffened
 from hullfit.methods.sharp.signs import SolutionBalls
 from hullfit.methods.sharp.squares.bound import Slabs, prove
 from hullfit.methods.sharp.squares.moments import Moments, State, Step, step
+from hullfit.methods.sharp.sub_box import SubBox
 
 _MOST_PAIRS, _MOST_KEPT = 1 << 23, 1 << 20
 """Numbers in the Λ of one certificate, and in all the waiting pieces of one end."""
