@@ -281,7 +281,7 @@ def test_a_narrowed_amount_moves_to_the_middle_of_its_range():
         ((0, 0), "offset:0.7", Fraction("-0.7"), Fraction("0.7")),
         ((0, 0), "0.7+offset:1e-30", Fraction("-0.7") - SPECK, Fraction("0.7") + SPECK),
         ((1.0, 1.0), "offset:1e-30", 1 - SPECK, 1 + SPECK),
-        ((1, 3), "0.5+signed:1,2+gain:50%", 0, 7),
+        ((1, 3), "0.5+signed:1,2+gain:50%", 1, 7),
         ((0, 0), "8+offset:0.7", Fraction("-8.7"), Fraction("8.7")),
         (
             ("1000.3", "1000.3"),
