@@ -1,6 +1,6 @@
 """hullfit beside its peers, on the same problems in one run: time, peak memory and excess width.
 
-    python -m benchmarks.peers [--rows fast first peers auto memory growth] [--repeats 5] [--cap 60]
+    python -m benchmarks.peers [--rows fast first peers memory growth] [--repeats 5] [--cap 60]
 
 The peers come with `pip install ".[bench]"`; one that is absent is reported as such.
 """
@@ -177,7 +177,7 @@ def fast_rows(options):
     ]
     for shape, required, aim, with_inner in targets:
         problem = Problem.random(*shape)
-        excess = partial(excess_by, "fast", *problem.matrices())
+        excess = partial(excess_of_fast, *problem.matrices())
         excess()  # loads the kernels
         # BLAS's threads spin for a while after numpy's turn, so the building comes next.
         calls = with_numpy(problem), problem.matrices, excess, with_hullfit("fast", problem)
@@ -196,7 +196,7 @@ def fast_rows(options):
 def first_call(setting):
     """In a fresh process: the seconds of a fit with inner bounds, and of the same again."""
     os.environ.update(setting)
-    excess = partial(excess_by, "fast", *Problem.random(10**6, 10).matrices())
+    excess = partial(excess_of_fast, *Problem.random(10**6, 10).matrices())
     return timed(excess).wall, timed(excess).wall
 
 
@@ -252,22 +252,8 @@ def side_by_side(name, run, inner):
     return name, proved, duration(run.seconds), f"{run.peak / 1e6:.1f} MB", excess
 
 
-def excess_by(method, X, y):
-    return hf.lstsq(X, y, method).coef.excess.max()
-
-
-def auto_rows(options):
-    """The default, on a table that it narrows and on one that is too long for that."""
-    for rows, required, aim in [(10**5, "≤ 100 × numpy, excess ≤ 0.1%", "≤ 20 ×"), (10**6, "", "")]:
-        problem = Problem.random(rows, 10, vary=rows > 10**5)
-        excess = partial(excess_by, "auto", *problem.matrices())
-        ours, plain = best_times(options.repeats, excess, with_numpy(problem))
-        yield (
-            f"`auto` with its inner bounds, {size(problem.X.shape)}, radii about {RADIUS}",
-            required,
-            aim,
-            f"{ours / plain:.1f} × ({duration(ours)}), excess {percent(excess())}",
-        )
+def excess_of_fast(X, y):
+    return hf.lstsq(X, y, "fast").coef.excess.max()
 
 
 def memory_rows(options):
@@ -293,7 +279,6 @@ ROWS = {
     "fast": fast_rows,
     "first": first_call_rows,
     "peers": peer_rows,
-    "auto": auto_rows,
     "memory": memory_rows,
     "growth": growth_rows,
 }
