@@ -4,7 +4,6 @@ import dataclasses
 import doctest
 import inspect
 import re
-import sys
 import typing
 from importlib import import_module
 from pathlib import Path
@@ -50,10 +49,7 @@ def explains(text, name):
 
 
 def faults(function, text):
-    function = inspect.unwrap(function)
-    # These are imported only for type checkers.
-    later = {"pd": pd, "Axes": plt.Axes, "InverseBounds": InverseBounds, **EXPORTED}
-    hints = typing.get_type_hints(function, later | vars(sys.modules[function.__module__]))
+    hints = typing.get_type_hints(function)
     names = [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
     found = [] if text else ["no docstring"]
     found += [f"{name} is not explained" for name in names if not explains(text or "", name)]
@@ -70,10 +66,18 @@ def test_each_argument_is_typed_and_explained(name):
     assert faults(FUNCTIONS[name], inspect.getdoc(CLASSES.get(name, FUNCTIONS[name]))) == []
 
 
+def test_types_that_load_on_demand_are_the_real_ones():
+    types = {"check": hf.Check, "invert": InverseBounds, "plot": plt.Axes, "to_frame": pd.DataFrame}
+    for name, kind in types.items():
+        assert typing.get_type_hints(getattr(hf.Model, name))["return"] is kind
+    matrix = hf.IntervalMatrix.from_midrad([[1, 2], [3, 4]], 0.5)
+    either = typing.get_type_hints(matrix.to_mpmath)["return"]
+    assert typing.get_args(either) == (type(matrix[0, 0].to_mpmath()), type(matrix.to_mpmath()))
+
+
 def test_faults_are_found():
     def function(a: int, b: typing.Any | None, c, *, d: int) -> None: ...
 
-    function.__module__ = "typing"
     assert faults(function, "Adds `a` to d.\n\n    b, c: two more.") == [
         "d is not explained",
         "b has no real type",

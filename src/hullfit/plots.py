@@ -9,6 +9,7 @@ from hullfit.api.model import Model, fit_behind, regression_of, results_of
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
+from hullfit.hints import OnDemand
 from hullfit.methods.fit import Fit
 from hullfit.regression.questions.curves import Curve
 from hullfit.report.drawings.forecast import draw_forecast
@@ -17,14 +18,16 @@ from hullfit.report.drawings.shares import draw_budget, draw_proportions
 from hullfit.report.drawings.style import axes_or_new
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    from matplotlib import axes
+else:
+    axes = OnDemand("matplotlib.axes")
 
 __all__ = ["coefficients", "error_budget", "forecast", "joint", "variance_proportions"]
 
 
 def coefficients(
-    model: Model | Fit, terms: Iterable[str | int] | None = None, *, ax: Axes | None = None
-) -> Axes:
+    model: Model | Fit, terms: Iterable[str | int] | None = None, *, ax: axes.Axes | None = None
+) -> axes.Axes:
     """The outer and the inner range of each coefficient.
 
     Args:
@@ -57,8 +60,8 @@ def forecast(
     at: Mapping[str, object] | None = None,
     *,
     relative: bool | None = None,
-    ax: Axes | None = None,
-) -> Axes:
+    ax: axes.Axes | None = None,
+) -> axes.Axes:
     """The proved band of forecasts at true values of one predictor.
 
     They share no offset or gain with the fit, unlike the readings that `Model.predict` takes.
@@ -86,8 +89,8 @@ def forecast(
 
 
 def joint(
-    model: Model | Fit, first: str | int, second: str | int, *, ax: Axes | None = None
-) -> Axes:
+    model: Model | Fit, first: str | int, second: str | int, *, ax: axes.Axes | None = None
+) -> axes.Axes:
     """A proved polygon around every pair of values that two coefficients can take together.
 
     Args:
@@ -111,8 +114,8 @@ def joint(
 
 
 def error_budget(
-    model: Model, terms: Iterable[str | int] | None = None, *, ax: Axes | None = None
-) -> Axes:
+    model: Model, terms: Iterable[str | int] | None = None, *, ax: axes.Axes | None = None
+) -> axes.Axes:
     """Each error's share of the width of each coefficient, to first order. It is not proved.
 
     Args:
@@ -132,7 +135,7 @@ def error_budget(
     return ax
 
 
-def variance_proportions(diagnosis: Diagnosis | Model, *, ax: Axes | None = None) -> Axes:
+def variance_proportions(diagnosis: Diagnosis | Model, *, ax: axes.Axes | None = None) -> axes.Axes:
     """The share of each coefficient's variance that belongs to each condition index.
 
     Args:

@@ -12,6 +12,7 @@ from hullfit.api.arguments import TableLike
 from hullfit.display.document import Displayed, Section, Summary, as_text
 from hullfit.display.wording import counted
 from hullfit.errors import InputError
+from hullfit.hints import OnDemand
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.fit import Fit, require_least_squares
 from hullfit.methods.random.fit import fit_of
@@ -36,14 +37,19 @@ from hullfit.stages import request
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
+    from matplotlib import axes
 
-    from hullfit.api.check import Check
-    from hullfit.api.possibility import Possibility
-    from hullfit.diagnostics.diagnosis import Diagnosis
-    from hullfit.regression.questions.inverse.bounds import InverseBounds
+    from hullfit.api import check as checks
+    from hullfit.api import possibility
+    from hullfit.diagnostics import diagnosis
+    from hullfit.regression.questions.inverse import bounds as inverse
     from hullfit.regression.questions.inverse.readings import Readings
     from hullfit.regression.questions.verdicts import Claim
+else:
+    pd, axes = OnDemand("pandas"), OnDemand("matplotlib.axes")
+    checks, possibility = OnDemand("hullfit.api.check"), OnDemand("hullfit.api.possibility")
+    diagnosis = OnDemand("hullfit.diagnostics.diagnosis")
+    inverse = OnDemand("hullfit.regression.questions.inverse.bounds")
 
 _FILES_READ: WeakKeyDictionary[Regression, set[str]] = WeakKeyDictionary()
 """The files that each model has read, new rows too. None of its outputs may replace them."""
@@ -229,7 +235,7 @@ class Model(Displayed, Versioned):
     @request
     def invert(
         self, new: TableLike, solve_for: str, errors: Errors = None, *, near: float | None = None
-    ) -> InverseBounds:
+    ) -> inverse.InverseBounds:
         """Bounds on the true value of one predictor that gives each reading of the response.
 
         The curve is first proved to rise, or to fall, over the fitted range for every table. It is
@@ -273,7 +279,7 @@ class Model(Displayed, Versioned):
         margin: bool = False,
         *,
         errors: Errors = None,
-    ) -> Check:
+    ) -> checks.Check:
         """Decide whether a claim holds for every table within the errors.
 
         Args:
@@ -305,7 +311,7 @@ class Model(Displayed, Versioned):
         return self._check(_claim(claim, self._regression, rows), margin)
 
     @request
-    def possible(self, *figures: str) -> Possibility:
+    def possible(self, *figures: str) -> possibility.Possibility:
         """Decide whether one table within the errors could give all these figures at once.
 
         Args:
@@ -356,7 +362,7 @@ class Model(Displayed, Versioned):
         """`coef` as a pandas frame: estimate, lo, hi, inner_lo, inner_hi and excess, by name."""
         return self.coef.to_frame()
 
-    def diagnose(self) -> Diagnosis:
+    def diagnose(self) -> diagnosis.Diagnosis:
         """Collinearity diagnostics of the design matrix, with the assumed errors. Not proved."""
         from hullfit.regression.questions.diagnosing import diagnosis_of
 
@@ -369,7 +375,7 @@ class Model(Displayed, Versioned):
         return Summary(as_text(sections), sections)
 
     @request
-    def plot(self, ax: Axes | None = None) -> Axes:
+    def plot(self, ax: axes.Axes | None = None) -> axes.Axes:
         """The data and the band of forecasts if there is one predictor, else the coefficients.
 
         `hullfit.plots` has these and the other plots, with their options.
@@ -467,7 +473,7 @@ class Model(Displayed, Versioned):
         self._inputs.update(filter(None, [readings.rows.path]))
         return readings
 
-    def _check(self, claim: Claim, with_margin: bool) -> Check:
+    def _check(self, claim: Claim, with_margin: bool) -> checks.Check:
         from hullfit.api.check import check_of
 
         settings = self._settings if with_margin else None
@@ -538,14 +544,14 @@ def results_of(
     margin: bool = False,
     budget: bool = False,
     questions: Iterable[Question] = (),
-) -> Results[Check]:
+) -> Results[checks.Check]:
     """All that a report shows, in any format. Every claim is read before any work is done."""
     regression = model._regression
     read = [_claim(text, regression, rows) for text in claims]
     # Claims come first: they set the exit code, and Ctrl-C may cut the rest short.
-    checks, fit = [model._check(claim, margin) for claim in read], model._fit
+    checked, fit = [model._check(claim, margin) for claim in read], model._fit
     answers = [question(fit) for question in questions]
     shares = partial(error_budget, fit, regression) if budget else lambda _: None
     forecasts = rows and Forecasts(rows, fit.enclose(rows.source), shares(rows))
     tol = model._settings["tol"]
-    return Results(regression, fit, tol, checks, forecasts, shares(None), model._advice, answers)
+    return Results(regression, fit, tol, checked, forecasts, shares(None), model._advice, answers)

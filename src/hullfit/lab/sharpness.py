@@ -13,6 +13,7 @@ from hullfit.arithmetic.intervals.matrix import MatrixLike, exact_box_of
 from hullfit.display.document import Displayed, Section
 from hullfit.display.wording import suggest
 from hullfit.errors import InputError
+from hullfit.hints import OnDemand
 from hullfit.lab.comparing import Miss
 from hullfit.lab.plan import Methods, Scale, SweepPlan
 from hullfit.lab.sheets import sharpness_csv, sharpness_sections
@@ -28,7 +29,9 @@ from hullfit.tables import ReadOptions
 
 if TYPE_CHECKING:
     import pandas as pd
-    from matplotlib.axes import Axes
+    from matplotlib import axes
+else:
+    pd, axes = OnDemand("pandas"), OnDemand("matplotlib.axes")
 
 _SWEEP_OPTIONS = ("scales", "methods", "trials", "seed", "tol", "budget")
 _READING = tuple(ReadKeywords.__annotations__)
@@ -163,8 +166,8 @@ class Sharpness(Displayed, Versioned):
         against: Literal["scale", "e", "rho_s", "rho_q", "rho_n"] = "rho_q",
         *,
         method: str | None = None,
-        ax: Axes | None = None,
-    ) -> Axes:
+        ax: axes.Axes | None = None,
+    ) -> axes.Axes:
         """Draw one column of `to_frame` against the size of the errors, and return the axes.
 
         Args:

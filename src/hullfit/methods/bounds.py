@@ -19,6 +19,7 @@ from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.display.document import Displayed, Section
 from hullfit.display.wording import find_name, quote, suggest
 from hullfit.errors import InputError
+from hullfit.hints import OnDemand
 from hullfit.methods.attained import Attained
 from hullfit.methods.fast.forms import End
 from hullfit.methods.fast.problem import FramedProblem
@@ -30,6 +31,8 @@ from hullfit.sources.departures import Departure
 
 if TYPE_CHECKING:
     import pandas as pd
+else:
+    pd = OnDemand("pandas")
 
 Side: TypeAlias = Literal["lo", "hi"]
 WitnessData: TypeAlias = tuple[Array, Array] | dict[str, Array]

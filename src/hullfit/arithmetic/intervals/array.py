@@ -16,10 +16,12 @@ from hullfit.arithmetic.intervals.lazy_box import LazyBox, lazy_box_of
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Directed, Ends, directed, each_end
 from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.errors import InputError
+from hullfit.hints import OnDemand
 
 if TYPE_CHECKING:
-    from mpmath import iv
-    from mpmath.ctx_iv import ivmpf
+    import mpmath
+else:
+    mpmath = OnDemand("mpmath")
 
 
 class IntervalArray(Comparable):
@@ -128,7 +130,7 @@ class IntervalArray(Comparable):
         """The least absolute values, rounded down."""
         return as_floats(operations.absolute(self._arithmetic, self._ends)[0], DOWN)
 
-    def to_mpmath(self) -> ivmpf | iv.matrix:
+    def to_mpmath(self) -> mpmath.iv.mpf | mpmath.iv.matrix:
         """An `mpmath.iv` interval or matrix with exactly these ends. A vector gives a column."""
         return conversion.to_mpmath(self._ends)
 

@@ -8,12 +8,15 @@ from typing import TYPE_CHECKING, NoReturn
 
 from hullfit.display.document import Section
 from hullfit.errors import InputError
+from hullfit.hints import OnDemand
 from hullfit.methods import tabulation
 from hullfit.methods.bounds import Bounds, Range, Side
 from hullfit.pickling import State
 
 if TYPE_CHECKING:
     import pandas as pd
+else:
+    pd = OnDemand("pandas")
 
 _FIELDS = ("estimate", "lo", "hi", "probability", "worst_lo", "worst_hi")
 

@@ -13,6 +13,7 @@ from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Section, TextTable
 from hullfit.display.wording import listing, plural
 from hullfit.errors import InputError
+from hullfit.hints import OnDemand
 from hullfit.methods.bounds import Bounds, Side
 from hullfit.methods.fast.forms import End
 from hullfit.methods.tabulation import preview
@@ -20,6 +21,8 @@ from hullfit.pickling import State
 
 if TYPE_CHECKING:
     import pandas as pd
+else:
+    pd = OnDemand("pandas")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
