@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from pathlib import Path
+from types import ModuleType
 
 import numba
 import pytest
@@ -81,6 +82,47 @@ def test_another_source_or_setting_never_gets_the_same_code(source, load, monkey
     assert not is_from_cache(load())
     source.write_text(SOURCE.replace("0.5", "0.25"))
     assert load()(3.0) == 0.75
+
+
+def test_an_upgrade_under_a_running_process_leaves_no_old_code(source, load, monkeypatch):
+    shared = source.with_name("compiled_shared.py")
+    text = SOURCE.replace("import kernel", "import inner, kernel") + "\n@inner\ndef of(x):\n"
+    shared.write_text(text + "    return x * 0.5\n")
+    caller = SOURCE.replace("x * 0.5", "compiled_shared.of(x)")
+    source.write_text("from nest import compiled_shared" + caller)
+    nest = ModuleType("nest")
+    nest.__path__ = [str(source.parent)]
+    monkeypatch.setitem(sys.modules, "nest", nest)
+    try:
+        importlib.import_module("nest.compiled_shared")
+        shared.write_text(text + "    return x * 0.25\n")
+        assert load()(3.0) == 1.5
+        del sys.modules["nest.compiled_shared"], nest.compiled_shared
+        assert load()(3.0) == 0.75
+    finally:
+        sys.modules.pop("nest.compiled_shared", None)
+
+
+def test_operations_compiled_in_two_processes_are_not_mistaken_for_each_other(source):
+    """Without inlining or an instruction that fuses, only `fused` finds the rounding error."""
+    for name in ("fused", "plus_product"):
+        source.with_name(f"compiled_{name}.py").write_text(
+            SOURCE.replace("import kernel", f"import kernel, {name}").replace(
+                "x * 0.5", f"{name}(-x * x, x, x)"
+            )
+        )
+    plain = {"NUMBA_OPT": "0", "NUMBA_CPU_NAME": "generic", "NUMBA_CPU_FEATURES": ""}
+    for others in ("", "compiled_plus_product, "):
+        code = f"import {others}compiled_fused as loops; print(loops.halved(1 + 2.0**-30))"
+        command = [sys.executable, "-B", "-c", code]
+        shown = subprocess.check_output(command, cwd=source.parent, env=os.environ | plain)
+        assert float(shown) == 2.0**-60
+
+
+def test_code_in_files_that_have_no_checksum_is_not_used(load, monkeypatch):
+    """As it would be if numba named its files in another way."""
+    monkeypatch.setattr(Path, "glob", lambda *_: [])
+    assert [is_from_cache(load()), is_from_cache(load())] == [False, False]
 
 
 def test_a_kernel_takes_only_its_own_signature(load):

@@ -137,6 +137,18 @@ def test_threads_that_ask_at_once_load_once(on_import):
     assert imports == ["m"]
 
 
+def test_a_short_time_limit_does_not_wait_for_another_threads_compiling(on_import):
+    inside, asked = threading.Event(), threading.Event()
+    imports = on_import(inside.set, lambda: asked.wait(10))
+    with ThreadPoolExecutor(1) as pool:
+        loading = pool.submit(compiling.kernels, "m", True)
+        inside.wait()
+        with stages.limited(3):
+            found = compiling.kernels("m", True)
+        asked.set()
+    assert (found, loading.result(), imports) == (None, "M", ["m"])
+
+
 def in_a_child(check):
     if (child := os.fork()) == 0:
         signal.alarm(20)

@@ -82,6 +82,13 @@ def test_every_kernel_is_compiled_by_jit_and_so_under_its_rules():
     for file in kernel_files():
         others = set(imports_of(ast.parse(file.read_text("utf-8")))) - ALLOWED_IMPORTS
         assert all(re.match(r"hullfit\..*\.compiled", name) for name in others), file
+        # The cache follows only the modules that are imported whole, and not their own imports.
+        tree = ast.parse(file.read_text("utf-8"))
+        whole = {each.name for each in ast.walk(tree) if isinstance(each, ast.alias)}
+        for name in others:
+            assert name.rpartition(".")[2] in whole, file
+            inner = ast.parse(PACKAGE.parent.joinpath(f"{name.replace('.', '/')}.py").read_bytes())
+            assert set(imports_of(inner)) - ALLOWED_IMPORTS <= others, file
     for file in PACKAGE.rglob("*.py"):
         text = file.read_text("utf-8")
         if file.parent.name != "compiling" and ("numba" in text or "llvmlite" in text):

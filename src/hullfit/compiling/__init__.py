@@ -45,9 +45,10 @@ def kernels(module: str, repays: bool) -> Any:
     choice = _choice()
     if choice == "never" or (choice == "auto" and not repays):
         return None
+    needed = _seconds_needed.get(module, _LOADING_SECONDS)
     may_load = module not in _loaded and not _is_forked_midway
-    if may_load and _has_time(_seconds_needed.get(module, _LOADING_SECONDS)):
-        _load(module)
+    if may_load and (choice == "always" or _seconds_left() > needed):
+        _load_in_turn(module)
     return _loaded.get(module)
 
 
@@ -57,7 +58,7 @@ def is_loaded(module: str) -> bool:
 
 def before_compiling() -> None:
     """For `cache`, which lacks a kernel. Abandons the load if time is short."""
-    if not _has_time(_COMPILING_SECONDS):
+    if _seconds_left() <= _COMPILING_SECONDS:
         raise _NoTimeToCompile
     stages.current().words = "compiling it"
 
@@ -69,12 +70,23 @@ def _choice() -> str:
     return choice
 
 
-def _has_time(seconds: float) -> bool:
-    return _choice() == "always" or stages.current().seconds_left() > seconds
+def _seconds_left() -> float:
+    return math.inf if _choice() == "always" else stages.current().seconds_left()
+
+
+def _load_in_turn(module: str) -> None:
+    with stages.stage("loading compiled code"):
+        # Another thread may be compiling, so a wait needs as much time as that does.
+        patience = min(max(_seconds_left() - _COMPILING_SECONDS, 0), threading.TIMEOUT_MAX)
+        if _loading.acquire(timeout=patience):
+            try:
+                _load(module)
+            finally:
+                _loading.release()
 
 
 def _load(module: str) -> None:
-    with stages.stage("loading compiled code"), _loading, _interrupt_held(), collector_paused():
+    with _interrupt_held(), collector_paused():
         try:
             if not _has_compiler():
                 _seconds_needed[module] = math.inf

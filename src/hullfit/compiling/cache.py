@@ -38,7 +38,8 @@ def compiled(
     dispatcher = None
     with suppress(Exception):  # No folder is writable, or the disk is full.
         dispatcher = numba.njit(cache=True, **options)(function)
-        _through_cache(dispatcher, signature, function.__qualname__)
+        if not _through_cache(dispatcher, signature, function.__qualname__):
+            dispatcher = None
     if dispatcher is not None and dispatcher.signatures:
         dispatcher.disable_compile()
         return dispatcher
@@ -54,8 +55,11 @@ def _identity(source: str) -> str:
     return hashlib.sha256(repr(facts).encode()).hexdigest()[:12]
 
 
-def _through_cache(dispatcher: Any, signature: Any, name: str) -> None:
-    """numba runs whatever bytes it finds, so a checksum is kept beside them."""
+def _through_cache(dispatcher: Any, signature: Any, name: str) -> bool:
+    """numba runs whatever bytes it finds, so a checksum is kept beside them.
+
+    False if numba took the code from files that are not named as we expect, and so not checked.
+    """
     folder = Path(dispatcher.stats.cache_path)
     seal = folder / f"{name}.sha256"
 
@@ -72,3 +76,4 @@ def _through_cache(dispatcher: Any, signature: Any, name: str) -> None:
     dispatcher.compile(signature)
     if dispatcher.stats.cache_misses:
         seal.write_bytes(checksum())
+    return bool(dispatcher.stats.cache_misses or files())

@@ -12,6 +12,8 @@ import math
 import sys
 from collections.abc import Callable
 from fractions import Fraction
+from functools import cache
+from types import ModuleType
 from typing import Annotated, Any, TypeAlias, TypeVar, cast, get_type_hints
 
 import numba
@@ -60,6 +62,15 @@ NO_SIGN = (1 << 63) - 1
 """All the bits of a word but the highest."""
 
 
+@cache
+def _source(module: ModuleType) -> str:
+    """First read as the module loads, since an upgrade may later replace the file."""
+    return inspect.getsource(module)
+
+
+_source(sys.modules[__name__])
+
+
 def kernel(function: F) -> F:
     """Compiles a function now, for its annotated types alone. It runs without the GIL.
 
@@ -70,7 +81,7 @@ def kernel(function: F) -> F:
     *given, result = map(_type, hints.values())
     used = [each.__name__ for each in function.__globals__.values() if inspect.ismodule(each)]
     modules = [function.__module__, __name__, *(name for name in used if ".compiled" in name)]
-    source = "".join(inspect.getsource(sys.modules[name]) for name in modules)
+    source = "".join(_source(sys.modules[name]) for name in modules)
     return cast(F, compiled(function, result(*given), {"nogil": True, **_OPTIONS}, source))
 
 
@@ -114,11 +125,10 @@ def _lower(function: Callable[..., float], emit: Callable[..., Any]) -> None:
     typed = signature, lambda context, builder, signature, values: emit(builder, values)
     two = intrinsic(lambda context, a, b: typed)
     three = intrinsic(lambda context, a, b, c: typed)
-    choose: Any = (
-        (lambda a, b: lambda a, b: two(a, b))
-        if is_binary
-        else (lambda a, b, c: lambda a, b, c: three(a, b, c))
-    )
+    body: Any = (lambda a, b: two(a, b)) if is_binary else (lambda a, b, c: three(a, b, c))
+    # Machine code is linked by name and a counter, and counters from two processes may clash.
+    body.__qualname__ = function.__qualname__
+    choose: Any = (lambda a, b: body) if is_binary else (lambda a, b, c: body)
     overload(function, jit_options=_OPTIONS)(choose)
 
 
