@@ -1,5 +1,6 @@
 """The row model against true values, computed at 600 bits from the exact measured values."""
 
+import pickle
 from fractions import Fraction as F
 
 import mpmath
@@ -169,6 +170,27 @@ def test_selected_rows_are_the_same_rows():
     *_, choice = choices(rows, 1)
     np.testing.assert_array_equal(part.rows().center, rows.center[:, positions])
     assert (part.values_at(choice[:, positions]) == block.values_at(choice)[:, positions]).all()
+
+
+def test_a_row_keeps_its_witness_when_chosen_from_beside_a_cell_with_an_interval():
+    # The slope in z is 0. It comes out so in fractions, and just below 0 in floats.
+    data = {"x": ["0.3", "1±0.1"], "z": ["2", "3"], "y": ["1", "2"]}
+    block, first = block_of("y ~ 0 + I((x - 0.3)*z)", "0.1", data), np.array([0])
+    part = block.select(first)
+    for each in (block, part, part.select(first), pickle.loads(pickle.dumps(part))):
+        choice = np.ones((2, each.rows().count))
+        assert list(each.values_at(choice)[:, 0]) == [F("1.1"), F("0.4"), F("2.1")]
+        assert each.rows_at(choice).center[0, 0] == pytest.approx(0.21)
+
+
+@pytest.mark.parametrize("rows", [1, 600])
+def test_a_logarithm_rises_even_where_its_computed_ends_fall(rows):
+    x = "100000.00000000002910383046"
+    block = block_of("y ~ 0 + log10(x)", "1e-14%", {"x": [x] * rows, "y": ["1"] * rows})
+    assert block.values.swing(0, "x")[0] < 0
+    for each in (block, block.select(np.array([0]))):
+        top = each.values_at(np.ones((2, each.rows().count)))[1, 0]
+        assert top == F(x) * (1 + F("1e-16"))
 
 
 @pytest.mark.parametrize("prec", [None, 80])

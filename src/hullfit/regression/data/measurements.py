@@ -56,11 +56,13 @@ class Measurement:
     Attributes:
         rule: the spec, with its printed digits settled.
         columns: the values or the two ends, then any columns of radii.
+        keeps_fractions: whether these rows were chosen from some that are read `in_fractions`.
     """
 
     rule: Spec
     columns: tuple[NumberColumn, ...]
     scale: Fraction = Fraction(1)
+    keeps_fractions: bool = False
 
     @property
     def is_exact(self) -> bool:
@@ -69,6 +71,11 @@ class Measurement:
     @property
     def has_free_part(self) -> bool:
         return bool(self.rule.free) or self._has_own_intervals
+
+    @property
+    def in_fractions(self) -> bool:
+        """Whether even float64 enclosures are rounded from the exact values."""
+        return self.keeps_fractions or self._has_own_intervals
 
     @property
     def _has_own_intervals(self) -> bool:
@@ -94,7 +101,7 @@ class Measurement:
         self, prec: int | None, part: Structured | None = None
     ) -> tuple[IntervalMatrix, IntervalMatrix]:
         """Encloses the midpoints and the radii. One radius may stand for all the rows."""
-        if prec is not None or self._has_own_intervals:
+        if prec is not None or self.in_fractions:
             mid, radius = self.exact(part=part)
             if len(radius) and (radius == radius[0]).all():
                 radius = radius[0]
@@ -119,7 +126,7 @@ class Measurement:
             return known[id(column)]
 
         def read(part: Structured | None) -> tuple[Ball, Ball]:
-            if numbers.prec is not None or self._has_own_intervals:
+            if numbers.prec is not None or self.in_fractions:
                 mid, radius = self.enclosed(numbers.prec, part)
                 return Ball.of(mid, numbers), Ball.of(radius, numbers)
             centre, reach = self._stated(column_ball, _numbers_ball, part)
@@ -142,7 +149,7 @@ class Measurement:
                 return None
         if self.scale != 1:
             amounts, share = [amount * self.scale for amount in amounts], share * self.scale
-        if self._has_own_intervals or max(*amounts, share) > _LARGEST_AFFINE:
+        if self.in_fractions or max(*amounts, share) > _LARGEST_AFFINE:
             return None
         return Affine(amounts, which, share)
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,13 +64,17 @@ class FormulaBlock:
         from hullfit.regression.data.stored import observations_state
 
         given = self._layout, self._errors, self._numbers, self._apart
-        return _received, (given, observations_state(self._data), self.amounts.rows)
+        state = observations_state(self._data)
+        return _received, (given, state, self.amounts.rows, self._in_fractions())
 
     def select(self, positions: NDArray[np.intp]) -> FormulaBlock:
-        return self._of(self._data.take(positions), self.amounts.numbered()[positions])
-
-    def _of(self, data: Observations, rows: NDArray[np.intp] | range) -> FormulaBlock:
+        """They round as this block does, or a choice could name another table in them."""
+        data = _keeping_fractions(self._data.take(positions), self._in_fractions())
+        rows = self.amounts.numbered()[positions]
         return FormulaBlock(self._layout, self._errors, self._numbers, self._apart, data, rows)
+
+    def _in_fractions(self) -> list[str]:
+        return [name for name, each in self._data.measurements.items() if each.in_fractions]
 
     def rows(self) -> Rows:
         if self._rows is None:
@@ -209,7 +214,7 @@ class FormulaBlock:
         for j in layout.boxed:
             place = in_steps(choice[j])
             for name in layout.variables[j]:
-                epsilons[name] = place * self._slope_signs(j, name)
+                epsilons[name] = place * self.values.slope_signs(j, name)
         return epsilons
 
     @quiet
@@ -224,19 +229,13 @@ class FormulaBlock:
 
     def _measured_slips(self, column: int) -> Array:
         """Of a boxed column. Its misses at the two ends add up to its width less their distance."""
-        signs = {v: self._slope_signs(column, v) for v in self._layout.variables[column]}
+        signs = {v: self.values.slope_signs(column, v) for v in self._layout.variables[column]}
         ends: list[dict[str | int, Floats]] = [
             {v: floats(end * sign) for v, sign in signs.items()} for end in (-1, 1)
         ]
         low, high = (self.values.column_at(column, each, self.values.at(each)) for each in ends)
         radius = self.rows().radius[column]
         return fewest_slips((radius * 2 - (high - low)).upper(), radius)
-
-    def _slope_signs(self, column: int, name: str) -> NDArray[np.int8]:
-        self.rows()
-        if column in self._slips:  # It is known to rise, and its slips rest on that.
-            return np.ones(self._data.count, np.int8)
-        return self.values.slope_signs(column, name)
 
     @remembered
     def _slack(self) -> Array:
@@ -273,11 +272,17 @@ class FormulaBlock:
 
 
 def _received(
-    given: tuple[Layout, ErrorSet, NumberSystem, bool], state: State, rows: Any
+    given: tuple[Layout, ErrorSet, NumberSystem, bool], state: State, rows: Any, names: list[str]
 ) -> FormulaBlock:
     from hullfit.regression.data.stored import observations_from
 
-    return FormulaBlock(*given, observations_from(state).in_memory("A block"), rows)
+    data = observations_from(state).in_memory("A block")
+    return FormulaBlock(*given, _keeping_fractions(data, names), rows)
+
+
+def _keeping_fractions(data: Observations, names: list[str]) -> Observations:
+    kept = {name: replace(data.measurements[name], keeps_fractions=True) for name in names}
+    return replace(data, measurements={**data.measurements, **kept})
 
 
 def in_steps(epsilon: Floats) -> Floats:

@@ -139,6 +139,10 @@ class ColumnEvaluator:
 
     @remembered
     def slope_signs(self, column: int, name: str) -> NDArray[np.int8]:
+        if (
+            column in self._layout.rising
+        ):  # Its slips rest on this, and a swing may be all rounding.
+            return np.ones(self._data.count, np.int8)
         return np.where(self.swing(column, name) < 0, -1, 1).astype(np.int8)
 
     @remembered
