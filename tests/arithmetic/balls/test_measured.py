@@ -83,3 +83,12 @@ def test_a_rising_image_holds_ends_that_are_two_slips_off(slip):
     assert (mid + radius >= exact(ends[1] + off)).all()
     assert (exact(slips) >= 2 * radius - exact(ends[1] - off) + exact(ends[0] + off)).all()
     assert rising_image(lambda x, toward: x, np.array([1, 0.3 + slip]), rule) is None
+
+
+def test_the_slips_of_a_rising_image_cover_the_rounding_of_their_own_differences():
+    # The ends lie in different binades, so the distance between them is no float.
+    values, rule = np.random.default_rng(3).uniform(1, 2, 200), AffineRadius(0.0, 0.9, 0.0, 0.0)
+    image, slips = rising_image(lambda x, toward: x, values, rule)
+    bottom, top = values - rule.radius(values), values + rule.radius(values)
+    assert (exact(top - bottom) > exact(top) - exact(bottom)).any()
+    assert (exact(slips) >= 2 * exact(image.rad) - (exact(top) - exact(bottom))).all()

@@ -61,7 +61,7 @@ class AffineRadius(NamedTuple):
         return self.factor * sizes + self.fixed
 
     def slip(self, sizes: Any) -> Any:
-        """At least what `step_error` bounds for that box. It grows with the size."""
+        """How far the computed c + ε·ρ can be from v + ε·r, if |ε| ≤ 1. It grows with the size."""
         return FLOAT64.up(self.slip_factor * sizes + self.slip_fixed, 2)
 
 
