@@ -107,10 +107,12 @@ def test_a_wide_table_weighs_by_the_length_of_each_row(either_path, monkeypatch)
     np.testing.assert_allclose(swept(rows, test).weighed[1], wanted, rtol=1e-13)
 
 
-def test_no_term_meets_more_roundings_than_are_counted(monkeypatch):
+@pytest.mark.parametrize(("count", "tile"), [(12, 12), (100, 1)])
+def test_no_term_meets_more_roundings_than_are_counted(monkeypatch, count, tile):
+    """In the second case, a column has more lines than a tile has rows."""
     monkeypatch.setenv("HULLFIT_KERNELS", "always")
     loops, tested, random = moves.loops(True), [], np.random.default_rng(0)
-    rows, test = example(0, 12, True)
+    rows, test = example(0, count, True)
 
     def counted(values):
         return afresh(values * random.uniform(1, 1.1, np.shape(values)))
@@ -120,7 +122,7 @@ def test_no_term_meets_more_roundings_than_are_counted(monkeypatch):
     test = test._replace(**{k: counted(getattr(test, k)) for k in ("frame", "rates", "terms")})
     side, modules = loops._side, (moves, loops, strips, compiling.kernels(kernels.COMPILED, True))
     monkeypatch.setattr(loops, "_side", lambda *given: tested.append(met(given)) or side(*given))
-    with counting(in_float64=True), interpreted(*modules, tile=12):
+    with counting(in_float64=True), interpreted(*modules, tile=tile):
         sums = moves.block_sums(test, True, SimpleNamespace(rows=lambda: rows))
     assert row_roundings(3, 8) >= max(tested) > 8
     assert row_roundings(3, 8) + sums.depth >= max(map(met, sums.plain)) > 12

@@ -97,7 +97,8 @@ def block_sums(test: SignTest, is_compiled: bool, block: Block) -> Sums:
     kernels.sweep(tuple(strips), sizes, *layout, *test[3:], *out)
     sums.by_column[:, :2] += moments.reshape(ends, 2, width)
     sums.lines[lines[0]] = 1
-    return Sums(strips.rows, strips.rows, sums, ())
+    # In each tile, every slot may add to the sums of one column.
+    return Sums(strips.rows, strips.rows + strips.rows // kernels.TILE * len(lines[1]), sums, ())
 
 
 def _values(generators: tuple[Generator, ...]) -> list[Floats]:
