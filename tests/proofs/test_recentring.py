@@ -166,6 +166,6 @@ def test_errors_of_the_form_are_fixed_only_where_their_sign_is_certain():
     X, y = hf.IntervalMatrix(np.eye(2)), hf.IntervalMatrix([1, -1], [2, 1.5])
     _, forms, _ = arguments(hf.lstsq(X, y, "fast").enclose(hf.IntervalMatrix([[1, 1]], [[2, 2]])))
     center, certain, unsure = forms.objective(ENDS[1]).mid
-    best, _ = quiet(recentring._at_its_best)(forms.objective(ENDS[1]), np.eye(3)[2], 0.35)
+    best = quiet(recentring._at_its_best)(forms.objective(ENDS[1]), np.eye(3)[2], 0.35)
     assert all(holds(best, exact(center + certain + side * unsure)) for side in (-1, 1))
     assert not holds(best, exact(center))

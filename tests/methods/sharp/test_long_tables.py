@@ -70,6 +70,20 @@ def test_climbing_finds_a_better_vertex(regions, monkeypatch):
     assert climbed.excess.sum() < 0.9 * plain.excess.sum()
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_a_witness_is_not_overrated(regions, monkeypatch, seed):
+    """A search that overrated it would stop early, and leave these claims undecided."""
+    random = np.random.default_rng(seed)
+    X = random.normal(size=(100, 1 + seed % 2))
+    data, form = boxes(X, X[:, 0] + random.normal(size=100), 0.02), np.eye(X.shape[1])[0]
+    with monkeypatch.context() as patch:
+        patch.setattr(recentring, "_FEWEST_ENTRIES", np.inf)
+        sharp = hf.lstsq(*data, "sharp", 1e-6).enclose(form)
+    fit, room = hf.lstsq(*data), 1e-5 * sharp.interval.width[0]
+    assert fit.decide(form, sharp.hi[0] + room, "<=").verdict == "proved"
+    assert fit.decide(form, sharp.inner_hi[0] - room, "<=").verdict == "refuted"
+
+
 def test_memory_maps_and_dask_give_the_same_bounds(regions, either_path, tmp_path):
     X, y, radius = table(3000, 0.004)
     wanted = hf.lstsq(*boxes(X, y, radius)).coef

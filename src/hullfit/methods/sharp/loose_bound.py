@@ -41,8 +41,8 @@ class Guesses(NamedTuple):
 class Passed(NamedTuple):
     """What a pass finds for each end: a bound on the objective, and `closer` guesses.
 
-    The rest is about Gay's vertex for the guesses that the pass was given, and is not proved: the
-    `value` there, and by how much its own w and β differ from those guesses.
+    The rest is about Gay's vertex for the guesses that the pass was given, and is not proved: a
+    `value` that it reaches, and about how much its own w and β differ from those guesses.
     """
 
     upper: Floats
@@ -100,7 +100,7 @@ class LooseBound:
 
     def passed(self, objectives: Ball, guesses: Guesses, sums: Sums) -> Passed:
         """From the sums of a pass with the `test` of these guesses."""
-        by_column, by_row, weighed, lines = Swept(*sums.plain)
+        by_column, by_row, weighed, lines = swept = Swept(*sums.plain)
         axes, balances, vectors = guesses.axes, guesses.balances, self.vectors(guesses)
         Z, sigma, moving = self._Z, self._problem.least, np.flatnonzero(lines)
         depth = sums.depth + self.roundings
@@ -141,7 +141,7 @@ class LooseBound:
         doubts[..., moving] = (shifts[:, :2] + strays[..., None] * self.stretches[moving]).upper()
         moved_axes = np.concatenate([moved.mid, axes[..., -1:]], axis=-1)
         closer = Guesses(moved_axes, (own + strays).upper(), doubts, balance(lengths.mid))
-        vertex = _at_vertex(center.mid, steps.mid, by_column[:, 2:4], vectors.mid, Z)
+        vertex = self._at_vertex(center.mid, steps.mid, others.mid, vectors.mid, swept)
         return Passed(upper.upper(), closer, *vertex)
 
     def _residuals(self, objectives: Ball, moments: Floats, lengths: Ball, gamma: float) -> Ball:
@@ -149,6 +149,18 @@ class LooseBound:
         slips = lengths[..., None] * (self.lengths * gamma + self.rests)
         framed = Ball(moments).widened(slips) @ self._Z
         return Ball.join([framed[:, :1] + objectives[:, None, :-1], framed[:, 1:]], 1)
+
+    def _at_vertex(
+        self, center: Floats, steps: Floats, others: Floats, vectors: Floats, swept: Swept
+    ) -> tuple[Floats, Floats]:
+        """Each term that the pass did not sum counts against the value, as a search stops on it."""
+        leans = swept.by_column[:, 2:4]
+        misses = steps + leans @ self._Z
+        (m1, m2), (J1, J2) = np.linalg.norm(misses, axis=-1).T, others.T
+        value = center + np.vecdot(leans, vectors[:, ::-1]).sum(axis=1)
+        value -= np.vecdot(misses[:, 0], misses[:, 1]) + swept.by_row[:, 5]
+        value -= self.warp.mid * m1 * m2 + (m1 * J2 + m2 * J1) / self._problem.least.mid + J1 * J2
+        return value, misses
 
 
 def row_roundings(width: int, lines: int) -> int:
@@ -172,14 +184,6 @@ def _images(weighed: Floats, depth: int) -> Ball:
     largest = largest_eigenvalue(Ball(grams)) + trace * FLOAT64.gamma(depth)
     image: Ball = (totals * largest).root_above() + margins
     return image
-
-
-def _at_vertex(
-    center: Floats, steps: Floats, leans: Floats, vectors: Floats, Z: Floats
-) -> tuple[Floats, Floats]:
-    misses = steps + leans @ Z
-    first_order = np.vecdot(leans, vectors[:, ::-1]).sum(axis=1)
-    return center + first_order - np.vecdot(misses[:, 0], misses[:, 1]), misses
 
 
 def balance(lengths: Floats) -> Floats:

@@ -37,8 +37,6 @@ _FEWEST_COMPILED = 1 << 22
 """Entries times ends. The kernel then saves about 60 ms in each pass."""
 _WIDEST_COMPILED = 200
 """Wider tables are mostly dummies, whose zeros the array code skips."""
-_CAUTION = 0.1
-"""The estimate of a witness's value leaves out terms that are a small share of the gap."""
 _WORTH_A_PASS, _WORTH_A_CLIMB, _WORTH_ALL = 0.9, 0.95, 1 / 3
 """The share of a gap that a pass may leave, and that all may leave of the fast bound's."""
 _FEWEST_PASSES, _DAMPING = 2, 0.6
@@ -143,8 +141,7 @@ class Recentring:
         allowance.spent += pass_work(self._problem, len(these), len(self._ends))
         located = zip(these, guesses.axes[:, 1], guesses.reaches[:, 1], strict=True)
         forms = [_at_its_best(self._objectives[k], beta, reach) for k, beta, reach in located]
-        passed = self._bound.passed(Ball.join([form[None] for form, _ in forms]), guesses, sums)
-        return passed._replace(value=passed.value + [gain for _, gain in forms])
+        return self._bound.passed(Ball.join([form[None] for form in forms]), guesses, sums)
 
     def _offer(self, these: list[int], guesses: Guesses, passed: Passed) -> None:
         """Keeps each vertex that is the best so far, and aims at the next."""
@@ -152,7 +149,6 @@ class Recentring:
         for k, value, (w, beta) in zip(these, passed.value, vectors, strict=True):
             end = self._ends[k]
             bracket = self.brackets[end]
-            value -= _CAUTION * (bracket.upper - value)
             if value > bracket.best or end not in self.witnesses:
                 bracket.best = max(bracket.best, float(value))
                 self.witnesses[end] = Witness(end.sign * w, beta, end.sign)
@@ -168,14 +164,14 @@ def _fast_bracket(forms: Forms, bound: NormBound, end: End) -> Bracket:
     return Bracket(None, float(upper), float(bound.rounding[end.form]))
 
 
-def _at_its_best(form: Ball, beta: Floats, reach: float) -> tuple[Ball, float]:
+def _at_its_best(form: Ball, beta: Floats, reach: float) -> Ball:
     """Holds the objective where it is greatest, if the solution there is within `reach` of β.
 
-    Its own errors of certain sign are fixed. About what the others gain at β comes with it.
+    Its own errors of certain sign are fixed.
     """
     if len(form) == 1:
-        return form[0], 0.0
-    slopes = own_slopes(form, SolutionBalls(-beta[:-1], Ball(reach), beta[:-1], Ball(np.inf)))
-    signs = slopes.signs()
+        return form[0]
+    balls = SolutionBalls(-beta[:-1], Ball(reach), beta[:-1], Ball(np.inf))
+    signs = own_slopes(form, balls).signs()
     fixed: Ball = np.append(1.0, signs) @ form
-    return fixed.widened(abs(form[1:][signs == 0]).sum(0)), float(abs(slopes.mid) @ (signs == 0))
+    return fixed.widened(abs(form[1:][signs == 0]).sum(0))
