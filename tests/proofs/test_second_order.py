@@ -173,3 +173,12 @@ def test_a_single_form_keeps_its_tables_in_a_pickle(monkeypatch):
     for module in (proving, vertices):
         monkeypatch.setattr(module, "gays_vertex", lambda *_: Witness(np.ones(4), np.ones(4), 1))
     assert all(map(np.array_equal, pickle.loads(stored).witness(0, "hi"), table))
+
+
+def test_tiny_errors_need_no_second_order(monkeypatch):
+    X, y = random_box(2, 30, 3, 1e-6)
+    monkeypatch.setattr(vertices, "_MOST_SEARCHED_ENTRIES", 0)
+    monkeypatch.setattr(second_order, "solve_at_vertices", None)
+    bounds = hf.lstsq(X, y, "fast").coef
+    assert_witnesses(bounds, X, y)
+    assert np.all(bounds.excess < 1e-4)

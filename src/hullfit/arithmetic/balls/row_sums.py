@@ -20,7 +20,8 @@ from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, floats
 
 _ROUNDING_ONLY = 64
 _WORTH_TWO_NORMS = 0.9
-_NEGLIGIBLE = 1e-5
+_NEGLIGIBLE, _NEGLIGIBLE_IN_G = 1e-3, 1e-5
+"""Only the rounding of g = Xᵀy widens a bound in the first order."""
 
 
 class Changes(NamedTuple):
@@ -99,7 +100,9 @@ class RowSums:
         changes = self.spread(np.eye(len(self.frame))).mid
         changes[:-1] = changes[:-1].max()  # An exact column has none of its own.
         moved = np.outer(lengths + changes, changes)
-        return bool(np.all(self.gram.radius() <= _NEGLIGIBLE * (moved + moved.T)))
+        allowed = np.full(moved.shape, _NEGLIGIBLE)
+        allowed[:-1, -1] = _NEGLIGIBLE_IN_G
+        return bool(np.all(self.gram.radius() <= allowed * (moved + moved.T)))
 
     @cached_property
     def boxed(self) -> NDArray[np.intp]:

@@ -96,7 +96,10 @@ class Prover:
         with suppress(Stopped):
             if self._is_lost_in_rounding and not (len(forms.slots) or found):
                 return self._at_midpoints(block, forms)
-            if self._is_long and (vertices := self._plain_vertices(block, forms)):
+            if self._is_long and not found and bound and self._is_linear_enough(bound):
+                rough = self._rough(block, forms, bound)
+                wanted = self._worth_solving(forms, rough, set())
+            elif self._is_long and (vertices := self._plain_vertices(block, forms)):
                 rough, settled = self._to_second_order(block, forms, vertices, bound)
                 wanted = [k for k in found if k not in settled]
                 wanted += self._worth_solving(forms, rough, {*found, *settled})
@@ -112,6 +115,11 @@ class Prover:
             rough = self._rough(block, forms, bound)
         rough = rough or values.unproved(problem, forms)
         return {s: rough[s].but([(some, each[s]) for some, each in better]) for s in (-1, 1)}
+
+    def _is_linear_enough(self, bound: NormBound) -> bool:
+        """Whether the first order alone leaves an excess far below the tolerance."""
+        allowed = _SHARE_OF_TOL * self._tol * bound.value.radius()
+        return bool(np.all(2 * bound.remainder.mid <= allowed))
 
     def _has_witness(self, form: int) -> bool:
         return End(form, -1) in self._found or End(form, 1) in self._found
