@@ -78,7 +78,7 @@ def in_a_process(code):
 def measured(path, case, repeats):
     formula = " + ".join([f"y ~ {case.first_term}", *NAMES[1:]])
     arguments = ["fit", str(path), formula, "--method", "fast", "--drop-missing"]
-    arguments += ["--error", case.error] if case.error else []
+    arguments += ["--error", f"*={case.error}"] if case.error else []
 
     def fit():
         hf.fit(formula, path, case.error, method="fast", drop_missing=True).summary()

@@ -22,7 +22,7 @@ from tests.boxes import assert_holds, assert_sound, members, random_box
 from tests.proofs.harness import holds
 from tests.rational import lstsq
 
-SHAPES = [(2, 1), (3, 545), (5, 7), (6, 40)]
+SHAPES = [(2, 1), (3, 545), (5, 7), (6, 40), (7, 3)]
 
 
 @pytest.fixture

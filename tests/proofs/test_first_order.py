@@ -1,12 +1,14 @@
 """The value at Gay's vertex, with every term of its proof made large enough to see."""
 
 from dataclasses import replace
+from fractions import Fraction
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
 import hullfit as hf
+from hullfit.arithmetic.balls import box
 from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.kernels import Sums
 from hullfit.arithmetic.balls.row_sums import RowSums
@@ -19,7 +21,7 @@ from hullfit.methods.inner.first_order import GaysVertices
 from hullfit.methods.inner.witness import Witness, data_at
 from tests import rational
 from tests.boxes import random_box
-from tests.proofs.harness import assert_reaches, growth
+from tests.proofs.harness import LEAST_FLOAT, UNIT, assert_reaches, growth
 
 FRAME = SimpleNamespace(numbers=FLOAT64, factors=np.ones(3), scaled=lambda rows: rows)
 
@@ -45,6 +47,31 @@ def test_the_slip_of_each_kind_of_column(bottom, top, slip):
 
     needed = 2 * np.array([[2, 4.5, 0.125], [slip, 3, 0.25]])
     assert_reaches(run, needed, first_order._squares, first_order._slips, GaysVertices.__init__)
+
+
+def test_one_radius_counts_for_every_row():
+    rows = Rows(np.ones((3, 4)), np.array([[0.5], [0], [3]]))
+    block = SimpleNamespace(rows=lambda: rows)
+
+    def run():
+        return first_order._squares(FRAME, [], block).upper()[1, ::2]
+
+    assert_reaches(run, [4, 144], first_order._squares)
+
+
+@pytest.mark.parametrize(
+    ("length", "radius", "factor"), [(3, 0, 1), (0, 5, 1), (0, 0, 2.0**1000), (0, 0, 1)]
+)
+def test_the_slip_of_a_stated_box(length, radius, factor):
+    """Each term alone, by the count in balls.md."""
+    rows = 10**6
+
+    def run():
+        return box.slip_lengths(Ball([length]), Ball([radius]), np.array([factor]), rows).mid
+
+    underflows = (8 * Fraction(factor) + 2**53) * LEAST_FLOAT * rows
+    assert exact(run())[0] >= UNIT * (6 * length + 10 * radius) + underflows
+    assert_reaches(run, None, box.slip_lengths)
 
 
 def test_the_loss_at_the_vertex():

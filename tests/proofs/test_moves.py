@@ -102,7 +102,7 @@ def test_the_sums_are_those_of_the_definition(either_path, count, has_generators
 
 def test_a_wide_table_weighs_by_the_length_of_each_row(either_path, monkeypatch):
     monkeypatch.setattr(moves, "MOST_WEIGHED", 1)
-    rows, test = example(0, 20, True)
+    rows, test = example(0, 544, False)
     wanted = by_definition(rows, test, 1)[3].astype(float)
     np.testing.assert_allclose(swept(rows, test).weighed[1], wanted, rtol=1e-13)
 

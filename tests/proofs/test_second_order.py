@@ -27,16 +27,20 @@ def block_of(rows):
     return SimpleNamespace(rows=lambda: rows, start=0)
 
 
-@pytest.mark.parametrize(("width", "count", "pairs"), [(2, 1, 1), (3, 545, 2), (6, 9, 3)])
+@pytest.mark.parametrize(("width", "count", "pairs"), [(2, 1, 1), (4, 545, 2), (6, 9, 5)])
 def test_the_sums_are_those_of_the_witness(width, count, pairs, either_path):
-    """In whole numbers, with many slopes of exactly zero. Only the last pair has a β of its own."""
+    """In whole numbers, with many slopes of exactly zero. A β may be like the last, or not."""
     random = np.random.default_rng(0)
     center, radius = random.integers(-2, 3, (width, count)), random.integers(0, 3, (width, count))
     radius[0] *= width == 2
     rows, near = Rows(center * 1.0, radius * 1.0), random.integers(-2, 3, (pairs, 2, width)) * 1.0
-    near[:-1, 1] = near[0, 1]
+    near[:, 1] = near[0, 1]
+    near[2:, 1] += 1
+    near[3:, 1, -1] += 1
     frame = SimpleNamespace(numbers=FLOAT64, factors=np.ones(width), scaled=lambda rows: rows)
-    moved, linear, cross = second_order._block_sums(frame, near, False, block_of(rows)).plain
+    sums = second_order._block_sums(frame, near, False, block_of(rows))
+    assert sums.depth > count  # A column's two sums are added to each other, tile by tile.
+    moved, linear, cross = sums.plain
     for k, pair in enumerate(near):
         steps = choice_of(frame, Witness(*pair, 1), block_of(rows)) * radius
         values, changes = pair @ center, pair @ steps

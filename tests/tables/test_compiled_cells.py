@@ -87,6 +87,7 @@ def test_the_kernel_splits_a_long_chunk_at_its_cuts(monkeypatch):
     rows = [[str(7**k), f"a{',' * k}b", ""] for k in range(1, 70, 3)]
     chunk = "".join(f'{number},"{text}",\n' for number, text, _ in rows).encode()
     found = grid._split_simple(chunk, ",")
+    assert found is not None
     cells = zip(found.starts.ravel(), found.ends.ravel(), strict=True)
     assert [chunk[start:end].decode() for start, end in cells] == [c for row in rows for c in row]
 

@@ -102,6 +102,12 @@ def test_a_faulty_fma_keeps_the_kernels_from_loading(faulty, monkeypatch):
         spec.loader.exec_module(importlib.util.module_from_spec(spec))
 
 
+def test_a_sound_fma_passes_that_check():
+    from hullfit.arithmetic.intervals import compiled_operations
+
+    assert compiled_operations._check_fused() is None
+
+
 def test_a_radius_moves_each_end_outward(either_path):
     box = IntervalMatrix.from_midrad([1.0, -3.0], [2.0**-60, 0.25])
     assert (box.lo.tolist(), box.hi.tolist()) == ([1 - 2**-53, -3.25], [1 + 2**-52, -2.75])
