@@ -107,7 +107,9 @@ class Recentring:
         for step, worth in (self.narrow, _WORTH_A_PASS), (self.climb, _WORTH_A_CLIMB):
             pays = left[which] > 0
             while going := list(compress(ends, pays)):
-                if not allowance.allows(excess, began, share) and taken >= _FEWEST_PASSES:
+                # A third pass still gains much, so any budget that is left serves.
+                fewest = _FEWEST_PASSES + (allowance.spent < allowance.most)
+                if not allowance.allows(excess, began, share) and taken >= fewest:
                     return
                 step(going, allowance)
                 yield from going
