@@ -7,6 +7,7 @@ import pytest
 
 from hullfit.errors import InputError
 from hullfit.tables import limits, read_table
+from hullfit.tables.columns.spool import Spool, SpooledArray
 
 ROWS = 3000
 GAPS = list(range(6, ROWS, 7))
@@ -85,3 +86,20 @@ def test_parsed_columns_leave_memory(tmp_path, monkeypatch):
         tracemalloc.stop()
     assert held < rows
     assert column.slice(rows - 2, rows).nearest.tolist() == [1.25, 37.1]
+
+
+def test_constant_pieces_hold_no_arrays_that_would_pin_the_heap():
+    array = SpooledArray(Spool(), np.int16)
+    tracemalloc.start()
+    try:
+        for value in range(-500, 500):
+            array.append(np.full(3, value))
+        held = tracemalloc.take_snapshot().filter_traces(
+            [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)]
+        )
+    finally:
+        tracemalloc.stop()
+    assert not held.traces
+    array.append(np.array([7, 8]))
+    assert array[2:7].tolist() == [-500, -499, -499, -499, -498]
+    assert array[np.array([3001, 0, 2999])].tolist() == [8, -500, 499]

@@ -68,7 +68,7 @@ class SpooledArray:
     def __init__(self, spool: Spool, dtype: DTypeLike) -> None:
         self._spool = spool
         self._dtype = np.dtype(dtype)
-        self._pieces: list[_Piece] = []
+        self._pieces: list[_Piece | int] = []
         self._offsets = [0]
 
     def __len__(self) -> int:
@@ -88,11 +88,10 @@ class SpooledArray:
         self._add(self._spool.keep(values, is_own), len(values))
 
     def repeat(self, value: int, count: int) -> None:
-        self._add(
-            np.ndarray(count, self._dtype, np.array([value], self._dtype), strides=[0]), count
-        )
+        # No array: tiny ones that outlive each chunk would pin the heap, and it would grow with n.
+        self._add(value, count)
 
-    def _add(self, piece: _Piece, count: int) -> None:
+    def _add(self, piece: _Piece | int, count: int) -> None:
         self._pieces.append(piece)
         self._offsets.append(len(self) + count)
 
@@ -113,7 +112,9 @@ class SpooledArray:
         index, row = bisect.bisect_right(self._offsets, start) - 1, start
         while row < stop:
             first, end = self._offsets[index], min(self._offsets[index + 1], stop)
-            part = self._spool.read(self._pieces[index], row - first, end - first)
+            part = self._pieces[index]
+            if not isinstance(part, int):
+                part = self._spool.read(part, row - first, end - first)
             values[row - start : end - start] = part
             index, row = index + 1, end
         return values
