@@ -251,3 +251,9 @@ def test_public_tables_agree_with_pandas(name):
         else:
             assert [column.labels[code] for code in column.codes] == series.tolist()
     assert table.notes == ()
+
+
+@pytest.mark.parametrize("word", ["to", "-"])
+def test_a_table_of_ranges_alone_is_not_split_at_their_spaces(word):
+    rows = [f'"(4.6,4.7]",3.6 {word} 3.7', f'"(8.7,8.9]",10.4 {word} 10.5']
+    assert list(read("\n".join(["a,y", *rows]).encode()).names) == ["a", "y"]

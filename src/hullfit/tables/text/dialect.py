@@ -20,6 +20,7 @@ from hullfit.tables.readers.records import (
 
 DELIMITERS = (";", "\t", "|", ",")
 _LONGEST_PREAMBLE = 20_000
+_WORDED_RANGE = re.compile(r"\S*\d (to|[-–]) \S*\d")
 _DECLARATION = re.compile(r'"?sep=([,;\t |:~^])"?[,;\t ]*\n', re.IGNORECASE)
 _CODE_FENCE = re.compile(r"\s*```[\w ]*")
 
@@ -136,10 +137,12 @@ def _merits(dialect: Dialect) -> tuple[int, ...]:
         not is_number(cell) and len(parts := cell.split()) > 1 and all(map(is_number, parts))
         for cell in last
     )
+    # Split at its spaces, "3 to 4" would pass for numbers.
+    has_numbers = bool(sample.numeric) or any(map(_WORDED_RANGE.fullmatch, last))
     return (
         splits,
-        bool(sample.numeric) and delimiter != SINGLE_COLUMN and header.fits,
-        bool(sample.numeric),
+        has_numbers and delimiter != SINGLE_COLUMN and header.fits,
+        has_numbers,
         header.fits,
         4 * regular >= 3 * len(below),
         not header.has_row_names,
