@@ -12,8 +12,8 @@ from audit.judge import SIGNS
 from audit.oracle import number
 from audit.stated_tables import read_numbers
 
-_TOO_STEEP = re.compile("slope of .* overflows")
-"""A term within the range of float64 may have a slope beyond it."""
+_EXPECTED = re.compile("slope of .* overflows|only the table can show a branch")
+"""A term within float64 may have a slope beyond it. A signed error may put `near` off the table."""
 _QUESTION = "inverse forecasts"
 _MOST_MEMBERS = 30
 
@@ -28,7 +28,7 @@ def reading(trial, method):
     try:
         bounds = trial.fits[method].invert(row, "a", near=near)
     except hf.HullfitError as refusal:
-        if isinstance(refusal, hf.InputError) and not _TOO_STEEP.search(str(refusal)):
+        if isinstance(refusal, hf.InputError) and not _EXPECTED.search(str(refusal)):
             raise
         judge.count(method, _QUESTION, "refusals")
         return

@@ -31,6 +31,7 @@ def example(seed, count, has_generators):
         Generator((0, 1), numbers(2, count, over=256), (0, 1)),
     )
     rows = Rows(numbers(3, count), numbers(3, count, low=0, over=32), generators * has_generators)
+    rows.radius[:, 543:544] = 4  # The last row of a tile is loose, and so is weighed.
     rates = np.concatenate([numbers(2, 2, 3), numbers(2, 4, 3, low=1, over=16)], axis=1)
     shared = np.array([0.5, 2, 1]), np.array([0, 2]), numbers(2, 3), numbers(3, low=1), 0.25
     return rows, moves.SignTest(*shared, rates, numbers(2, 5, low=1, over=32), 1 / 128)
@@ -179,6 +180,12 @@ def test_a_slot_is_fixed_only_by_a_finite_slope_beyond_its_doubt(
     either_path, size, a, doubt, is_fixed
 ):
     assert one_row(0.0, size, a, doubt).by_column[0, 5, 0] == (0 if is_fixed else size)
+
+
+def test_a_slope_that_overflowed_is_loose_on_either_side():
+    from hullfit.methods.sharp.compiled_moves import _side
+
+    assert [_side(slope, 1.0) for slope in (-np.inf, -2.0, 2.0, np.inf)] == [-0.5, -1, 1, 0.5]
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf])
