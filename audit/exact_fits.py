@@ -1,7 +1,6 @@
 """One exact fit, with its bounds, witnesses or refusal judged in exact arithmetic."""
 
 import math
-from decimal import localcontext
 from fractions import Fraction
 from functools import partial
 
@@ -10,8 +9,8 @@ import numpy as np
 import hullfit as hf
 from audit.cases import Settings, pick
 from audit.exact_fit_cases import ExactFitCase, solved
-from audit.judge import SIGNS, Judge
-from audit.oracle import NEVER_ROUNDING, decimal_text, exact
+from audit.judge import SIGNS, Judge, judged_once
+from audit.oracle import decimal_text, exact
 
 _QUESTION = "exact fits"
 _NEAR = Fraction(1, 10**20)
@@ -31,15 +30,7 @@ class ExactFitTrial:
         self._count = partial(self.judge.count, self._method, _QUESTION)
 
     def run(self):
-        with (
-            localcontext(NEVER_ROUNDING),
-            self.settings.applied(),
-            self.case.entry.opened(),
-            self.judge.watching(self._method, _QUESTION),
-        ):
-            self._ask()
-        self.judge.settle()
-        return self.judge.tally()
+        return judged_once(self, self._method, _QUESTION, self._ask)
 
     def _ask(self):
         case, units = self.case, exact(np.eye(len(self.case.terms)))

@@ -5,12 +5,12 @@ import traceback
 import warnings
 from collections import Counter
 from contextlib import contextmanager
-from decimal import Context, Decimal
+from decimal import Context, Decimal, localcontext
 from fractions import Fraction
 
 import numpy as np
 
-from audit.oracle import exact
+from audit.oracle import NEVER_ROUNDING, exact
 from audit.tally import Failure, Tally
 from hullfit.arithmetic.intervals.matrix import ends
 
@@ -39,6 +39,19 @@ def shown(value):
 def _is_close(lo, least, most, hi):
     is_finite = isinstance(lo, Fraction) and isinstance(hi, Fraction)
     return is_finite and 1000 * min(least - lo, hi - most) <= hi - lo
+
+
+def judged_once(trial, method, question, ask):
+    """The tally of a trial that puts one question to one method."""
+    with (
+        localcontext(NEVER_ROUNDING),
+        trial.settings.applied(),
+        trial.case.entry.opened(),
+        trial.judge.watching(method, question),
+    ):
+        ask()
+    trial.judge.settle()
+    return trial.judge.tally()
 
 
 class Judge:

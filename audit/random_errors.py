@@ -7,7 +7,6 @@ each point, so tables that are long enough to beat the worst case still have few
 import itertools
 import math
 from collections import Counter
-from decimal import localcontext
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -17,8 +16,8 @@ import hullfit as hf
 from audit.cases import Settings, pick
 from audit.entries import TABLES, Entry
 from audit.formulas import FORMULAS
-from audit.judge import Judge, kinds_in
-from audit.oracle import NEVER_ROUNDING, Solution, decimal_text, exact, integers
+from audit.judge import Judge, judged_once, kinds_in
+from audit.oracle import Solution, decimal_text, exact, integers
 
 _TEXTS = {"y ~ a": 4, "y ~ a + b": 1, "y ~ a + I(a**2)": 1, "y ~ 0 + a + a:b": 1}
 _TEXTS |= {"I(y - a) ~ a": 1, "I(y / a) ~ I(1 / a)": 1, "log(y) ~ log(a)": 1}
@@ -133,15 +132,7 @@ class RandomTrial:
         self.judge = Judge(number, self.settings.rows(self.case))
 
     def run(self):
-        with (
-            localcontext(NEVER_ROUNDING),
-            self.settings.applied(),
-            self.case.entry.opened(),
-            self.judge.watching(self._method, _QUESTION),
-        ):
-            self._ask()
-        self.judge.settle()
-        return self.judge.tally()
+        return judged_once(self, self._method, _QUESTION, self._ask)
 
     def _ranges(self, table):
         """The probable ends of each form, and those of the worst case. Either may be missing."""

@@ -31,12 +31,12 @@ class Problem(NamedTuple):
     y_radius: np.ndarray
 
     @classmethod
-    def random(cls, rows, columns, vary=True):
-        """Normal entries. Each has its own radius: RADIUS, or one that varies around it."""
+    def random(cls, rows, columns):
+        """Normal entries. Each has its own radius, which varies around RADIUS."""
         generator = np.random.default_rng(0)
         X = generator.normal(size=(rows, columns))
         y = X @ generator.normal(size=columns) + generator.normal(size=rows)
-        radii = (generator.uniform(1 - vary / 2, 1 + vary / 2, a.shape) * RADIUS for a in (X, y))
+        radii = (generator.uniform(0.5, 1.5, a.shape) * RADIUS for a in (X, y))
         return cls(X, next(radii), y, next(radii))
 
     def matrices(self):
