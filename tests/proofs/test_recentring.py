@@ -1,5 +1,6 @@
 """Recentring against exact least squares, and against the formulas of its proof."""
 
+from dataclasses import replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -42,6 +43,20 @@ def recentred(bounds, count=4):
         interval = forms.intervals(Ball(bound.value.mid, np.inf), uppers, None)[0]
         results.append((interval, Guesses(*(each.copy() for each in search._guesses))))
     return results
+
+
+def test_the_first_guesses_allow_for_the_whole_of_each_reach():
+    fast = hf.lstsq(*boxes.random_box(0, 9, 2, 0.01), "fast").enclose([1, 0])
+    problem, forms, bound = arguments(fast)
+    wide = replace(bound, multiplier_reach=Ball([1.0], 0.5), solution_reach=Ball(2.0, 1.0))
+    reaches = np.array([[1.5, 3.0]] * len(ENDS))
+    doubts = reaches[..., None] * norm(problem.frame.matrix[:, :-1], axis=1)
+
+    def run():
+        guesses = recentring.Recentring(problem, forms, wide, ENDS)._guesses
+        return guesses.reaches, guesses.doubts[..., :-1]
+
+    assert_reaches(run, [reaches, doubts[..., :-1]], recentring.Recentring.__init__)
 
 
 @pytest.mark.parametrize("index", [1e-9, 1e-4, 0.02, 0.3])
