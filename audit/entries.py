@@ -39,8 +39,8 @@ class Entry:
 
     @property
     def reading(self):
-        """In a file, a cell such as 17.001 leaves the decimal mark in doubt."""
-        return {"decimal": "."} if self.name in ("CSV", "Parquet", "xlsx") else {}
+        """In a file or a frame, a text such as 17.001 leaves the decimal mark in doubt."""
+        return {} if self.name == "dict" else {"decimal": "."}
 
     def _path(self, suffix):
         return self._folder / f"{next(self._names)}.{suffix}"
