@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.kernels import gram_sums
+from hullfit.arithmetic.balls.float_sums import gram_sums
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows, as_directions
 from hullfit.arithmetic.intervals.matrix import ends, scaled

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.arithmetic.balls import kernels
+from hullfit.arithmetic.balls import float_sums
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.strips import Strips
@@ -50,9 +50,9 @@ def test_every_path_adds_the_same_terms(width, count, monkeypatch):
 
     def in_steps():
         return [
-            listed(kernels.raw_sums(scaled)),
-            listed(kernels.gram_sums(scaled, frame, FLOAT64)),
-            listed(kernels.slope_sums(scaled, frame, vectors, vectors, FLOAT64)),
+            listed(float_sums.raw_sums(scaled)),
+            listed(float_sums.gram_sums(scaled, frame, FLOAT64)),
+            listed(float_sums.slope_sums(scaled, frame, vectors, vectors, FLOAT64)),
         ]
 
     monkeypatch.setenv("HULLFIT_KERNELS", "never")
@@ -72,7 +72,7 @@ def test_a_sweep_counts_the_additions_of_its_tiles(compiled):
 
 def test_long_products_add_every_stretch(compiled):
     left, right = np.random.default_rng(0).integers(-9, 10, (2, 2, 2200)) * 1.0
-    assert np.array_equal(kernels.products(left, right), left @ right.T)
+    assert np.array_equal(float_sums.products(left, right), left @ right.T)
 
 
 def unaligned(values):

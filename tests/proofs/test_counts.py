@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.arithmetic.balls import box, kernels, polygons
+from hullfit.arithmetic.balls import box, float_sums, polygons
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.deflation import Deflation, Mix
 from hullfit.arithmetic.balls.error_parts import ErrorPart, Tally
@@ -109,8 +109,10 @@ def test_the_sums_over_rows_charge_for_their_depth():
     frame, axes = afresh(np.eye(3)), afresh(np.eye(3)[1:])
     with counting() as ledger:
         blocks = [rows_of(3, LONG)] * 5
-        grams = kernels.total(kernels.gram_sums(rows, frame, COUNTED) for rows in blocks)
-        slopes = kernels.total(kernels.slope_sums(r, frame, axes, axes, COUNTED) for r in blocks)
+        grams = float_sums.total(float_sums.gram_sums(rows, frame, COUNTED) for rows in blocks)
+        slopes = float_sums.total(
+            float_sums.slope_sums(r, frame, axes, axes, COUNTED) for r in blocks
+        )
         RowSums(grams, frame, COUNTED).slopes(slopes, axes)
     assert ledger.claimed("rounded_gram") >= met(grams.plain[0]) > LONG
     assert ledger.claimed("RowSums.slopes") >= met(slopes.plain[0]) > LONG
@@ -119,10 +121,10 @@ def test_the_sums_over_rows_charge_for_their_depth():
 def test_blur_charges_for_each_value_and_two_more_roundings():
     rows, vectors, frame = rows_of(8, 2), drawn(1, 8), afresh(np.eye(8))
     with counting() as ledger:
-        RowSums(kernels.gram_sums(rows, frame, COUNTED), frame, COUNTED).blur(
+        RowSums(float_sums.gram_sums(rows, frame, COUNTED), frame, COUNTED).blur(
             Ball(vectors, None, COUNTED)
         )
-        found = met(kernels.combined(vectors, rows.center))
+        found = met(float_sums.combined(vectors, rows.center))
     assert ledger.claimed("RowSums._rounding") >= found + 2
 
 
@@ -143,8 +145,8 @@ def test_the_slopes_of_a_part_charge_for_their_products(span):
     frame = afresh(np.eye(2))
     with counting() as ledger:
         # With no box, no sum is deeper than the rows.
-        slopes = kernels.slope_sums(rows, frame, frame, frame, COUNTED)._replace(depth=LONG)
-        RowSums(kernels.gram_sums(rows, frame, COUNTED), frame, COUNTED).slopes(slopes, frame)
+        slopes = float_sums.slope_sums(rows, frame, frame, frame, COUNTED)._replace(depth=LONG)
+        RowSums(float_sums.gram_sums(rows, frame, COUNTED), frame, COUNTED).slopes(slopes, frame)
         sums, *_ = slopes.parts[0]._tallies(0)
     assert ledger.claimed("PartSlopes.bounds") >= max(met(sums.open), met(sums.total)) >= LONG - 1
 

@@ -10,7 +10,7 @@ import pytest
 import hullfit as hf
 from hullfit.arithmetic.balls import box
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.kernels import Sums
+from hullfit.arithmetic.balls.float_sums import Sums
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.arithmetic.balls import kernels, polygons, strips
+from hullfit.arithmetic.balls import float_sums, polygons, strips
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows
@@ -21,7 +21,7 @@ ROWS, TILE = 61, 16
 @pytest.fixture
 def loops(monkeypatch):
     monkeypatch.setenv("HULLFIT_KERNELS", "always")
-    names = kernels.COMPILED, second_order._COMPILED
+    names = float_sums.COMPILED, second_order._COMPILED
     return [strips, second_order, *map(importlib.import_module, names)]
 
 
@@ -51,7 +51,7 @@ def test_the_slope_sweep(loops):
 
 def test_the_raw_gram_matrix():
     with counting(in_float64=True):
-        sums = kernels.raw_sums(rows_of(3))
+        sums = float_sums.raw_sums(rows_of(3))
     assert sums.depth >= max(map(met, sums.plain)) == ROWS
 
 
@@ -120,7 +120,7 @@ def test_a_pass_of_recentring_charges_for_its_sums(monkeypatch, is_compiled):
     rows = block.rows()
     rows = Rows(afresh(rows.center), afresh(np.broadcast_to(rows.radius, rows.center.shape) * 300))
     monkeypatch.setenv("HULLFIT_KERNELS", "always" if is_compiled else "never")
-    modules = [moves, strips, moves.loops(True), importlib.import_module(kernels.COMPILED)]
+    modules = [moves, strips, moves.loops(True), importlib.import_module(float_sums.COMPILED)]
     with counting(in_float64=True), interpreted(*filter(None, modules), tile=count):
         sums = block_sums(test, is_compiled, SimpleNamespace(rows=lambda: rows))
     found = max(map(met, sums.plain))

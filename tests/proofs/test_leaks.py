@@ -6,7 +6,7 @@ import numpy as np
 
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.kernels import gram_sums
+from hullfit.arithmetic.balls.float_sums import gram_sums
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact

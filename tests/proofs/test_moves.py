@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 
 from hullfit import compiling
-from hullfit.arithmetic.balls import kernels, strips
+from hullfit.arithmetic.balls import float_sums, strips
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import exact
@@ -121,7 +121,10 @@ def test_no_term_meets_more_roundings_than_are_counted(monkeypatch, count, tile)
     generators = tuple(replace(each, values=counted(each.values)) for each in rows.generators)
     rows = Rows(counted(rows.center), counted(rows.radius), generators)
     test = test._replace(**{k: counted(getattr(test, k)) for k in ("frame", "rates", "terms")})
-    side, modules = loops._side, (moves, loops, strips, compiling.kernels(kernels.COMPILED, True))
+    side, modules = (
+        loops._side,
+        (moves, loops, strips, compiling.kernels(float_sums.COMPILED, True)),
+    )
     monkeypatch.setattr(loops, "_side", lambda *given: tested.append(met(given)) or side(*given))
     with counting(in_float64=True), interpreted(*modules, tile=tile):
         sums = moves.block_sums(test, True, SimpleNamespace(rows=lambda: rows))

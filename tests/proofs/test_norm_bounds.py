@@ -13,7 +13,7 @@ from numpy.linalg import norm
 
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.kernels import Sums, slope_sums
+from hullfit.arithmetic.balls.float_sums import Sums, slope_sums
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from hullfit.methods import joint

@@ -10,8 +10,8 @@ from hullfit.arithmetic.balls import part_sums
 from hullfit.arithmetic.balls.ball import Ball, squared_lengths
 from hullfit.arithmetic.balls.deflation import Deflation, Mix
 from hullfit.arithmetic.balls.error_parts import FREE, ErrorPart, largest
+from hullfit.arithmetic.balls.float_sums import gram_sums, slope_sums
 from hullfit.arithmetic.balls.group_sums import GroupSums
-from hullfit.arithmetic.balls.kernels import gram_sums, slope_sums
 from hullfit.arithmetic.balls.part_sums import part_slopes
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows

@@ -10,7 +10,7 @@ from numpy.linalg import eigvalsh, norm
 import hullfit as hf
 from hullfit.api.model import fit_behind
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.kernels import Sums
+from hullfit.arithmetic.balls.float_sums import Sums
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.bounds import search_of

@@ -1,4 +1,4 @@
-"""What the kernels' sums prove. Equal rows make Cauchy–Schwarz an equality."""
+"""What the sums over rows prove. Equal rows make Cauchy–Schwarz an equality."""
 
 from fractions import Fraction
 
@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 from numpy.linalg import norm
 
-from hullfit.arithmetic.balls import kernels, row_sums
+from hullfit.arithmetic.balls import float_sums, row_sums
 from hullfit.arithmetic.balls.ball import Ball, rounded_gram
-from hullfit.arithmetic.balls.kernels import Sums, gram_sums, slope_sums, total
+from hullfit.arithmetic.balls.float_sums import Sums, gram_sums, slope_sums, total
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import perron_root
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
@@ -55,10 +55,10 @@ def test_skipping_zeros_changes_no_sum(monkeypatch):
         return [each.tolist() for each in gram_sums(rows, frame, FLOAT64).plain + slopes.plain]
 
     dense = run()
-    monkeypatch.setattr(kernels, "_FEWEST_SPARSE", 5)
-    monkeypatch.setattr(kernels, "_SPARSE_SHARE", 0.9)
-    assert kernels._sparse(rows.center).nnz == np.count_nonzero(center)
-    assert kernels._sparse(rows.radius).nnz == np.count_nonzero(radius)
+    monkeypatch.setattr(float_sums, "_FEWEST_SPARSE", 5)
+    monkeypatch.setattr(float_sums, "_SPARSE_SHARE", 0.9)
+    assert float_sums._sparse(rows.center).nnz == np.count_nonzero(center)
+    assert float_sums._sparse(rows.radius).nnz == np.count_nonzero(radius)
     assert run() == dense
 
 

@@ -9,7 +9,7 @@ import pytest
 
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.kernels import Sums
+from hullfit.arithmetic.balls.float_sums import Sums
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from hullfit.methods.allowance import Allowance

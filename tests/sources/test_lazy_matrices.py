@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.arithmetic.balls.kernels import Sums
+from hullfit.arithmetic.balls.float_sums import Sums
 from hullfit.methods.arguments import problem_source
 from hullfit.methods.fast import preconditioner
 from hullfit.methods.inner import vertices

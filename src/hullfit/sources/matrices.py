@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from hullfit import compiling
 from hullfit.arithmetic.balls import box
-from hullfit.arithmetic.balls.kernels import COMPILED
+from hullfit.arithmetic.balls.float_sums import COMPILED
 from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact

@@ -15,7 +15,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
-from hullfit.arithmetic.balls.kernels import Sums, total, totals
+from hullfit.arithmetic.balls.float_sums import Sums, total, totals
 from hullfit.arithmetic.rounding.selfcheck import check_rounding
 from hullfit.sources.blas import OWN_THREADS, one_blas_thread, review_limit
 from hullfit.stages import tracked

@@ -9,7 +9,7 @@ import numpy as np
 
 from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.kernels import COMPILED
+from hullfit.arithmetic.balls.float_sums import COMPILED
 from hullfit.arithmetic.intervals.exact_box import ExactBox, compact
 from hullfit.arithmetic.rounding.directed import DOWN, UP, directed
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact

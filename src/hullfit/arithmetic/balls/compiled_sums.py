@@ -1,4 +1,4 @@
-"""Compiled twins of the loops in `kernels`, and the sweeps that `strips` makes of them.
+"""Compiled twins of the loops in `float_sums`, and the sweeps that `strips` makes of them.
 
 A *line* holds one column of some rows. Each sum serves four lines at once, so that what it loads is
 used four times. No term meets more roundings than it does in the twin.

@@ -1,4 +1,4 @@
-"""The kernels for generators that belong to a part of the errors, and what their sums prove.
+"""The sums for generators that belong to a part of the errors, and what their sums prove.
 
 Terms are added by unknown before any absolute value is taken. The error analysis is in
 docs/methods/error-sets.md.

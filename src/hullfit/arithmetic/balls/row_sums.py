@@ -1,4 +1,4 @@
-"""Proved bounds from the kernels' sums. The error analysis is in docs/methods/balls.md.
+"""Proved bounds from the sums of `float_sums`. The error analysis is in docs/methods/balls.md.
 
 A row is z = z° + Δ, with the response last. `frame` is [[Z, −b], [0, 1]], and an *axis* is a
 vector v in the frame's coordinates: it stands for the values z·(frame v), one for each row.
@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, product_error, rounded_gram, smaller
 from hullfit.arithmetic.balls.error_parts import FREE, Keys
-from hullfit.arithmetic.balls.kernels import Sums
+from hullfit.arithmetic.balls.float_sums import Sums
 from hullfit.arithmetic.balls.spectral import largest_eigenvalue, perron_root
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, floats
 
@@ -114,7 +114,7 @@ class RowSums:
         return Ball(values, None, self.numbers)
 
     def _above(self, computed: Array, sums: Sums) -> Ball:
-        """An upper bound on a kernel's sum of non-negative products."""
+        """An upper bound on a plain float sum of non-negative products."""
         return self._exact(self.numbers.up(self.numbers.array(computed), sums.depth + 2))
 
     def blur(self, vectors: Ball) -> Ball:
@@ -216,7 +216,7 @@ class RowSums:
         if keys.size:
             first_order = first_order + abs(own * is_alone).sum()
 
-        # The kernel used mid(w), and any of its slopes may have underflowed.
+        # The sums used mid(w), and any of its slopes may have underflowed.
         slip = self._box_spread(self._exact(vectors.radius()))
         underflow = self.radius_lengths.sum() * (self.rows * numbers.tiny)
         error = blur[-1] * spread[:-1] + blur[:-1] * spread[-1] + underflow

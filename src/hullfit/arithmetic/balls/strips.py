@@ -1,7 +1,7 @@
 """A block of a box, left as it lies in memory, and its sums in one compiled sweep.
 
 numpy's steps would each take the interpreter's lock, and threads would spend their time waiting for
-it. The sums here are those of `kernels`, with no more roundings.
+it. The sums here are those of `float_sums`, with no more roundings.
 """
 
 from __future__ import annotations
@@ -12,7 +12,7 @@ import numpy as np
 
 from hullfit import compiling
 from hullfit.arithmetic.balls import box
-from hullfit.arithmetic.balls.kernels import COMPILED, Sums
+from hullfit.arithmetic.balls.float_sums import COMPILED, Sums
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.intervals.exact_box import ExactBox
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats

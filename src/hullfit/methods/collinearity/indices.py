@@ -9,7 +9,7 @@ import numpy as np
 
 from hullfit import compiling
 from hullfit.arithmetic.balls.ball import quiet
-from hullfit.arithmetic.balls.kernels import COMPILED, combined
+from hullfit.arithmetic.balls.float_sums import COMPILED, combined
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.methods.arguments import forms_source
 from hullfit.methods.fast.forms import form_blocks

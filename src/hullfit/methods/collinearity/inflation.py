@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.kernels import Sums, total
+from hullfit.arithmetic.balls.float_sums import Sums, total
 from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
 from hullfit.arithmetic.constant import constant_columns, implicit_constant
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hullfit.arithmetic.balls.kernels import THIN, Sums, raw_sums
+from hullfit.arithmetic.balls.float_sums import THIN, Sums, raw_sums
 from hullfit.arithmetic.balls.zonotopes import Rows, column_exponents, column_factors
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Array, NumberSystem
 from hullfit.sources.matrices import strips_to_sweep

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.deflation import Deflation
-from hullfit.arithmetic.balls.kernels import COMPILED, THIN, Sums
+from hullfit.arithmetic.balls.float_sums import COMPILED, THIN, Sums
 from hullfit.arithmetic.balls.strips import Strips
 from hullfit.arithmetic.balls.zonotopes import Rows, column_exponents, column_factors
 from hullfit.arithmetic.blocked_qr import block_factor, merged_factor

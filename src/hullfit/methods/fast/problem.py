@@ -11,7 +11,7 @@ import numpy as np
 
 from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.kernels import COMPILED, Sums, gram_sums, slope_sums, total
+from hullfit.arithmetic.balls.float_sums import COMPILED, Sums, gram_sums, slope_sums, total
 from hullfit.arithmetic.balls.row_sums import Changes, RowSums
 from hullfit.arithmetic.balls.spectral import row_sum_norm
 from hullfit.arithmetic.rounding.numbers import Array, floats

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.kernels import Sums, total
+from hullfit.arithmetic.balls.float_sums import Sums, total
 from hullfit.arithmetic.balls.ordered import in_order
 from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats

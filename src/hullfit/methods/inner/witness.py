@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.box import plainest
 from hullfit.arithmetic.balls.error_parts import Keys
-from hullfit.arithmetic.balls.kernels import Sums, gram_sums, totals
+from hullfit.arithmetic.balls.float_sums import Sums, gram_sums, totals
 from hullfit.arithmetic.balls.ordered import in_order
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import least_eigenvalue, row_sum_norm

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball, smaller
-from hullfit.arithmetic.balls.kernels import Sums
+from hullfit.arithmetic.balls.float_sums import Sums
 from hullfit.arithmetic.balls.spectral import largest_eigenvalue, row_sum_norm
 from hullfit.arithmetic.balls.zonotopes import LEAST_SIZE
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats

@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit import compiling
-from hullfit.arithmetic.balls.kernels import Sums, combined
+from hullfit.arithmetic.balls.float_sums import Sums, combined
 from hullfit.arithmetic.balls.strips import Strips, padded
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import Floats

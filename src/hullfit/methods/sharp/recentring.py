@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.balls.ball import Ball
-from hullfit.arithmetic.balls.kernels import total
+from hullfit.arithmetic.balls.float_sums import total
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.forms import End, Forms

@@ -16,7 +16,7 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.balls.error_parts import Keys, summed
-from hullfit.arithmetic.balls.kernels import combined
+from hullfit.arithmetic.balls.float_sums import combined
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.errors import InputError
 from hullfit.methods.fast.preconditioner import Preconditioner

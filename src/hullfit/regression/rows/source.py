@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from hullfit.arithmetic.balls.kernels import THIN
+from hullfit.arithmetic.balls.float_sums import THIN
 from hullfit.arithmetic.intervals import sweeps
 from hullfit.arithmetic.rounding.elementary import log_kernel
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, working_numbers
