@@ -23,7 +23,7 @@ from hullfit.methods.exact_fit.pieces import Link, Piece, Variables
 from hullfit.methods.exact_fit.programme import Optimum, Programme
 from hullfit.methods.exact_fit.relaxation import Relaxation, box_of, walls
 from hullfit.methods.exact_fit.scatter import scatter_ratio
-from hullfit.methods.exact_fit.strips import Chart, FormStrips, Strips
+from hullfit.methods.exact_fit.strips import Chart, FormStrips, RowStrips
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fit import problem_of
 from hullfit.sources.error_set import ErrorSet
@@ -73,7 +73,7 @@ def test_the_inequalities_hold_at_every_point_of_a_piece(seed):
     keys, parts = np.full((rows, 7), FREE), (None, None, part, None, None, None, None)
     keys[:, 2] = 0
     center, sizes = random.normal(size=(rows, 3)), random.uniform(size=(rows, 3)) * (seed < 2)
-    strips = Strips(Ball(center), sizes, Ball(generators), keys, parts, FACTORS, (True,) * 7)
+    strips = RowStrips(Ball(center), sizes, Ball(generators), keys, parts, FACTORS, (True,) * 7)
     box = np.array([[-1, -1, 1], [1, 1, 1]]) * [0.5**seed, 0.1, 1]
     everything = np.outer([-np.inf, np.inf], np.ones(3))
     whole = Piece(everything, everything, ErrorSet((part,))).within(box, axes)
@@ -143,7 +143,7 @@ def test_a_square_bends_four_times_as_far_as_its_size(doubt):
     """With |g| < 4|h| the peak is inside, even though |g| > 2|h|."""
     generators, none = Ball([[[0, 3.75], [1, 0]]]), np.full((1, 2), FREE)
     kinds = (None, None), ((), (0, 0)), (True, True)
-    strips = Strips(Ball([[0, 0]]), np.zeros((1, 2)), generators, none, *kinds)
+    strips = RowStrips(Ball([[0, 0]]), np.zeros((1, 2)), generators, none, *kinds)
     box = np.array([[-1.0, 1], [2 * doubt - 1, 1]])
     piece = Piece(box, box, ErrorSet())
 

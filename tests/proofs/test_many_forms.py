@@ -21,7 +21,7 @@ from hullfit.methods.inner import pool
 from hullfit.methods.inner.witness import Witness, data_at, midpoint
 from hullfit.methods.many import half_spaces, stacked
 from hullfit.methods.many import lenders as lending
-from hullfit.methods.many.ends import Ends, objectives
+from hullfit.methods.many.ends import KnownEnds, objectives
 from hullfit.methods.many.lenders import Lenders
 from hullfit.methods.many.stacked import Certificates, Entries
 from hullfit.methods.sharp import quadratic
@@ -197,7 +197,9 @@ def test_a_half_space_holds_the_row_that_was_chosen(mean):
 def test_the_ends_start_at_the_fast_bound(mean):
     problem, _, forms = mean
     bound = problem.enclose(forms)
-    assert_reaches(lambda: [Ends(forms, bound, True).upper], [[bound.value.rad] * 2], Ends.__init__)
+    assert_reaches(
+        lambda: [KnownEnds(forms, bound, True).upper], [[bound.value.rad] * 2], KnownEnds.__init__
+    )
 
 
 @pytest.mark.parametrize("count", [2, 11], ids=["one by one", "in copies"])

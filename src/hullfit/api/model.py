@@ -334,9 +334,11 @@ class Model(Displayed, Versioned):
             'impossible'
         """
         from hullfit.api.possibility import possibility_of
-        from hullfit.regression.questions.possible.figures import Figures
+        from hullfit.regression.questions.possible.figures import PrintedFigures
 
-        return possibility_of(Figures.read(figures, self._regression), self._inputs, self._fit)
+        return possibility_of(
+            PrintedFigures.read(figures, self._regression), self._inputs, self._fit
+        )
 
     def error_budget(self, at: TableLike | None = None, errors: Errors = None) -> pd.DataFrame:
         """Each error's share of each width, to first order. It guides, and is not proved.
@@ -525,9 +527,9 @@ def expression_questions(
         questions.append(partial(expression_ranges, Expressions.read(bound, regression)))
     if possible not in ((), []):
         from hullfit.api.possibility import possibility_of
-        from hullfit.regression.questions.possible.figures import Figures
+        from hullfit.regression.questions.possible.figures import PrintedFigures
 
-        questions.append(partial(possibility_of, Figures.read(possible, regression), inputs))
+        questions.append(partial(possibility_of, PrintedFigures.read(possible, regression), inputs))
     return questions
 
 

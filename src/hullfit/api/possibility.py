@@ -17,7 +17,7 @@ from hullfit.methods.attained import AtWitnesses
 from hullfit.methods.fast.forms import End
 from hullfit.methods.fit import Fit
 from hullfit.pickling import VersionedRecord
-from hullfit.regression.questions.possible.figures import Figures, Outcome
+from hullfit.regression.questions.possible.figures import Outcome, PrintedFigures
 from hullfit.report.possible import FigureRow, figure_rows, possible_json, possible_section, why
 from hullfit.sources.departures import Departure
 
@@ -84,7 +84,7 @@ class Possibility(Displayed, VersionedRecord):
         return {"possible": possible_json(*given)}
 
 
-def possibility_of(figures: Figures, inputs: Collection[str], fit: Fit) -> Possibility:
+def possibility_of(figures: PrintedFigures, inputs: Collection[str], fit: Fit) -> Possibility:
     search, found = figures.search(fit), None
     if search.best.is_proved:
         values, table = hstack([v[None] for v in search.best.values]), {_ONLY: search.best.witness}

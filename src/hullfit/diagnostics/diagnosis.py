@@ -274,7 +274,7 @@ class Diagnosis(Displayed, Versioned):
         return relations.reduced_form(self._problem, self._table, threshold)
 
     def zero_enrichment(
-        self, proposed: enrichment.Relations, *, method: enrichment.Method = "lp"
+        self, proposed: enrichment.Relations, *, method: enrichment.EnrichmentMethod = "lp"
     ) -> enrichment.Enrichment:
         """Test whether some relations could all be exact within the errors.
 

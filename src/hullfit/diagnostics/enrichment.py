@@ -15,7 +15,7 @@ from hullfit.diagnostics.inputs import per_column
 from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.errors import HullfitError, InputError
 
-Method = Literal["lp", "minimum-norm"]
+EnrichmentMethod = Literal["lp", "minimum-norm"]
 Relations = Mapping[str, Mapping[str, float]]
 
 # The feasibility tolerance of the LP solver, as a share of what the errors can reach.
@@ -41,7 +41,9 @@ class Enrichment(Result):
 
 
 @quiet
-def zero_enrichment(problem: ScaledData, relations: Relations, method: Method) -> Enrichment:
+def zero_enrichment(
+    problem: ScaledData, relations: Relations, method: EnrichmentMethod
+) -> Enrichment:
     """Solve (X + Δ)H = 0 row by row, with Δ = limits·u and |u| ≤ 1."""
     if method not in ("lp", "minimum-norm"):
         raise InputError(f'method must be "lp" or "minimum-norm", not {method!r}')

@@ -19,7 +19,7 @@ from hullfit.errors import InputError
 _BLOCK_ENTRIES = 8192
 
 
-class Factor:
+class TriangularFactor:
     """The triangular factor of [X y 1], with every column scaled to length 1.
 
     Unit columns make every result independent of the units. The column of ones lets the data be
@@ -54,7 +54,7 @@ class Factor:
 
     @classmethod
     @quiet
-    def of(cls, X: Floats, y: Floats | None) -> Factor:
+    def of(cls, X: Floats, y: Floats | None) -> TriangularFactor:
         """Factorise finite data."""
         n, p = X.shape
         y = np.zeros(n) if y is None else y
@@ -77,10 +77,10 @@ class Factor:
             raise InputError(f"the length of {place} overflows; state it in larger units")
         return cls(R / np.where(sizes > 0, sizes, 1.0), norms, n, rounding_level(n, p))
 
-    def select(self, columns: Sequence[int], response: int) -> Factor:
+    def select(self, columns: Sequence[int], response: int) -> TriangularFactor:
         """The factor for regressing one column of [X y 1] on others, without the data."""
         order = [*columns, response, self.p + 1]
-        return Factor(
+        return TriangularFactor(
             block_factor(self.R[:, order]), self._all_norms[order], self.n, self.tolerance
         )
 
@@ -92,7 +92,7 @@ class Factor:
         return implicit_constant(self.R[:, : self.p], self.R[:, -1])
 
     @cached_property
-    def with_constant(self) -> Factor:
+    def with_constant(self) -> TriangularFactor:
         """This factor if X has an intercept, and otherwise that of [X 1]."""
         if self.intercept is not None:
             return self

@@ -21,7 +21,7 @@ _FEWEST_DIGITS = 6
 _SIDES: tuple[tuple[Side, int], ...] = (("lo", DOWN), ("hi", UP))
 
 
-class Extreme(NamedTuple):
+class Furthest(NamedTuple):
     """The witness that `bounds` has for this end gives `value`, or a value beyond it."""
 
     value: Exact
@@ -75,7 +75,7 @@ class BestInnerBounds:
 
     def __init__(self, names: Sequence[str]) -> None:
         self._names = names
-        self._extremes: dict[tuple[int, Side], Extreme] = {}
+        self._extremes: dict[tuple[int, Side], Furthest] = {}
 
     def __bool__(self) -> bool:
         return bool(self._extremes)
@@ -85,7 +85,7 @@ class BestInnerBounds:
             for k, value in enumerate(fractions(values)):
                 known = self._extremes.get((k, side))
                 if known is None or outward * value > outward * known.value:
-                    self._extremes[k, side] = Extreme(value, bounds)
+                    self._extremes[k, side] = Furthest(value, bounds)
 
     def ends(self, k: int) -> tuple[Exact, Exact]:
         return self._extremes[k, "lo"].value, self._extremes[k, "hi"].value

@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, TypeAlias
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.quantities import Affine, Value, as_number, linear_text
-from hullfit.language.reading import Reader, fitted
+from hullfit.language.reading import ExpressionReader, fitted
 from hullfit.language.syntax import literal
 
 Relation: TypeAlias = Literal["<", "<=", ">", ">="]
@@ -39,7 +39,7 @@ class Inequality(NamedTuple):
 def parse_claim(text: str, names: Sequence[str]) -> list[Inequality]:
     """The inequalities that must all hold: two for "0 < x < 2"."""
     try:
-        reader = Reader(text, names)
+        reader = ExpressionReader(text, names)
         example = '"x1 > 0" or "1 < x1 < 2". Only `--possible` / `possible` takes ='
         return _inequalities(reader, names, f"<, <=, > or >=, as in {example}")
     except InputError as fault:
@@ -49,7 +49,7 @@ def parse_claim(text: str, names: Sequence[str]) -> list[Inequality]:
 def parse_figure(text: str, names: Sequence[str]) -> list[Inequality]:
     """Likewise, but "x = 2.90" is 2.895 ≤ x ≤ 2.905: a tie may have been rounded either way."""
     try:
-        reader = Reader(text, names)
+        reader = ExpressionReader(text, names)
         match reader.root:
             case ast.Compare(left, [ast.Eq()], [right]):
                 return _rounded(reader, left, right)
@@ -58,7 +58,7 @@ def parse_figure(text: str, names: Sequence[str]) -> list[Inequality]:
         raise InputError(f"Cannot read the figure {quote(text)}: {fault}.") from None
 
 
-def _inequalities(reader: Reader, names: Sequence[str], allowed: str) -> list[Inequality]:
+def _inequalities(reader: ExpressionReader, names: Sequence[str], allowed: str) -> list[Inequality]:
     root = reader.root
     if not isinstance(root, ast.Compare) or any(type(op) not in _RELATIONS for op in root.ops):
         raise InputError(f"it must compare with {allowed}")
@@ -71,7 +71,11 @@ def _inequalities(reader: Reader, names: Sequence[str], allowed: str) -> list[In
 
 
 def _inequality(
-    reader: Reader, left: ast.expr, relation: Relation, right: ast.expr, names: Sequence[str]
+    reader: ExpressionReader,
+    left: ast.expr,
+    relation: Relation,
+    right: ast.expr,
+    names: Sequence[str],
 ) -> Inequality:
     """A linear one is turned so that the first name has a positive weight."""
     first, second = reader.value(left), reader.value(right)
@@ -91,7 +95,7 @@ def _inequality(
     return Inequality(quantity, relation, Fraction(0), reader.text(difference))
 
 
-def _rounded(reader: Reader, left: ast.expr, right: ast.expr) -> list[Inequality]:
+def _rounded(reader: ExpressionReader, left: ast.expr, right: ast.expr) -> list[Inequality]:
     for quantity, figure in ((left, right), (right, left)):
         token = reader.tree.leaf(figure.operand if isinstance(figure, ast.UnaryOp) else figure)
         if token is None or token.kind != "number":

@@ -26,7 +26,7 @@ from hullfit.language.quantities import (
     product,
     quotient,
 )
-from hullfit.language.syntax import NUMBER, Token, Tree, literal
+from hullfit.language.syntax import NUMBER, Token, TokenTree, literal
 
 LONGEST_TEXT = 5000
 _MOST_NESTED_CALLS = 12
@@ -51,7 +51,7 @@ class UnknownName(InputError):
     """A name that is neither a coefficient nor a function."""
 
 
-class Reader:
+class ExpressionReader:
     """The `root` of a text's syntax tree, and the value of any node of it."""
 
     def __init__(self, text: str, names: Sequence[str], depth: int = 0) -> None:
@@ -62,7 +62,7 @@ class Reader:
         self._names, self._depth = names, depth
         tokens = list(_tokens(text, names))
         _refuse_ambiguity(tokens, names)
-        self.tree = Tree(tokens)
+        self.tree = TokenTree(tokens)
         self.root = self.tree.root
 
     def text(self, node: ast.expr) -> str:
@@ -130,7 +130,7 @@ class Reader:
             return Statistic(function, None)
         if not text.strip():
             raise InputError(f"{function}() needs a coefficient between its brackets")
-        inner = Reader(text, self._names, self._depth + 1)
+        inner = ExpressionReader(text, self._names, self._depth + 1)
         argument = inner.value(inner.root)
         if function in _FUNCTIONS:
             return applied(_FUNCTIONS[function], [argument], len(self._names))
@@ -144,7 +144,7 @@ class Reader:
 
 def parse_expression(text: str, names: Sequence[str]) -> Value:
     try:
-        reader = Reader(text, names)
+        reader = ExpressionReader(text, names)
         if isinstance(reader.root, ast.Compare):
             raise InputError("it is a claim; give it to `--check` / `check`")
         return fitted(reader.value(reader.root))
@@ -223,7 +223,7 @@ def _refuse_ambiguity(tokens: Sequence[Token], names: Sequence[str]) -> None:
 def _is_linear(text: str, names: Sequence[str]) -> bool:
     """Such text is always arithmetic on coefficients: a + b is their sum, even beside I(a + b)."""
     try:
-        reader = Reader(text, [name for name in names if not _WRAPPED.fullmatch(name)])
+        reader = ExpressionReader(text, [name for name in names if not _WRAPPED.fullmatch(name)])
         return isinstance(reader.value(reader.root), Affine)
     except InputError:
         return False

@@ -41,7 +41,7 @@ def moderate(value: Fraction) -> Fraction:
     return value
 
 
-class Tree:
+class TokenTree:
     """Python's syntax tree of some tokens. Python sees only symbols and numbered placeholders.
 
     So numbers stay decimal text, and a name may be a keyword or hold any character.

@@ -26,7 +26,7 @@ from hullfit.regression.data.assumptions import (
     with_brackets,
 )
 from hullfit.regression.data.facts import ColumnFacts
-from hullfit.regression.data.observing import Request, observe
+from hullfit.regression.data.observing import TableRequest, observe
 from hullfit.regression.resolving import factors_of, require_exact, resolve
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.regression.weights import check_weights, read_weights
@@ -212,7 +212,9 @@ class Regression(Versioned):
             require_exact(name, "is a category", specs.get(name))
         table = with_brackets(table, chosen)
         clocks = timing.clocks_of_new_rows(clocks, chosen, Partitions(table))
-        request = Request(chosen, specs, list(categories), clocks=clocks, keeps_gaps=bool(sequel))
+        request = TableRequest(
+            chosen, specs, list(categories), clocks=clocks, keeps_gaps=bool(sequel)
+        )
         levels = {**self.levels, **fitted.levels}
         levels |= {name: levels[of] for name, of in categories.items()}
         data, assumed, *_ = observe(Partitions(table), request, levels)

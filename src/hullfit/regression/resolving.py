@@ -18,7 +18,7 @@ from hullfit.regression.data.assumptions import (
     columns_read,
     with_brackets,
 )
-from hullfit.regression.data.observing import Request
+from hullfit.regression.data.observing import TableRequest
 from hullfit.regression.weights import Weighting
 from hullfit.tables import ReadOptions, Table
 from hullfit.tables.options import orders_of
@@ -30,7 +30,7 @@ class ResolvedFormula(NamedTuple):
 
     table: Table
     partitions: Partitions
-    request: Request
+    request: TableRequest
     terms: list[Term]
     response: Numeric | None
     weighting: Weighting | None
@@ -75,7 +75,7 @@ def resolve(
         require_exact(weights, "holds the weights", chosen.get(weights) or specs.get(weights))
         chosen[weights] = EXACT
     bare = [name for name in _bare_names(written) if name in categories]
-    request = Request(chosen, specs, categories, weights, drop_missing, clocks, bare, recorded)
+    request = TableRequest(chosen, specs, categories, weights, drop_missing, clocks, bare, recorded)
     absorbed = [n for n in categories if n not in _categories(factors)]
     request = request._replace(absorbed=absorbed, clusters=clusters)
     return ResolvedFormula(

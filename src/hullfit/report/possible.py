@@ -8,7 +8,7 @@ from typing import Any, TypedDict
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.display.document import Content, Items, Section, TextTable, Tone
-from hullfit.regression.questions.possible.figures import Figures, Outcome, Search
+from hullfit.regression.questions.possible.figures import FigureSearch, Outcome, PrintedFigures
 from hullfit.report.claims import departure_sentences
 from hullfit.report.json import departure_fields
 from hullfit.sources.departures import Departure
@@ -27,7 +27,7 @@ class FigureRow(TypedDict):
     digits: int
 
 
-def figure_rows(figures: Figures, search: Search) -> list[FigureRow]:
+def figure_rows(figures: PrintedFigures, search: FigureSearch) -> list[FigureRow]:
     return [
         FigureRow(
             figure=figure.text,
@@ -42,7 +42,7 @@ def figure_rows(figures: Figures, search: Search) -> list[FigureRow]:
     ]
 
 
-def why(search: Search, has_random_errors: bool) -> str:
+def why(search: FigureSearch, has_random_errors: bool) -> str:
     random = " Random errors may take any values within their sizes here." * has_random_errors
     if search.best.is_proved:
         if search.given.is_proved:

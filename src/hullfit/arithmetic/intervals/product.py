@@ -9,7 +9,7 @@ from hullfit.arithmetic.intervals.array import IntervalArray
 from hullfit.arithmetic.intervals.conversion import midpoints
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Directed, Ends, each_end
 from hullfit.arithmetic.rounding.directed_mp import DirectedMp
-from hullfit.arithmetic.rounding.dyadic import Factor
+from hullfit.arithmetic.rounding.dyadic import DyadicFactor
 from hullfit.arithmetic.rounding.exact_products import exact_ranges
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats, numbers_of
 from hullfit.caching import remembered
@@ -56,10 +56,10 @@ def _on_blas(a: Ends, b: Ends) -> tuple[Floats, Floats]:
 
 
 @remembered
-def _factor(matrix: IntervalArray, is_left: bool) -> Factor | None:
+def _factor(matrix: IntervalArray, is_left: bool) -> DyadicFactor | None:
     """Kept with the matrix, because reading its ends is half of the cost of a product."""
     ends = matrix._ends if is_left else each_end(matrix._ends, np.transpose)
-    return Factor.of(ends, numbers_of(matrix.prec).context)
+    return DyadicFactor.of(ends, numbers_of(matrix.prec).context)
 
 
 def _by_ends(arithmetic: Directed, a: Ends, b: Ends) -> Ends:

@@ -13,9 +13,9 @@ from numpy.typing import NDArray
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.caching import cached_property
 
-Integers: TypeAlias = NDArray[np.int64]
+Int64s: TypeAlias = NDArray[np.int64]
 
-Scaled: TypeAlias = tuple[Array, Integers]
+Scaled: TypeAlias = tuple[Array, Int64s]
 """Python integers, and the exponent of the power of two that multiplies each."""
 
 FAR = 2**60
@@ -25,20 +25,20 @@ _MOST_EXPONENT = 2**50
 
 
 @dataclass(frozen=True, eq=False)
-class Factor:
+class DyadicFactor:
     """The ends sign · size · 2^exponent of a matrix, each below 2^top in magnitude.
 
     The axes are the end (one only, for points), the *line*, and the term of the sum. Lines are the
     rows of a left factor, and the columns of a right one. Zero has exponent FAR and top −FAR.
     """
 
-    signs: Integers
+    signs: Int64s
     sizes: Array
-    exponents: Integers
-    tops: Integers
+    exponents: Int64s
+    tops: Int64s
 
     @classmethod
-    def of(cls, ends: Sequence[Array], context: Any) -> Factor | None:
+    def of(cls, ends: Sequence[Array], context: Any) -> DyadicFactor | None:
         """From one array of ends or two. None if an entry is not finite, or its exponent vast."""
         from mpmath.libmp import MPZ
 
@@ -66,7 +66,7 @@ class Factor:
         return len(self.signs) == 1
 
     @cached_property
-    def window(self) -> tuple[Integers, Integers]:
+    def window(self) -> tuple[Int64s, Int64s]:
         """For each line, a power of two that divides its ends, and how many bits they then have."""
         least, top = self.exponents.min(axis=(0, 2)), self.tops.max(axis=(0, 2))
         return np.where(least < FAR, least, 0), np.maximum(top - least, 0)
@@ -77,18 +77,18 @@ class Factor:
         return int(self.window[1].max())
 
     @property
-    def shifts(self) -> Integers:
+    def shifts(self) -> Int64s:
         """How far each size stands above the lowest place of its line's window."""
         return np.where(self.signs, self.exponents - self.window[0][:, None], 0)
 
-    def lines(self, chosen: Any) -> Factor:
+    def lines(self, chosen: Any) -> DyadicFactor:
         fields = self.signs, self.sizes, self.exponents, self.tops
-        return self if chosen.all() else Factor(*(field[:, chosen] for field in fields))
+        return self if chosen.all() else DyadicFactor(*(field[:, chosen] for field in fields))
 
-    def shifted(self, by: Integers) -> Factor:
+    def shifted(self, by: Int64s) -> DyadicFactor:
         """Each term times 2^by."""
         shifts = by * abs(self.signs)
-        return Factor(self.signs, self.sizes, self.exponents + shifts, self.tops + shifts)
+        return DyadicFactor(self.signs, self.sizes, self.exponents + shifts, self.tops + shifts)
 
 
 def _fields(entries: Array, context: Any) -> list[int]:
@@ -102,7 +102,7 @@ def _fields(entries: Array, context: Any) -> list[int]:
     return fields
 
 
-def bit_lengths(integers: Array) -> Integers:
+def bit_lengths(integers: Array) -> Int64s:
     lengths = map(int.bit_length, integers.ravel().tolist())
     return np.fromiter(lengths, np.int64).reshape(integers.shape)
 

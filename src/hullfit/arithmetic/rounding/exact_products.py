@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from hullfit.arithmetic.rounding.dyadic import FAR, Factor, Integers, Scaled, rounded
+from hullfit.arithmetic.rounding.dyadic import FAR, DyadicFactor, Int64s, Scaled, rounded
 from hullfit.arithmetic.rounding.limb_products import limb_ranges
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.arithmetic.rounding.term_products import term_ranges
@@ -40,13 +40,17 @@ def product(left: Array, right: Array) -> Array:
         rows, columns = np.atleast_2d(left), np.atleast_2d(right.T)
         is_worth = rows.size * len(columns) >= _FEWEST_TERMS and left.shape[-1] == len(right)
         context: Any = getattr(left.flat[0], "context", None) if is_worth else None
-        if context and (a := Factor.of([rows], context)) and (b := Factor.of([columns], context)):
+        if (
+            context
+            and (a := DyadicFactor.of([rows], context))
+            and (b := DyadicFactor.of([columns], context))
+        ):
             sums = rounded(exact_ranges(a, b, context.prec)[0], context, 0)
             return sums.reshape(left.shape[:-1] + right.shape[1:])[()]
     return left @ right
 
 
-def exact_ranges(a: Factor, b: Factor, prec: int) -> list[Scaled]:
+def exact_ranges(a: DyadicFactor, b: DyadicFactor, prec: int) -> list[Scaled]:
     """Numbers that round as the least and the greatest value of each entry of a product do.
 
     That holds in any direction, at `prec` bits. Points give one result.
@@ -77,21 +81,21 @@ def exact_ranges(a: Factor, b: Factor, prec: int) -> list[Scaled]:
     return list(zip(integers, exponents, strict=True))
 
 
-def _by_corners(a: Factor, b: Factor) -> list[Scaled]:
+def _by_corners(a: DyadicFactor, b: DyadicFactor) -> list[Scaled]:
     x, y = (f.signs * f.sizes << f.shifts for f in (a, b))
     corners = np.array([p[:, None] * q for p in x for q in y])
     ends = corners if len(corners) == 1 else (corners.min(axis=0), corners.max(axis=0))
     return [(end.sum(axis=2), a.window[0][:, None] + b.window[0]) for end in ends]
 
 
-def _balanced(a: Factor, b: Factor) -> tuple[Factor, Factor]:
+def _balanced(a: DyadicFactor, b: DyadicFactor) -> tuple[DyadicFactor, DyadicFactor]:
     """The same product, with each term's scale shared evenly between the factors."""
     a_top, b_top = a.tops.max(axis=(0, 1)), b.tops.max(axis=(0, 1))
     by = np.where(np.minimum(a_top, b_top) > -FAR, (b_top - a_top) // 2, 0)
     return a.shifted(by), b.shifted(-by)
 
 
-def _leans(a: Factor, b: Factor) -> tuple[Integers, Integers]:
+def _leans(a: DyadicFactor, b: DyadicFactor) -> tuple[Int64s, Int64s]:
     """For each interval: FAR if it has nothing below 0, and else −FAR if it has nothing above.
 
     The others get whole numbers in the order of hi/|lo|, which negate when the intervals do.
@@ -110,7 +114,7 @@ def _leans(a: Factor, b: Factor) -> tuple[Integers, Integers]:
 
 
 @remembered
-def _ratios(factor: Factor, length: int) -> tuple[list[int], list[int]]:
+def _ratios(factor: DyadicFactor, length: int) -> tuple[list[int], list[int]]:
     """For the intervals that hold 0: the larger end's sign, and a key for its ratio to the other.
 
     No size has more than `length` bits.

@@ -8,12 +8,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from hullfit.arithmetic.rounding.dyadic import FAR, Factor, Integers, Scaled
+from hullfit.arithmetic.rounding.dyadic import FAR, DyadicFactor, Int64s, Scaled
 from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.caching import remembered
 
 
-def limb_ranges(a: Factor, b: Factor, a_lean: Integers, b_lean: Integers) -> list[Scaled]:
+def limb_ranges(a: DyadicFactor, b: DyadicFactor, a_lean: Int64s, b_lean: Int64s) -> list[Scaled]:
     """The least and the greatest value of each entry. For points, just the value."""
     width = _width(a_lean.shape[1], min(a.bits, b.bits))
     x, y = _limbs(a, width), _limbs(b, width)
@@ -42,7 +42,7 @@ def _places(bits: int, width: int) -> int:
 
 
 @remembered
-def _limbs(factor: Factor, width: int) -> Floats:
+def _limbs(factor: DyadicFactor, width: int) -> Floats:
     """Twice the midpoints and twice the radii, in limbs of at most 2^(width − 1)."""
     count, signs = _places(factor.bits, width), factor.signs
     length = 8 * (count * width // 64 + 1)
@@ -63,7 +63,7 @@ def _limbs(factor: Factor, width: int) -> Floats:
     return limbs
 
 
-def _sorted(limbs: Floats, lean: Integers) -> tuple[Floats, Floats]:
+def _sorted(limbs: Floats, lean: Int64s) -> tuple[Floats, Floats]:
     """max(|m|, r) and sign(m)·min(|m|, r), for the intervals m ± r."""
     holds = abs(lean) < FAR
     large, small = limbs * np.sign(lean).astype(np.float64)
@@ -73,7 +73,7 @@ def _sorted(limbs: Floats, lean: Integers) -> tuple[Floats, Floats]:
     return large, small
 
 
-def _convolved(*pairs: tuple[Floats, Floats]) -> Integers:
+def _convolved(*pairs: tuple[Floats, Floats]) -> Int64s:
     """The digits of the sum of the pairs' products, without carries."""
     (places, rows, _), (depth, columns, _) = (limbs.shape for limbs in pairs[0])
     digits = np.zeros((places + depth - 1, rows, columns))
@@ -86,7 +86,7 @@ def _convolved(*pairs: tuple[Floats, Floats]) -> Integers:
     return digits.astype(np.int64)
 
 
-def _lesser_corners(x: Floats, y: Floats, x_lean: Integers, y_lean: Integers) -> Integers:
+def _lesser_corners(x: Floats, y: Floats, x_lean: Int64s, y_lean: Int64s) -> Int64s:
     """For the least and the greatest value, the digits of the corners that are one too many.
 
     They come from the terms in which both intervals hold 0.
@@ -110,7 +110,7 @@ def _lesser_corners(x: Floats, y: Floats, x_lean: Integers, y_lean: Integers) ->
     return digits.astype(np.int64).transpose(1, 2, 0, 3)
 
 
-def _joined(digits: Integers, width: int) -> Array:
+def _joined(digits: Int64s, width: int) -> Array:
     """The Python integers with these digits, through their bytes in two's complement."""
     count, *shape = digits.shape
     words = np.zeros((count * width // 64 + 2, *shape), np.int64)

@@ -10,14 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from hullfit.arithmetic.rounding.dyadic import FAR, Factor, Integers, Scaled, bit_lengths
+from hullfit.arithmetic.rounding.dyadic import FAR, DyadicFactor, Int64s, Scaled, bit_lengths
 
 _GUARD_BITS = 12
 _BITS_AT_ONCE = 2**25
 
 
 def term_ranges(
-    a: Factor, b: Factor, a_lean: Integers, b_lean: Integers, prec: int
+    a: DyadicFactor, b: DyadicFactor, a_lean: Int64s, b_lean: Int64s, prec: int
 ) -> list[Scaled]:
     """Numbers that round to `prec` bits as the least and the greatest value of each entry do."""
     (rows, terms), columns = a_lean.shape, len(b_lean)
@@ -43,19 +43,19 @@ def term_ranges(
 class _Terms:
     """A factor's ends in one row. `to_upper` leads from a lower end to its upper one."""
 
-    def __init__(self, factor: Factor) -> None:
+    def __init__(self, factor: DyadicFactor) -> None:
         self.integers = (factor.sizes * factor.signs).ravel()
         self.exponents, self.tops = factor.exponents.ravel(), factor.tops.ravel()
         self.to_upper = factor.tops[1:].size
 
 
-def _least_corner(p: Integers, q: Integers) -> tuple[Any, Any]:
+def _least_corner(p: Int64s, q: Int64s) -> tuple[Any, Any]:
     """Whether the least product of intervals with these leans takes the upper end of each."""
     leans_more = p > q
     return leans_more | (q == -FAR), ~leans_more & (p != FAR)
 
 
-def _sums(left: _Terms, right: _Terms, x: Integers, y: Integers, prec: int) -> Scaled:
+def _sums(left: _Terms, right: _Terms, x: Int64s, y: Int64s, prec: int) -> Scaled:
     """For each row of places x and y, a number that rounds as the sum of left[x]·right[y] does."""
     tops = left.tops[x] + right.tops[y]
     carries = x.shape[1].bit_length()

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
 
-Function: TypeAlias = Literal["exp", "log", "log10", "abs", "sin", "cos"]
+FunctionName: TypeAlias = Literal["exp", "log", "log10", "abs", "sin", "cos"]
 Operator: TypeAlias = Literal["+", "-", "*"]
 
 
@@ -69,7 +69,7 @@ class Power:
 
 @dataclass(frozen=True)
 class Call:
-    function: Function
+    function: FunctionName
     argument: Expression
 
 

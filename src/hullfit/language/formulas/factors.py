@@ -28,7 +28,7 @@ from hullfit.language.formulas.expressions import (
 from hullfit.language.formulas.functions import FUNCTIONS, divided, refusal
 from hullfit.language.formulas.lags import differenced, lagged, rows_back, total_lag
 from hullfit.language.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
-from hullfit.language.syntax import NUMBER, Token, Tree, literal
+from hullfit.language.syntax import NUMBER, Token, TokenTree, literal
 
 MOST_TOKENS = 1000
 
@@ -84,7 +84,7 @@ def parse_factor(code: str, known: Collection[str] = ()) -> Factor:
     try:
         tokens = _tokens(code)
         # R writes powers with ^, which Python would bind more loosely than +.
-        tree = Tree([Token("symbol", "**") if t.text == "^" else t for t in tokens])
+        tree = TokenTree([Token("symbol", "**") if t.text == "^" else t for t in tokens])
         factor = _FactorReader(tree, known).factor(_display(tokens), tree.root)
         if isinstance(factor, Numeric):
             check_length(factor.columns[-1])
@@ -129,7 +129,7 @@ def _display(tokens: list[Token]) -> str:
 
 
 class _FactorReader:
-    def __init__(self, tree: Tree, known: Collection[str]) -> None:
+    def __init__(self, tree: TokenTree, known: Collection[str]) -> None:
         self._tree, self._known = tree, known
 
     def factor(self, name: str, root: ast.expr) -> Factor:

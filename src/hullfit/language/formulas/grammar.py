@@ -21,8 +21,8 @@ _LEVELS = ["~", "|", "+ -", "* / in", ":", "** ^"]
 _BINDING = {symbol: k for k, level in enumerate(_LEVELS) for symbol in level.split()}
 _FROM_THE_RIGHT = ("|", "**", "^")
 
-Kind = Literal["name", "value", "code", "operator", "bracket"]
-_QUOTED: dict[str, Kind] = {"`": "name", "{": "code", "%": "operator"}
+NodeKind = Literal["name", "value", "code", "operator", "bracket"]
+_QUOTED: dict[str, NodeKind] = {"`": "name", "{": "code", "%": "operator"}
 _CLOSERS = {"(": ")", "[": "]", "{": "}", "`": "`", "%": "%", '"': '"', "'": "'"}
 _WORD = re.compile(r"[\w.]*")
 _OPERATORS = re.compile(r"""[^\w.()\[\]{`%"']+""")
@@ -31,7 +31,7 @@ _OPERATORS = re.compile(r"""[^\w.()\[\]{`%"']+""")
 class Node(NamedTuple):
     """An operator with its one or two operands, or a leaf."""
 
-    kind: Kind
+    kind: NodeKind
     text: str
     operands: tuple[Node, ...] = ()
 
@@ -139,7 +139,7 @@ def _tokens(text: str) -> Iterator[Node]:
         start = end
 
 
-def _leaf(text: str, start: int, unfilled: Kind | None) -> Node:
+def _leaf(text: str, start: int, unfilled: NodeKind | None) -> Node:
     """A number, a string or a name. Brackets that follow a name at once make a call of it."""
     is_string = text[start] in "\"'"
     word = _WORD.match(text, _after_closer(text, start) if is_string else start)

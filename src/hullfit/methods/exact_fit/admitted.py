@@ -17,7 +17,7 @@ from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.rounding.numbers import Array, Floats, NumberSystem, exact, floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.exact_fit.guide import Guide
-from hullfit.methods.exact_fit.pool import Pool, Positions
+from hullfit.methods.exact_fit.pool import Positions, RowPool
 from hullfit.methods.exact_fit.programme import Optimum, Programme, charge
 from hullfit.methods.exact_fit.relaxation import SIDES
 from hullfit.methods.inner.rational import solution_of
@@ -44,7 +44,7 @@ class Admitting:
     """Searches the polytope in which the choices of one guide keep every residual's signs."""
 
     def __init__(
-        self, pool: Pool, x: Floats, point: Floats, exempt: Sequence[int], allowance: Allowance
+        self, pool: RowPool, x: Floats, point: Floats, exempt: Sequence[int], allowance: Allowance
     ) -> None:
         self._pool, self._point, self._allowance = pool, point, allowance
         self._guide, box = pool.guide(point, exempt), Ball.between(*x)

@@ -11,7 +11,7 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.exact_fit.pieces import Piece
 from hullfit.methods.exact_fit.programme import Optimum
 from hullfit.methods.exact_fit.relaxation import SIDES
-from hullfit.methods.exact_fit.tree import Search
+from hullfit.methods.exact_fit.tree import TreeSearch
 
 _LEAST_WIDTH = 1e-12
 
@@ -24,7 +24,7 @@ class Emptying:
         depth: the greatest of the pieces that were found empty, as a share of the rows' widths.
     """
 
-    def __init__(self, search: Search) -> None:
+    def __init__(self, search: TreeSearch) -> None:
         self._search, self.depth = search, -np.inf
         self.weights: Counter[int] = Counter()
 

@@ -15,10 +15,10 @@ from hullfit.methods.allowance import Allowance, Stopped
 from hullfit.methods.exact_fit.admitted import Admitted, Admitting
 from hullfit.methods.exact_fit.emptiness import Emptying
 from hullfit.methods.exact_fit.pieces import Piece
-from hullfit.methods.exact_fit.pool import Pool
+from hullfit.methods.exact_fit.pool import RowPool
 from hullfit.methods.exact_fit.prior import FINENESS, first_box, tightened
 from hullfit.methods.exact_fit.programme import Optimum
-from hullfit.methods.exact_fit.tree import Search
+from hullfit.methods.exact_fit.tree import TreeSearch
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.settings import Settings
 from hullfit.sources.protocols import RowSource
@@ -30,7 +30,7 @@ _REWEIGHTINGS = 30
 class ExactFits(NamedTuple):
     """They all lie in the `root`, and `center` is one of them."""
 
-    pool: Pool
+    pool: RowPool
     root: Piece
     center: Admitted
 
@@ -66,7 +66,7 @@ def existence(source: RowSource, settings: Settings, allowance: Allowance) -> Ex
         if (first := first_box(FramedProblem(source).undeflated, settings, allowance)) is None:
             return unknown
         (pool, root), unknown = first, Existence("undecided")
-        search = Search(pool, allowance, FINENESS)
+        search = TreeSearch(pool, allowance, FINENESS)
         emptying, is_empty = Emptying(search), True
         for piece, best in islice(_promising(search, emptying, root), _MOST_ATTEMPTS):
             is_empty = False
@@ -81,7 +81,7 @@ def existence(source: RowSource, settings: Settings, allowance: Allowance) -> Ex
 
 
 def _promising(
-    search: Search, emptying: Emptying, root: Piece
+    search: TreeSearch, emptying: Emptying, root: Piece
 ) -> Iterator[tuple[Piece, Optimum | None]]:
     """What remains of the root, after a short cut through its likeliest outliers."""
     if any(part.most for part in root.errors.parts):
@@ -89,7 +89,7 @@ def _promising(
     yield from emptying.remaining(root)
 
 
-def _with_likely_outliers(search: Search, root: Piece) -> Piece:
+def _with_likely_outliers(search: TreeSearch, root: Piece) -> Piece:
     """Those rows are exempt that a fit by least absolute residuals misses most."""
     pool, width = search.pool, root.x.shape[1]
     point = np.append(_robust(pool.strips.center.mid), np.zeros(pool.variables.count - width))

@@ -21,7 +21,7 @@ from hullfit.methods.exact_fit.extremes import Extremes
 from hullfit.methods.exact_fit.growth import refusal
 from hullfit.methods.exact_fit.layers import peel
 from hullfit.methods.exact_fit.relaxation import SIDES
-from hullfit.methods.exact_fit.tree import Search, narrow, trees_of
+from hullfit.methods.exact_fit.tree import TreeSearch, narrow, trees_of
 from hullfit.methods.exact_fit.witnesses import AtExactFits
 from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fit import Fit
@@ -135,7 +135,7 @@ class ExactFit(Fit):
         """Pieces are split only for these `sides` of the residual, which is minus the form."""
         fits = self._fits._replace(pool=self._fits.pool.copy())
         allowance, chart = self._allowance(2 * source.count), fits.pool.chart
-        search = Search(fits.pool, allowance, tol / _FINER)
+        search = TreeSearch(fits.pool, allowance, tol / _FINER)
         blocks = [chart.forms(b.rows(), forms) for b, forms in form_blocks(source, chart.frame)]
         by_block = [trees_of(search, fits.root, forms.strips) for forms in blocks]
         trees = [tree for own in by_block for tree in own]

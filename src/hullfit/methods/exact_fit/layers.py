@@ -11,12 +11,12 @@ from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.exact_fit.pieces import Piece
 from hullfit.methods.exact_fit.programme import Programme
-from hullfit.methods.exact_fit.tree import Search, Tree
+from hullfit.methods.exact_fit.tree import Tree, TreeSearch
 
 _MOST_PASSES = 8
 
 
-def peel(search: Search, root: Piece, trees: Sequence[Tree]) -> None:
+def peel(search: TreeSearch, root: Piece, trees: Sequence[Tree]) -> None:
     """Lowers the `ceiling` of each tree. Raises `Stopped` to give up."""
     pool, clean = search.pool, replace(root, errors=root.errors.with_count(0))
     # A wrong reading spoils every row that has it as a lag.
@@ -31,7 +31,7 @@ def peel(search: Search, root: Piece, trees: Sequence[Tree]) -> None:
 
 
 def _in_layers(
-    search: Search, clean: Piece, objective: Ball, layers: int
+    search: TreeSearch, clean: Piece, objective: Ball, layers: int
 ) -> tuple[float, Floats | None]:
     """The worst bound of the layers, and the last one's point. No two share a row."""
     (_, whole), rows = search.programme(clean), len(search.pool)

@@ -74,7 +74,7 @@ class Variables:
         return np.concatenate(keys), np.concatenate(values)
 
 
-class Cut(NamedTuple):
+class SignCut(NamedTuple):
     """In this row, generator·x − level has this sign. `direction` is that generator."""
 
     row: int
@@ -91,7 +91,7 @@ class Piece:
     x: Floats  # (2, width)
     beta: Floats  # (2, width)
     errors: ErrorSet
-    cuts: tuple[Cut, ...] = ()
+    cuts: tuple[SignCut, ...] = ()
 
     def within(self, x: Floats, axes: Ball, beta: Floats | None = None) -> Piece:
         """Cut to these further ends."""
@@ -106,7 +106,7 @@ class Piece:
         return [replace(self, beta=below), replace(self, beta=above)]
 
     def sides(self, row: int, generator: int, level: float, direction: Ball) -> list[Piece]:
-        cuts = (Cut(row, generator, sign, level, direction) for sign in (-1, 1))
+        cuts = (SignCut(row, generator, sign, level, direction) for sign in (-1, 1))
         return [replace(self, cuts=(*self.cuts, cut)) for cut in cuts]
 
     def halves(self, key: int) -> list[Piece]:

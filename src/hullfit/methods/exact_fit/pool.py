@@ -14,7 +14,7 @@ from hullfit.methods.allowance import Allowance
 from hullfit.methods.exact_fit.guide import Guide, in_steps
 from hullfit.methods.exact_fit.pieces import Variables
 from hullfit.methods.exact_fit.programme import charge
-from hullfit.methods.exact_fit.strips import Chart, Strips
+from hullfit.methods.exact_fit.strips import Chart, RowStrips
 from hullfit.sources.protocols import Block, RowSource
 
 Positions = NDArray[np.intp]
@@ -23,7 +23,7 @@ _FIRST_ROWS = 256
 _LEAST_MISS = 1e-11
 
 
-class Pool:
+class RowPool:
     """Rows are only ever appended, so a position in the pool keeps its meaning.
 
     Attributes:
@@ -42,7 +42,7 @@ class Pool:
     def __len__(self) -> int:
         return len(self.positions)
 
-    def copy(self) -> Pool:
+    def copy(self) -> RowPool:
         """One that grows on its own, so that no request depends on those before it."""
         return copy(self)
 
@@ -70,7 +70,7 @@ class Pool:
             return False
         blocks = [each for each in self.source.map(partial(selected, new)) if each is not None]
         strips = [self.chart.strips(block.rows()) for block in blocks]
-        self.strips: Strips = Strips.join([self.strips, *strips] if self.blocks else strips)
+        self.strips: RowStrips = RowStrips.join([self.strips, *strips] if self.blocks else strips)
         self.blocks, self.positions = self.blocks + blocks, np.append(self.positions, new)
         return True
 

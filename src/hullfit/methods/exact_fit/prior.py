@@ -12,9 +12,9 @@ from hullfit.methods.allowance import Allowance, Stopped
 from hullfit.methods.exact_fit.emptiness import Emptying
 from hullfit.methods.exact_fit.layers import peel
 from hullfit.methods.exact_fit.pieces import Piece
-from hullfit.methods.exact_fit.pool import Pool
-from hullfit.methods.exact_fit.strips import Chart, Strips
-from hullfit.methods.exact_fit.tree import Search, narrow, trees_of
+from hullfit.methods.exact_fit.pool import RowPool
+from hullfit.methods.exact_fit.strips import Chart, RowStrips
+from hullfit.methods.exact_fit.tree import TreeSearch, narrow, trees_of
 from hullfit.methods.fast.forms import Forms
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.rank.full_rank import with_proved_rank
@@ -27,14 +27,14 @@ FINENESS = 1e-6
 
 def first_box(
     problem: FramedProblem, settings: Settings, allowance: Allowance
-) -> tuple[Pool, Piece] | None:
+) -> tuple[RowPool, Piece] | None:
     """None if the exact fits could not be proved to be bounded."""
     if (proved := with_proved_rank(problem, settings)) is not None:
         return _from_least_squares(proved)
     return _from_afar(problem, allowance)
 
 
-def _from_least_squares(problem: FramedProblem) -> tuple[Pool, Piece] | None:
+def _from_least_squares(problem: FramedProblem) -> tuple[RowPool, Piece] | None:
     """An exact fit is the least-squares solution of its table."""
     numbers, matrix = problem.numbers, problem.frame.matrix
     p = len(matrix) - 1
@@ -49,19 +49,21 @@ def _from_least_squares(problem: FramedProblem) -> tuple[Pool, Piece] | None:
     zoom = int(numbers.exponents(values[:p].magnitude().mid.max(keepdims=True))[0])
     chart = Chart(problem.frame, zoom)
     x, beta = (_ends(each, 1) for each in (values[:p].scaled(-zoom), values[p:]))
-    pool = Pool(problem.source, chart)
+    pool = RowPool(problem.source, chart)
     return pool, _piece(pool, x, beta)
 
 
-def _from_afar(problem: FramedProblem, allowance: Allowance) -> tuple[Pool, Piece] | None:
+def _from_afar(problem: FramedProblem, allowance: Allowance) -> tuple[RowPool, Piece] | None:
     """Divided by its largest entry, a far point lies on a face of a cube and ends in nearly 0."""
     width, sums = len(problem.frame.matrix), problem.sums
     reach = sums.gram[-1:, -1].root_above() + sums.spread(np.eye(width)[-1:])
     if not (np.all(reach.upper() < np.inf) and np.all(abs(problem.frame.matrix) < np.inf)):
         return None
-    pool = Pool(problem.source, Chart(problem.frame, int(problem.numbers.exponents(reach.mid)[0])))
+    pool = RowPool(
+        problem.source, Chart(problem.frame, int(problem.numbers.exponents(reach.mid)[0]))
+    )
     emptying, cube = (
-        Emptying(Search(pool, allowance, FINENESS)),
+        Emptying(TreeSearch(pool, allowance, FINENESS)),
         np.outer([-1.0, 1], np.ones(width)),
     )
 
@@ -79,15 +81,15 @@ def _from_afar(problem: FramedProblem, allowance: Allowance) -> tuple[Pool, Piec
     return None
 
 
-def tightened(pool: Pool, root: Piece, allowance: Allowance) -> tuple[Piece, list[Floats]]:
+def tightened(pool: RowPool, root: Piece, allowance: Allowance) -> tuple[Piece, list[Floats]]:
     """With the points that touch it. A smaller box has closer chords, so this may be repeated."""
-    axes, search = pool.chart.axes, Search(pool, allowance, FINENESS)
+    axes, search = pool.chart.axes, TreeSearch(pool, allowance, FINENESS)
     p = len(axes) - 1
     for _ in range(_MOST_TIGHTENINGS):
         is_open = (root.beta[0] < 0) & (root.beta[1] > 0)
         is_open &= (pool.strips.sizes > 1e-9 * pool.strips.sizes.max()).any(axis=0)
         wanted = Ball.join([Ball(np.eye(p, p + 1)), axes[is_open]])
-        trees = trees_of(search, root, Strips.plain(wanted))
+        trees = trees_of(search, root, RowStrips.plain(wanted))
         with suppress(Stopped):
             narrow(search, trees)
             peel(search, root, trees)
@@ -107,6 +109,6 @@ def _ends(ball: Ball, last: float) -> Floats:
     return np.array([np.append(near.lower(), last), np.append(near.upper(), last)])
 
 
-def _piece(pool: Pool, x: Floats, beta: Floats | None = None) -> Piece:
+def _piece(pool: RowPool, x: Floats, beta: Floats | None = None) -> Piece:
     everything = np.outer([-np.inf, np.inf], np.ones(x.shape[1]))
     return Piece(everything, everything, pool.source.errors).within(x, pool.chart.axes, beta)

@@ -12,7 +12,7 @@ from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.exact_fit.chords import chord, peak_chord
 from hullfit.methods.exact_fit.pieces import FORM, Link, Piece, Variables
-from hullfit.methods.exact_fit.strips import Strips
+from hullfit.methods.exact_fit.strips import RowStrips
 
 SIDES = (-1, 1)
 
@@ -42,7 +42,7 @@ class Relaxation:
     """
 
     def __init__(
-        self, strips: Strips, piece: Piece, variables: Variables, axes: Ball, *, is_form: bool
+        self, strips: RowStrips, piece: Piece, variables: Variables, axes: Ball, *, is_form: bool
     ) -> None:
         self.strips, self.piece, self.axes, self.is_form = strips, piece, axes, is_form
         self.links = [self._link(k, variables) for k in range(len(strips.parts))]

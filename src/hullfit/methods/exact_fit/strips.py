@@ -20,7 +20,7 @@ from hullfit.methods.fast.preconditioner import Preconditioner
 
 
 @dataclass(frozen=True)
-class Strips:
+class RowStrips:
     """At the point x, a row's residual is a positive multiple of
 
         center·x + Σⱼ δⱼ·sizes[j]·βⱼ + Σₖ εₖ·generators[k]·x,   |δⱼ|, |εₖ| ≤ 1,
@@ -40,19 +40,19 @@ class Strips:
     def __len__(self) -> int:
         return len(self.center)
 
-    def __getitem__(self, rows: slice) -> Strips:
+    def __getitem__(self, rows: slice) -> RowStrips:
         cut = self.center[rows], self.sizes[rows], self.generators[rows], self.keys[rows]
-        return Strips(*cut, self.parts, self.factors, self.moves_x)
+        return RowStrips(*cut, self.parts, self.factors, self.moves_x)
 
     @classmethod
-    def plain(cls, center: Ball) -> Strips:
+    def plain(cls, center: Ball) -> RowStrips:
         """With no errors."""
         count, width = center.shape
         nothing = Ball(np.zeros((count, 0, width))), np.zeros((count, 0), np.int64)
         return cls(center, np.zeros(center.shape), *nothing, (), (), ())
 
     @classmethod
-    def join(cls, some: Sequence[Strips]) -> Strips:
+    def join(cls, some: Sequence[RowStrips]) -> RowStrips:
         return replace(
             some[0],
             center=Ball.join([each.center for each in some]),
@@ -66,7 +66,7 @@ class Strips:
 class FormStrips:
     """Form k has the value −(base[k] + its strip's residual)·2^exponents[k]."""
 
-    strips: Strips
+    strips: RowStrips
     base: Ball
     exponents: NDArray[np.int64]
     is_zero: NDArray[np.bool_]
@@ -104,9 +104,9 @@ class Chart:
         numbers, exponents = self.frame.numbers, self.frame.exponents
         return numbers.scale(self._matrix.mid @ numbers.array(x), exponents[-1] - exponents)
 
-    def strips(self, rows: Rows) -> Strips:
+    def strips(self, rows: Rows) -> RowStrips:
         center, *errors = self._moved(rows, 0)
-        return Strips(center.in_float64(), *errors)
+        return RowStrips(center.in_float64(), *errors)
 
     def forms(self, rows: Rows, forms: Forms) -> FormStrips:
         """A row is c, or (c, h) for cᵀb − h. `forms` lends its scales."""
@@ -116,7 +116,7 @@ class Chart:
         # The value at b° is kept apart, since float64 might lose the rest beside it.
         rest = center[:, :-1].in_float64().rearranged(lambda own: np.pad(own, [(0, 0), (0, 1)]))
         return FormStrips(
-            Strips(rest, *errors), center[:, -1], forms.exponents + self.zoom, forms.is_zero
+            RowStrips(rest, *errors), center[:, -1], forms.exponents + self.zoom, forms.is_zero
         )
 
     def _moved(self, rows: Rows, exponents: Any) -> tuple[Any, ...]:

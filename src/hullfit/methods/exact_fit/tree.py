@@ -14,23 +14,23 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.exact_fit.guide import Guide
 from hullfit.methods.exact_fit.pieces import Piece
-from hullfit.methods.exact_fit.pool import Pool
+from hullfit.methods.exact_fit.pool import RowPool
 from hullfit.methods.exact_fit.programme import Programme, charge
 from hullfit.methods.exact_fit.relaxation import SIDES, Relaxation, box_of, walls
 from hullfit.methods.exact_fit.splitting import are_tight, split
-from hullfit.methods.exact_fit.strips import Strips
+from hullfit.methods.exact_fit.strips import RowStrips
 
 
-class Search:
+class TreeSearch:
     """What the trees of one request share. `fineness` is as for `split`."""
 
-    def __init__(self, pool: Pool, allowance: Allowance, fineness: float) -> None:
+    def __init__(self, pool: RowPool, allowance: Allowance, fineness: float) -> None:
         self.pool, self.allowance, self.fineness = pool, allowance, fineness
         self.excess = np.inf  # The latest that is known, to show the progress.
         self._halves: dict[bytes, list[Piece]] = {}
         self._last: tuple[Piece, int, Relaxation, Programme] | None = None
 
-    def relaxed(self, strips: Strips, piece: Piece, *, is_form: bool) -> Relaxation:
+    def relaxed(self, strips: RowStrips, piece: Piece, *, is_form: bool) -> Relaxation:
         return Relaxation(strips, piece, self.pool.variables, self.pool.chart.axes, is_form=is_form)
 
     def programme(self, piece: Piece) -> tuple[Relaxation, Programme]:
@@ -83,9 +83,9 @@ class Tree:
 
     def __init__(
         self,
-        search: Search,
+        search: TreeSearch,
         root: Piece,
-        form: Strips,
+        form: RowStrips,
         side: int,
         bound: float,
         objective: Ball | None,
@@ -150,7 +150,7 @@ class Tree:
         return Leaf(rank, piece, bound, point, halves, len(search.pool), is_examined)
 
 
-def trees_of(search: Search, root: Piece, forms: Strips) -> list[Tree]:
+def trees_of(search: TreeSearch, root: Piece, forms: RowStrips) -> list[Tree]:
     """Two for each form, in the order of `SIDES`."""
     relaxed, box = search.relaxed(forms, root, is_form=True), box_of(root, search.pool.variables)
 
@@ -164,7 +164,7 @@ def trees_of(search: Search, root: Piece, forms: Strips) -> list[Tree]:
     return [tree for pair in zip(*map(trees, SIDES), strict=True) for tree in pair]
 
 
-def narrow(search: Search, trees: Sequence[Tree], splits: int = 0) -> None:
+def narrow(search: TreeSearch, trees: Sequence[Tree], splits: int = 0) -> None:
     """Splits each tree so often, and adds the rows that its point misses. Raises `Stopped`."""
     while trees:
         for tree in trees:

@@ -17,7 +17,7 @@ from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Region
 from hullfit.methods.inner.vertices import with_places
 from hullfit.methods.inner.witness import Witness
-from hullfit.methods.many.relaxation import Solutions, relax
+from hullfit.methods.many.relaxation import StackedFits, relax
 from hullfit.methods.many.stacked import Entries, prove
 from hullfit.methods.sharp.relaxation import stiffened
 from hullfit.sources.protocols import Block
@@ -51,7 +51,7 @@ class Batches:
 
     def narrow(
         self, objectives: Ball, known: Floats, reaches: tuple[Floats, Floats], tol: float
-    ) -> tuple[Floats, Solutions]:
+    ) -> tuple[Floats, StackedFits]:
         """Proved upper bounds and the best data, for the low ends and then the high ends."""
         entries, allowance = self._entries, self._allowance
         found = relax(
@@ -61,7 +61,7 @@ class Batches:
         chosen = found.certificates._replace(own=stiffened(found.certificates.own, objectives))
         return prove(entries, objectives, chosen), found.best
 
-    def witnesses(self, best: Solutions) -> Iterator[Witness]:
+    def witnesses(self, best: StackedFits) -> Iterator[Witness]:
         """Each lists its places while there is room for them, and is a vertex after that."""
         problem, matrix = self._problem, self._problem.frame.matrix
         self._room -= best.eps.size

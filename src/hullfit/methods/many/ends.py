@@ -18,7 +18,7 @@ Positions: TypeAlias = NDArray[np.intp]
 _CANDIDATES = 2048
 
 
-class Ends:
+class KnownEnds:
     """Each array has a row for the low ends and one for the high ends, as objectives.
 
     Attributes:

@@ -25,7 +25,7 @@ _MOST_UNKNOWNS = 256
 _NEGLIGIBLE = 1e-5
 
 
-class Shared(NamedTuple):
+class Loan(NamedTuple):
     """For each end: a proved bound on its objective, and its best witness with the value there."""
 
     upper: Floats
@@ -81,7 +81,7 @@ class Lenders:
         self._is_sharp = np.append(self._is_sharp, [are_sharp] * len(witnesses))
         self.witnesses += witnesses
 
-    def share(self, objectives: Ball, keys: Keys) -> Shared:
+    def share(self, objectives: Ball, keys: Keys) -> Loan:
         """For (ends, 1 + errors, width) objectives, whose errors are tied to these unknowns."""
         errors = objectives[:, 1:]
         signs = np.where(errors.mid[..., -1] < 0, -1.0, 1.0)
@@ -97,7 +97,7 @@ class Lenders:
         upper = self._spaces.support(-vertex[:, :-1], self._reach, near) + vertex[:, -1] + slack
         values = self.values(objectives.mid, keys, near)
         best = np.arange(len(near)), values.argmax(1)
-        return Shared(upper.upper(), values[best], near[best])
+        return Loan(upper.upper(), values[best], near[best])
 
     def values(self, objectives: Floats, keys: Keys, near: NDArray[np.intp]) -> Floats:
         """About each objective at the witnesses `near` it, with its free errors at their best."""

@@ -22,7 +22,7 @@ _BARRIER = 0.05
 _FLOOR = 1e-100
 
 
-class Solutions(NamedTuple):
+class StackedFits(NamedTuple):
     """The fit at each end's ε, with the form's own errors at their best. The ends come last."""
 
     eps: Floats
@@ -44,7 +44,7 @@ class _State(NamedTuple):
 
 class Relaxed(NamedTuple):
     certificates: Certificates
-    best: Solutions
+    best: StackedFits
     steps: int
     """Added over the ends."""
 
@@ -95,7 +95,9 @@ def relax(
     return Relaxed(kept, _better(best, other), steps)
 
 
-def _solved(entries: Entries, forms: Floats, eps: Floats, doubt: Floats | float = 0.0) -> Solutions:
+def _solved(
+    entries: Entries, forms: Floats, eps: Floats, doubt: Floats | float = 0.0
+) -> StackedFits:
     """An own error stops short of its end by its `doubt`, the variance of what it adds."""
     rows = entries.center[:, None] + eps.transpose(1, 2, 0) @ entries.moves.swapaxes(0, 1)
     rows = rows.swapaxes(0, 1)
@@ -108,7 +110,7 @@ def _solved(entries: Entries, forms: Floats, eps: Floats, doubt: Floats | float 
     signs[:, 1:, 0] = parts[:, 1:, 0] / (np.sqrt(parts[:, 1:, 0] ** 2 + doubt) + _FLOOR)
     w = -(inverse @ (forms[..., :-1].mT @ signs))[..., 0]
     value = (parts * signs).sum(axis=(1, 2))
-    return Solutions(eps, beta.T.copy(), w.T.copy(), np.where(value < np.inf, value, -np.inf))
+    return StackedFits(eps, beta.T.copy(), w.T.copy(), np.where(value < np.inf, value, -np.inf))
 
 
 def _inverses(matrices: Floats) -> Floats:
@@ -117,7 +119,7 @@ def _inverses(matrices: Floats) -> Floats:
     return np.full(matrices.shape, np.nan)
 
 
-def _climbed(entries: Entries, forms: Floats, best: Solutions) -> Solutions:
+def _climbed(entries: Entries, forms: Floats, best: StackedFits) -> StackedFits:
     """Each entry goes where it would be best if all else stayed, then less far."""
     for climb in range(_CLIMBS + 1):
         point = entries.point(*best[:3])
@@ -128,9 +130,9 @@ def _climbed(entries: Entries, forms: Floats, best: Solutions) -> Solutions:
     return best
 
 
-def _better(first: Solutions, second: Solutions) -> Solutions:
+def _better(first: StackedFits, second: StackedFits) -> StackedFits:
     is_better = second.value > first.value
-    return Solutions(*(np.where(is_better, b, a) for a, b in zip(first, second, strict=True)))
+    return StackedFits(*(np.where(is_better, b, a) for a, b in zip(first, second, strict=True)))
 
 
 def _step(

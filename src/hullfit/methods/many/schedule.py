@@ -18,7 +18,7 @@ from hullfit.methods.inner.pool import FEW, solutions_at
 from hullfit.methods.inner.unknowns import slopes_by_unknown
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.many.batches import Batches
-from hullfit.methods.many.ends import Ends, Positions, objectives
+from hullfit.methods.many.ends import KnownEnds, Positions, objectives
 from hullfit.methods.many.lenders import Lenders
 from hullfit.methods.sharp.schedule import refine
 from hullfit.methods.sharp.stopping import UntilSharp
@@ -84,7 +84,7 @@ class _BlockWork:
         self._share = share if self._lenders.witnesses else max(share, _FIRST_SHARE)
         self._began, self._asked = self._allowance.spent, np.full(len(forms), np.inf)
         self._borrowing = 8 + forms.center.shape[1] ** 2 * 2 / 3
-        self.ends = Ends(forms, bound, first_order.applies_to(self._problem))
+        self.ends = KnownEnds(forms, bound, first_order.applies_to(self._problem))
 
     def _open(self, least: float = 0.0) -> Positions:
         return np.flatnonzero(self.ends.excess > max(0.98 * self._rule.tol, least))

@@ -41,10 +41,10 @@ class Entries(NamedTuple):
     def sketch(self) -> Entries:
         return Entries(*(each.mid for each in self))
 
-    def point(self, eps: Floats, beta: Floats, w: Floats) -> Point:
+    def point(self, eps: Floats, beta: Floats, w: Floats) -> StackedPoint:
         a, c = self.moves[..., :-1] @ w, self.moves @ beta
         u, r = self.center[:, :-1] @ w + (a * eps).sum(0), self.center @ beta + (c * eps).sum(0)
-        return Point(u, r, a, c, a * r + c * u)
+        return StackedPoint(u, r, a, c, a * r + c * u)
 
     def gram(self, of_xx: BallOrMid, of_dd: BallOrMid, of_dx: BallOrMid) -> BallOrMid:
         """The three kinds of matrix, added with these weights: (ends, p, p)."""
@@ -60,7 +60,7 @@ def _outer(left: Ball, right: Ball) -> Ball:
     return product.rearranged(lambda each: each.reshape(*each.shape[:-2], each.shape[-1] ** 2))
 
 
-class Point(NamedTuple):
+class StackedPoint(NamedTuple):
     """The factors u and r of each row, and their rates a and c along each move."""
 
     u: BallOrMid
@@ -85,7 +85,7 @@ class Certificates(NamedTuple):
     """The D of each of the form's own errors."""
 
 
-def curvatures(point: Point, kappa: BallOrMid, theta: BallOrMid, pi: BallOrMid) -> BallOrMid:
+def curvatures(point: StackedPoint, kappa: BallOrMid, theta: BallOrMid, pi: BallOrMid) -> BallOrMid:
     """The q of step 4."""
     a, c, k = abs(point.a), abs(point.c), abs(point.c * kappa - point.a)
     others = a * (c * pi).sum(0) + c * (a * pi).sum(0) + k * ((k * pi).sum(0) * theta / (2 * kappa))
@@ -94,7 +94,7 @@ def curvatures(point: Point, kappa: BallOrMid, theta: BallOrMid, pi: BallOrMid) 
 
 
 def majorant(
-    entries: Entries, forms: BallOrMid, point: Point, chosen: Certificates, mu: BallOrMid
+    entries: Entries, forms: BallOrMid, point: StackedPoint, chosen: Certificates, mu: BallOrMid
 ) -> tuple[BallOrMid, BallOrMid, BallOrMid]:
     """The constant, l and M of step 6, for μ ≥ max(0, D + q). On balls they are proved.
 

@@ -16,7 +16,7 @@ from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.witness import PointProblem, Witness, midpoint, solve_at_witnesses
 from hullfit.methods.matching.moves import Moves
-from hullfit.methods.matching.steps import GRID, Aim, Step, rounded
+from hullfit.methods.matching.steps import GRID, Aim, NewtonStep, rounded
 from hullfit.methods.matching.window import Window
 from hullfit.methods.quantity import Request
 from hullfit.methods.sharp import work
@@ -155,7 +155,7 @@ class _Search:
                 margins.pop(0)
         return current
 
-    def _step(self, aim: Aim) -> Step:
+    def _step(self, aim: Aim) -> NewtonStep:
         """The grid matters once a miss is no larger than rounding to it would make."""
         miss = np.maximum(aim.low, -aim.high).max()
         is_close = miss < 100 * GRID and (aim.high - aim.low).min() < 10 * GRID

@@ -18,7 +18,7 @@ _SOFTNESS = 1e-9
 """What a miss may stand for, beside a step that would close it, where no step does."""
 
 
-class Step(NamedTuple):
+class NewtonStep(NamedTuple):
     """`pull` has the multiplier of each window. Where they are missed, it points toward them."""
 
     move: Floats
@@ -35,7 +35,7 @@ class Aim(NamedTuple):
     up: Floats
     allowance: Allowance
 
-    def shortest(self) -> Step:
+    def shortest(self) -> NewtonStep:
         """Newton's method on the dual, which has just one unknown for each window.
 
         A window's own place within it is an unknown too, which moves at almost no cost.
@@ -67,9 +67,9 @@ class Aim(NamedTuple):
             else:
                 break
             pull, (value, move, is_free) = pull + size * turn, trial
-        return Step(move[:-count], pull)
+        return NewtonStep(move[:-count], pull)
 
-    def on_grid(self) -> Step:
+    def on_grid(self) -> NewtonStep:
         """Rounds the weightiest half of the step to the grid, repairs with the rest, and so on."""
         order, move = np.argsort(-np.linalg.norm(self.jacobian, axis=0)), np.zeros(len(self.up))
         order = order[(self.jacobian.any(axis=0) & (self.down < self.up))[order]]
@@ -85,7 +85,7 @@ class Aim(NamedTuple):
             pulls.append(step.pull)
             fixed, order = np.split(order, [max(len(order) // 3, 1)])
             move[fixed] = rounded(move[fixed])
-        return Step(move, pulls[0] if pulls else np.zeros(len(self.low)))
+        return NewtonStep(move, pulls[0] if pulls else np.zeros(len(self.low)))
 
 
 def rounded(values: Floats) -> Floats:

@@ -17,9 +17,9 @@ from hullfit.methods.inner.unknowns import obeying
 from hullfit.methods.inner.vertices import with_places
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.statistics.cuts import whole_region
-from hullfit.methods.statistics.search import Maximum, Search
+from hullfit.methods.statistics.search import CutSearch, Maximum
 
-Goal: TypeAlias = Callable[[int, Mapping[int, float]], float]
+GapGoal: TypeAlias = Callable[[int, Mapping[int, float]], float]
 """For a sign and the best values of both ends, the gap that would do for that end."""
 
 
@@ -58,26 +58,26 @@ class Regions:
 def extremes(
     regions: Regions,
     maximum: Callable[[FramedProblem, int], Maximum],
-    goal: Goal,
+    goal: GapGoal,
     allowance: Allowance | None,
     signs: Sequence[int] = (-1, 1),
 ) -> dict[int, Extreme]:
     """By sign. Without an allowance, each end gets one climb and the first bound of one cut."""
     problem, spending = regions.problem, allowance or Allowance({0.0: 0})
     maxima = {sign: maximum(problem, sign) for sign in signs}
-    outer: dict[int, Search] = {}
-    inner: dict[int, Search] = {}
+    outer: dict[int, CutSearch] = {}
+    inner: dict[int, CutSearch] = {}
     with suppress(Stopped):
         for sign in signs:
             spending.checkpoint()
             with suppress(np.linalg.LinAlgError):
                 if regions.inner is not None and regions.inner is not regions.outer:
                     own = maximum(problem.undeflated, sign)
-                    inner[sign] = Search(own, regions.inner, spending)
+                    inner[sign] = CutSearch(own, regions.inner, spending)
                     inner[sign].climb(is_thorough=allowance is not None)
             with suppress(np.linalg.LinAlgError):
                 if regions.outer is not None:
-                    search = Search(maxima[sign], regions.outer, spending)
+                    search = CutSearch(maxima[sign], regions.outer, spending)
                     if regions.inner is regions.outer:
                         inner[sign] = search
                     search.climb()
@@ -95,7 +95,7 @@ def extremes(
     }
 
 
-def _take_turns(searches: dict[int, Search], goal: Goal, allowance: Allowance) -> None:
+def _take_turns(searches: dict[int, CutSearch], goal: GapGoal, allowance: Allowance) -> None:
     """The end with the widest gap for the work that it has had goes next."""
     waiting = {sign for sign, search in searches.items() if search.has_cuts}
     while True:

@@ -24,7 +24,7 @@ from hullfit.methods.fit import problem_of
 from hullfit.methods.linear import Linear
 from hullfit.methods.quantity import Request
 from hullfit.methods.statistics import moments, totals
-from hullfit.methods.statistics.extremes import Extreme, Goal, Regions, extremes
+from hullfit.methods.statistics.extremes import Extreme, GapGoal, Regions, extremes
 from hullfit.methods.statistics.plane import Measure, PlaneMaximum
 from hullfit.methods.statistics.squares import (
     ResidualMaximum,
@@ -32,7 +32,7 @@ from hullfit.methods.statistics.squares import (
     explained,
     narrowed_residual,
 )
-from hullfit.methods.statistics.statistic import Statistic, for_statistics, require_narrower
+from hullfit.methods.statistics.statistic import FramedStatistic, for_statistics, require_narrower
 
 STANDARD_ERROR = Measure(0, IntervalMatrix(1))
 T_RATIO = Measure(1, IntervalMatrix(0), is_ratio=True)
@@ -43,7 +43,7 @@ _BASELINES: WeakKeyDictionary[FramedProblem, dict[tuple[int, ...], Ball]] = Weak
 
 
 @dataclass(frozen=True)
-class StandardError(Statistic):
+class StandardError(FramedStatistic):
     """Of a linear combination of the coefficients."""
 
     form: Linear
@@ -71,7 +71,7 @@ class StandardError(Statistic):
     def _near(self, problem: FramedProblem, gram: Floats) -> tuple[float, Floats]:
         return self._measure.slope(gram, self._forms(problem).center.in_float64().mid[0])
 
-    def _extremes(self, request: Request, goal: Goal) -> dict[int, Extreme]:
+    def _extremes(self, request: Request, goal: GapGoal) -> dict[int, Extreme]:
         problem = problem_of(request.fit)
         first = moments.over_errors(problem, self._forms(problem)).take(0)
         regions = Regions(problem)
@@ -119,7 +119,7 @@ class TStatistic(StandardError):
 
 
 @dataclass(frozen=True)
-class Sigma(Statistic):
+class Sigma(FramedStatistic):
     """The residual standard deviation."""
 
     freedom: int
@@ -134,7 +134,7 @@ class Sigma(Statistic):
         residual, slope = _near_residual(gram, np.eye(len(gram)))
         return np.sqrt(residual), slope / (2 * np.sqrt(residual))
 
-    def _extremes(self, request: Request, goal: Goal) -> dict[int, Extreme]:
+    def _extremes(self, request: Request, goal: GapGoal) -> dict[int, Extreme]:
         problem = problem_of(request.fit)
         return extremes(
             Regions(problem), partial(ResidualMaximum, _residual(problem)), goal, request.allowance
@@ -142,7 +142,7 @@ class Sigma(Statistic):
 
 
 @dataclass(frozen=True)
-class RSquared(Statistic):
+class RSquared(FramedStatistic):
     """`constant` has the exact columns that add up to a constant. Without any, R² is uncentred."""
 
     constant: tuple[int, ...]
@@ -183,7 +183,7 @@ class RSquared(Statistic):
         total, of_total = _near_residual(gram, self._baseline(problem).mid)
         return 1 - residual / total, (of_total * (residual / total) - of_residual) / total
 
-    def _extremes(self, request: Request, goal: Goal) -> dict[int, Extreme]:
+    def _extremes(self, request: Request, goal: GapGoal) -> dict[int, Extreme]:
         problem = problem_of(request.fit)
         residual, baseline = _residual(problem), self._baseline(problem)
         regions, total = self._total(problem)

@@ -43,7 +43,7 @@ class Maximum(Protocol):
         """The cut to work on or to make, to prove `level`. The best table has this S."""
 
 
-class Search:
+class CutSearch:
     """`upper` is proved. The table `eps` has about the value `best`."""
 
     def __init__(self, maximum: Maximum, region: Region, allowance: Allowance) -> None:

@@ -18,7 +18,7 @@ from hullfit.methods.fast.forms import End
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.witness import PointProblem, Witness, solve_at_witnesses
 from hullfit.methods.quantity import Request
-from hullfit.methods.statistics.extremes import Goal
+from hullfit.methods.statistics.extremes import GapGoal
 from hullfit.methods.statistics.quantities import TStatistic
 from hullfit.methods.statistics.statistic import for_statistics, one_range, tolerated
 from hullfit.methods.statistics.student import near_critical_value, near_two_sided, two_sided
@@ -66,7 +66,7 @@ class PValue:
         p = two_sided(t, self.t.freedom)
         return IntervalMatrix(p.lo, p.hi, prec=t.prec)
 
-    def _goal(self, request: Request) -> Goal:
+    def _goal(self, request: Request) -> GapGoal:
         if request.claim is None:
             return partial(self._gap_for_tolerance, request)
         level = near_critical_value(

@@ -27,13 +27,13 @@ from hullfit.methods.inner.witness import (
     solve_at_witnesses,
 )
 from hullfit.methods.quantity import Request
-from hullfit.methods.statistics.extremes import Extreme, Goal
+from hullfit.methods.statistics.extremes import Extreme, GapGoal
 from hullfit.sources.blas import one_blas_thread
 
 _NOISE = 1e-13
 
 
-class Statistic(ABC):
+class FramedStatistic(ABC):
     """A `Quantity` that is a positive unit times a number in the frame, which has the float64
     range whatever the size of the data. The private methods all mean that number."""
 
@@ -49,7 +49,7 @@ class Statistic(ABC):
         """Its value and slope, in plain floating point."""
 
     @abstractmethod
-    def _extremes(self, request: Request, goal: Goal) -> dict[int, Extreme]:
+    def _extremes(self, request: Request, goal: GapGoal) -> dict[int, Extreme]:
         """Those of the number and of its negative."""
 
     def _width(self, sign: int, bests: Mapping[int, float]) -> float:
@@ -77,7 +77,7 @@ class Statistic(ABC):
     def gap_for_tolerance(self, request: Request, sign: int, bests: Mapping[int, float]) -> float:
         return tolerated(request, self._width(sign, bests), bests[sign])
 
-    def goal_of_levels(self, request: Request, levels: Mapping[int, float]) -> Goal:
+    def goal_of_levels(self, request: Request, levels: Mapping[int, float]) -> GapGoal:
         """To show that sign·value stays below the level of that sign, unless some end does not."""
         unit = np.float64(self._unit(request.problem).hi)
 
@@ -90,7 +90,7 @@ class Statistic(ABC):
 
     @quiet
     @one_blas_thread()
-    def narrowed(self, request: Request, goal: Goal) -> Bounds:
+    def narrowed(self, request: Request, goal: GapGoal) -> Bounds:
         found = self._extremes(request, goal)
         problem = request.problem
         middle = floats(solve_at_midpoints(problem).gram.mid)
@@ -113,7 +113,7 @@ def for_statistics(request: Request, question: str = "A statistic such as t() or
 
 
 def require_narrower(
-    statistic: Statistic,
+    statistic: FramedStatistic,
     request: Request,
     known: Bounds | None,
     widest: tuple[float, float],

@@ -37,7 +37,7 @@ _LARGEST_AFFINE = 10**300
 _FEW_DECADES = 32
 
 
-class Affine(NamedTuple):
+class StatedRadii(NamedTuple):
     """The value v in row i has the radius amounts[which[i]] + share·|v|. None stands for zeros."""
 
     amounts: list[Fraction]
@@ -134,7 +134,7 @@ class Measurement:
 
         return quiet(read)
 
-    def affine(self) -> Affine | None:
+    def affine(self) -> StatedRadii | None:
         """The radii, if they have that form, and the midpoints are the table's values."""
         amounts, which, share = [Fraction(0)], None, Fraction(0)
         for part in self.rule.free:
@@ -151,7 +151,7 @@ class Measurement:
             amounts, share = [amount * self.scale for amount in amounts], share * self.scale
         if self.in_fractions or max(*amounts, share) > _LARGEST_AFFINE:
             return None
-        return Affine(amounts, which, share)
+        return StatedRadii(amounts, which, share)
 
     def hull(self, mid: IntervalMatrix, radius: IntervalMatrix) -> IntervalMatrix:
         """Encloses the stated intervals, given `enclosed`. Rounding never takes one across 0."""

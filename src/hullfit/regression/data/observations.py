@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 B = TypeVar("B")
 T = TypeVar("T")
 
-Cut = Callable[["Observations", int], Iterable[B]]
+Cutter = Callable[["Observations", int], Iterable[B]]
 """Cuts observations into blocks, given the position of their first row."""
 
 
@@ -88,7 +88,7 @@ class Observations:
     def in_memory(self, purpose: str) -> Observations:
         return self
 
-    def map(self, work: Callable[[B], T], cut: Cut[B]) -> Iterable[T]:
+    def map(self, work: Callable[[B], T], cut: Cutter[B]) -> Iterable[T]:
         """`work` on each block, in order."""
         return passes.over_rows(work, cut(self, 0), self.count)
 
@@ -195,7 +195,7 @@ class PartitionedObservations:
     def in_memory(self, purpose: str) -> Observations:
         raise InputError(f"{purpose} needs the rows in memory. Call compute() on the frame.")
 
-    def map(self, work: Callable[[B], T], cut: Cut[B]) -> Iterable[T]:
+    def map(self, work: Callable[[B], T], cut: Cutter[B]) -> Iterable[T]:
         task = partial(_over_partition, work, cut, self.plan, self.scalings)
         return chain.from_iterable(self.partitions.map(lambda k: partial(task, self.starts[k])))
 
@@ -220,7 +220,7 @@ def _uncut(data: Observations, start: int) -> list[Observations]:
 
 def _over_partition(
     work: Callable[[B], T],
-    cut: Cut[B],
+    cut: Cutter[B],
     plan: Observing,
     scalings: Scalings,
     start: int,

@@ -57,7 +57,7 @@ MOST_LEVELS = 1000
 CATEGORY = Assumption(EXACT.text, "exact (a category)")
 
 
-class Request(NamedTuple):
+class TableRequest(NamedTuple):
     """What a formula needs of a table.
 
     Attributes:
@@ -102,7 +102,7 @@ class Observed(NamedTuple):
 class ObservingPlan:
     """All that is needed to observe any partition."""
 
-    request: Request
+    request: TableRequest
     variables: Mapping[str, MeasurementOutline]
     levels: Mapping[str, Sequence[str]]
     has_gaps: bool
@@ -142,7 +142,7 @@ class ObservingPlan:
 
 
 def observe(
-    partitions: Partitions, request: Request, levels: Mapping[str, Sequence[str]] | None = None
+    partitions: Partitions, request: TableRequest, levels: Mapping[str, Sequence[str]] | None = None
 ) -> Observed:
     """New rows are given the `levels` of the fit. Those that only group errors may add others."""
     terms, fitted = request.categories, levels or {}
@@ -184,7 +184,7 @@ def observe(
     return Observed(data, assumed, levels, facts.rows - facts.complete, facts.columns)
 
 
-def _facts(request: Request, partition: Table) -> Facts:
+def _facts(request: TableRequest, partition: Table) -> Facts:
     """Checks the partition's cells on the way."""
     table, gaps = _complete_rows(partition, request)
     columns, counts = {}, {}
@@ -203,13 +203,13 @@ def _facts(request: Request, partition: Table) -> Facts:
     return Facts(partition.count, table.count, gaps, columns, counts, table.notes)
 
 
-def _filled(table: Table, names: Sequence[str], request: Request) -> Table:
+def _filled(table: Table, names: Sequence[str], request: TableRequest) -> Table:
     if not request.keeps_gaps:
         return table
     return table.drop(np.concatenate([number_column(table, n).missing_positions for n in names]))
 
 
-def _complete_rows(table: Table, request: Request) -> tuple[Table, dict[str, int]]:
+def _complete_rows(table: Table, request: TableRequest) -> tuple[Table, dict[str, int]]:
     """The rows in which no column that is used lacks a value, and how many each column lacks."""
     chosen, categories, drop_missing = request.chosen, request.categories, request.drop_missing
     names = dict.fromkeys(c for name, spec in chosen.items() for c in columns_read(name, spec))

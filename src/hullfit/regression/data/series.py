@@ -20,7 +20,7 @@ from hullfit.language.formulas.expressions import Elapsed, Expression, Variable,
 from hullfit.language.formulas.factors import Category, Factor
 from hullfit.regression.data.checks import DROP_THEM, check_open_ends, missing_values
 from hullfit.regression.data.observations import Lag, Observations
-from hullfit.regression.data.observing import Observed, Request, observe
+from hullfit.regression.data.observing import Observed, TableRequest, observe
 from hullfit.tables.columns.selection import Positions
 from hullfit.tables.columns.views import Column
 from hullfit.tables.table import Partitions
@@ -42,7 +42,7 @@ class Origin(NamedTuple):
 
 
 def observe_factors(
-    partitions: Partitions, request: Request, factors: Iterable[Factor]
+    partitions: Partitions, request: TableRequest, factors: Iterable[Factor]
 ) -> Observed:
     """Like `observe`, with the lags of these factors, and with only the levels that they have."""
     numeric, terms = _lags_in(factors)

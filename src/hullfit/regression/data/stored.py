@@ -23,7 +23,7 @@ from hullfit.regression.data.observations import (
     Observations,
     PartitionedObservations,
 )
-from hullfit.regression.data.observing import ObservingPlan, Request
+from hullfit.regression.data.observing import ObservingPlan, TableRequest
 from hullfit.sources.error_set import ErrorSet
 from hullfit.storage.dask_arrays import partition_chunks
 from hullfit.tables import ReadOptions, stored
@@ -59,7 +59,7 @@ RECORDS: dict[str, type] = {
     "ReadOptions": ReadOptions,
     # How the partitions of a Dask frame are read:
     "Plan": ObservingPlan,
-    "Request": Request,
+    "Request": TableRequest,
     "Settled": MeasurementOutline,
     "PartitionReader": PartitionReader,
     "Coding": Coding,

@@ -31,7 +31,7 @@ from hullfit.methods.inner.witness import PointProblem
 from hullfit.methods.matching.search import match
 from hullfit.methods.matching.window import Window
 from hullfit.methods.quantity import Quantity, Request
-from hullfit.regression.questions.graph import Graph, Mask, Values
+from hullfit.regression.questions.graph import Graph, Mask, PieceRanges
 
 _graph = lru_cache(maxsize=64)(Graph)
 _MOST_RETRIES = 2
@@ -190,10 +190,10 @@ class Function:
         )
 
 
-def _is_defined(values: Values) -> Mask:
+def _is_defined(values: PieceRanges) -> Mask:
     return values.is_defined
 
 
-def _obeys(claim: Comparison, values: Values) -> Mask:
+def _obeys(claim: Comparison, values: PieceRanges) -> Mask:
     outer = fractions(values.hi if claim.side == "hi" else values.lo)
     return np.asarray(values.is_defined & np.array([claim.holds(value) for value in outer]))

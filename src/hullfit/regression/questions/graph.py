@@ -36,7 +36,7 @@ _RESOLUTION = 1e-9
 """A range is close enough within this share of its width."""
 
 
-class Values(NamedTuple):
+class PieceRanges(NamedTuple):
     """For each piece, bounds on the function. They are infinite unless it `is_defined` there."""
 
     lo: Array
@@ -84,7 +84,7 @@ class Graph:
         return Extent(from_ends([pieces.lo.min()], [pieces.hi.max()], self._prec), places)
 
     @quiet
-    def edge(self, start: Any, stop: Any, holds: Callable[[Values], Mask]) -> Any:
+    def edge(self, start: Any, stop: Any, holds: Callable[[PieceRanges], Mask]) -> Any:
         """How far from `start` toward `stop` it is proved to hold. None if not even there."""
         sign = 1 if start <= stop else -1
         cuts = np.concatenate(ends(from_ends([min(start, stop)], [max(start, stop)], self._prec)))
@@ -120,7 +120,7 @@ class Graph:
         new = new[(cuts[0] < new) & (new < cuts[-1])]
         return np.unique(np.concatenate([cuts, new])) if len(new) else cuts
 
-    def _enclosed(self, cuts: Array) -> tuple[Values, Values]:
+    def _enclosed(self, cuts: Array) -> tuple[PieceRanges, PieceRanges]:
         """On each piece between the cuts, and at each cut."""
         pieces, is_finite = (cuts[:-1], cuts[1:]), abs(cuts) < np.inf
         lo, hi, is_defined = self._natural(self._expression, pieces)
@@ -135,9 +135,9 @@ class Graph:
                 step = x - self._taken((cuts, cuts), end)
                 low, high = ends(self._taken(points[:2], end) + slope * step)
                 lo[known], hi[known] = np.maximum(lo[known], low), np.minimum(hi[known], high)
-        return Values(lo, hi, is_defined), points
+        return PieceRanges(lo, hi, is_defined), points
 
-    def _natural(self, expression: Expression, x: Ends, tried: Mask | None = None) -> Values:
+    def _natural(self, expression: Expression, x: Ends, tried: Mask | None = None) -> PieceRanges:
         is_defined = np.ones(len(x[0]), bool) if tried is None else tried.copy()
         far = np.full(len(x[0]), np.inf)
         lo, hi = (np.array(end) for end in ends(from_ends(-far, far, self._prec)))
@@ -149,7 +149,7 @@ class Graph:
                 break
             except DomainError as fault:
                 is_defined[kept] &= ~np.asarray(fault.is_outside, bool)
-        return Values(lo, hi, is_defined)
+        return PieceRanges(lo, hi, is_defined)
 
     def _taken(self, pair: tuple[Any, ...], positions: NDArray[np.intp]) -> IntervalMatrix:
         return from_ends(pair[0][positions], pair[1][positions], self._prec)

@@ -31,7 +31,7 @@ OPERATIONS: dict[str, Callable[[Any, Any], Any]] = {
     "*": operator.mul,
 }
 
-Leaf = Variable | Indicator
+ColumnLeaf = Variable | Indicator
 
 
 class DomainError(Exception):
@@ -47,7 +47,7 @@ class DomainError(Exception):
 class NaturalExtension:
     """Replaces each operation by its interval version. Shared parts are computed once."""
 
-    def __init__(self, leaf: Callable[[Leaf], IntervalMatrix], prec: int | None) -> None:
+    def __init__(self, leaf: Callable[[ColumnLeaf], IntervalMatrix], prec: int | None) -> None:
         self._leaf, self._prec = leaf, prec
         self._known: dict[Expression, IntervalMatrix] = {}
 
@@ -73,7 +73,7 @@ class NaturalExtension:
                 if function in ("log", "log10"):
                     _refuse(ends(x)[0] <= 0, "takes the logarithm of 0 or less", x)
                 return abs(x) if function == "abs" else getattr(x, function)()
-        assert isinstance(expression, Leaf)
+        assert isinstance(expression, ColumnLeaf)
         return self._leaf(expression)
 
 
@@ -110,7 +110,7 @@ def _refuse(is_outside: Any, problem: str, x: IntervalMatrix) -> None:
         raise DomainError(is_outside, problem, x)
 
 
-def rational_value(expression: Expression, leaf: Callable[[Leaf], Array]) -> Any:
+def rational_value(expression: Expression, leaf: Callable[[ColumnLeaf], Array]) -> Any:
     """The exact value of a rational expression whose leaves are arrays of fractions."""
     match expression:
         case Constant(value):
@@ -121,5 +121,5 @@ def rational_value(expression: Expression, leaf: Callable[[Leaf], Array]) -> Any
             return rational_value(argument, leaf) ** int(exponent)
         case Call(_, argument):
             return abs(rational_value(argument, leaf))
-    assert isinstance(expression, Leaf)
+    assert isinstance(expression, ColumnLeaf)
     return leaf(expression)

@@ -17,7 +17,12 @@ from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Expression, Indicator, is_rational
 from hullfit.regression.data.observations import Observations
 from hullfit.regression.rows.amounts import Amounts
-from hullfit.regression.rows.evaluation import DomainError, Leaf, NaturalExtension, rational_value
+from hullfit.regression.rows.evaluation import (
+    ColumnLeaf,
+    DomainError,
+    NaturalExtension,
+    rational_value,
+)
 from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.taylor import Expansion, Monomial, Taylor, either
 from hullfit.sources.uses import AffineValue
@@ -32,7 +37,7 @@ class ColumnEvaluator:
     def natural(self, variable: Callable[[str], IntervalMatrix]) -> NaturalExtension:
         """The natural extension with these intervals for the variables."""
 
-        def leaf(part: Leaf) -> IntervalMatrix:
+        def leaf(part: ColumnLeaf) -> IntervalMatrix:
             if not isinstance(part, Indicator):
                 return variable(part.name)
             ones = self._data.indicator(part)
@@ -108,7 +113,7 @@ class ColumnEvaluator:
         values = dict(zip(self._data.measurements, variables, strict=True))
         natural = self.natural(lambda name: IntervalMatrix(values[name], prec=self._numbers.prec))
 
-        def leaf(part: Leaf) -> Array:
+        def leaf(part: ColumnLeaf) -> Array:
             if isinstance(part, Indicator):
                 return exact(self._data.indicator(part))
             return np.asarray(values[part.name])

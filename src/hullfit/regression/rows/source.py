@@ -26,7 +26,7 @@ from hullfit.language.formulas.expressions import (
 from hullfit.pickling import State, Versioned
 from hullfit.regression.data.observations import (
     AnyObservations,
-    Cut,
+    Cutter,
     Observations,
 )
 from hullfit.regression.rows.block import FormulaBlock
@@ -92,7 +92,7 @@ class FormulaSource(Versioned):
         size = passes.block_rows(row_size)
         if self.count >= _FEWEST_COMPILED and row_size <= THIN and not self.layout.generators:
             size *= _SWEPT_AT_ONCE
-        self._cut: Cut[FormulaBlock] = partial(_blocks, block, size)
+        self._cut: Cutter[FormulaBlock] = partial(_blocks, block, size)
         kept_size = row_size + 2 * len(self.layout.boxed)
         if data.is_local and self.count * kept_size <= _MOST_KEPT_ENTRIES:
             kept = list(self._cut(data.in_memory("Keeping blocks"), 0))

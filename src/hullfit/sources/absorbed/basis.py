@@ -19,7 +19,7 @@ from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 from hullfit.errors import InputError
 from hullfit.sources.blas import review_limit
 
-Factor: TypeAlias = NDArray[np.intp]
+LevelCodes: TypeAlias = NDArray[np.intp]
 
 MOST_FURTHER_LEVELS = 2000
 """Of all the factors but the two largest."""
@@ -42,7 +42,7 @@ class _Forest(NamedTuple):
         return own
 
 
-def dual_lengths(factors: Sequence[Factor], weights: Ball) -> Floats:
+def dual_lengths(factors: Sequence[LevelCodes], weights: Ball) -> Floats:
     """For the levels of all factors in turn: 0 outside the basis, and otherwise a positive number.
 
     It is at least the length of some vector whose product with that level's weighted dummy is 1,
@@ -78,7 +78,7 @@ def dual_lengths(factors: Sequence[Factor], weights: Ball) -> Floats:
     return np.concatenate([np.where(is_edge, lengths.upper(), 0), of_further])
 
 
-def dummies(factors: Sequence[Factor], values: NDArray[Any]) -> Any:
+def dummies(factors: Sequence[LevelCodes], values: NDArray[Any]) -> Any:
     """A sparse matrix with a column for each level of each factor, and a value for each row."""
     from scipy.sparse import csr_array
 
@@ -88,7 +88,7 @@ def dummies(factors: Sequence[Factor], values: NDArray[Any]) -> Any:
     return csr_array((values.repeat(len(factors)), columns, ends), (len(ends) - 1, starts[-1]))
 
 
-def _spanning_forest(first: Factor, second: Factor, resistances: Floats) -> _Forest:
+def _spanning_forest(first: LevelCodes, second: LevelCodes, resistances: Floats) -> _Forest:
     """Of short paths. Each tree's root is its level of the second factor with the most weight."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import connected_components, dijkstra
@@ -113,7 +113,9 @@ def _spanning_forest(first: Factor, second: Factor, resistances: Floats) -> _For
     return _Forest(parents, np.where(is_root, -1, best[found]))
 
 
-def _gram_off_forest(further: Any, potentials: Any, first: Factor, second: Factor) -> Floats:
+def _gram_off_forest(
+    further: Any, potentials: Any, first: LevelCodes, second: LevelCodes
+) -> Floats:
     """EᵀE exactly, where E is the further dummies less their potentials, and is 0 on the forest."""
     gram = np.zeros((further.shape[1],) * 2)
     for start in range(0, len(first), _ROWS_AT_ONCE):

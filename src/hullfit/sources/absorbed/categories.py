@@ -13,7 +13,7 @@ from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 from hullfit.caching import cached_property
 from hullfit.errors import InputError
-from hullfit.sources.absorbed.basis import Factor, dual_lengths
+from hullfit.sources.absorbed.basis import LevelCodes, dual_lengths
 from hullfit.sources.absorbed.effects import EffectSolver
 
 _ROWS_AT_ONCE = 1 << 14
@@ -159,14 +159,14 @@ class Absorbed:
         return Ball(self._sums(rest), FLOAT64.up(error, count + 2)) + self._sums(whole)
 
 
-def numbered_levels(codes: NDArray[np.integer]) -> Factor:
+def numbered_levels(codes: NDArray[np.integer]) -> LevelCodes:
     """In the same order, from 0 and without gaps."""
     if codes.max() > 4 * len(codes):
         return np.unique(codes, return_inverse=True)[1]
     return np.asarray((np.cumsum(np.bincount(codes) > 0) - 1)[codes])
 
 
-def _determines(factor: Factor, other: NDArray[np.integer]) -> bool:
+def _determines(factor: LevelCodes, other: NDArray[np.integer]) -> bool:
     """Whether the rows of each level have one value of the other."""
     values = np.zeros(factor.max() + 1, other.dtype)
     values[factor] = other

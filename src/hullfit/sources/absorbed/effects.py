@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.sources.absorbed.basis import Factor, dummies
+from hullfit.sources.absorbed.basis import LevelCodes, dummies
 from hullfit.sources.blas import review_limit
 
 _MOST_PRODUCTS, _MOST_HELD = 3 * 10**9, 10**7
@@ -22,7 +22,7 @@ _TOLERANCE, _RIDGE = 1e-13, 1e-15
 class EffectSolver:
     """The first factor is eliminated. That leaves a system for the other levels of the basis."""
 
-    def __init__(self, factors: Sequence[Factor], weights: Floats, is_used: NDArray[np.bool_]):
+    def __init__(self, factors: Sequence[LevelCodes], weights: Floats, is_used: NDArray[np.bool_]):
         self._totals = np.bincount(factors[0], weights)
         self._others = np.flatnonzero(is_used[len(self._totals) :])
         if not len(self._others):

@@ -25,7 +25,7 @@ from hullfit.sources.sizes import PartSizes
 from hullfit.sources.tied.layout import TiedLayout
 from hullfit.sources.uses import AffineValue, narrowed
 
-Number: TypeAlias = Callable[[Any], Any]
+Conversion: TypeAlias = Callable[[Any], Any]
 """Takes fractions and floats to the arithmetic in use: balls, or fractions."""
 
 
@@ -119,7 +119,7 @@ class TiedBlock:
         return self._layout.keys(k, self._part(k), self._positions)
 
     def _at(
-        self, j: int, mid: Any, radius: Any, number: Number, place: Array, epsilons: Array
+        self, j: int, mid: Any, radius: Any, number: Conversion, place: Array, epsilons: Array
     ) -> Any:
         """Column j at a choice, which first picks the value in the entry's own interval."""
         sizes, step = PartSizes(mid, radius, number), place

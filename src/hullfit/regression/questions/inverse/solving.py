@@ -30,7 +30,7 @@ from hullfit.stages import stage
 from hullfit.tables.columns.selection import Positions
 
 Steepness: TypeAlias = tuple[Floats, Floats]
-Measure: TypeAlias = Callable[[Positions, Floats, Steepness], tuple[Floats, NDArray[np.bool_]]]
+Probe: TypeAlias = Callable[[Positions, Floats, Steepness], tuple[Floats, NDArray[np.bool_]]]
 """For some searches at their x: values that rise with x, and whether each search may end."""
 
 _ROUGH_TRIALS, _SHARP_TRIALS = 60, 10
@@ -134,7 +134,7 @@ class _Ends:
         lows, highs = from_ends(lo, -low, self._prec), from_ends(high, hi, self._prec)
         return Borrowed(lenders, lows, highs, self._estimates)
 
-    def _search(self, start: Floats, measure: Measure, refines: bool) -> Floats:
+    def _search(self, start: Floats, measure: Probe, refines: bool) -> Floats:
         """Secant steps toward the x where each value is 0, or bisection. It proves nothing."""
         x, these = start.copy(), np.arange(len(start))
         below, above = np.full(len(x), -np.inf), np.full(len(x), np.inf)

@@ -24,7 +24,7 @@ from hullfit.methods.quantity import Quantity, Request, decide
 from hullfit.methods.ratio import Ratio
 from hullfit.regression.questions.expressions import quantity_of
 from hullfit.regression.questions.functions import Function
-from hullfit.regression.questions.graph import Mask, Values
+from hullfit.regression.questions.graph import Mask, PieceRanges
 from hullfit.regression.questions.possible.identities import Contradiction, Knowledge
 from hullfit.regression.questions.possible.limits import Conflict, Figure, Limit, apart, needing
 from hullfit.regression.regression import Regression
@@ -152,7 +152,7 @@ def _shortfall(name: str, needed: Comparison, interval: IntervalMatrix) -> str:
     return f"{name} to be {need}, but it is {truth} for every table within the errors."
 
 
-def _misses(limit: Limit, values: Values) -> Mask:
+def _misses(limit: Limit, values: PieceRanges) -> Mask:
     return np.asarray((fractions(values.hi) < limit.lo) | (fractions(values.lo) > limit.hi), bool)
 
 

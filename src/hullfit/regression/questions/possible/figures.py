@@ -22,7 +22,7 @@ from hullfit.stages import stage
 Outcome: TypeAlias = Literal["possible", "impossible", "undecided"]
 
 
-class Search(NamedTuple):
+class FigureSearch(NamedTuple):
     """What was learnt. `given` is the midpoint table, and `best` the nearest that was found."""
 
     given: Match
@@ -39,7 +39,7 @@ class Search(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Figures:
+class PrintedFigures:
     """A text gives one figure for each quantity that it limits."""
 
     texts: Sequence[str]
@@ -47,7 +47,7 @@ class Figures:
     regression: Regression
 
     @classmethod
-    def read(cls, given: str | Iterable[str], regression: Regression) -> Figures:
+    def read(cls, given: str | Iterable[str], regression: Regression) -> PrintedFigures:
         texts, figures = listed(given, 'a printed figure, such as "x = 2.94"'), []
         for text in texts:
             inequalities = parse_figure(text, regression.names)
@@ -59,7 +59,7 @@ class Figures:
         return cls(texts, figures, regression)
 
     @stage("checking figures")
-    def search(self, fit: Fit) -> Search:
+    def search(self, fit: Fit) -> FigureSearch:
         """Random errors may take any values within their sizes."""
         require_least_squares(fit, "Whether printed figures are possible")
         windows = [figure.window for figure in self.figures]
@@ -73,4 +73,4 @@ class Figures:
         if not best.is_proved:
             conflict = find_conflict(self.figures, request, self.regression)
         is_large = request.problem.entries > 0 and not is_searchable(request.problem, len(windows))
-        return Search(given, best, conflict, request, is_large)
+        return FigureSearch(given, best, conflict, request, is_large)
