@@ -12,7 +12,7 @@ import numpy as np
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.arrays import lengths
-from hullfit.diagnostics.factor import TriangularFactor
+from hullfit.diagnostics.factor import Factor
 from hullfit.diagnostics.inputs import Names, non_negative, numbers, per_column, per_row
 from hullfit.errors import InputError
 
@@ -72,7 +72,7 @@ class ErrorSizes:
 
 @quiet
 def read_errors(
-    factor: TriangularFactor,
+    factor: Factor,
     names: Names,
     *,
     radii: Any,
@@ -102,7 +102,7 @@ def read_errors(
 
 
 @quiet
-def column_sizes(values: Any, factor: TriangularFactor, names: Names, label: str) -> Floats:
+def column_sizes(values: Any, factor: Factor, names: Names, label: str) -> Floats:
     """Error sizes for the unit columns, as a matrix of 1 or n rows."""
     if isinstance(values, np.ndarray) and values.shape == (factor.n, factor.p):
         values = values if values.strides[0] else values[0]  # a broadcast row stays small
@@ -112,7 +112,7 @@ def column_sizes(values: Any, factor: TriangularFactor, names: Names, label: str
 
 
 @quiet
-def response_sizes(values: Any, factor: TriangularFactor, label: str) -> Floats:
+def response_sizes(values: Any, factor: Factor, label: str) -> Floats:
     return non_negative(per_row(values, factor.n, label), label) / factor.y_norm
 
 
@@ -120,7 +120,7 @@ def root_mean_square(sizes: Floats) -> Floats:
     return lengths(sizes) / math.sqrt(len(sizes))
 
 
-def _spare_intercept(sizes: Floats, given: Any, factor: TriangularFactor) -> Floats:
+def _spare_intercept(sizes: Floats, given: Any, factor: Factor) -> Floats:
     """One number for all the columns is not meant for the intercept."""
     if factor.intercept is not None and not hasattr(given, "items") and np.ndim(given) == 0:
         sizes[factor.intercept] = 0.0

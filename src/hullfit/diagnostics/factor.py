@@ -19,11 +19,11 @@ from hullfit.errors import InputError
 _BLOCK_ENTRIES = 8192
 
 
-class TriangularFactor:
+class Factor:
     """The triangular factor of [X y 1], with every column scaled to length 1.
 
     Unit columns make every result independent of the units. The column of ones lets the data be
-    centred without another pass over them.
+    centred without another pass over them. Unversioned pickles look for this name here.
 
     Attributes:
         R: the whole factor, of order p + 2. Without a response its column p is zero.
@@ -54,7 +54,7 @@ class TriangularFactor:
 
     @classmethod
     @quiet
-    def of(cls, X: Floats, y: Floats | None) -> TriangularFactor:
+    def of(cls, X: Floats, y: Floats | None) -> Factor:
         """Factorise finite data."""
         n, p = X.shape
         y = np.zeros(n) if y is None else y
@@ -77,10 +77,10 @@ class TriangularFactor:
             raise InputError(f"the length of {place} overflows; state it in larger units")
         return cls(R / np.where(sizes > 0, sizes, 1.0), norms, n, rounding_level(n, p))
 
-    def select(self, columns: Sequence[int], response: int) -> TriangularFactor:
+    def select(self, columns: Sequence[int], response: int) -> Factor:
         """The factor for regressing one column of [X y 1] on others, without the data."""
         order = [*columns, response, self.p + 1]
-        return TriangularFactor(
+        return Factor(
             block_factor(self.R[:, order]), self._all_norms[order], self.n, self.tolerance
         )
 
@@ -92,7 +92,7 @@ class TriangularFactor:
         return implicit_constant(self.R[:, : self.p], self.R[:, -1])
 
     @cached_property
-    def with_constant(self) -> TriangularFactor:
+    def with_constant(self) -> Factor:
         """This factor if X has an intercept, and otherwise that of [X 1]."""
         if self.intercept is not None:
             return self

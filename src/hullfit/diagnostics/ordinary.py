@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.arrays import Result, rescale
-from hullfit.diagnostics.factor import TriangularFactor
+from hullfit.diagnostics.factor import Factor
 from hullfit.diagnostics.inputs import Names, per_column, pick
 from hullfit.diagnostics.scaled_data import ScaledData
 from hullfit.errors import InputError
@@ -81,7 +81,7 @@ class Importance(Result):
 
 
 @quiet
-def point_fit(factor: TriangularFactor, names: Names) -> PointFit:
+def point_fit(factor: Factor, names: Names) -> PointFit:
     involved = factor.spectrum.involved
     coef = np.where(involved, np.nan, factor.solution)
     errors = np.where(involved, np.inf, factor.sigma * factor.spectrum.kappa)
@@ -114,7 +114,7 @@ def auxiliary_fit(
 
 
 @quiet
-def centred_kappa(factor: TriangularFactor) -> Floats:
+def centred_kappa(factor: Factor) -> Floats:
     """Centring shrinks ‖x_j‖ and leaves its row of X⁺ alone (Stewart 4.6)."""
     spreads, kappa = factor.spreads[: factor.p], factor.with_constant.spectrum.kappa[: factor.p]
     centred = np.where(spreads > 0, np.maximum(kappa * spreads, 1.0), np.inf)
@@ -124,7 +124,7 @@ def centred_kappa(factor: TriangularFactor) -> Floats:
 
 
 @quiet
-def vif(factor: TriangularFactor) -> Floats:
+def vif(factor: Factor) -> Floats:
     """A column is centred if the others make a constant. docs/methods/inflation.md defines it."""
     if factor.intercept is not None:
         return centred_kappa(factor) ** 2
@@ -134,7 +134,7 @@ def vif(factor: TriangularFactor) -> Floats:
 
 
 @quiet
-def correlation_form(factor: TriangularFactor, names: Names, has_response: bool) -> CorrelationForm:
+def correlation_form(factor: Factor, names: Names, has_response: bool) -> CorrelationForm:
     varies = np.flatnonzero(factor.spreads[: factor.p])
     columns = factor.centred[:, varies] / factor.spreads[varies]
     matrix = np.clip(columns.T @ columns, -1.0, 1.0)
@@ -152,7 +152,7 @@ def correlation_form(factor: TriangularFactor, names: Names, has_response: bool)
 
 
 @quiet
-def importance(factor: TriangularFactor, names: Names, centred: bool) -> Importance:
+def importance(factor: Factor, names: Names, centred: bool) -> Importance:
     if centred:
         coef, kappa = _standardised(factor), centred_kappa(factor)
         sigma = factor.with_constant.sigma / _y_spread(factor)
@@ -167,13 +167,13 @@ def importance(factor: TriangularFactor, names: Names, centred: bool) -> Importa
     )
 
 
-def _standardised(factor: TriangularFactor) -> Floats:
+def _standardised(factor: Factor) -> Floats:
     full = factor.with_constant
     coef = np.where(full.spectrum.involved, np.nan, full.solution)[: factor.p]
     return coef * factor.spreads[: factor.p] / _y_spread(factor)
 
 
-def _y_spread(factor: TriangularFactor) -> float:
+def _y_spread(factor: Factor) -> float:
     return float(factor.spreads[factor.p]) or math.nan
 
 

@@ -8,7 +8,7 @@ from typing import Any
 from hullfit.arithmetic.rounding.labels import check_same_rows
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.error_sizes import ErrorSizes, read_errors
-from hullfit.diagnostics.factor import TriangularFactor
+from hullfit.diagnostics.factor import Factor
 from hullfit.diagnostics.inputs import (
     Names,
     given_names,
@@ -30,7 +30,7 @@ class ScaledData:
     X: Floats
     y: Floats | None
     names: Names
-    factor: TriangularFactor
+    factor: Factor
     errors: ErrorSizes
 
     def state(self) -> State:
@@ -42,7 +42,7 @@ class ScaledData:
 
     @classmethod
     def of(cls, state: State) -> ScaledData:
-        factor = TriangularFactor.of(state["X"], state["y"])
+        factor = Factor.of(state["X"], state["y"])
         errors = ErrorSizes(**state["errors"], mean_is_absorbed=factor.intercept is not None)
         return cls(state["X"], state["y"], state["names"], factor, errors)
 
@@ -102,7 +102,7 @@ def read_data(
             raise InputError("y is an IntervalMatrix with its own errors; leave out y_radii")
         y_radii = own
 
-    factor = TriangularFactor.of(data, response)
+    factor = Factor.of(data, response)
     labels = labels or _default_names(factor)
     errors = read_errors(factor, labels, radii=radii, y_radii=y_radii, mean=mean, sd=sd, cov=cov)
     return ScaledData(data, response, labels, factor, errors)
@@ -124,7 +124,7 @@ def _read_y(y: Any, rows: int) -> Floats:
     return response.ravel()
 
 
-def _default_names(factor: TriangularFactor) -> Names:
+def _default_names(factor: Factor) -> Names:
     names = [f"x{j + 1}" for j in range(factor.p)]
     if factor.intercept is not None:
         names.insert(factor.intercept, "Intercept")

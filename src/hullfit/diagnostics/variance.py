@@ -9,7 +9,7 @@ import numpy as np
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.diagnostics.arrays import Result, lengths
-from hullfit.diagnostics.factor import TriangularFactor
+from hullfit.diagnostics.factor import Factor
 from hullfit.errors import HullfitError
 
 
@@ -41,7 +41,7 @@ class VarianceDecomposition(Result):
 
 
 @quiet
-def decompose(factor: TriangularFactor, scaled: bool) -> VarianceDecomposition:
+def decompose(factor: Factor, scaled: bool) -> VarianceDecomposition:
     spectrum, rank = factor.spectrum, factor.spectrum.rank
     if scaled:
         values, V, units = spectrum.values, spectrum.V, np.ones(factor.p)
@@ -67,7 +67,7 @@ def decompose(factor: TriangularFactor, scaled: bool) -> VarianceDecomposition:
     )
 
 
-def _unscaled_svd(factor: TriangularFactor) -> tuple[Floats, Floats, Floats]:
+def _unscaled_svd(factor: Factor) -> tuple[Floats, Floats, Floats]:
     spectrum = factor.spectrum
     U, values, V = _graded_svd(factor.R[: factor.p, : factor.p] * factor.norms)
     values[spectrum.rank :] = 0.0
