@@ -14,6 +14,7 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.attained import Attained
 from hullfit.methods.bounds import Bounds, attained_of, inner_ends
 from hullfit.methods.fast.forms import End
+from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import Witness
 from hullfit.methods.random.bounds import ProbableBounds
 from hullfit.pickling import VersionedRecord
@@ -81,6 +82,11 @@ class Borrowed(_Lent):
     lows: IntervalMatrix
     highs: IntervalMatrix
     midpoint: Floats
+
+    def __post_init__(self) -> None:
+        for bounds, _ in self.lenders.values():
+            if isinstance(search := attained_of(bounds), InnerSearch):
+                search.is_lent = True
 
     def estimates(self) -> Floats:
         return self.midpoint

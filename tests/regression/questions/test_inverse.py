@@ -11,6 +11,7 @@ import pytest
 
 import hullfit as hf
 from hullfit.cli import main
+from hullfit.methods.inner import proving
 from hullfit.methods.quantity import Request
 from hullfit.regression.questions.inverse import solving, wording
 from hullfit.regression.questions.inverse.branch import Branch
@@ -274,6 +275,16 @@ def test_a_lag_comes_from_the_table():
     bounds = model.invert({"y": 6 + y[-1] / 2}, "x")
     assert bounds.interval.contains(3).all()
     assert len(bounds.witness(0, "hi")["y"]) == len(y)
+
+
+def test_a_pickle_keeps_the_witnesses_of_several_readings(monkeypatch):
+    """With no work to spare they are Gay's vertices, which a new search would improve on."""
+    with monkeypatch.context() as patch:
+        patch.setattr(proving, "_LEAST_WORK", 0)
+        bounds = hf.fit(QUADRATIC, BENT, "0.1", method="fast").invert({"y": [4, 6, 7, 9]}, "x")
+    again = pickle.loads(pickle.dumps(bounds))
+    for end, name in itertools.product(itertools.product(range(4), ("lo", "hi")), "xy"):
+        assert again.witness(*end)[name].tolist() == bounds.witness(*end)[name].tolist()
 
 
 def test_a_stopped_answer_holds_and_a_pickled_one_is_the_same():

@@ -32,6 +32,7 @@ class InnerSearch:
 
     Attributes:
         interrupted: whether a time limit or an interrupt left some of the `sides` unfinished.
+        is_lent: whether values that are stored elsewhere rest on these witnesses.
     """
 
     def __init__(
@@ -46,6 +47,7 @@ class InnerSearch:
         self.problem, self.source, self.found = problem, source, found
         self._bounds, self._effort = bounds, effort or Effort()
         self._solved, self.interrupted = set[int](), False
+        self.is_lent = source.count == 1  # A single form may have refuted a claim.
         if blocks is not None:
             self.blocks = blocks
 
@@ -89,17 +91,16 @@ class InnerSearch:
     def known(self) -> dict[End, Witness]:
         """The witnesses so far, for a pickle. Gay's vertices are soon found again, or nearly.
 
-        A single form may have refuted a claim or lent its witnesses, so it keeps those very tables.
+        Those that are lent stay the very same tables.
         """
         if "sides" not in vars(self):
             return dict(self.found)
-        is_single = self.source.count == 1
         return dict(self.found) | {
-            End(k, sign): portable(self.problem, witness) if is_single else witness
+            End(k, sign): portable(self.problem, witness) if self.is_lent else witness
             for (block, _), sides in zip(self.blocks, self.sides, strict=True)
             for sign, side in sides.items()
             for k, witness in enumerate(side.witnesses, block.start)
-            if k in self._solved or (is_single and witness.sign)
+            if k in self._solved or (self.is_lent and witness.sign)
         }
 
     @quiet
