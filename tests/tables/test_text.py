@@ -250,7 +250,7 @@ def test_public_tables_agree_with_pandas(name):
             np.testing.assert_allclose(column.nearest, series, rtol=1e-15)
         else:
             assert [column.labels[code] for code in column.codes] == series.tolist()
-    assert table.notes == ()
+    assert ["'audi 100 ls' and 'audi 100ls'" in n for n in table.notes] == [True] * ("mpg" in name)
 
 
 @pytest.mark.parametrize("word", ["to", "-"])

@@ -143,10 +143,11 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
 
 def _with_signs_joined(words: Sequence[str]) -> list[str]:
     """argparse would take the expression in `--bound -a/b` for another option."""
+    may_be_signed = {"--bound", "--check", "--possible", "--near", "--missing-values"}
     joined: list[str] = []
     for word in words:
         is_signed = word.startswith("-") and not word.startswith("--") and word != "-h"
-        if is_signed and joined[-1:] in (["--bound"], ["--check"], ["--possible"]):
+        if is_signed and may_be_signed.intersection(joined[-1:]):
             word = f"{joined.pop()}={word}"
         joined.append(word)
     return joined

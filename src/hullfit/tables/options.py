@@ -3,14 +3,17 @@
 from __future__ import annotations
 
 import codecs
+import re
 import shlex
 from dataclasses import dataclass
+from decimal import Decimal
 from functools import cached_property
 from numbers import Integral
 
 from hullfit.errors import InputError
 
 DATE_ORDERS = ("dmy", "mdy", "ymd")
+_NUMBER = re.compile(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]{1,3})?")
 _DELIMITER_WORDS = {"tab": "\t", "\\t": "\t", "space": " ", "whitespace": " "}
 _THOUSANDS_WORDS = {"space": " ", "none": "", "’": "'", "\xa0": " ", "\u202f": " "}
 
@@ -76,6 +79,11 @@ class ReadOptions:
         if self.missing_values is None:
             return None
         return frozenset(["", *(text.strip() for text in self.missing_values.split(","))])
+
+    @cached_property
+    def missing_numbers(self) -> frozenset[Decimal]:
+        """The markers that are numbers. They count by value, so -999 marks -999.00 too."""
+        return frozenset(map(Decimal, filter(_NUMBER.fullmatch, self.missing_markers or ())))
 
     def _refuse(self, field: str, expected: str, example: str | int) -> None:
         raise InputError(

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import re
-
 import numpy as np
 
 from hullfit.tables.columns.spool import Spool
@@ -31,10 +29,8 @@ from hullfit.tables.parsing.refusals import (
     refuse_spreadsheet_errors,
     stray,
 )
-from hullfit.tables.parsing.spelling import (
-    MISSING_WORDS,
-    Marks,
-)
+from hullfit.tables.parsing.sentinels import note_on_sentinel
+from hullfit.tables.parsing.spelling import MISSING_WORDS, Marks
 from hullfit.tables.parsing.units import DOSES
 
 _HARD_LIMIT = "The uncertainty was taken as a hard limit."
@@ -92,19 +88,14 @@ class ColumnBuilder:
 
     def _without_markers(self, block: Values) -> Values:
         """A marker such as -999 is missing in an array of numbers too."""
-        listed = self._convention.options.missing_markers
+        listed = self._convention.options.missing_numbers
         if not listed or isinstance(block, Cells | Coded):
             return block
         if isinstance(block, Integers):
-            whole = [int(text) for text in listed if re.fullmatch(r"[-+]?[0-9]{1,20}", text)]
+            whole = [int(number) for number in listed if number == int(number)]
             return Integers(block.values, block.missing | np.isin(block.values, whole))
-        numbers = [
-            text
-            for text in listed
-            if re.fullmatch(r"[-+]?[0-9]+(\.[0-9]*)?([eE][-+]?[0-9]+)?", text)
-        ]
         with np.errstate(over="ignore"):
-            markers = np.array(numbers, np.float64).astype(block.dtype)
+            markers = np.array(list(listed), np.float64).astype(block.dtype)
         return np.where(np.isin(block, markers), np.nan, block)
 
     def _add_values(self, block: Values) -> None:
@@ -195,7 +186,10 @@ class ColumnBuilder:
             self.notes.append(
                 f"holds digits as text, which were read as numbers; {as_levels(self._name)}"
             )
-        return self._numbers.finish(unit)
+        numbers = self._numbers.finish(unit)
+        may_refuse = self._convention.options.missing_markers is None
+        self.notes += note_on_sentinel(numbers.nearest, *self._numbers.extremes, may_refuse)
+        return numbers
 
     def _check_unit(self) -> None:
         """New rows may leave out the fitted unit, but not have another."""

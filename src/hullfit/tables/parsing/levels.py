@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
+from collections.abc import Iterable
 from dataclasses import dataclass
 from decimal import Decimal
 from itertools import pairwise
@@ -26,6 +27,7 @@ _OTHER_SCRIPT = re.compile("[\udc80-\udcff]{3}|^[\udc80-\udcff]{2}$")
 _REGION_CODE = re.compile("[A-Z]{2,5}")
 _ANSWERS = {"NO", "YES", "OK", "ON", "OFF", "TRUE", "FALSE"}
 _LONGEST_NUMERIC_LEVEL = 60
+_PLAIN_MARKS = str.maketrans("‐‒–—−‘’ʼ“”", "-----'''\"\"")
 
 
 @dataclass(frozen=True)
@@ -108,8 +110,10 @@ class LevelStore:
     def finish(self) -> ParsedCategories:
         if self._keeps_order:
             names = {text: text for text in self._texts}
+            self._note_lookalikes(names)
         elif self._values:
             names = {text: text for text in sorted(self._texts, key=self._values.__getitem__)}
+            self._note_lookalikes(text for text in names if isinstance(self._values[text], str))
         else:
             self._check_encoding()
             tidied = {text: tidy(text) for text in self._texts}
@@ -142,9 +146,13 @@ class LevelStore:
         """The label of each text that is not missing, in the order of the levels."""
         numbers = self._numeric_levels(texts)
         words = texts - numbers.keys()
+        markers = self._convention.options.missing_numbers
+        numbers = {text: value for text, value in numbers.items() if value not in markers}
         if numbers and all(map(self._convention.is_missing_number, words)):
             # Like pandas, show whole numbers as floats if the column has a fraction or a gap.
-            whole = not words and all(text.lstrip("+-").isdigit() for text in numbers)
+            whole = len(numbers) == len(texts) and all(
+                text.lstrip("+-").isdigit() for text in numbers
+            )
             labels = {t: str(int(v) if whole else float(v) + 0) for t, v in numbers.items()}
             if len(set(labels.values())) == len(set(numbers.values())):
                 self._note_merged(labels)
@@ -209,18 +217,24 @@ class LevelStore:
                 )
                 return
 
-    def _note_lookalikes(self, words: set[str]) -> None:
+    def _note_lookalikes(self, words: Iterable[str]) -> None:
         seen: dict[str, str] = {}
         for word in sorted(words):
-            other = seen.setdefault(
-                unicodedata.normalize("NFKC", word).casefold().rstrip("."), word
-            )
-            if other != word:
+            if (other := seen.setdefault(_looks(word), word)) != word:
                 self.notes.append(
                     f"has the labels {other[:40]!r} and {word[:40]!r}, which count as different "
                     "levels. If they are one, spell them alike."
                 )
                 return
+
+
+def _looks(label: str) -> str:
+    """Without case, spaces, unprintable letters, a final point, or styles of dash and quote."""
+    if not label.isascii():
+        label = unicodedata.normalize("NFKC", label).translate(_PLAIN_MARKS)
+    if not label.isprintable():
+        label = "".join(filter(str.isprintable, label))
+    return label.casefold().replace(" ", "").rstrip(".")
 
 
 def _numbers_among(texts: list[str], marks: Marks) -> dict[str, Spelled]:

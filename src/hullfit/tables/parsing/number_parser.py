@@ -70,9 +70,12 @@ class NumberParser:
             self.has_digit_texts = True
             self._saw_number(self._sighting(cells, int(decimals.plain.argmax())))
         long = self._read_others(cells, np.flatnonzero(others), decimals) if others.any() else {}
-        listed = self._convention.options.missing_markers
+        options = self._convention.options
+        listed = options.missing_markers
         for position, value in cells.typed.items():
-            if not (listed and cells.text(position) in listed):
+            if not (
+                listed and (cells.text(position) in listed or value in options.missing_numbers)
+            ):
                 long[position] = _typed_value(value, self._start + position)
                 if self.first_number is None:
                     self._saw_number(self._sighting(cells, position))
@@ -101,7 +104,7 @@ class NumberParser:
         listed = self._convention.options.missing_markers
         if listed:
             markers = scan(Cells.from_texts(sorted(listed)))
-            decimals.plain &= ~np.isin(decimals.mantissa, markers.mantissa[markers.plain])
+            decimals.plain &= ~np.isin(decimals.nearest, markers.nearest[markers.plain])
 
     def _note_marks(self, cells: Cells, decimals: Decimals) -> None:
         if not (self.evidence.proofs or self.evidence.has_hundreds):
@@ -157,6 +160,9 @@ class NumberParser:
             self.forms.add("power")
         for number in numbers_in(cell):
             self.evidence.add(number.decimal, number.doubtful, sighting)
+        markers = self._convention.options.missing_numbers
+        if markers and isinstance(cell, Spelled):
+            return None if decimal_value(cell.plain, sighting.row).value in markers else cell
         return cell
 
     def _read_quantity(self, sighting: Sighting) -> Spelled | SpelledInterval | None:

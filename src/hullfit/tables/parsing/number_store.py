@@ -49,6 +49,7 @@ class NumberStore:
         self._finest: list[int] = []
         self._float_type: np.dtype[Any] | None = None
         self._is_binary, self._may_lack_values = True, False
+        self.extremes = np.inf, -np.inf
 
     def add_floats(self, values: NDArray[np.floating[Any]]) -> None:
         self._float_type = values.dtype
@@ -102,10 +103,13 @@ class NumberStore:
         self._exponent.append(exponent)
 
     def _add_nearest(self, nearest: NDArray[np.floating[Any]], is_float: Mask | bool) -> None:
-        if not np.isfinite(nearest).all():
+        least, most = nearest.min(initial=np.inf), nearest.max(initial=-np.inf)
+        if np.isnan(least):
             self._may_lack_values = True
-            if (infinite := np.isinf(nearest)).any():
-                raise not_finite(len(self._nearest) + int(infinite.argmax()))
+            least, most = np.fmin.reduce(nearest), np.fmax.reduce(nearest)
+        if least == -np.inf or most == np.inf:
+            raise not_finite(len(self._nearest) + int(np.isinf(nearest).argmax()))
+        self.extremes = min(self.extremes[0], float(least)), max(self.extremes[1], float(most))
         if self._is_binary:
             binary = ((nearest == 0) | (nearest == 1)) & is_float
             self._is_binary = bool((binary | np.isnan(nearest)).all())
