@@ -26,7 +26,7 @@ from audit.oracle import Solution, exact, integers
 from audit.stated_tables import Table
 from audit.tally import Tally
 from audit.trial import Trial
-from hullfit.methods.fit import Decision
+from hullfit.methods.decision import Decision
 from tests import exact_statistics, rational
 
 SEED = 1

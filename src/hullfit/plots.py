@@ -10,7 +10,7 @@ from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
 from hullfit.hints import OnDemand
-from hullfit.methods.fit import Fit
+from hullfit.methods.fit import Fit, chosen_names
 from hullfit.regression.questions.curves import Curve
 from hullfit.report.drawings.forecast import draw_forecast
 from hullfit.report.drawings.ranges import draw_joint, draw_ranges
@@ -165,7 +165,7 @@ def _checked(result: Any, *kinds: type) -> Any:
 def _fit_and_names(model: Model | Fit) -> tuple[Fit, Sequence[str]]:
     _checked(model, Model, Fit)
     fit = fit_behind(model) if isinstance(model, Model) else model
-    return fit, fit._names
+    return fit, chosen_names(fit)
 
 
 def _positions(terms: Iterable[str | int] | None, names: Sequence[str]) -> list[int]:

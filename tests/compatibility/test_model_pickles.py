@@ -79,7 +79,7 @@ def test_a_released_model_shows_its_stored_bounds_without_refining(monkeypatch, 
     models = (pickle.loads(stored) for stored, has_bounds, _ in recorded(RELEASED) if has_bounds)
     model = next(m for m in models if isinstance(m, hf.Model) and m._fit.method == "sharp")
     with monkeypatch.context() as patch:
-        patch.setattr("hullfit.methods.fit.refine", pytest.fail)
+        patch.setattr("hullfit.methods.enclosing.refine", pytest.fail)
         assert "Guaranteed ranges" in reopened(model).summary()
     model.to_html(tmp_path / "page.html", ["x > 0"], NEW)
     assert "Claim x &gt; 0: proved" in (tmp_path / "page.html").read_text(encoding="utf-8")

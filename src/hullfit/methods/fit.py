@@ -4,17 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from functools import partial
 from typing import TYPE_CHECKING, Any, Self, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.balls.ball import quiet
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike, hstack
+from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike
 from hullfit.arithmetic.rounding.labels import check_column_order, check_same_rows
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.caching import cached_property
+from hullfit.caching import cached_property, remembered
 from hullfit.display.document import Displayed, Section
 from hullfit.display.wording import ENCLOSING_BOX
 from hullfit.errors import InputError
@@ -24,27 +23,23 @@ from hullfit.methods.bounds import Bounds, search_of
 from hullfit.methods.collinearity import indices
 from hullfit.methods.decision import Comparison, Decision, Relation
 from hullfit.methods.dummies import problem_to_fit
-from hullfit.methods.fast.forms import End, form_blocks
+from hullfit.methods.enclosing import bounds_by_gay, bounds_in_frame
 from hullfit.methods.fast.interest import minor_columns
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.pool import are_many
-from hullfit.methods.inner.search import InnerSearch
-from hullfit.methods.inner.witness import Witness
 from hullfit.methods.rank.full_rank import refusal, with_full_rank
-from hullfit.methods.settings import Settings
-from hullfit.methods.sharp.schedule import refine, work_of_a_pass, work_of_width
+from hullfit.methods.settings import CLASSIC, Settings
+from hullfit.methods.sharp.schedule import work_of_a_pass, work_of_width
 from hullfit.methods.sharp.stopping import StoppingRule, UntilSharp
 from hullfit.pickling import State, Versioned
 from hullfit.sources.absorbed import absorbed_in, in_full, reported
 from hullfit.sources.blas import one_blas_thread
-from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import FormSource, RowSource
 from hullfit.stages import limited, request, stage
 
 if TYPE_CHECKING:
     from hullfit.methods.gay.method import GayMethod
 
-__all__ = ["Bounds", "Decision", "Fit", "box_remark", "problem_of"]
 
 Instrument: TypeAlias = bool | Mapping[str, ArrayLike]
 
@@ -129,21 +124,7 @@ class Fit(Displayed, Versioned):
     @cached_property
     def coef(self) -> Bounds:
         """Bounds on the coefficients."""
-        return self._enclosed(self._units, self._names)
-
-    @property
-    def _chosen(self) -> Sequence[int]:
-        return self._settings.only or range(reported(self._source))
-
-    @property
-    def _names(self) -> list[str]:
-        """Those of the coefficients in `coef`."""
-        return [self._source.names[k] for k in self._chosen]
-
-    @property
-    def _units(self) -> Floats:
-        """Their forms."""
-        return np.equal.outer(self._chosen, range(reported(self._source))).astype(float)
+        return self._enclosed(chosen_forms(self), chosen_names(self))
 
     @request
     def enclose(self, C: MatrixLike | FormSource, *, same_instrument: Instrument = False) -> Bounds:
@@ -208,12 +189,12 @@ class Fit(Displayed, Versioned):
     @property
     def rho_q(self) -> float:
         """Gay's index (19), as a proved upper bound. Method "gay" needs it below 1."""
-        return self._gay.index
+        return self._gay("gay").index
 
     @property
     def rho_n(self) -> float:
         """Gay's index (18), as a proved upper bound. Method "normal" needs it below 1."""
-        return self._normal.index
+        return self._gay("normal").index
 
     @quiet
     @one_blas_thread()
@@ -231,23 +212,15 @@ class Fit(Displayed, Versioned):
 
         return inflation.vif_bounds(self._in_full("This index")._problem.undeflated)
 
-    @cached_property
-    def _gay(self) -> GayMethod:
-        from hullfit.methods.gay.qr import QrMethod
+    @remembered
+    def _gay(self, name: str) -> GayMethod:
+        from hullfit.methods.gay.sources import gay_method
 
-        return self._preconditioned(QrMethod)
-
-    @cached_property
-    def _normal(self) -> GayMethod:
-        from hullfit.methods.gay.normal import NormalMethod
-
-        return self._preconditioned(NormalMethod)
+        return gay_method(name, in_full(self._source), self._settings)
 
     @property
     def _classic(self) -> GayMethod | None:
-        if self.method == "gay":
-            return self._gay
-        return self._normal if self.method == "normal" else None
+        return self._gay(self.method) if self.method in CLASSIC else None
 
     @property
     def _box_remark(self) -> str:
@@ -258,13 +231,6 @@ class Fit(Displayed, Versioned):
             return ""
         uses = f"The {self.method} method uses {ENCLOSING_BOX}."
         return f"{uses} The ranges hold, but auto narrows them."
-
-    @quiet
-    def _preconditioned(self, method: type[GayMethod]) -> GayMethod:
-        whole, settings = hulls(in_full(self._source)), self._settings
-        return method(
-            whole[:, :-1], whole[:, -1], tau_rel=settings.tau_rel, tau_abs=settings.tau_abs
-        )
 
     def _forms_source(self, C: Any, instrument: Instrument = False) -> FormSource:
         check_column_order(C, self._source.names[:-1], "C")
@@ -319,46 +285,14 @@ class Fit(Displayed, Versioned):
     ) -> Bounds:
         if absorbed_in(self._source) and len(source.names) > len(self._source.names):
             return self._in_full("A forecast")._bounds(source, rule, names)
-        problem, prec = self._problem, self._source.numbers.prec
+        problem, settings = self._problem, self._settings
+        if self._classic is not None:
+            return bounds_by_gay(self._classic, problem, source, settings, names)
         allowance = self._allowance(2 * source.count)
-        outer: list[IntervalMatrix] = []
-        found: dict[End, Witness] = {}
-        blocks, fast = form_blocks(source, problem.frame), []
-        sharing, many = None, are_many(source.count, len(self._source.names) - 1)
-        if many and isinstance(rule, UntilSharp) and allowance and not absorbed_in(self._source):
-            from hullfit.methods.many.schedule import Sharing
-
-            sharing = Sharing(problem, rule, allowance)
-        if allowance is None and self._shared is None and self._settings.refines:
+        if allowance is None and self._shared is None and settings.refines:
             each = work_of_a_pass(problem, 2 * source.count)
-            allowance = self._settings.allowance_of_passes(self._source.count, each)
-        for block, forms in blocks if self._classic is None else ():
-            bound = problem.enclose(forms)
-            uppers: Mapping[End, float] | Floats = {}
-            fast.append(bound)
-            if rule is not None and allowance is not None:
-                share = len(forms) / (source.count - block.start)
-                rows = partial(_row, source, block.start)
-                if sharing is None:
-                    refined = refine(problem, forms, bound, rule, allowance, share, rows)
-                    uppers = {end: each.upper for end, each in refined.items()}
-                    found |= {End(block.start + k, s): r.witness for (k, s), r in refined.items()}
-                else:
-                    uppers, witnesses = sharing.refine(block, forms, bound, share, rows)
-                    found |= witnesses
-            outer.append(forms.intervals(bound.value, uppers, prec))
-        if self._classic is not None and source.count:
-            C, h = hulls(source), len(self._source.names) - 1
-            outer.append(self._classic.enclose(C[:, :h]) - C[:, h:].sum(axis=1))
-        interrupted = allowance is not None and allowance.interrupted
-        whole = outer[0] if len(outer) == 1 else hstack([IntervalMatrix([], prec=prec), *outer])
-        stated, fast = (None, []) if problem.frame.deflation else (blocks, fast)
-        search = InnerSearch(problem, source, found, stated, fast, self._settings.effort)
-        return Bounds(whole, interrupted, search, self._settings.tol, names)
-
-
-def _row(source: FormSource, first: int, k: int) -> FormSource:
-    return source.row(first + k)
+            allowance = settings.allowance_of_passes(self._source.count, each)
+        return bounds_in_frame(problem, source, rule, allowance, settings, names)
 
 
 def box_remark(fit: Fit) -> str:
@@ -379,3 +313,24 @@ def problem_of(fit: Fit) -> FramedProblem:
     """The problem in its frame, for the parts of hullfit that ask it other questions."""
     require_least_squares(fit, "This question")
     return fit._problem
+
+
+def settings_of(fit: Fit) -> Settings:
+    return fit._settings
+
+
+def source_of(fit: Fit) -> RowSource:
+    return fit._source
+
+
+def chosen_columns(fit: Fit) -> Sequence[int]:
+    """The positions of the coefficients in `coef`."""
+    return fit._settings.only or range(reported(fit._source))
+
+
+def chosen_names(fit: Fit) -> list[str]:
+    return [fit._source.names[k] for k in chosen_columns(fit)]
+
+
+def chosen_forms(fit: Fit) -> Floats:
+    return np.equal.outer(chosen_columns(fit), range(reported(fit._source))).astype(float)

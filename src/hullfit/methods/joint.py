@@ -16,7 +16,7 @@ from hullfit.errors import InputError
 from hullfit.methods.bounds import Bounds, attained_of, search_of
 from hullfit.methods.exact_fit.witnesses import AtExactFits
 from hullfit.methods.fast.forms import Forms
-from hullfit.methods.fit import Fit
+from hullfit.methods.fit import Fit, chosen_forms
 from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import solve_at_witnesses
 from hullfit.methods.random.fit import together
@@ -38,7 +38,7 @@ class JointRange(NamedTuple):
 
 @quiet
 def joint_range(fit: Fit, first: int, second: int) -> JointRange:
-    units, fit = fit._units[[first, second]], together(fit, _DIRECTIONS + 2)
+    units, fit = chosen_forms(fit)[[first, second]], together(fit, _DIRECTIONS + 2)
     sides = fit.enclose(units)
     box = fit.coef.interval[[first, second]] if fit.probability == 1 else sides.interval
     if not np.isfinite([box.lo, box.hi]).all():

@@ -18,7 +18,7 @@ from hullfit.methods.allowance import Allowance
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.decision import Comparison, Decision
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fit import Fit, problem_of
+from hullfit.methods.fit import Fit, problem_of, settings_of
 from hullfit.methods.inner.witness import PointProblem
 from hullfit.methods.random.fit import ProbableFit, together
 
@@ -72,7 +72,7 @@ class Request:
     def of(cls, fit: Fit, ends: int, claim: Comparison | None = None) -> Request:
         """With the allowance that the fit's settings give to so many ends of linear forms."""
         plain = (fit._worst or fit.steady or fit) if isinstance(fit, ProbableFit) else fit
-        return cls(fit, plain._allowance(ends), fit._settings.tol, claim)
+        return cls(fit, plain._allowance(ends), settings_of(fit).tol, claim)
 
     @property
     def problem(self) -> FramedProblem:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from hullfit.display.wording import counted
 from hullfit.errors import InputError
-from hullfit.methods.fit import Fit
+from hullfit.methods.fit import Fit, chosen_names
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.report.results import Question
 
@@ -55,7 +55,7 @@ def _limits(asked: Confidence, lacking: str, fit: Fit) -> Ranges:
             variance="variance inverse to the weights" if regression.weights else "one variance",
         )
         worst = "The random errors are taken at their worst." * (fit.probability < 1)
-        title, names = f"{percent} confidence limits", fit._names
+        title, names = f"{percent} confidence limits", chosen_names(fit)
         fields = {"level": asked.level}
         return Ranges(
             "confidence", title, "Coefficient", names, bounds, fit.method, [said, worst], fields

@@ -10,7 +10,7 @@ from typing import Any, Generic, NamedTuple, Protocol, TypeAlias, TypeVar
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.display.document import Section
 from hullfit.methods.bounds import Bounds
-from hullfit.methods.fit import Fit
+from hullfit.methods.fit import Fit, chosen_names
 from hullfit.regression.questions.advice import Advice
 from hullfit.regression.questions.residuals import Goodness, goodness
 from hullfit.regression.questions.standard_errors import StandardErrors, standard_errors
@@ -62,7 +62,7 @@ class Results(Generic[A_co]):
     @property
     def names(self) -> list[str]:
         """Those of the coefficients that were asked for."""
-        return self.fit._names
+        return chosen_names(self.fit)
 
     @cached_property
     def standard_errors(self) -> StandardErrors:

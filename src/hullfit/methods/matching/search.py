@@ -14,6 +14,7 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.fast.problem import FramedProblem
+from hullfit.methods.fit import settings_of
 from hullfit.methods.inner.witness import PointProblem, Witness, midpoint, solve_at_witnesses
 from hullfit.methods.matching.moves import Moves
 from hullfit.methods.matching.steps import GRID, Aim, NewtonStep, rounded
@@ -60,7 +61,7 @@ def match(request: Request, windows: Sequence[Window], start: Match | None = Non
     start = start or match_at_midpoints(problem, windows)
     if start.is_proved or not is_searchable(problem, len(windows)):
         return start
-    settings = request.fit._settings
+    settings = settings_of(request.fit)
     most = _UNREFINED_WORK if settings.budget is None else int(settings.budget)
     allowance = request.allowance or Allowance({0.0: most}, settings.time_limit, settings.stop)
     return _Search(problem, windows, allowance).best(start)

@@ -32,8 +32,7 @@ def absorbed_refusal(problem: FramedProblem, settings: Settings) -> NoEnclosureE
     shrink = find_shrink(source, settings, index)
     remedy = "State smaller errors, or absorb fewer categories."
     if shrink is not None:
-        factor = f"{'' if shrink.is_confirmed else 'about '}{shrink.factor:g}"
-        remedy = f"A bound exists once all errors shrink by a factor of {factor}."
+        remedy = f"A bound exists once all errors shrink by a factor of {shrink}."
     return NoEnclosureError(
         "It is undecided whether all data within the errors have full rank. The nonlinearity index "
         f"is {index:.3g}, and must be below 1. The errors in {listing(names)} are as large as the "

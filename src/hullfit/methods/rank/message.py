@@ -119,7 +119,7 @@ class Refusal:
         cause = f"The errors in {self._listing(self.suspects)} cause this."
         if self.shrink is None:
             return f"{cause} State smaller errors, or use fewer columns."
-        factor = f"{'' if self.shrink.is_confirmed else 'about '}{self.shrink.factor:g}"
+        factor = str(self.shrink)
         if any(part.most for part in self.errors.parts):
             factor += ", with as many outliers"
         is_only_relation = drop and set(self.suspects) <= set(self._related)

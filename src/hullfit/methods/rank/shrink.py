@@ -15,17 +15,15 @@ from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.gay.normal import NormalMethod
-from hullfit.methods.gay.qr import QrMethod
+from hullfit.methods.gay.sources import gay_method
 from hullfit.methods.settings import CLASSIC, Settings
 from hullfit.sources.error_set import NO_TIES, ErrorSet
-from hullfit.sources.matrices import MatrixSource, hulls
+from hullfit.sources.matrices import MatrixSource
 from hullfit.sources.protocols import Block, RowSource
 from hullfit.sources.tied.source import TiedSource
 
 T = TypeVar("T")
 
-_CLASSIC_METHODS = {"gay": QrMethod, "normal": NormalMethod}
 
 _MOST_WORK, _FRACTION_WORK = 1_000_000, 40
 """Microseconds, roughly: for all the tests together, and for one entry held as a fraction."""
@@ -39,6 +37,9 @@ class Shrink(NamedTuple):
     factor: float
     is_confirmed: bool
 
+    def __str__(self) -> str:
+        return f"{'' if self.is_confirmed else 'about '}{self.factor:g}"
+
 
 def method_index(source: RowSource, settings: Settings) -> float:
     """The index of the method's own test, which passes below 1."""
@@ -47,10 +48,7 @@ def method_index(source: RowSource, settings: Settings) -> float:
         return (
             min(problem.index, 1 / _CLEARANCE) if problem.has_full_rank else max(problem.index, 1)
         )
-    whole, method = hulls(source), _CLASSIC_METHODS[settings.method]
-    return method(
-        whole[:, :-1], whole[:, -1], tau_rel=settings.tau_rel, tau_abs=settings.tau_abs
-    ).index
+    return gay_method(settings.method, source, settings).index
 
 
 def find_shrink(source: RowSource, settings: Settings, index: float) -> Shrink | None:

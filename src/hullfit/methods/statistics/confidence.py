@@ -20,7 +20,7 @@ from hullfit.methods.arguments import forms_for
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.fast.forms import End, Forms, form_blocks
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fit import problem_of
+from hullfit.methods.fit import chosen_forms, chosen_names, problem_of
 from hullfit.methods.inner.witness import (
     Witness,
     solve_at_midpoints,
@@ -59,8 +59,8 @@ def confidence_limits(
     request = request.in_full("A forecast") if rows else request
     regions = Regions(problem_of(request.fit))
     fitted, prec = regions.problem.source, regions.problem.numbers.prec
-    names = None if rows else request.fit._names
-    source = rows or forms_for(request.fit._units, fitted)
+    names = None if rows else chosen_names(request.fit)
+    source = rows or forms_for(chosen_forms(request.fit), fitted)
     nothing = IntervalMatrix([], prec=prec)
     outer, inner, middles = [nothing], {-1: [nothing], 1: [nothing]}, [np.zeros(0)]
     witnesses: dict[End, Witness] = {}

@@ -19,7 +19,7 @@ from hullfit.methods.dummies import are_worth_it
 from hullfit.methods.fast.forms import End
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.findings import undefined
-from hullfit.methods.fit import require_least_squares
+from hullfit.methods.fit import require_least_squares, settings_of, source_of
 from hullfit.methods.inner.witness import (
     PointProblem,
     Witness,
@@ -107,7 +107,7 @@ def for_statistics(request: Request, question: str = "A statistic such as t() or
     request = request.worst_case
     return (
         request.in_full(question)
-        if are_worth_it(request.fit._source, request.fit._settings)
+        if are_worth_it(source_of(request.fit), settings_of(request.fit))
         else request
     )
 

@@ -12,7 +12,7 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.methods.bounds import Bounds
-from hullfit.methods.fit import Fit
+from hullfit.methods.fit import Fit, chosen_columns
 from hullfit.methods.quantity import Request
 from hullfit.methods.statistics.confidence import confidence_limits
 from hullfit.methods.statistics.student import critical_value
@@ -63,7 +63,7 @@ class Confidence:
     def bounds(self, fit: Fit) -> Bounds:
         critical = [critical_value(risk, self.freedom) for risk in self.risks]
         factor = critical[0].hull(critical[-1]) / IntervalMatrix(self.freedom).sqrt()
-        request = Request.of(fit, 2 * len(fit._chosen))
+        request = Request.of(fit, 2 * len(chosen_columns(fit)))
         return confidence_limits(request, self.rows and self.rows.source, factor, self.variances)
 
 

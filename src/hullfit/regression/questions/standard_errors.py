@@ -21,7 +21,7 @@ from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.errors import InputError
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fit import Fit
+from hullfit.methods.fit import Fit, chosen_columns, source_of
 from hullfit.methods.inner.witness import solve_at_midpoints
 from hullfit.regression.questions.statistics import degrees_of_freedom
 from hullfit.regression.regression import Regression
@@ -52,12 +52,12 @@ class StandardErrors(NamedTuple):
 @stage("estimating standard errors")
 def standard_errors(fit: Fit, regression: Regression) -> StandardErrors:
     """The ordinary ones come from the fit's own sums. The others take a pass over the rows."""
-    noise, chosen, spare = regression.noise, list(fit._chosen), 0
+    noise, chosen, spare = regression.noise, list(chosen_columns(fit)), 0
     with suppress(InputError):
         spare = 0 if fit.exact_fit else degrees_of_freedom(regression)
     if spare > 0:
         # With random errors there may be no worst case, and so no problem in a frame yet.
-        problem = vars(fit).get("_problem") or FramedProblem(fit._source)
+        problem = vars(fit).get("_problem") or FramedProblem(source_of(fit))
         with suppress(np.linalg.LinAlgError):
             middle = _MidpointFit(problem, chosen)
             asked = ordinary = middle.variances / spare
