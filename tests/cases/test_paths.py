@@ -7,8 +7,10 @@ import subprocess
 import sys
 from pathlib import Path
 
+import dask.dataframe as dd
 import numpy as np
 import pandas as pd
+import polars as pl
 import pyarrow.parquet as pq
 import pytest
 
@@ -123,6 +125,29 @@ def test_outputs_go_where_inputs_would_be_found(name, data):
     counterexample(data).to_csv(name)
     assert (data.parent / "a" / "out.csv").exists()
     assert hf.fit("y ~ x", name, "exact").check("x > 99").verdict == "refuted"
+
+
+@pytest.mark.parametrize("given", ["~/e.csv", "*.txt"])
+@pytest.mark.parametrize(
+    "scan",
+    [
+        lambda name: dd.read_csv(name).map_partitions(lambda part: part.dropna()),
+        lambda name: pl.scan_csv(name).drop_nulls(),
+    ],
+    ids=["dask", "polars"],
+)
+def test_the_files_behind_a_lazy_frame_are_inputs(scan, given):
+    names = ["e.csv"] if "csv" in given else ["b.txt", "c.txt", "e.txt"]
+    for name in names:
+        pd.read_csv("d.csv", comment="#").to_csv(name)
+    model = hf.fit("y ~ x", "d.csv", method="fast")
+    model.predict(scan(given))
+    found = counterexample(scan(given))
+    for write in (found.to_csv, model.to_html):
+        with pytest.raises(hf.InputError, match="it is an input"):
+            write(names[-1])
+    for _ in range(2):
+        found.to_csv("out.csv")
 
 
 def test_the_file_behind_a_frame_or_a_memory_map_is_not_replaced():

@@ -2,6 +2,7 @@
 
 import pytest
 
+import hullfit as hf
 from hullfit.cli import main
 from tests.data import EXAMPLES
 
@@ -59,3 +60,38 @@ def test_a_later_file_of_forecasts_replaces_an_earlier_one(capsys, tmp_path):
 def test_a_claim_cannot_be_mistaken_for_one_on_the_inverse(capsys, claim, code):
     assert main([*FIT, "--invert", "A=0.03", "--solve-for", "c", "--check", claim]) == code
     assert ("about the coefficient" in capsys.readouterr().err) == bool(code)
+
+
+@pytest.mark.parametrize(
+    ("options", "words"),
+    [
+        ("--probability 0.5", "no error is random"),
+        ("--predict c=0.1 --predict-error A=5", "no effect for 'A'"),
+        ("--sheet 2", "`--sheet` / `sheet=` has no effect"),
+        ("--invert A=0.03 --solve-for c --bound 50*c", "about the coefficient"),
+    ],
+)
+def test_an_option_without_the_effect_that_was_meant_gets_a_note(capsys, options, words):
+    assert main([*FIT, *options.split()]) == 0
+    assert words in capsys.readouterr().err
+
+
+def test_an_error_for_an_unused_column_gets_a_note(capsys):
+    assert main([*FIT[:2], "A ~ 1", *FIT[3:]]) == 0
+    assert "no effect for 'c'" in capsys.readouterr().err
+
+
+def test_python_ignores_no_argument_in_silence(tmp_path):
+    model = hf.fit("y ~ x", {"x": [1, 2, 3], "y": [2, 4, 7]}, 0.1, method="fast", skip_footer=1)
+    assert "`skip_footer=` has no effect" in model.notes[0]
+    page = tmp_path / "page.html"
+    for ask, *given in [
+        (model.check, "x > 2"),
+        (model.confidence,),
+        (model.error_budget,),
+        (model.to_html, page),
+    ]:
+        with pytest.raises(hf.InputError, match="needs `at=`"):
+            ask(*given, errors={"x": 5})
+    with pytest.raises(hf.InputError, match="invert="):
+        model.to_html(page, solve_for="x")

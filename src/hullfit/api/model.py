@@ -6,7 +6,6 @@ from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
-from weakref import WeakKeyDictionary
 
 from hullfit.api.arguments import TableLike
 from hullfit.display.document import Displayed, Section, Summary, as_text
@@ -43,16 +42,12 @@ if TYPE_CHECKING:
     from hullfit.api import possibility
     from hullfit.diagnostics import diagnosis
     from hullfit.regression.questions.inverse import bounds as inverse
-    from hullfit.regression.questions.inverse.readings import Readings
     from hullfit.regression.questions.verdicts import Claim
 else:
     pd, axes = OnDemand("pandas"), OnDemand("matplotlib.axes")
     checks, possibility = OnDemand("hullfit.api.check"), OnDemand("hullfit.api.possibility")
     diagnosis = OnDemand("hullfit.diagnostics.diagnosis")
     inverse = OnDemand("hullfit.regression.questions.inverse.bounds")
-
-_FILES_READ: WeakKeyDictionary[Regression, set[str]] = WeakKeyDictionary()
-"""The files that each model has read, new rows too. None of its outputs may replace them."""
 
 
 class Model(Displayed, Versioned):
@@ -159,7 +154,7 @@ class Model(Displayed, Versioned):
             >>> round(forecast.lo, 3), round(forecast.hi, 3)
             (9.65, 10.05)
         """
-        return self._fit.enclose(self._rows(new, errors).source)
+        return self._fit.enclose(self._regression.new_rows(new, errors).source)
 
     @request
     def bound(self, expressions: str | Iterable[str]) -> Bounds:
@@ -229,7 +224,7 @@ class Model(Displayed, Versioned):
         """
         from hullfit.regression.questions.confidence import Confidence
 
-        rows = None if at is None else self._rows(at, errors)
+        rows = self._rows_at(at, errors)
         return Confidence.read(level, self._regression, rows, prediction).bounds(self._fit)
 
     @request
@@ -266,10 +261,10 @@ class Model(Displayed, Versioned):
             >>> round(x[0].lo, 3), round(x[0].hi, 3), x.outside.tolist()
             (2.397, 2.603, [False, True])
         """
+        from hullfit.regression.questions.inverse.readings import Readings
         from hullfit.regression.questions.inverse.solving import invert
 
-        readings = self._readings(new, solve_for, errors, near)
-        return invert(self._fit, readings)
+        return invert(self._fit, Readings(self._regression, new, solve_for, errors, near))
 
     @request
     def check(
@@ -307,7 +302,7 @@ class Model(Displayed, Versioned):
             >>> bool(model.check("y > 9.5", at={"x": [5, 6]}))
             True
         """
-        rows = None if at is None else self._rows(at, errors)
+        rows = self._rows_at(at, errors)
         return self._check(_claim(claim, self._regression, rows), margin)
 
     @request
@@ -356,7 +351,7 @@ class Model(Displayed, Versioned):
         """
         import pandas as pd
 
-        rows = None if at is None else self._rows(at, errors)
+        rows = self._rows_at(at, errors)
         index = self.names if rows is None else range(rows.source.count)
         return pd.DataFrame(error_budget(self._fit, self._regression, rows), index=index)
 
@@ -430,14 +425,18 @@ class Model(Displayed, Versioned):
         """
         from hullfit.report.page import fit_page
 
-        rows = None if at is None else self._rows(at, errors)
+        rows = self._rows_at(at, None if at is None and invert is not None else errors)
         questions = expression_questions(self._regression, bound, possible, self._inputs)
         questions += confidence_questions(level, self._regression, rows)
         if invert is not None:
+            from hullfit.regression.questions.inverse.readings import Readings
             from hullfit.report.inverse import InverseForecasts
 
-            readings = self._readings(invert, solve_for, errors, near, with_forecasts=bool(rows))
+            given = invert, solve_for, errors, near
+            readings = Readings(self._regression, *given, with_forecasts=bool(rows))
             questions.append(partial(InverseForecasts.of, readings))
+        elif solve_for or near is not None:
+            raise InputError("`solve_for=` and `near=` need the readings, as `invert=`.")
         files.check_destination(path, self._inputs)
         texts = [claims] if isinstance(claims, str) else claims
         results = results_of(self, texts, rows, questions=questions)
@@ -461,19 +460,15 @@ class Model(Displayed, Versioned):
 
     @property
     def _inputs(self) -> set[str]:
-        return _FILES_READ.setdefault(self._regression, set(filter(None, [self._regression.path])))
+        return self._regression.inputs
 
-    def _rows(self, new: TableLike | None, errors: Errors) -> NewRows:
-        rows = self._regression.new_rows(new, errors)
-        self._inputs.update(filter(None, [rows.path]))
-        return rows
-
-    def _readings(self, *given: Any, with_forecasts: bool = False) -> Readings:
-        from hullfit.regression.questions.inverse.readings import Readings
-
-        readings = Readings(self._regression, *given, with_forecasts=with_forecasts)
-        self._inputs.update(filter(None, [readings.rows.path]))
-        return readings
+    def _rows_at(self, at: TableLike | None, errors: Errors) -> NewRows | None:
+        if at is None and errors is not None and not (isinstance(errors, Mapping) and not errors):
+            raise InputError(
+                "Here `errors=` is for new rows, and needs `at=`. To change the errors of the "
+                "table, fit again."
+            )
+        return None if at is None else self._regression.new_rows(at, errors)
 
     def _check(self, claim: Claim, with_margin: bool) -> checks.Check:
         from hullfit.api.check import check_of

@@ -42,6 +42,7 @@ def fit(arguments: Namespace) -> Exit:
         rows = regression.new_rows(arguments.predict, arguments.predict_error)
         _tell(rows.table)
     questions = _questions(arguments, regression, rows, inputs)
+    _note_unused(arguments, regression, rows)
     settings = {name: getattr(arguments, name) for name in _SETTINGS}
     settings["only"] = _only(arguments, regression)
 
@@ -98,7 +99,7 @@ def _questions(
         given = arguments.invert, arguments.solve_for.strip("`"), arguments.predict_error
         readings = Readings(regression, *given, arguments.near, with_forecasts=rows is not None)
         _tell(readings.rows.table)
-        _refuse_claims_on(readings.variable, arguments.check)
+        _keep_apart_from(readings.variable, arguments)
         questions.append(partial(inverse_or_refusal, readings))
     return questions
 
@@ -169,14 +170,25 @@ def _check_outputs(paths: Sequence[str | None], inputs: Sequence[str]) -> None:
             taken.append(path)
 
 
-def _refuse_claims_on(unknown: str, claims: Sequence[str]) -> None:
+def _keep_apart_from(unknown: str, arguments: Namespace) -> None:
     """In a statistic, as in p(x), the name is plainly that of the coefficient."""
     bare = re.compile(rf"(?<!\w)(?<!\b[tp]\()(?<!\bse\(){re.escape(unknown)}(?!\w)")
-    for claim in filter(bare.search, claims):
+    about = f"about the coefficient of {quote(unknown)}, not about the value that --invert finds"
+    for claim in filter(bare.search, arguments.check):
         raise InputError(
-            f"The claim {quote(claim)} would be about the coefficient of {quote(unknown)}, not "
-            "about the value that --invert finds. To check the coefficient, leave out --invert."
+            f"The claim {quote(claim)} would be {about}. To check the coefficient, leave out "
+            "--invert."
         )
+    for text in filter(bare.search, [*arguments.bound, *arguments.possible]):
+        note(f"{quote(text)} is {about}")
+
+
+def _note_unused(arguments: Namespace, regression: Regression, rows: NewRows | None) -> None:
+    if arguments.probability != 0.99 and not regression.source.errors.has_random_parts:
+        note("--probability has no effect, since no error is random")
+    if rows is not None and arguments.invert is None:
+        for name in arguments.predict_error.keys() - {"*", *rows.errors}:
+            note(f"--predict-error has no effect for {quote(name)}: no forecast reads it")
 
 
 def _tell(table: Table) -> None:
@@ -197,6 +209,8 @@ def _regression(arguments: Namespace, prec: int | None) -> Regression:
         std_errors=getattr(arguments, "std_errors", "ordinary"),
     )
     _tell(regression.table)
+    for name in arguments.error.keys() - {"*", *regression.errors}:
+        note(f"--error has no effect for {quote(name)}, which the formula does not use")
     return regression
 
 

@@ -75,7 +75,7 @@ class SweepPlan:
     @property
     def inputs(self) -> list[str]:
         """The files that no output may replace."""
-        return [self.regression.path] if self.regression and self.regression.path else []
+        return sorted(self.regression.inputs) if self.regression else []
 
     @property
     def names(self) -> list[str]:

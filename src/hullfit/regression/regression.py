@@ -31,6 +31,7 @@ from hullfit.regression.resolving import factors_of, require_exact, resolve
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.regression.weights import check_weights, read_weights
 from hullfit.sources.absorbed import absorbed_in, in_full
+from hullfit.storage.lazy_files import files_behind
 from hullfit.storage.paths import path_of
 from hullfit.tables import ReadOptions, Table, read_table
 from hullfit.tables.table import Partitions
@@ -41,7 +42,7 @@ _SETTLED = (
     *("names", "design", "response", "response_column", "levels", "errors", "whole_numbers"),
     "source",
 )
-"""The attributes that a pickle holds: all but `table` and `noise`."""
+"""The attributes that a pickle holds: all but `table`, `noise` and `inputs`."""
 
 
 class NewRows(NamedTuple):
@@ -50,7 +51,6 @@ class NewRows(NamedTuple):
     source: FormulaSource
     errors: Mapping[str, Assumption]
     table: Table
-    path: str | None
 
 
 class Regression(Versioned):
@@ -66,6 +66,7 @@ class Regression(Versioned):
         stated: the specs that the user gave.
         whole_numbers: the variables that get ±0.5 only because no error was stated.
         path: the file that holds the table, if one does.
+        inputs: the files that were read, for new rows too. No output may replace them.
         conventions: how its columns are written, which new rows follow.
         dropped: how many rows were left out for missing values.
         noise: which standard errors to show.
@@ -86,7 +87,8 @@ class Regression(Versioned):
         std_errors: str = "ordinary",
     ) -> None:
         table = read_table(data, options)
-        self.options, self.path = options, path_of(data)
+        table.note_unused(options)
+        self.options, self.path, self.inputs = options, path_of(data), files_behind(data)
         numbers = working_numbers(checked_precision(prec))
         weighting, table = read_weights(weights, table, data)
         specs, table = read_specs(errors, table, data)
@@ -185,6 +187,7 @@ class Regression(Versioned):
             design = [*design, self.response_column]
         if new is not None and not (isinstance(new, Mapping) and not new):
             table = read_new_table(new, self.options, self.path, self.conventions)
+            self.inputs |= files_behind(new)
         elif rows.whole:
             table = table_from(1)
         else:
@@ -227,7 +230,7 @@ class Regression(Versioned):
         if isinstance(self.source, AbsorbedSource):
             self.source.check_new_rows(data.in_memory("A forecast"))
         source = FormulaSource(design, data, plain.numbers, plain.errors, sharing)
-        return NewRows(source, assumed, table, path_of(new))
+        return NewRows(source, assumed, table)
 
     def _state(self) -> State:
         from hullfit.regression.data.stored import packed
@@ -244,7 +247,7 @@ class Regression(Versioned):
 
         regression = cls.__new__(cls)
         vars(regression).update({name: unpacked(state[name]) for name in _SETTLED})
-        regression.noise = Noise(*state.get("noise", ()))
+        regression.noise, regression.inputs = Noise(*state.get("noise", ())), set()
         regression.table = table_from(0, notes=state["notes"], digest=state["sha256"])
         return regression
 

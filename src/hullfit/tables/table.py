@@ -163,6 +163,13 @@ class Table:
         table._brackets, table._parsed = frozenset(map(self._index, names)), {}
         return table
 
+    def note_unused(self, options: ReadOptions) -> None:
+        self.add_notes(
+            f"`--{name.replace('_', '-')}` / `{name}=` has no effect on this kind of table."
+            for name in ("encoding", "delimiter", "sheet", "header_row", "skip_footer", "comment")
+            if getattr(options, name) is not None and name not in self._source.layout_options
+        )
+
     def add_notes(self, notes: Iterable[str]) -> None:
         self._source.notes[:] = dict.fromkeys([*self.notes, *notes])
 

@@ -42,6 +42,9 @@ class Reader(ABC):
         fitted: those of the fitted table, if these are new rows.
     """
 
+    layout_options: Collection[str] = ()
+    """Of the options that find the cells in a file, those that this kind of source obeys."""
+
     def __init__(
         self,
         label: str,

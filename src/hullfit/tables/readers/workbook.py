@@ -36,6 +36,8 @@ Places = set[tuple[int, int]]
 
 
 class WorkbookReader(Reader):
+    layout_options = ("sheet", "header_row", "skip_footer", "comment")
+
     def __init__(self, file: File, options: ReadOptions) -> None:
         self._file = file
         title, rows, notes = _read(file, options.sheet)

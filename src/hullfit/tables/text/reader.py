@@ -44,6 +44,8 @@ _LONG_CELL = 7
 
 
 class TextReader(Reader):
+    layout_options = ("encoding", "delimiter", "header_row", "skip_footer", "comment")
+
     def __init__(self, file: File, options: ReadOptions) -> None:
         self._file, self._options = file, options
         self._encoding = find_encoding(file, options.encoding)
