@@ -160,6 +160,18 @@ def test_a_wrong_cut_shows_while_the_best_value_is_held_down(monkeypatch):
         assert misses()
 
 
+def test_cells_keep_a_region_that_lies_wholly_above_the_fast_bound():
+    """The last x may be the outlier, or the one before. The forecast's region lets both be."""
+    x, y = ["0", "0.1", "-0.1", "0", "10", "10"], ["0", "0", "0.2", "-0.1", "0", "10"]
+    table, errors = {"w": [1] * 5 + [0], "x": x, "y": y}, {"w": 0, "x": "outliers:1,0.5", "y": 0.05}
+    with held_down():
+        model = hf.fit("y ~ 0 + lag(x, 1) + w", table, errors, method="sharp", budget=100_000)
+        forecast = model.predict({"w": [0]})
+    X = exact([["0", "1"], ["0.1", "1"], ["-0.1", "1"], ["0", "1"], ["10", "0"]])
+    slope, _ = rational.lstsq(X, exact(["0", "0.15", "-0.05", "0", "9.95"]))
+    assert forecast.interval[0].contains(slope * Fraction("9.5"))
+
+
 def test_the_joint_range_and_the_indices_hold_every_member_of_a_deflated_problem():
     errors = {"a": "offset:0.5+gain:3%", "y": "exact"}
     fit = hf.Fit(Regression("y ~ a", FITTED, errors).source, "fast")

@@ -263,7 +263,7 @@ def test_a_share_that_underflows_is_not_rounded_up():
 def test_a_bracket_takes_the_top_of_a_bound():
     bracket = Bracket(whole(random_region()), 10.0, 0.0)
     bracket.tighten(Ball(3.0, 1.0))
-    assert_reaches(lambda: [bracket.upper], [4])
+    assert_reaches(lambda: [bracket.upper, bracket.region_upper], [4, 4])
 
 
 def new_search(floor=0.0):

@@ -75,13 +75,9 @@ class Anchoring:
         self._problem, self._regions = problem, regions
         self._form, self._end, self._objective = form, end, forms.objective(end)
         self._gradient = end.sign * forms.gradients[end.form]
-        objective = (bound.value[end.form] - forms.center[end.form, -1]) * end.sign
-        rounding = float(bound.rounding[end.form])
-        self.bracket = Bracket(None, float(objective.upper()), rounding, checkpoint)
+        self.bracket = Bracket.opening(forms, bound, end, checkpoint=checkpoint)
+        self.bracket.best = self.bracket.upper - 2 * float(bound.remainder.mid[end.form])
         self._places = self._vertex = [self._gays_step(region) for region in regions]
-        self.bracket.best = float(
-            objective.mid + objective.radius() - 2 * bound.remainder.mid[end.form]
-        )
         self.steps = self._steps()
 
     def witness(self) -> Witness:

@@ -85,7 +85,7 @@ class _Search:
         self._metric, self._w_length = axes.T @ metric, float(np.linalg.norm(balls.w))
         self._lean = _LEAN * balls.w_reach.mid / balls.t_reach.mid
         box, hi = SubBox(box.region.times(change), box.placement), np.full(len(axes), reach)
-        self.root = _Cell(box, -hi, hi, bracket.upper, axes.T @ balls.w)
+        self.root = _Cell(box, -hi, hi, bracket.region_upper, axes.T @ balls.w)
 
     def squeeze_root(self) -> Iterator[int]:
         """Moves each face of the first box inward, by the normal equation that points at it."""

@@ -75,7 +75,7 @@ class Recentring:
     ) -> None:
         self._problem, self._ends, self._bound = problem, list(ends), LooseBound(problem)
         self._is_compiled = moves.loops(_repays(problem, len(ends))) is not None
-        self.brackets = {end: _fast_bracket(forms, bound, end) for end in ends}
+        self.brackets = {end: Bracket.opening(forms, bound, end) for end in ends}
         self.witnesses: dict[End, Witness] = {}
         self._objectives = [forms.objective(end) for end in ends]
         which, signs = np.array(ends).T
@@ -158,12 +158,6 @@ class Recentring:
         scales = np.column_stack([np.ones(len(these)), guesses.balances])[..., None]
         concave = (passed.misses * scales).mean(axis=1, keepdims=True) / scales
         self._aims[these, :, :-1] = guesses.axes[..., :-1] - passed.misses + _DAMPING * concave
-
-
-def _fast_bracket(forms: Forms, bound: NormBound, end: End) -> Bracket:
-    objective = bound.value[end.form] - forms.center[end.form, -1]
-    upper = (objective if end.sign > 0 else -objective).upper()
-    return Bracket(None, float(upper), float(bound.rounding[end.form]))
 
 
 def _at_its_best(form: Ball, beta: Floats, reach: float) -> Ball:

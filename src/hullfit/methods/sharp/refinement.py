@@ -52,13 +52,11 @@ class Refinement:
         box, self._table_rows, self._settled = screened
         region = replace(box.region, repays=allowance.repays_compiling)
         self.box = box = box._replace(region=region)
-        objective = (bound.value[end.form] - forms.center[end.form, -1]).in_float64()
-        upper = float((objective if end.sign > 0 else -objective).upper())
-        self.bracket = Bracket(box, upper, float(bound.rounding[end.form]), allowance.checkpoint)
+        self.bracket = Bracket.opening(forms, bound, end, box, allowance.checkpoint)
         self.bracket.offer(box, vertex := first_vertex(box))
         is_hard = int(np.count_nonzero(region.sizes)) > _WORTH_A_ROUND * problem.entries
         allowance.foreseen += is_hard * work.search(region)
-        if is_hard and region.keys is None and upper < np.inf:
+        if is_hard and region.keys is None and self.bracket.upper < np.inf:
             balls = first_balls(forms, bound, end.form)
             balls = balls._replace(w=end.sign * balls.w)
             self.steps = _without_signs(box, balls, self.bracket, vertex)
