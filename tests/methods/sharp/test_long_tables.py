@@ -60,6 +60,17 @@ def test_auto_alone_spares_the_regions_that_it_cannot_finish(regions, monkeypatc
     assert len(regions) == 2
 
 
+def test_a_region_that_is_cut_short_leaves_the_better_witness(regions, monkeypatch):
+    X, y = boxes(*table(3000, 0.01))
+    monkeypatch.setattr(schedule, "_take_turns", lambda *_: None)
+    opened = hf.lstsq(X, y, "sharp", 0).coef
+    monkeypatch.setattr(schedule, "_refine_together", lambda *_: {})
+    recentred = hf.lstsq(X, y, "sharp", 0).coef
+    assert regions
+    assert np.all(opened.inner_lo <= recentred.inner_lo + 1e-12)
+    assert np.all(opened.inner_hi >= recentred.inner_hi - 1e-12)
+
+
 def test_climbing_finds_a_better_vertex(regions, monkeypatch):
     monkeypatch.setattr(settings, "_AUTO_MOST_OPENING", 0)
     X, y = boxes(*table(3000, 0.03))

@@ -40,10 +40,15 @@ _SPARE_WORK, _WIDTHS_A_REGION = 100_000, 16
 
 
 class Refined(NamedTuple):
-    """`upper` bounds the end's objective, and `witness` is the best data found."""
+    """`upper` bounds the end's objective, which is about `best` at the `witness`."""
 
     upper: float
+    best: float
     witness: Witness
+
+    def merged(self, other: Refined) -> Refined:
+        better = other if other.best > self.best else self
+        return better._replace(upper=min(self.upper, other.upper))
 
 
 @stage("narrowing")
@@ -65,7 +70,7 @@ def refine(
     refined: dict[End, Refined] = {}
     with suppress(Stopped):
         for end, result in _results(problem, forms, bound, rule, allowance, share, rows):
-            refined[end] = result._replace(upper=min(result.upper, refined.get(end, result).upper))
+            refined[end] = result.merged(refined.get(end, result))
     return refined
 
 
@@ -78,7 +83,7 @@ def _results(
     share: float,
     rows: Callable[[int], FormSource],
 ) -> Iterator[tuple[End, Refined]]:
-    """An end may come again, with a better witness. Minor forms get only what work is left."""
+    """An end may come again, from a later pass or stage. Minor forms get only what work is left."""
     # Gay's vertex falls short of the first-order term by no more than the remainder.
     gaps, is_minor = 4 * floats(bound.remainder.mid), minor_forms(problem, forms)
     shares = np.fmin(floats(bound.remainder.mid) / floats(bound.value.radius()), 1)
@@ -95,7 +100,8 @@ def _results(
             allowance.spent += len(ends) * work_of_width(problem)
             search = recentring.Recentring(problem, forms, bound, ends)
             for end in search.steps(rule, allowance, share * part, left):
-                yield end, Refined(search.brackets[end].upper, search.witnesses[end])
+                bracket = search.brackets[end]
+                yield end, Refined(bracket.upper, bracket.best, search.witnesses[end])
         if not allowance.keeps_rows:
             continue
         room = limit, _WIDTHS_A_REGION * width_work, forms_at_once(problem), False
@@ -181,7 +187,7 @@ def _refine_together(
     with suppress(Stopped):
         steps = {end: search.steps for end, search in searches.items()}
         _take_turns(brackets, steps, rule, allowance, began, share)
-    return {end: Refined(each.bracket.upper, each.witness()) for end, each in searches.items()}
+    return {end: Refined(b.upper, b.best, searches[end].witness()) for end, b in brackets.items()}
 
 
 def _take_turns(
