@@ -15,6 +15,7 @@ from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.bounds import search_of
 from hullfit.methods.fast.forms import End
+from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.sharp import loose_bound, recentring
 from hullfit.methods.sharp.loose_bound import Guesses, LooseBound
 from hullfit.sources import passes
@@ -110,7 +111,8 @@ def test_the_bound_is_that_of_the_proof(monkeypatch, regime):
     sums = SimpleNamespace(rows=9, generators=2, boxed=boxed, reach=Ball(reach))
     sums.lengths, sums.radius_lengths, sums.gram = Ball(N), Ball(R), Ball(1.21 * np.eye(q))
     frame = SimpleNamespace(matrix=matrix, factors=None)
-    problem = SimpleNamespace(frame=frame, sums=sums, least=Ball(sigma))
+    problem = FramedProblem(SimpleNamespace(numbers=None))
+    problem.frame, problem.sums, problem.least = frame, sums, Ball(sigma)
     axes, mu = np.array([[0.5, -1, 0], [0.25, 2, 1]]), 0.7
     guesses = Guesses(
         axes[None], np.array([[2.0, 3]]), random.uniform(size=(1, 2, q)), np.full(1, mu)
@@ -166,7 +168,8 @@ def test_the_bound_is_that_of_the_proof(monkeypatch, regime):
         return *tested, upper, new.reaches - norm(moved, axis=1), doubts
 
     functions = LooseBound.__init__, LooseBound.blur, LooseBound.test, LooseBound.passed
-    assert_reaches(run, [*test, value, *closer], *functions, loose_bound._images)
+    helpers = loose_bound._images, FramedProblem.warp.fget
+    assert_reaches(run, [*test, value, *closer], *functions, *helpers)
     assert (last[1] < last[0]) == (regime == "square") or regime == "reach"
 
 

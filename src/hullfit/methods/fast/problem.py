@@ -80,6 +80,13 @@ class FramedProblem:
         return other
 
     @property
+    def warp(self) -> Ball:
+        """At least ‖A⁻¹ − I‖, for the A = (XZ)ᵀXZ of every table. Needs `has_full_rank`."""
+        least = self.least
+        most = row_sum_norm(self.sums.gram[:-1, :-1]).root_above() + self.sums.reach
+        return Ball(max((1 / least / least - 1).upper(), (1 - 1 / most / most).upper()))
+
+    @property
     def entries(self) -> int:
         """How many numbers ε a choice of the data has."""
         return self.source.count * (len(self.sums.boxed) + self.sums.generators)

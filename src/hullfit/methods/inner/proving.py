@@ -90,31 +90,34 @@ class Prover:
 
     def sides(self, block: Block, forms: Forms, bound: NormBound | None) -> Sides:
         """`bound` is the fast method's, if it is at hand."""
-        problem, better = self._problem, list[tuple[list[int], Sides]]()
-        found = [k for k in range(len(forms)) if self._has_witness(block.start + k)]
-        rough: Sides | None = None
+        found = {k for k in range(len(forms)) if self._has_witness(block.start + k)}
+        rough, better = None, list[tuple[list[int], Sides]]()
         with suppress(Stopped):
             if self._is_lost_in_rounding and not (len(forms.slots) or found):
                 return self._at_midpoints(block, forms)
-            if self._is_long and not found and bound and self._is_linear_enough(bound):
-                rough = self._rough(block, forms, bound)
-                wanted = self._worth_solving(forms, rough, set())
-            elif self._is_long and (vertices := self._plain_vertices(block, forms)):
-                rough, settled = self._to_second_order(block, forms, vertices, bound)
-                wanted = [k for k in found if k not in settled]
-                wanted += self._worth_solving(forms, rough, {*found, *settled})
-            elif self._is_ample or len(found) == len(forms):
-                wanted = list(range(len(forms)))
-            else:
-                rough = self._rough(block, forms, bound)
-                wanted = found + self._worth_solving(forms, rough, set(found))
+            rough, settled = self._without_grams(block, forms, bound, found)
+            wanted = list(range(len(forms)))
+            if rough:
+                wanted = sorted(found - settled) + self._worth_solving(
+                    forms, rough, found | settled
+                )
             better.extend(self._solved(block, forms, wanted))
-        if len(better) == 1 and better[0][0] == list(range(len(forms))):
-            return better[0][1]
-        if rough is None and sum(len(some) for some, _ in better) < len(forms):
-            rough = self._rough(block, forms, bound)
-        rough = rough or values.unproved(problem, forms)
+        is_whole = sum(len(some) for some, _ in better) == len(forms)
+        rough = rough or (
+            values.unproved(self._problem, forms) if is_whole else self._rough(block, forms, bound)
+        )
         return {s: rough[s].but([(some, each[s]) for some, each in better]) for s in (-1, 1)}
+
+    def _without_grams(
+        self, block: Block, forms: Forms, bound: NormBound | None, found: set[int]
+    ) -> tuple[Sides | None, set[int]]:
+        """The cheaper proof and the forms that it settles. None if all will get Gram matrices."""
+        if self._is_long and not found and bound and self._is_linear_enough(bound):
+            return self._rough(block, forms, bound), set()
+        if self._is_long and (vertices := self._plain_vertices(block, forms)):
+            return self._to_second_order(block, forms, vertices, bound)
+        is_needless = self._is_ample or len(found) == len(forms)
+        return None if is_needless else self._rough(block, forms, bound), set()
 
     def _is_linear_enough(self, bound: NormBound) -> bool:
         """Whether the first order alone leaves an excess far below the tolerance."""

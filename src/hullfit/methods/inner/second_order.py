@@ -102,10 +102,8 @@ def solve_at_vertices(
     moments = at_center[..., :-1] + (moved[..., :-1] @ Z) * signs[:, None, None]
     rests = [sums.reach * sums.spread(axes[:, k]) for k in (0, 1)]
     wg = (at_center[:, 1] * axes[:, 0]).sum() + linear * signs + cross
-    # The norm test's own σ also bounds the greatest singular value, by 1/σ.
-    stretch = 1 / (problem.least_at_center - sums.reach)
-    warp = stretch * stretch - 1
-    return AtVertices(axes[:, 1], moments[:, 0], moments[:, 1], rests[0], rests[1], wg, warp)
+    Aw, g = moments[:, 0], moments[:, 1]
+    return AtVertices(axes[:, 1], Aw, g, rests[0], rests[1], wg, problem.warp)
 
 
 def _axes_near(frame: Preconditioner, pairs: Floats) -> Floats:

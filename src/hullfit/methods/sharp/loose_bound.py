@@ -12,7 +12,7 @@ import numpy as np
 
 from hullfit.arithmetic.balls.ball import Ball, smaller
 from hullfit.arithmetic.balls.float_sums import Sums
-from hullfit.arithmetic.balls.spectral import largest_eigenvalue, row_sum_norm
+from hullfit.arithmetic.balls.spectral import largest_eigenvalue
 from hullfit.arithmetic.balls.zonotopes import LEAST_SIZE
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 from hullfit.methods.fast.problem import FramedProblem
@@ -59,11 +59,10 @@ class LooseBound:
         lengths, rests: at least the length of each column of |centre| + Σ|size|, and of the radii
             that are no slots.
         stretches: at least the length of each row of Z.
-        warp: at least ‖A⁻¹ − I‖, for every table.
     """
 
     def __init__(self, problem: FramedProblem) -> None:
-        sums, width, least = problem.sums, len(problem.frame.matrix), problem.least
+        sums, width, self._warp = problem.sums, len(problem.frame.matrix), problem.warp
         self._problem, self._Z = problem, problem.frame.matrix[:, :-1]
         self.roundings = row_roundings(width, len(sums.boxed) + sums.generators * width)
         generators = Ball(sums.rows).root_above() * (_LARGEST_SCALED * sums.generators)
@@ -71,8 +70,6 @@ class LooseBound:
         # The least size covers underflow in scaling the rows.
         self.rests = sums.radius_lengths * ~np.isin(np.arange(width), sums.boxed) + LEAST_SIZE
         self.stretches = Ball(self._Z).norm()
-        most = row_sum_norm(sums.gram[:-1, :-1]).root_above() + sums.reach
-        self.warp = Ball(max((1 / least / least - 1).upper(), (1 - 1 / most / most).upper()))
 
     def vectors(self, guesses: Guesses) -> Ball:
         """In the rows' own coordinates."""
@@ -127,7 +124,7 @@ class LooseBound:
         shifts = pulls @ abs(Ball(Z[moving]) @ Z[moving].T)
         pulled = (shifts * pulls).sum().root_above()
         own = smaller(pulled[:, :2], lengths * self._problem.sums.reach)
-        strays = (steps.norm() + own) * self.warp + others / sigma
+        strays = (steps.norm() + own) * self._warp + others / sigma
 
         sizes = own / sigma + others
         square = pulled[:, 2] / sigma + others[:, 0] + others[:, 1] * balances
@@ -159,7 +156,7 @@ class LooseBound:
         (m1, m2), (J1, J2) = np.linalg.norm(misses, axis=-1).T, others.T
         value = center + np.vecdot(leans, vectors[:, ::-1]).sum(axis=1)
         value -= np.vecdot(misses[:, 0], misses[:, 1]) + swept.by_row[:, 5]
-        value -= self.warp.mid * m1 * m2 + (m1 * J2 + m2 * J1) / self._problem.least.mid + J1 * J2
+        value -= self._warp.mid * m1 * m2 + (m1 * J2 + m2 * J1) / self._problem.least.mid + J1 * J2
         return value, misses
 
 
