@@ -71,7 +71,7 @@ def test_the_setting_chooses_the_path(monkeypatch, on_import, choice, expected):
     on_import()
     monkeypatch.setenv("HULLFIT_KERNELS", choice)
     assert [compiling.kernels("m", repays) for repays in (False, True)] == expected
-    assert compiling.is_loaded("m") == (choice != "never")
+    assert (compiling.same_bit_kernels("m") is not None) == (choice != "never")
 
 
 def test_a_bad_setting_is_refused(monkeypatch, capsys):

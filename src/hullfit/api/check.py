@@ -12,11 +12,11 @@ from hullfit.api.example import Counterexample
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Displayed, Section
 from hullfit.methods.bounds import Bounds
-from hullfit.methods.decision import Decision
+from hullfit.methods.decision import HOLDING, Decision, Verdict
 from hullfit.methods.fit import Fit
 from hullfit.pickling import State, VersionedRecord
 from hullfit.regression.questions.margin import Margin, margin_of
-from hullfit.regression.questions.verdicts import HOLDING, Claim, Verdict
+from hullfit.regression.questions.verdicts import Claim
 from hullfit.regression.regression import Regression
 from hullfit.report.claims import (
     departure_sentences,

@@ -39,8 +39,7 @@ class _NoTimeToCompile(Exception):
 def kernels(module: str, repays: bool) -> Any:
     """The module of kernels with this full name, or None if the array code is to run.
 
-    Callers judge whether it `repays` from the problem alone, so that results repeat. Only one
-    whose two paths give the same bits may also ask `is_loaded`.
+    Callers judge whether it `repays` from the problem alone, so that results repeat.
     """
     choice = _choice()
     if choice == "never" or (choice == "auto" and not repays):
@@ -52,8 +51,9 @@ def kernels(module: str, repays: bool) -> Any:
     return _loaded.get(module)
 
 
-def is_loaded(module: str) -> bool:
-    return module in _loaded
+def same_bit_kernels(module: str, repays: bool = False) -> Any:
+    """Likewise where both paths give the same bits, so that once loaded the kernels serve."""
+    return kernels(module, repays or module in _loaded)
 
 
 def before_compiling() -> None:

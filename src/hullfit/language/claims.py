@@ -8,15 +8,13 @@ from dataclasses import replace
 from decimal import Decimal
 from fractions import Fraction
 from itertools import pairwise
-from typing import Literal, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.quantities import Affine, Value, as_number, linear_text
 from hullfit.language.reading import ExpressionReader, fitted
-from hullfit.language.syntax import literal
-
-Relation: TypeAlias = Literal["<", "<=", ">", ">="]
+from hullfit.language.syntax import Relation, literal
 
 MIRRORED: dict[Relation, Relation] = {"<": ">", "<=": ">=", ">": "<", ">=": "<="}
 _RELATIONS: dict[type[ast.cmpop], Relation] = {

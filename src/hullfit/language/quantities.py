@@ -16,11 +16,11 @@ from hullfit.language.formulas.expressions import (
     Operation,
     Power,
     Variable,
+    divided,
     nodes,
     substituted,
     times,
 )
-from hullfit.language.formulas.functions import divided
 from hullfit.language.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
 from hullfit.language.syntax import moderate
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import ast
 from collections.abc import Sequence
 from fractions import Fraction
-from typing import Literal, NamedTuple
+from typing import Literal, NamedTuple, TypeAlias
 
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
@@ -15,7 +15,11 @@ MOST_DIGITS = 400
 LARGEST_EXPONENT = 400
 MOST_EXACT_DIGITS = 2000
 DEEPEST_NESTING = 100
+TOO_DEEP = f"it is nested more than {DEEPEST_NESTING} operations deep"
 _LONGEST_TERM = 10**MOST_EXACT_DIGITS
+
+
+Relation: TypeAlias = Literal["<", "<=", ">", ">="]
 
 
 class Token(NamedTuple):
@@ -50,18 +54,17 @@ class TokenTree:
     def __init__(self, tokens: Sequence[Token]) -> None:
         self._tokens = tokens
         words = (t.text if t.kind == "symbol" else f"t{k}" for k, t in enumerate(tokens))
-        too_deep = InputError(f"it is nested more than {DEEPEST_NESTING} operations deep")
         try:
             self.root = ast.parse(" ".join(words), mode="eval").body
         except SyntaxError:
             raise InputError("an operator, an operand or a bracket is missing or extra") from None
         except (RecursionError, MemoryError):
-            raise too_deep from None
+            raise InputError(TOO_DEEP) from None
         level: list[ast.AST] = [self.root]
         for _ in range(DEEPEST_NESTING + 2):
             level = [child for node in level for child in ast.iter_child_nodes(node)]
         if level:
-            raise too_deep
+            raise InputError(TOO_DEEP)
 
     def token(self, placeholder: str) -> Token:
         return self._tokens[int(placeholder[1:])]

@@ -9,7 +9,13 @@ import numpy as np
 
 from hullfit.arithmetic.intervals.exact_box import ExactBox
 from hullfit.arithmetic.intervals.lazy_box import LazyBox, state_bounds
-from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_box, greatest_precision, hstack
+from hullfit.arithmetic.intervals.matrix import (
+    IntervalMatrix,
+    exact_box_of,
+    from_box,
+    greatest_precision,
+    hstack,
+)
 from hullfit.arithmetic.rounding.labels import check_same_rows
 from hullfit.errors import InputError
 from hullfit.sources.absorbed import reported
@@ -45,8 +51,8 @@ def _plain_source(X: Any, y: Any, names: Sequence[str] | None) -> MatrixSource |
     check_shapes(X.shape, y.shape[:1] if y.shape[1:] == (1,) else y.shape)
     names = column_names(names, X.shape[1])
     if all(isinstance(part, ExactBox) for part in parts):
-        X._box.refuse_unbounded("X")
-        y._box.refuse_unbounded("y")
+        exact_box_of(X).refuse_unbounded("X")
+        exact_box_of(y).refuse_unbounded("y")
         return MatrixSource(X, y if y.ndim == 1 else y[:, 0], names)
     X, y = (LazyBox.of(part) if isinstance(part, ExactBox) else part for part in parts)
     return LazySource(X, y, names, prec)
@@ -93,7 +99,7 @@ def forms_source(C: Any, unknowns: int, prec: int | None) -> FormSource:
     if hasattr(type(C), "witness") and hasattr(type(C), "map"):
         return cast(FormSource, C)
     forms = from_box(ExactBox.from_bounds(C, name="C"), prec)
-    forms._box.refuse_unbounded("C")
+    exact_box_of(forms).refuse_unbounded("C")
     if forms.ndim not in (1, 2) or forms.shape[-1] != unknowns:
         raise InputError(
             f"C has shape {forms.shape}; give rows of {unknowns}, one for each coefficient"

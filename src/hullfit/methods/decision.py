@@ -13,6 +13,7 @@ from hullfit.arithmetic.intervals.exact_box import ExactBox, fractions
 from hullfit.arithmetic.intervals.matrix import ends, from_ends
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.errors import InputError
+from hullfit.language.syntax import Relation
 from hullfit.methods.bounds import SIGNS, Bounds, Side, inner_ends, search_of
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.inner import rational
@@ -20,7 +21,8 @@ from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.sharp.stopping import UntilDecided
 from hullfit.pickling import VersionedRecord
 
-Relation: TypeAlias = Literal["<", "<=", ">", ">="]
+Verdict: TypeAlias = Literal["proved", "probable", "refuted", "undecided"]
+HOLDING: tuple[Verdict, ...] = ("proved", "probable")
 
 _RELATIONS = {"<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge}
 _OPPOSITES: dict[Relation, Relation] = {"<": ">=", "<=": ">", ">": "<=", ">=": "<"}
@@ -42,7 +44,7 @@ class Decision(VersionedRecord):
 
     _KIND = "decision"
 
-    verdict: Literal["proved", "probable", "refuted", "undecided"]
+    verdict: Verdict
     bounds: Bounds
     side: Side
 
@@ -74,19 +76,22 @@ class Comparison:
     def is_proved(self, bounds: Bounds) -> bool:
         return self.holds(fractions(ends(bounds.interval)[self._place])[0])
 
-    def decision(self, bounds: Bounds) -> Decision:
-        """Where only rounding leaves the claim open, exact arithmetic narrows the bounds."""
+    def as_shown(self, bounds: Bounds) -> Decision:
+        """What these bounds show, with no further work."""
         if self.is_proved(bounds):
             return Decision("proved", bounds, self.side)
-        if self.is_refuted(bounds):
-            return Decision("refuted", bounds, self.side)
+        return Decision("refuted" if self.is_refuted(bounds) else "undecided", bounds, self.side)
+
+    def decision(self, bounds: Bounds) -> Decision:
+        """Where only rounding leaves the claim open, exact arithmetic narrows the bounds."""
+        if (shown := self.as_shown(bounds)).verdict != "undecided":
+            return shown
         if extremes := _true_range(search_of(bounds)):
             interval = from_ends([extremes[0]], [extremes[1]], bounds.interval.prec)
             bounds = replace(bounds, interval=interval)
             if self.holds(extremes[self._place]):
                 return Decision("proved", bounds, self.side)
-        bounds = self._with_exact_value(bounds)
-        return Decision("refuted" if self.is_refuted(bounds) else "undecided", bounds, self.side)
+        return self.as_shown(self._with_exact_value(bounds))
 
     @property
     def side(self) -> Side:

@@ -17,11 +17,12 @@ from hullfit.caching import cached_property, remembered
 from hullfit.display.document import Displayed, Section
 from hullfit.display.wording import ENCLOSING_BOX
 from hullfit.errors import InputError
+from hullfit.language.syntax import Relation
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.arguments import forms_for
 from hullfit.methods.bounds import Bounds, search_of
 from hullfit.methods.collinearity import indices
-from hullfit.methods.decision import Comparison, Decision, Relation
+from hullfit.methods.decision import Comparison, Decision
 from hullfit.methods.dummies import problem_to_fit
 from hullfit.methods.enclosing import bounds_by_gay, bounds_in_frame
 from hullfit.methods.fast.interest import minor_columns

@@ -48,7 +48,7 @@ class Linear(Affine):
     @quiet
     def value(self, problem: FramedProblem, at: PointProblem) -> IntervalMatrix:
         forms = self.framed(problem)
-        value: Ball = at.value(forms.center.widened(abs(forms.errors).sum(axis=1))[0])[None]
+        value: Ball = at.value(forms.whole[0])[None]
         return forms.unscaled(value.lower(), value.upper(), problem.numbers.prec)[0] + self.constant
 
     def exact_value(self, problem: FramedProblem, witness: Witness) -> Fraction | None:

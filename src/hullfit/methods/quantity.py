@@ -158,10 +158,10 @@ def decide(quantity: Quantity, request: Request) -> Decision:
     if isinstance(quantity, DecidesExactly) and not isinstance(fit, ProbableFit):
         return quantity.decide(request)
     bounds = quantity.bounds(request)
-    if claim.is_proved(bounds):
-        return Decision("proved" if fit.probability == 1 else "probable", bounds, claim.side)
     if not isinstance(fit, ProbableFit):
-        return Decision("refuted" if claim.is_refuted(bounds) else "undecided", bounds, claim.side)
+        return claim.as_shown(bounds)
+    if claim.is_proved(bounds):
+        return Decision("probable", bounds, claim.side)
     if calm := fit.steady or fit._worst:
         decision = decide(quantity, replace(request, fit=calm, is_steady=True))
         if decision.verdict == "refuted":

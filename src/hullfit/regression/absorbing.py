@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from functools import reduce
 from typing import NamedTuple
 
@@ -55,14 +56,12 @@ class Absorption(NamedTuple):
         """Levels that the table never links have no sum of effects, though each was seen."""
         codes = self.codes(data, new)
         if not absorbed.spans(codes, data.count + new.count):
-            low, high = 0, new.count
-            while high - low > 1:
-                middle = (low + high) // 2
-                is_settled = absorbed.spans(codes, data.count + middle)
-                low, high = (middle, high) if is_settled else (low, middle)
+            counts = range(data.count + 1, data.count + new.count)
+            first = bisect_left(counts, True, key=lambda count: not absorbed.spans(codes, count))
             raise InputError(
-                f"At {new.place(low)}, the fitted rows do not determine the joint effect of those "
-                f"levels of {listing(self.names)}. Use levels that occur together in the table."
+                f"At {new.place(first)}, the fitted rows do not determine the joint effect of "
+                f"those levels of {listing(self.names)}. Use levels that occur together in the "
+                "table."
             )
 
     def notes(self, has_lags: bool) -> list[str]:

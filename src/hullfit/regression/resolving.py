@@ -8,7 +8,7 @@ from typing import NamedTuple
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Variable, mentions
-from hullfit.language.formulas.factors import Category, Factor, Numeric
+from hullfit.language.formulas.factors import Category, Factor, Numeric, expressions_in
 from hullfit.language.formulas.terms import Formula, Term, parse_formula
 from hullfit.language.parts import Between, Spec
 from hullfit.language.specs import DIGITS, EXACT, columns_of, is_exact
@@ -124,8 +124,7 @@ def _parsed(
 
 
 def _variables(factors: Iterable[Factor]) -> list[str]:
-    parts = (part for f in factors if isinstance(f, Numeric) for part in f.columns)
-    return list(dict.fromkeys(name for part in parts for name in mentions(part)))
+    return list(dict.fromkeys(name for part in expressions_in(factors) for name in mentions(part)))
 
 
 def _bare_names(factors: Iterable[Factor]) -> list[str]:

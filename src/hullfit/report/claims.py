@@ -15,10 +15,9 @@ from hullfit.arithmetic.rounding.decimals import exact_text, rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Items, Section, Tone
 from hullfit.methods.bounds import inner_ends
-from hullfit.methods.decision import Decision
+from hullfit.methods.decision import HOLDING, Decision, Verdict
 from hullfit.methods.tabulation import cells, digits_of
 from hullfit.regression.questions.margin import Margin
-from hullfit.regression.questions.verdicts import HOLDING, Verdict
 from hullfit.sources.departures import Departure
 
 _DEPARTURES_SHOWN = 10

@@ -1,6 +1,6 @@
 """How rows reach the methods: in blocks, pass by pass, from memory, disk or Dask.
 
-Start at `protocols`, which says what a source of rows must answer.
+Start at `protocols`, which says what a source of rows must answer, and `grid` how finely.
 
 - Sources: `matrices` and `lazy_matrices` are those behind `lstsq`, and `tied` adds error specs and
   lags to them. That of a formula is in `regression.rows`.

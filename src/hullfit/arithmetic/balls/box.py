@@ -42,7 +42,7 @@ def varies_by_row(stated: ExactBox) -> bool:
 
 def enclosed_columns(stated: ExactBox, numbers: NumberSystem, center: Array, radius: Array) -> None:
     """Writes `enclosing` transposed. The kernels give the same bits, so they serve if loaded."""
-    loops = numbers.prec is None and compiling.kernels(COMPILED, compiling.is_loaded(COMPILED))
+    loops = numbers.prec is None and compiling.same_bit_kernels(COMPILED)
     are_ends = loops and has_float_ends(stated)
     parts = stated.outward(None) if are_ends else enclosing(stated, numbers)
     for values, out in zip(parts, (center, radius), strict=True):

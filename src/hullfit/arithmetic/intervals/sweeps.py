@@ -24,7 +24,7 @@ _WRITTEN: Any = ("writeonly", "contig")
 
 def loops(repays: bool) -> Any:
     """The kernels, or None. They give the same bits as the array code, so once loaded they run."""
-    return compiling.kernels(_KERNELS, repays or compiling.is_loaded(_KERNELS))
+    return compiling.same_bit_kernels(_KERNELS, repays)
 
 
 def swept(operation: F) -> F:

@@ -47,7 +47,7 @@ def exp_parts(x: Floats) -> tuple[Floats, Floats, Floats]:
 
 def log_kernel(load: bool = False) -> Any:
     """The compiled `log`, or None. It gives the same bits, so once loaded it serves."""
-    loops = compiling.kernels(_KERNELS, repays=load or compiling.is_loaded(_KERNELS))
+    loops = compiling.same_bit_kernels(_KERNELS, load)
     return loops and loops.log
 
 

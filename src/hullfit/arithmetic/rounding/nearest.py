@@ -25,7 +25,7 @@ _LARGEST_ODD_PARTS = np.array([(2**53 - 1) // five for five in _FIVES], np.uint6
 
 def rounding_kernels(load: bool = False) -> Any:
     """The compiled loops, or None. They change no result, so once loaded they serve."""
-    return compiling.kernels(_KERNELS, repays=load or compiling.is_loaded(_KERNELS))
+    return compiling.same_bit_kernels(_KERNELS, load)
 
 
 def rounded_decimals(

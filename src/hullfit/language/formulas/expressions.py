@@ -75,7 +75,7 @@ class Call:
 
 Expression: TypeAlias = Constant | Pi | Variable | Elapsed | Indicator | Operation | Power | Call
 
-ONE = Constant(Fraction(1))
+ZERO, ONE, MINUS_ONE = Constant(Fraction(0)), Constant(Fraction(1)), Constant(Fraction(-1))
 HALF = Fraction(1, 2)
 
 
@@ -83,6 +83,10 @@ def times(left: Expression, right: Expression) -> Expression:
     if ONE in (left, right):
         return right if left == ONE else left
     return Operation("*", left, right)
+
+
+def divided(top: Expression, bottom: Expression) -> Expression:
+    return times(top, Power(bottom, Fraction(-1)))
 
 
 def nodes(expression: Expression) -> Iterator[Expression]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ast
 import re
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Literal, TypeAlias
@@ -13,6 +13,7 @@ from hullfit.arithmetic.time_units import UNITS
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import (
+    MINUS_ONE,
     Call,
     Constant,
     Elapsed,
@@ -21,11 +22,12 @@ from hullfit.language.formulas.expressions import (
     Operator,
     Pi,
     Variable,
+    divided,
     mentions,
     nodes,
     times,
 )
-from hullfit.language.formulas.functions import FUNCTIONS, divided, refusal
+from hullfit.language.formulas.functions import FUNCTIONS, refusal
 from hullfit.language.formulas.lags import differenced, lagged, rows_back, total_lag
 from hullfit.language.formulas.sizes import LARGEST_POWER, check_length, constant_value, raised
 from hullfit.language.syntax import NUMBER, Token, TokenTree, literal
@@ -79,6 +81,11 @@ def bare(name: str) -> Numeric:
     return Numeric(name, (Variable(name),), is_bare=True)
 
 
+def expressions_in(factors: Iterable[Factor]) -> Iterator[Expression]:
+    """The columns of those that are numeric."""
+    return (column for each in factors if isinstance(each, Numeric) for column in each.columns)
+
+
 def parse_factor(code: str, known: Collection[str] = ()) -> Factor:
     """`known` are the table's columns. One that is called pi hides the constant."""
     try:
@@ -95,7 +102,7 @@ def parse_factor(code: str, known: Collection[str] = ()) -> Factor:
 
 def notes_on_pi(factors: Iterable[Factor]) -> list[str]:
     """Inside a sine or a cosine, a column called pi is likely to be meant as the constant."""
-    parts = (n for f in factors if isinstance(f, Numeric) for c in f.columns for n in nodes(c))
+    parts = (node for column in expressions_in(factors) for node in nodes(column))
     waves = (part for part in parts if isinstance(part, Call) and part.function in ("sin", "cos"))
     note = "In the formula, pi is the table's column of that name. For the constant, write np.pi."
     return [note] if any("pi" in mentions(wave) for wave in waves) else []
@@ -227,7 +234,7 @@ class _FactorReader:
                 raise InputError(f"{quote(text[1:-1])} is text; write a name as Q({text})")
             case ast.UnaryOp(op, operand), _:
                 value = self._expression(operand)
-                return value if isinstance(op, ast.UAdd) else times(Constant(Fraction(-1)), value)
+                return value if isinstance(op, ast.UAdd) else times(MINUS_ONE, value)
             case ast.BinOp(left, op, right), _:
                 return _binary(op, self._expression(left), self._expression(right))
             case ast.Call() as call, _:

@@ -16,13 +16,8 @@ from hullfit.language.formulas.expressions import (
     Expression,
     Operation,
     Power,
-    times,
+    divided,
 )
-
-
-def divided(top: Expression, bottom: Expression) -> Expression:
-    return times(top, Power(bottom, Fraction(-1)))
-
 
 FUNCTIONS: dict[str, Callable[[Expression], Expression]] = {
     "I": lambda x: x,

@@ -12,9 +12,8 @@ from typing import Literal, NamedTuple
 
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
-from hullfit.language.syntax import DEEPEST_NESTING
+from hullfit.language.syntax import DEEPEST_NESTING, TOO_DEEP
 
-TOO_DEEP = f"it is nested more than {DEEPEST_NESTING} operations deep"
 _MOST_WAITING = 4 * DEEPEST_NESTING
 
 _LEVELS = ["~", "|", "+ -", "* / in", ":", "** ^"]

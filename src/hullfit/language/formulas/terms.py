@@ -15,8 +15,8 @@ from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.formulas.expressions import Variable, mentions
 from hullfit.language.formulas.factors import Category, Factor, Numeric, bare, parse_factor
-from hullfit.language.formulas.grammar import TOO_DEEP, Node, syntax_tree
-from hullfit.language.syntax import DEEPEST_NESTING
+from hullfit.language.formulas.grammar import Node, syntax_tree
+from hullfit.language.syntax import DEEPEST_NESTING, TOO_DEEP
 
 LONGEST_FORMULA = 50_000
 MOST_COLUMNS = 2000

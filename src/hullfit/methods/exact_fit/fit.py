@@ -114,12 +114,10 @@ class ExactFit(Fit):
 
     def _decided(self, source: FormSource, claim: Comparison) -> Decision:
         def is_decided(bounds: Bounds) -> bool:
-            return claim.is_proved(bounds) or claim.is_refuted(bounds)
+            return claim.as_shown(bounds).verdict != "undecided"
 
         bounds = self._narrowed(source, [-SIGNS[claim.side]], _CLAIM_TOL, None, is_decided)
-        if claim.is_proved(bounds):
-            return Decision("proved", bounds, claim.side)
-        return Decision("refuted" if claim.is_refuted(bounds) else "undecided", bounds, claim.side)
+        return claim.as_shown(bounds)
 
     @quiet
     @one_blas_thread()

@@ -11,9 +11,7 @@ from hullfit.arithmetic.balls.error_parts import Keys
 from hullfit.arithmetic.balls.ordered import in_order
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
-
-STEP = 2.0**-16
-"""A formula's rows follow a choice exactly if it is a multiple of this."""
+from hullfit.sources.grid import STEP, in_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +84,6 @@ class Guide:
                 own[:] = epsilons[list(generator.factors)].prod(axis=0)
                 own[:] = 2 * own - 1 if _is_square(generator) else own
         return epsilons
-
-
-def in_steps(values: Floats) -> Floats:
-    return np.asarray(np.rint(values / STEP) * STEP).clip(-1, 1)
 
 
 def _is_square(generator: Generator) -> bool:

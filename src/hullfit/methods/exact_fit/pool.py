@@ -11,10 +11,11 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.allowance import Allowance
-from hullfit.methods.exact_fit.guide import Guide, in_steps
+from hullfit.methods.exact_fit.guide import Guide
 from hullfit.methods.exact_fit.pieces import Variables
 from hullfit.methods.exact_fit.programme import charge
 from hullfit.methods.exact_fit.strips import Chart, RowStrips
+from hullfit.sources.grid import in_steps
 from hullfit.sources.protocols import Block, RowSource
 
 Positions = NDArray[np.intp]

@@ -81,6 +81,11 @@ class Forms:
         """Near the derivative of each value by t."""
         return np.asarray(-self.center.mid[:, :-1])
 
+    @property
+    def whole(self) -> Ball:
+        """Holds each form, whatever its own errors are."""
+        return self.center.widened(abs(self.errors).sum(axis=1))
+
     def axes(self) -> Array:
         """Each gradient with a zero for the response, and last the residual's β = (0, 1)."""
         axes = np.zeros((len(self) + 1, self.center.shape[1]), self.center.mid.dtype)

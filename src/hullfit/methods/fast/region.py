@@ -25,6 +25,7 @@ from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.ties import Ties
 from hullfit.sources.error_set import NO_TIES, ErrorSet
+from hullfit.sources.protocols import Block
 
 BallOrMid: TypeAlias = Any
 """A `Ball`, to conclude, or its midpoints, to choose. The same formulas serve both."""
@@ -145,6 +146,11 @@ class Region(FramedRows):
         boxes = np.broadcast_to(FREE, (len(boxed), rows.count))
         keys = np.vstack([boxes, rows.keys()]) if errors.parts else None
         return cls(center, sizes, Directions(directions), nothing, nothing[:1], errors, keys)
+
+    @classmethod
+    def of_block(cls, frame: Preconditioner, boxed: NDArray[np.intp], block: Block) -> Region:
+        """Of the rows that outer bounds work on."""
+        return cls.of(frame.enclosed(block), frame, boxed)
 
     @classmethod
     def join(cls, parts: Sequence[Region]) -> Region:

@@ -133,7 +133,7 @@ def _chosen(
         places = np.where(is_tied, tied, places)
     choice[forms.slots] = places.T
     chosen = Forms.of(block.rows_at(choice), problem.frame) if len(forms.slots) else forms
-    return choice, chosen, chosen.center.widened(abs(chosen.errors).sum(axis=1))
+    return choice, chosen, chosen.whole
 
 
 def _intervals(forms: Forms, values: Ball, prec: int | None) -> IntervalMatrix:

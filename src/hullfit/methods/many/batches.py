@@ -6,21 +6,18 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.caching import cached_property
 from hullfit.methods.allowance import Allowance
-from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Region
 from hullfit.methods.inner.vertices import with_places
-from hullfit.methods.inner.witness import Witness
+from hullfit.methods.inner.witness import Witness, midpoint
 from hullfit.methods.many.relaxation import StackedFits, relax
 from hullfit.methods.many.stacked import Entries, prove
 from hullfit.methods.sharp.relaxation import stiffened
-from hullfit.sources.protocols import Block
 
 _MOST_ENTRIES, _MOST_PRODUCTS = 1 << 15, 1 << 21
 _ENTRIES_AT_ONCE, _FEWEST_FORMS = 1 << 14, 8
@@ -46,7 +43,7 @@ class Batches:
     @cached_property
     def _entries(self) -> Entries:
         problem = self._problem
-        parts = problem.source.map(partial(_region, problem.frame, problem.sums.boxed))
+        parts = problem.source.map(partial(Region.of_block, problem.frame, problem.sums.boxed))
         return Entries.of(Region.join(list(parts)))
 
     def narrow(
@@ -69,13 +66,9 @@ class Batches:
             for w, beta in zip(best.w.T @ matrix[:, :-1].T, best.beta.T @ matrix.T, strict=True):
                 yield Witness(w, beta, 1)
             return
-        middle = Witness(matrix[:, -1], matrix[:, -1], 0)
+        middle = midpoint(problem)
         every = with_places(problem, middle, np.arange(problem.source.count), best.eps)
         for places in np.moveaxis(every.places, -1, 0).astype(np.float16, order="C"):
             yield Witness(
                 middle.w, middle.beta, 0, every.rows, every.slots, places, every.keys, every.values
             )
-
-
-def _region(frame: Preconditioner, boxed: NDArray[np.intp], block: Block) -> Region:
-    return Region.of(frame.enclosed(block), frame, boxed)

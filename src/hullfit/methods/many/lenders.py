@@ -137,7 +137,7 @@ def _half_spaces(frame: Preconditioner, block: Block, forms: Forms, sign: int) -
     choice = np.zeros((forms.choices, len(forms)))
     choice[forms.slots] = np.where(forms.errors.mid[..., -1] < 0, -sign, sign).T
     chosen = Forms.of(block.rows_at(choice), frame)
-    row = chosen.center.widened(abs(chosen.errors).sum(axis=1))
+    row = chosen.whole
     row = row.scaled((chosen.exponents - forms.exponents)[:, None]) * sign
     return -row[:, :-1].in_float64(), (row[:, -1] - forms.center[:, -1] * sign).in_float64()
 

@@ -17,11 +17,12 @@ from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fit import settings_of
 from hullfit.methods.inner.witness import PointProblem, Witness, midpoint, solve_at_witnesses
 from hullfit.methods.matching.moves import Moves
-from hullfit.methods.matching.steps import GRID, Aim, NewtonStep, rounded
+from hullfit.methods.matching.steps import Aim, NewtonStep
 from hullfit.methods.matching.window import Window
 from hullfit.methods.quantity import Request
 from hullfit.methods.sharp import work
 from hullfit.sources.blas import one_blas_thread
+from hullfit.sources.grid import STEP, in_steps
 from hullfit.stages import stage
 
 MOST_HELD = 40_000_000
@@ -143,7 +144,7 @@ class _Search:
             pull = step.pull / self._units
             current = replace(current, pull=pull)
             for size in 0.5 ** np.arange(_MOST_HALVINGS):
-                moved = np.clip(rounded(vector + size * step.move), -1, 1) * may_move
+                moved = in_steps(vector + size * step.move) * may_move
                 if np.array_equal(moved, vector) or not self._allowance.spend(cost):
                     break
                 trial = _proved(self._problem, self._windows, self._moves.witness(moved), pull)
@@ -159,7 +160,7 @@ class _Search:
     def _step(self, aim: Aim) -> NewtonStep:
         """The grid matters once a miss is no larger than rounding to it would make."""
         miss = np.maximum(aim.low, -aim.high).max()
-        is_close = miss < 100 * GRID and (aim.high - aim.low).min() < 10 * GRID
+        is_close = miss < 100 * STEP and (aim.high - aim.low).min() < 10 * STEP
         return aim.on_grid() if is_close else aim.shortest()
 
     def _aim(

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.allowance import Allowance
-
-GRID = 2.0**-16
-"""The errors of a witness to a formula are multiples of this."""
+from hullfit.sources.grid import in_steps
 
 _MOST_NEWTON_STEPS, _MOST_HALVINGS = 40, 40
 _SOFTNESS = 1e-9
@@ -84,9 +82,5 @@ class Aim(NamedTuple):
             move[order] += step.move
             pulls.append(step.pull)
             fixed, order = np.split(order, [max(len(order) // 3, 1)])
-            move[fixed] = rounded(move[fixed])
+            move[fixed] = in_steps(move[fixed], most=np.inf)
         return NewtonStep(move, pulls[0] if pulls else np.zeros(len(self.low)))
-
-
-def rounded(values: Floats) -> Floats:
-    return np.asarray(np.rint(values / GRID) * GRID)

@@ -111,4 +111,4 @@ def _sample(
 ) -> tuple[Region, tuple[Generator, ...]]:
     if step > 1:
         block = block.select(np.arange(0, block.rows().count, step))
-    return Region.of(frame.enclosed(block), frame, boxed), block.rows().generators
+    return Region.of_block(frame, boxed, block), block.rows().generators

@@ -205,7 +205,7 @@ class _Limits:
             choice[forms.slots[:, None], these] = np.where(keys == FREE, places, witness.at(keys)).T
         chosen, (lo, hi) = self._at(choice), np.zeros((2, len(forms)))
         for gram, these in zip(grams, groups, strict=True):
-            values = self._range(sign, chosen, gram, these, moments.whole(chosen)) * sign
+            values = self._range(sign, chosen, gram, these, chosen.whole) * sign
             lo[these], hi[these] = values.lo, values.hi
         return [pool[j] for j in lenders], choice, self._unscaled(chosen, lo, hi)
 

@@ -18,13 +18,11 @@ from functools import cached_property, partial
 from typing import NamedTuple, cast
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.error_parts import FREE, ErrorPart
 from hullfit.arithmetic.rounding.numbers import FLOAT64, Floats
 from hullfit.methods.allowance import Allowance
-from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Directions, Region
 from hullfit.methods.sharp import work
@@ -34,7 +32,6 @@ from hullfit.methods.sharp.signs import fix_signs, locate
 from hullfit.methods.sharp.sub_box import Placement, SubBox
 from hullfit.sources.absorbed import absorbed_in
 from hullfit.sources.error_set import ErrorSet
-from hullfit.sources.protocols import Block
 
 MOST_NUMBERS = 1 << 22
 """A region is held in memory only if its centres and directions have no more entries."""
@@ -49,15 +46,11 @@ def whole_region(problem: FramedProblem) -> Region | None:
     if not problem.entries or size > MOST_NUMBERS or absorbed_in(problem.source):
         return None
     parts = []
-    for part in problem.source.map(partial(_block_region, problem.frame, problem.sums.boxed)):
+    for part in problem.source.map(partial(Region.of_block, problem.frame, problem.sums.boxed)):
         if not part.directions.is_shared and size * len(part.sizes) > MOST_NUMBERS:
             return None
         parts.append(part)
     return Region.join(parts)
-
-
-def _block_region(frame: Preconditioner, boxed: NDArray[np.intp], block: Block) -> Region:
-    return Region.of(frame.enclosed(block), frame, boxed)
 
 
 def image(region: Region, columns: Ball) -> Region:

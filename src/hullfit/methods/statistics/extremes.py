@@ -15,7 +15,7 @@ from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fast.region import Region
 from hullfit.methods.inner.unknowns import obeying
 from hullfit.methods.inner.vertices import with_places
-from hullfit.methods.inner.witness import Witness
+from hullfit.methods.inner.witness import Witness, midpoint
 from hullfit.methods.statistics.cuts import whole_region
 from hullfit.methods.statistics.search import CutSearch, Maximum
 
@@ -50,8 +50,7 @@ class Regions:
         """A stacked region has further directions and rows, which only repeat the first."""
         assert self.inner is not None
         problem, (count, rows) = self.problem.undeflated, self.inner.sizes.shape
-        beta = problem.frame.matrix[:, -1]
-        found = with_places(problem, Witness(beta, beta, 0), np.arange(rows), eps[:count, :rows])
+        found = with_places(problem, midpoint(problem), np.arange(rows), eps[:count, :rows])
         return obeying(problem, found) if problem.source.errors.ties_rows else found
 
 

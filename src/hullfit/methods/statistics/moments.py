@@ -47,17 +47,12 @@ def least_of(problem: FramedProblem) -> Ball:
     return Ball(np.maximum(problem.least.in_float64().lower(), 0))
 
 
-def whole(forms: Forms) -> Ball:
-    """Holds each form, whatever its own errors are."""
-    return forms.center.widened(abs(forms.errors).sum(axis=1))
-
-
 def over_errors(problem: FramedProblem, forms: Forms) -> Moments:
     """For all the tables, and all the errors of the forms."""
     problem = problem.with_least(float(least_of(problem).mid))
     axes, sums, bound = forms.axes(), problem.sums, problem.enclose(forms)
     exact = Ball(axes, None, problem.numbers)
-    return _moments(sums.gram, whole(forms), exact, sums.spread(axes), bound, problem.least)
+    return _moments(sums.gram, forms.whole, exact, sums.spread(axes), bound, problem.least)
 
 
 def at_table(gram: Ball, forms: Ball) -> Moments:

@@ -64,9 +64,7 @@ class StandardError(FramedStatistic):
         return _per_freedom(problem, self.freedom, self.form.framed(problem).exponents[0])
 
     def _at(self, problem: FramedProblem, gram: Ball) -> IntervalMatrix:
-        return self._measure.range(
-            moments.at_table(gram, moments.whole(self._forms(problem))).take(0)
-        )
+        return self._measure.range(moments.at_table(gram, self._forms(problem).whole).take(0))
 
     def _near(self, problem: FramedProblem, gram: Floats) -> tuple[float, Floats]:
         return self._measure.slope(gram, self._forms(problem).center.in_float64().mid[0])

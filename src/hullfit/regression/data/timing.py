@@ -26,7 +26,7 @@ from hullfit.language.formulas.expressions import (
     substituted,
     times,
 )
-from hullfit.language.formulas.factors import Factor, Numeric
+from hullfit.language.formulas.factors import Factor, expressions_in
 from hullfit.language.parts import (
     Amount,
     Between,
@@ -50,9 +50,8 @@ Uses = Mapping[str, Sequence[Elapsed]]
 
 
 def uses_of_time(factors: Iterable[Factor]) -> Uses:
-    expressions = (part for f in factors if isinstance(f, Numeric) for part in f.columns)
     uses: dict[str, list[Elapsed]] = {}
-    for node in dict.fromkeys(node for whole in expressions for node in nodes(whole)):
+    for node in dict.fromkeys(node for whole in expressions_in(factors) for node in nodes(whole)):
         if isinstance(node, Elapsed):
             uses.setdefault(node.name, []).append(node)
     return uses

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -13,7 +12,7 @@ from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.diagnostics.scaled_data import read_data
 from hullfit.errors import HullfitError, NoEnclosureError
 from hullfit.language.formulas.design import DesignColumn
-from hullfit.language.formulas.expressions import Constant
+from hullfit.language.formulas.expressions import ZERO
 from hullfit.methods.fit import Fit
 from hullfit.regression.questions.advice import Advice, advice_in, advised, on_widths
 from hullfit.regression.questions.error_budget import error_budget
@@ -59,7 +58,7 @@ def advice_before_fitting(regression: Regression) -> Advice | None:
 
 
 def _fit_of_design(regression: Regression, source: FormulaSource) -> Fit:
-    zero = DesignColumn("0", Constant(Fraction(0)))
+    zero = DesignColumn("0", ZERO)
     columns = [
         *source.layout.columns[: len(source.names) - (regression.response is not None)],
         zero,
@@ -69,7 +68,4 @@ def _fit_of_design(regression: Regression, source: FormulaSource) -> Fit:
 
 def _values_and_radii(block: FormulaBlock) -> Floats:
     rows = block.rows()
-    radii = np.array(np.broadcast_to(floats(rows.radius), rows.center.shape))
-    for generator in rows.generators:
-        radii[list(generator.columns)] += abs(floats(generator.values))
-    return np.stack([floats(block.midpoints()), radii])
+    return floats([block.midpoints(), rows.reach(np.arange(rows.width))])

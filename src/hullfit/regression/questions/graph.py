@@ -6,7 +6,6 @@ The proof is in docs/methods/expressions.md.
 from __future__ import annotations
 
 from collections.abc import Callable
-from fractions import Fraction
 from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
@@ -17,16 +16,11 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.arithmetic.rounding.directed import Ends
 from hullfit.arithmetic.rounding.numbers import Array, floats
 from hullfit.language.formulas.expressions import (
-    ONE,
-    Call,
-    Constant,
+    ZERO,
     Expression,
-    Operation,
-    Power,
-    mentions,
-    times,
 )
-from hullfit.language.formulas.functions import divided
+from hullfit.language.quantities import ARGUMENT
+from hullfit.regression.rows.derivatives import derivative
 from hullfit.regression.rows.evaluation import DomainError, NaturalExtension
 
 Mask: TypeAlias = NDArray[np.bool_]
@@ -52,10 +46,11 @@ class Extent(NamedTuple):
 
 
 class Graph:
-    """Every interval that it takes has shape (1,)."""
+    """Of an expression in `ARGUMENT`. Every interval that it takes has shape (1,)."""
 
     def __init__(self, expression: Expression, prec: int | None) -> None:
-        self._expression, self._derivative, self._prec = expression, derivative(expression), prec
+        self._expression, self._prec = expression, prec
+        self._derivative = derivative(expression, ARGUMENT.name) or ZERO
 
     @quiet
     def at(self, x: float) -> tuple[float, float]:
@@ -153,31 +148,3 @@ class Graph:
 
     def _taken(self, pair: tuple[Any, ...], positions: NDArray[np.intp]) -> IntervalMatrix:
         return from_ends(pair[0][positions], pair[1][positions], self._prec)
-
-
-def derivative(expression: Expression) -> Expression:
-    """By its one variable. Where this and the expression are defined, it is the derivative."""
-    if not mentions(expression):
-        return Constant(Fraction(0))
-    match expression:
-        case Operation("*", left, right):
-            return Operation("+", times(derivative(left), right), times(left, derivative(right)))
-        case Operation(operator, left, right):
-            return Operation(operator, derivative(left), derivative(right))
-        case Power(argument, exponent):
-            outer = times(Constant(exponent), Power(argument, exponent - 1))
-        case Call("exp", argument):
-            outer = expression
-        case Call("log", argument):
-            outer = divided(ONE, argument)
-        case Call("log10", argument):
-            outer = divided(ONE, times(argument, Call("log", Constant(Fraction(10)))))
-        case Call("abs", argument):
-            outer = divided(expression, argument)
-        case Call("sin", argument):
-            outer = Call("cos", argument)
-        case Call("cos", argument):
-            outer = times(Constant(Fraction(-1)), Call("sin", argument))
-        case _:
-            return ONE
-    return times(outer, derivative(argument))

@@ -11,9 +11,10 @@ from typing import Any
 
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.methods.allowance import Allowance
+from hullfit.methods.decision import HOLDING, Verdict
 from hullfit.methods.random.fit import fit_of
 from hullfit.pickling import VersionedRecord
-from hullfit.regression.questions.verdicts import HOLDING, Claim, Verdict
+from hullfit.regression.questions.verdicts import Claim
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
 from hullfit.stages import stage

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Literal, NamedTuple, TypeAlias, cast
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from hullfit.errors import InputError, NoEnclosureError
 from hullfit.language.claims import Inequality, parse_claim
 from hullfit.language.quantities import Affine, Composed, core_of, forms_in
 from hullfit.methods.bounds import Bounds
-from hullfit.methods.decision import Comparison, Decision
+from hullfit.methods.decision import HOLDING, Comparison, Decision
 from hullfit.methods.fit import Fit
 from hullfit.methods.inner.pool import are_many
 from hullfit.methods.linear import Linear
@@ -25,9 +25,6 @@ from hullfit.regression.questions.expressions import quantity_of
 from hullfit.regression.questions.functions import Function
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.source import FormulaSource
-
-Verdict: TypeAlias = Literal["proved", "probable", "refuted", "undecided"]
-HOLDING: tuple[Verdict, ...] = ("proved", "probable")
 
 
 class Finding(NamedTuple):

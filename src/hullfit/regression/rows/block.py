@@ -26,10 +26,9 @@ from hullfit.regression.rows.layout import Layout
 from hullfit.regression.rows.radii import by_row, enclose_measured, fewest_slips, with_column
 from hullfit.regression.rows.taylor import Expansion, Taylor
 from hullfit.sources.error_set import ErrorSet
+from hullfit.sources.grid import in_steps
 from hullfit.sources.scatter import Scatter
 
-_STEPS = 2.0**16
-"""Chosen ε are multiples of 1/this, so that witnesses are short finite decimals."""
 _SAFE = 1e300
 _FEWEST_LONG = 512
 """From so many rows on, a block bounds some roundings by those of its worst row."""
@@ -283,13 +282,3 @@ def _received(
 def _keeping_fractions(data: Observations, names: list[str]) -> Observations:
     kept = {name: replace(data.measurements[name], keeps_fractions=True) for name in names}
     return replace(data, measurements={**data.measurements, **kept})
-
-
-def in_steps(epsilon: Floats) -> Floats:
-    """Fractions are no choice but the very values of a table, and stay as they are."""
-    if epsilon.dtype == object:
-        return epsilon
-    steps = epsilon * _STEPS
-    np.rint(steps, out=steps).clip(-_STEPS, _STEPS, out=steps)
-    steps *= 1 / _STEPS
-    return steps

@@ -16,9 +16,9 @@ from hullfit.regression.data.observations import (
     AnyObservations,
     Observations,
 )
-from hullfit.regression.rows.block import in_steps
 from hullfit.sources.departures import Departure, Unknowns, departure, in_order
 from hullfit.sources.error_set import ErrorSet
+from hullfit.sources.grid import in_steps
 from hullfit.sources.uses import PartUse
 
 Tie = tuple[str, Listed, ErrorPart]

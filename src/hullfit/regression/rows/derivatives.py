@@ -5,6 +5,7 @@ from __future__ import annotations
 from fractions import Fraction
 
 from hullfit.language.formulas.expressions import (
+    MINUS_ONE,
     ONE,
     Call,
     Constant,
@@ -13,10 +14,9 @@ from hullfit.language.formulas.expressions import (
     Operator,
     Power,
     Variable,
+    divided,
     times,
 )
-
-_MINUS_ONE = Constant(Fraction(-1))
 
 
 def derivative(expression: Expression, name: str) -> Expression | None:
@@ -39,7 +39,7 @@ def _scaled(factor: Expression, varying: Expression, name: str) -> Expression | 
 def _sum(symbol: Operator, left: Expression | None, right: Expression | None) -> Expression | None:
     if left and right:
         return Operation(symbol, left, right)
-    return times(_MINUS_ONE, right) if right and symbol == "-" else left or right
+    return times(MINUS_ONE, right) if right and symbol == "-" else left or right
 
 
 def _outer(function: Power | Call) -> Expression:
@@ -49,13 +49,9 @@ def _outer(function: Power | Call) -> Expression:
         return times(Constant(function.exponent), Power(x, lowered) if lowered else ONE)
     return {
         "exp": function,
-        "log": _inverse(x),
-        "log10": _inverse(times(x, Call("log", Constant(Fraction(10))))),
-        "abs": times(x, _inverse(function)),
+        "log": divided(ONE, x),
+        "log10": divided(ONE, times(x, Call("log", Constant(Fraction(10))))),
+        "abs": divided(x, function),
         "sin": Call("cos", x),
-        "cos": times(_MINUS_ONE, Call("sin", x)),
+        "cos": times(MINUS_ONE, Call("sin", x)),
     }[function.function]
-
-
-def _inverse(x: Expression) -> Expression:
-    return Power(x, Fraction(-1))

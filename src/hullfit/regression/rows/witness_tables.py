@@ -12,9 +12,9 @@ from hullfit.regression.data.observations import (
     Observations,
 )
 from hullfit.regression.data.sequel import is_past
-from hullfit.regression.rows.block import in_steps
 from hullfit.sources.departures import Unknowns
 from hullfit.sources.error_set import ErrorSet
+from hullfit.sources.grid import in_steps
 from hullfit.sources.uses import PartUse
 
 

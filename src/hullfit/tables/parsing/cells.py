@@ -27,7 +27,7 @@ _INVISIBLE = dict.fromkeys(map(ord, "\0\ufeff\u200b\u200e\u200f\u202a\u202c\u206
 
 def cell_kernels(load: bool = False) -> Any:
     """The compiled loops over text, or None. They change no result, so once loaded they serve."""
-    return compiling.kernels(_KERNELS, repays=load or compiling.is_loaded(_KERNELS))
+    return compiling.same_bit_kernels(_KERNELS, load)
 
 
 class Scientific(Decimal):

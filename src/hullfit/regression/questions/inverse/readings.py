@@ -19,7 +19,7 @@ from hullfit.errors import InputError
 from hullfit.language.formulas.design import DesignColumn
 from hullfit.language.formulas.expressions import (
     ONE,
-    Constant,
+    ZERO,
     Indicator,
     Variable,
     mentions,
@@ -42,7 +42,6 @@ from hullfit.tables import read_table
 from hullfit.tables.columns.selection import Positions
 
 _STRETCH = Spec("between", (Between("between", "lo", "hi"),))
-_ZERO = Constant(Fraction(0))
 _LARGEST_TERM = 1e300
 
 
@@ -183,7 +182,7 @@ def _number(near: Any) -> float:
 
 def _derivatives(columns: Iterable[DesignColumn], variable: str) -> list[DesignColumn]:
     return [
-        DesignColumn(f"slope of {name}", derivative(each, variable) or _ZERO)
+        DesignColumn(f"slope of {name}", derivative(each, variable) or ZERO)
         for name, each in columns
     ]
 
