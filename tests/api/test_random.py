@@ -12,6 +12,7 @@ from matplotlib.figure import Figure
 
 import hullfit as hf
 from hullfit.cli import main
+from hullfit.methods.joint import joint_range
 
 X = np.arange(300) / 30
 DATA = {"x": X, "y": np.round(3 + 2 * X + np.sin(7 * X), 2)}
@@ -171,3 +172,31 @@ def test_each_plot_names_the_probability_and_the_worst_case(model, draw, terms):
     labels = " ".join(text.get_text() for text in ax.get_legend().get_texts())
     assert "probability ≥ 0.99" in labels
     assert "worst case" in labels
+
+
+@pytest.mark.parametrize(("errors", "ranges"), [({"y": "random:0.5"}, 26), ({1: "random:0.02"}, 2)])
+def test_the_polygon_trusts_no_direction_that_comes_from_a_noisy_record(errors, ranges):
+    x = np.tile(X, 10)
+    table = np.column_stack([np.ones(len(x)), x]), 3 + 2 * x
+    polygon = np.array(joint_range(hf.lstsq(*table, "fast", errors=errors), 0, 1).outer, float)
+    apart = hf.lstsq(*table, "fast", errors=errors, probability=1 - 0.01 / ranges).coef
+    assert polygon.min(axis=0) == pytest.approx(apart.lo, abs=1e-9)
+    assert polygon.max(axis=0) == pytest.approx(apart.hi, abs=1e-9)
+    assert (len(polygon) == 4) == (ranges == 2)
+
+
+def test_an_expression_without_a_worst_case_does_not_just_blame_the_columns():
+    wide = hf.fit("y ~ x", DATA, {"x": "exact", "y": "random:8"}, method="fast")
+    assert wide.coef.worst_case.lo[1] < 0 < wide.coef.lo[1]
+    assert "an expression without a value" in " ".join(str(wide.bound("1/x")).split())
+
+
+@pytest.mark.parametrize(
+    ("formula", "weights", "named"),
+    [("y ~ x", None, []), ("y ~ x + lag(y)", "1/y**2", ["y"]), ("y ~ days(t)", None, ["t"])],
+)
+def test_a_note_names_each_column_whose_random_errors_count_as_plain(formula, weights, named):
+    table = DATA | {"t": pd.date_range("2020-01-01", periods=len(X))}
+    errors = ERRORS | {"t": "random:1 h"}
+    notes = hf.fit(formula, table, errors, weights=weights, method="fast").notes
+    assert re.findall(r"errors of '(\w+)' are taken at their worst", " ".join(notes)) == named

@@ -19,7 +19,7 @@ from hullfit.methods.fast.forms import Forms
 from hullfit.methods.fit import Fit, chosen_forms
 from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import solve_at_witnesses
-from hullfit.methods.random.fit import together
+from hullfit.methods.random.fit import has_random_design, together
 
 PlanePoint: TypeAlias = tuple[Fraction, Fraction]
 
@@ -38,7 +38,10 @@ class JointRange(NamedTuple):
 
 @quiet
 def joint_range(fit: Fit, first: int, second: int) -> JointRange:
-    units, fit = chosen_forms(fit)[[first, second]], together(fit, _DIRECTIONS + 2)
+    # The directions come from the recorded X. If that is random, only the worst case holds in them.
+    are_random = has_random_design(fit)
+    units = chosen_forms(fit)[[first, second]]
+    fit = together(fit, 2 if are_random else 2 + _DIRECTIONS)
     sides = fit.enclose(units)
     box = fit.coef.interval[[first, second]] if fit.probability == 1 else sides.interval
     if not np.isfinite([box.lo, box.hi]).all():
@@ -49,7 +52,9 @@ def joint_range(fit: Fit, first: int, second: int) -> JointRange:
 
     (left, bottom), (right, top) = map(fractions, ends(box))
     polygon = [(left, bottom), (right, bottom), (right, top), (left, top)]
-    for (u, v), lo, hi in zip(fractions(directions), bounds.lo, bounds.hi, strict=True):
+    if (cuts := bounds.worst_case if are_random else bounds) is None:
+        return JointRange(polygon, None)
+    for (u, v), lo, hi in zip(fractions(directions), cuts.lo, cuts.hi, strict=True):
         if np.isfinite(hi):
             polygon = _clipped(polygon, u, v, Fraction(hi))
         if np.isfinite(lo):

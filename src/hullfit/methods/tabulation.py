@@ -48,7 +48,8 @@ def likelihood(probability: float, has_worst_case: bool) -> str:
     return f"Each range holds with probability at least {probability}. " + (
         "The worst case holds even if the random errors all conspire."
         if has_worst_case
-        else "There is no worst case: errors that conspire might make the columns dependent."
+        else "There is no worst case: errors that conspire might make the columns dependent, or "
+        "leave an expression without a value."
     )
 
 

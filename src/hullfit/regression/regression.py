@@ -29,6 +29,7 @@ from hullfit.regression.data.facts import ColumnFacts
 from hullfit.regression.data.observing import TableRequest, observe
 from hullfit.regression.resolving import factors_of, require_exact, resolve
 from hullfit.regression.rows.source import FormulaSource
+from hullfit.regression.rows.uses import notes_on_random
 from hullfit.regression.weights import check_weights, read_weights
 from hullfit.sources.absorbed import absorbed_in, in_full
 from hullfit.storage.lazy_files import files_behind
@@ -148,6 +149,7 @@ class Regression(Versioned):
             )
         else:
             self.source = FormulaSource(columns, observed, numbers)
+        table.add_notes(notes_on_random(observed, self.source.uses))
 
     @property
     def absorbed(self) -> tuple[str, ...]:

@@ -44,8 +44,8 @@ _SCATTER = (
     "usual, unless the model should be exact. The ranges hold either way."
 )
 _NO_GAIN = (
-    " Here no narrower range could be shown. That needs more rows or smaller errors, and terms "
-    "that are smooth."
+    " Here no narrower range could be shown. That usually needs more rows or smaller errors, and "
+    "terms that are smooth."
 )
 _POINT = "All data are exact, so each range is a point, widened only by rounding."
 _KEY = [

@@ -51,6 +51,7 @@ class Deviation:
     def __init__(self, problem: FramedProblem) -> None:
         self.problem, self._gauge = problem, Gauge(problem)
         self._unit, self._unknowns = self._gauge.unit, len(problem.frame.matrix) - 1
+        self.moves_design = self._gauge.moves_design
 
     def has_full_rank(self, risk: Fraction) -> bool:
         """Whether the truth has, in both models, unless an event of this risk has failed."""

@@ -28,7 +28,7 @@ from hullfit.sources.absorbed import in_full
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.protocols import FormSource, RowSource
 from hullfit.sources.scatter import Separable
-from hullfit.stages import stage
+from hullfit.stages import limited, stage
 
 if TYPE_CHECKING:
     from hullfit.methods.random.deviation import Deviation
@@ -47,6 +47,12 @@ def scatter_of(fit: Fit) -> float | None:
     """The `scatter_ratio` of an ordinary fit, with any random errors at their worst."""
     plain = fit._worst if isinstance(fit, ProbableFit) else fit
     return None if plain is None or fit.exact_fit else scatter_ratio(problem_of(plain))
+
+
+def has_random_design(fit: Fit) -> bool:
+    """Whether its ranges rely on random errors in X. No form may then be chosen from the record."""
+    deviation = fit._deviation if isinstance(fit, ProbableFit) else None
+    return deviation is not None and deviation.moves_design
 
 
 def together(fit: Fit, ways: int) -> Fit:
@@ -69,10 +75,11 @@ class ProbableFit(Fit):
 
     def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
         self._settings = Settings(method, tol, **options)
-        self._framed = problem_to_fit(source, self._settings)
-        self._source = self._framed.source
-        if self._worst is None and not self.has_deviation:
-            problem_of(self)  # Raises the refusal of the worst case.
+        with limited(self._time_limit):
+            self._framed = problem_to_fit(source, self._settings)
+            self._source = self._framed.source
+            if self._worst is None and not self.has_deviation:
+                problem_of(self)  # Raises the refusal of the worst case.
 
     @cached_property
     @quiet
@@ -134,7 +141,7 @@ class ProbableFit(Fit):
 
     @stage()
     def _decided(self, source: FormSource, claim: Comparison) -> Decision:
-        """Only a table with no random errors refutes, since they may all be 0 for certain."""
+        """Only a table with no random errors refutes, unless they are taken at their worst."""
 
         def rough(fit: Fit) -> Bounds:
             return fit._bounds(source, None)

@@ -83,6 +83,7 @@ class Gauge:
         unit: the sizes of all y with ‖Xy‖ ≤ 1, for any X of the problem.
         trace: that of H, in the same norm.
         mean: Σhhᵀ over all the steps and rows, which is the most that Q can be.
+        moves_design: whether any step moves X, and not just the response.
     """
 
     def __init__(self, problem: FramedProblem) -> None:
@@ -91,6 +92,7 @@ class Gauge:
         self._rests = rests.root()
         if problem.frame.deflation is not None:
             self._rests = self._rests + self._rests @ problem.frame.deflation.growth
+        self.moves_design = any(step.basis.mid[:, :-1].any() for step in self._steps)
         parts = np.array([step.part for step in self._steps])
         # Any order serves that does not depend on the data. The response, which is last, does best
         # at the front, since nothing then disturbs its slopes.

@@ -23,7 +23,7 @@ def scalar_tail(risk: Fraction, variance: Ball, coupling: Ball) -> Ball:
 def vector_tail(risk: Fraction, dimension: int, widest: Ball, whole: Ball) -> Ball:
     """Lemma 2: the same for the norm of a vector, given ν and τ as `widest` and `whole`."""
     level = _log(1 / risk, widest.numbers) * 2
-    # Any c > 0 is valid if it does not depend on the data.
+    # This is the lemma's γ. Any positive number is valid if it does not depend on the data.
     c = math.ceil(2 * (math.log(risk.denominator) - math.log(risk.numerator)))
     level = level + _log(1 + Fraction(c, dimension), widest.numbers) * dimension
     return (level * (widest * widest + whole * whole / c)).root()

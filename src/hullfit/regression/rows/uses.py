@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
 
+from hullfit.display.wording import quote
 from hullfit.language.parts import Random
 from hullfit.regression.data.observations import (
     AnyObservations,
@@ -59,6 +60,20 @@ def random_uses(
         if recorded(series) not in data.measurements and variable not in data.clocks:
             found[variable] = [use for use in own if isinstance(use.stated, Random)]
     return {variable: own for variable, own in found.items() if own}
+
+
+def notes_on_random(data: AnyObservations, uses: Mapping[str, Sequence[PartUse]]) -> list[str]:
+    """For each column whose random errors are not among the `random_uses`."""
+    bounded, notes = random_uses(data, uses), {}
+    for variable, own in uses.items():
+        if variable not in bounded and any(isinstance(use.stated, Random) for use in own):
+            name = data.lags.get(variable, Lag(variable, 0)).series
+            reader = "the count of time" if variable in data.clocks else "each weight"
+            notes[name] = (
+                f"The random errors of {quote(name)} are taken at their worst, since {reader} "
+                "depends on its recorded values."
+            )
+    return list(notes.values())
 
 
 def recorded(name: str) -> str:
