@@ -32,7 +32,8 @@ def zero(term: Any) -> Any:
         return replace(term, open=zero(term.open), total=zero(term.total), top=zero(term.top))
     if isinstance(term, np.ndarray) and term.dtype != object:
         return np.zeros_like(term)
-    return term * 0
+    # To add +0.0 would still turn −0 into +0.
+    return -0.0 if type(term) is float else term * 0
 
 
 def unwidened(value: Any, by: Any) -> Any:

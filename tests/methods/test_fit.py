@@ -17,11 +17,14 @@ from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows, as_directions
 from hullfit.arithmetic.intervals.matrix import ends, scaled
 from hullfit.arithmetic.rounding.numbers import exact, working_numbers
+from hullfit.methods import enclosing
 from hullfit.methods.fast import preconditioner
 from hullfit.methods.settings import METHODS
 from hullfit.methods.sharp import recentring
 from hullfit.sources import passes
+from hullfit.sources.matrices import MatrixSource
 from tests import boxes, gay_problems, nist, rational
+from tests.boxes import random_box
 
 QUICK = {"budget": 60_000}
 every_method = pytest.mark.parametrize("method", METHODS)
@@ -293,3 +296,27 @@ def test_the_sign_of_a_zero_changes_nothing(method):
         results.append(hf.lstsq(X, y.mid, method).coef)
     assert np.array_equal(results[0].lo, results[1].lo)
     assert np.array_equal(results[0].hi, results[1].hi)
+
+
+@pytest.mark.parametrize("method", ["gay", "fast"])
+def test_a_form_with_a_response_takes_it_off(method):
+    rows = MatrixSource(hf.IntervalMatrix([[2]]), hf.IntervalMatrix([1], [2]), ("c", "h"))
+    bounds = hf.lstsq([[1], [1]], [2, 4], method).enclose(rows)
+    assert 4 - 1e-9 < bounds.lo[0] <= 4 < 5 <= bounds.hi[0] < 5 + 1e-9
+
+
+def test_a_form_is_scaled_in_the_units_of_its_columns():
+    y = hf.IntervalMatrix.from_midrad([1, 3], 0.5)
+    coef = hf.lstsq(np.full((2, 1), 2.0**-900), y, "fast").coef
+    assert np.ldexp([coef.lo[0], coef.hi[0]], -900) == pytest.approx([1.5, 2.5])
+
+
+def test_each_block_of_forms_has_its_share_of_the_work_and_its_own_witnesses(monkeypatch):
+    X, y = random_box(0, 6, 2, 0.2, noise=1)
+    C, shares, refine = [[1, 0], [0, 1], [1, 1]], [], enclosing.refine
+    whole = hf.lstsq(X, y, "sharp", 1e-6).enclose(C)
+    monkeypatch.setattr(passes, "block_rows", lambda width: 1 if width == 2 else 8)
+    monkeypatch.setattr(enclosing, "refine", lambda *a: shares.append(a[5]) or refine(*a))
+    apart = hf.lstsq(X, y, "sharp", 1e-6).enclose(C)
+    assert shares == [1 / 3, 1 / 2, 1]
+    assert np.allclose([apart.inner_lo, apart.inner_hi], [whole.inner_lo, whole.inner_hi])

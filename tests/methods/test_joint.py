@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import hullfit as hf
-from hullfit.methods.joint import joint_range
+from hullfit.methods.joint import _clipped, joint_range
 from tests import rational
 
 
@@ -63,3 +63,9 @@ def test_exact_data_give_a_speck_that_holds_the_solution():
     polygon = joint_range(hf.lstsq(X, y), 0, 1).outer
     assert 0 < area(polygon) < 1e-24
     assert holds(polygon, *rational.lstsq(X, y))
+
+
+def test_a_polygon_is_clipped_exactly():
+    triangle = [(F(1), F(1)), (F(7), F(2)), (F(2), F(5))]
+    kept = [(1, 1), (F(13, 4), F(11, 8)), (F(4, 3), F(7, 3))]
+    assert _clipped(triangle, F(1), F(2), F(6)) == kept

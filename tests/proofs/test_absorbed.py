@@ -23,6 +23,7 @@ from hullfit.regression.rows.absorbed import AbsorbedBlock
 from hullfit.sources import passes
 from hullfit.sources.absorbed import basis, effects
 from hullfit.sources.absorbed.categories import Absorbed
+from tests.proofs.counting import counting
 from tests.proofs.harness import assert_reaches, ends_of, holds
 from tests.rational import fractions, lstsq, solve
 
@@ -348,3 +349,31 @@ def test_the_anchor_bound_holds_from_any_anchor_with_any_numbers(seed, monkeypat
         anchor = Anchor.at(projection, [region], [places], Ball(form), lambda: None)
         bound = anchor_bound.anchor_bound(anchor, Ball(0.999 * least), trial % 2, lambda: None)
         assert max(values.values()) <= bound.mid < np.inf
+
+
+def test_the_rank_counts_the_rows_of_every_batch(monkeypatch):
+    monkeypatch.setattr(basis, "_ROWS_AT_ONCE", 2)
+    random = np.random.default_rng(7)
+    for _ in range(4):
+        codes, roots, D = design(random, 13, 3)
+        assert absorbed(codes, roots).rank == np.trace(projector(D))
+
+
+def test_the_radius_of_a_demeaned_row_counts_an_addition_for_each_offset():
+    table = {"x": [1, 2, 4, 8], "y": [1, 3, 2, 6], "g": [0, 0, 1, 1]}
+    errors = {"x": "offset:1@g+offset:2+gain:1%@g", "y": 0}
+    with counting() as ledger:
+        [rows] = Regression("y ~ x | g", table, errors).source.map(lambda block: block.rows())
+    assert len(rows.generators) == 3
+    assert ledger.claimed_within("AbsorbedSource._demeaned") >= 3 + 1
+
+
+@quiet
+def test_an_anchoring_first_counts_on_what_gays_vertex_is_sure_to_reach():
+    table = {"x": [0, 1, 3], "y": [0, 3, 4], "g": [0, 0, 0]}
+    source = Regression("y ~ x | g", table, {"x": 0.125, "y": 0.25}).source
+    problem, form, end = FramedProblem(source), forms_for([[1]], source), End(0, 1)
+    [(_, forms)] = form_blocks(form, problem.frame)
+    bound = problem.enclose(forms)
+    bracket = anchorings(problem, forms, bound, [end], form.row, Allowance({}))[end].bracket
+    assert bracket.upper - bracket.best == pytest.approx(2 * bound.remainder.mid[0])

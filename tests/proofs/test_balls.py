@@ -160,3 +160,10 @@ def test_a_gram_matrix_is_bounded_through_true_lengths(vectors, monkeypatch):
 
 def test_a_root_holds_those_of_both_ends():
     assert_reaches(lambda: outward(Ball(10.0, 6.0).root()), [-2, 4])
+
+
+def test_a_ball_in_float64_grows_by_no_more_than_its_midpoint_moves():
+    precise = random_ball(numbers_of(100), 1e-20) / 3
+    ball = precise.in_float64()
+    assert all(holds(ball, end) for end in ends_of(precise))
+    assert np.all(ball.rad <= np.spacing(abs(ball.mid)))

@@ -1,5 +1,6 @@
 """Each step from a cut to a bound on a statistic, where its terms are large enough to matter."""
 
+from dataclasses import replace
 from fractions import Fraction
 from itertools import product
 from types import SimpleNamespace
@@ -14,7 +15,9 @@ from hullfit.methods.allowance import Allowance
 from hullfit.methods.arguments import forms_source
 from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fit import problem_of
+from hullfit.methods.linear import Linear
 from hullfit.methods.statistics import cuts, moments, plane, squares, totals
+from hullfit.methods.statistics.quantities import TStatistic
 from tests import exact_statistics
 from tests.proofs.harness import assert_reaches
 
@@ -289,3 +292,48 @@ def test_an_eigenvalue_counts_at_its_lower_end(monkeypatch):
         assert maximum.reduced(region).least.lower() <= 0.5 * problem.least.mid
         variances.append(moments.at_table(Ball(np.eye(2), 0.1), Ball([[1, 0]])).variance.hi)
     assert variances[0] == pytest.approx(variances[1])
+
+
+@quiet
+def test_any_basis_gives_the_same_remainder(monkeypatch):
+    problem, forms = line_fit()
+    first, region = moments.over_errors(problem, forms).take(0), cuts.whole_region(problem)
+    maximum, eps = plane.PlaneMaximum(problem, forms, first, MEASURES[1]), np.ones((2, 5))
+    needed = maximum.reduced(region).remainder(eps)
+    monkeypatch.setattr(np.linalg, "qr", lambda *_, **__: [np.array([[1, 0.5], [0.25, 1]])])
+    reduced = maximum.reduced(region)
+    monkeypatch.undo()
+    assert reduced.remainder(eps) == pytest.approx(needed)
+
+
+@quiet
+def test_a_line_is_above_the_centre_from_the_centres_own_level():
+    problem, forms = line_fit()
+    first = moments.over_errors(problem, forms).take(0)
+    maximum = plane.PlaneMaximum(problem, forms, first, MEASURES[2])
+    center = maximum._center._replace(value=maximum._center.value + 0.3)  # off the frame's origin
+    maximum._center, level = center, MEASURES[2].range(center).mid
+    assert maximum._is_above_center(level + np.array([-1e-9, 1e-9])).tolist() == [False, True]
+
+
+@quiet
+def test_an_error_of_the_form_goes_where_the_ratio_is_greatest():
+    """With the first entry b rises, but s rises faster."""
+    problem, forms = framed(X, Y, around([1, 0.1], [0.001, 0]))
+    first = moments.over_errors(problem, forms).take(0)
+    ends = [exact_statistics.moments(X, Y, [entry, 0.1]) for entry in (0.999, 1.001)]
+    (low, low_t), (high, high_t) = ((b, b * b / v) for b, v, _ in ends)
+    assert (low < high, low_t > high_t) == (True, True)
+    assert plane.PlaneMaximum(problem, forms, first, MEASURES[1])._places[-1] == -1
+
+
+@quiet
+def test_an_error_that_shrinks_a_form_magnifies_the_others(monkeypatch):
+    """(1, 0) + ε₁(1/2, 0) + ε₂(0, 1) is a multiple of (1, 2) at one corner."""
+    problem, forms = line_fit()
+    own = {"center": Ball([[1, 0, 0]]), "errors": Ball([[[0.5, 0, 0], [0, 1, 0]]])}
+    monkeypatch.setattr(Linear, "framed", lambda *_: replace(forms, **own))
+    statistic = TStatistic(Linear((Fraction(1), Fraction(0)), Fraction(0)), 3)
+    assert_reaches(
+        lambda: [statistic._forms(problem).errors.upper()[0, 1, 1]], [2], TStatistic._forms
+    )

@@ -128,3 +128,12 @@ def test_deflated_forms_have_every_term_of_their_proof():
     assert_reaches(
         lambda: outward(abs(deflated()[0][0]).sum(0) + 1)[1:], [sizes], Deflation.of_forms
     )
+
+
+def test_no_rest_is_lost_in_the_radius_of_a_column_with_many_mixes(monkeypatch):
+    none, rest, count = np.zeros((1, 1)), 0.9 * float(UNIT), 30
+    monkeypatch.setattr(deflation, "_left", lambda *_: (none, none + rest))
+    mixes = [Mix(k, PART.keys([0]), none[None]) for k in range(count)]
+    rows = Rows(none, none + 1, (Generator((0,), none),) * count)
+    radius = Deflation(mixes, none + 1e-300).of_rows(rows, FLOAT64).radius
+    assert exact(radius) >= 1 + count * Fraction(rest)

@@ -2,6 +2,7 @@
 
 import itertools
 from fractions import Fraction
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -14,6 +15,7 @@ from hullfit.arithmetic.balls.zonotopes import Rows
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.arguments import problem_source
+from hullfit.methods.exact_fit import tables
 from hullfit.methods.exact_fit.admitted import Admitted, _failing
 from hullfit.methods.exact_fit.chords import chord, peak, peak_chord
 from hullfit.methods.exact_fit.existence import ExactFits
@@ -26,6 +28,7 @@ from hullfit.methods.exact_fit.scatter import scatter_ratio
 from hullfit.methods.exact_fit.strips import Chart, FormStrips, RowStrips
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fit import problem_of
+from hullfit.regression.regression import Regression
 from hullfit.sources.error_set import ErrorSet
 from tests.proofs.harness import off_centre, skewed
 
@@ -227,3 +230,59 @@ def test_scatter_that_some_table_removes_is_never_remarked():
         assert scatter_ratio(halved) == pytest.approx(2)
     # x = 2 in both rows has the exact slope 1/2. At the fitted 2/5 the errors would be too small.
     assert scatter_ratio(problem_of(hf.lstsq([[1], [3]], [1, 1], errors={0: 1}))) is None
+
+
+def test_the_chord_of_a_peak_touches_it_and_misses_opposite_corners_alike():
+    g, h = np.sort(np.random.default_rng(1).normal(size=(2, 2, 12)), axis=1)
+    (s, t, k), corners = peak_chord(g, h), np.broadcast_arrays(g[:, None], h[None])
+    gaps = s * corners[0] + t * corners[1] + k - peak(*corners)
+    assert np.allclose(gaps, gaps[::-1, ::-1])
+    assert np.allclose(gaps.min(axis=(0, 1)), 0)
+
+
+@pytest.mark.parametrize("slope", [-1, 1])
+@quiet
+def test_an_epsilon_goes_to_its_end_and_a_square_follows_its_range(slope):
+    """The first ε is free, and the second is shared and lies from 0 to 1/2."""
+    part = ErrorPart(0, "offset", 1, ranges={0: (0.25, 0.25)})
+    generators, keys = Ball([[[9 * slope], [1], [1], [1]]]), np.array([[FREE, 0, FREE, FREE]])
+    kinds = (None, part, None, None), ((), (), (0, 0), (1, 1)), (True,) * 4
+    strips, box = (
+        RowStrips(Ball([[0]]), np.zeros((1, 1)), generators, keys, *kinds),
+        np.ones((2, 1)),
+    )
+    piece, variables = Piece(box, box, ErrorSet((part,))), Variables(4, {0: Link(part, 1, 2)})
+    epsilons = Relaxation(strips, piece, variables, Ball([[1]]), is_form=False).terms[1].epsilons
+    assert (epsilons.mid[0, 0], epsilons.rad[0, 0]) == (slope, 0)
+    assert epsilons.lower()[0, 3] <= -1 < -0.5 <= epsilons.upper()[0, 3] < -0.49
+
+
+def test_the_walls_of_a_shared_unknown_hold_when_its_range_is_below_zero():
+    part, box = ErrorPart(0, "offset", 1, ranges={0: (-0.5, 0.25)}), np.array([[-1.0, 1], [2, 1]])
+    piece, variables = Piece(box, box, ErrorSet((part,))), Variables(6, {0: Link(part, 2, 3)})
+    functions = Ball.join(list(walls(piece, variables, Ball(np.eye(2)))))
+    for x, theta in itertools.product([-1, 2], [-0.75, -0.25]):
+        assert (top(functions, exact([x, 1, theta * x, theta, theta, 1])) >= 0).all()
+
+
+def test_a_table_with_an_irrational_entry_misses_by_far_less_than_a_rounding():
+    table, errors = {"x": ["1.4"], "y": [2]}, {"x": "0.1", "y": "exact"}
+    [block] = Regression("y ~ 0 + I(x**2)", table, errors).source.map(lambda block: block)
+    guide = Guide(np.array([-1.0, 1]), np.zeros(0, int), np.zeros(0), np.zeros(0, int))
+    _, x = tables.fitted_values(Admitted(exact([-1, 1]), guide, np.zeros(0)), block)[:, 0]
+    assert abs(x * x - 2) < 1e-30
+
+
+def test_the_variables_of_a_fitted_row_move_together():
+    table, errors = {"x": [1], "y": ["1.1"]}, {"x": "0.1", "y": "0.1"}
+    [block] = Regression("y ~ 0 + x", table, errors).source.map(lambda block: block)
+    guide = Guide(np.array([-1.0, 1]), np.zeros(0, int), np.zeros(0), np.zeros(0, int))
+    y, x = tables.fitted_values(Admitted(exact([-1, 1]), guide, np.zeros(0)), block)[:, 0]
+    assert y == x == pytest.approx(1.05, abs=1e-4)
+
+
+def test_a_residual_counts_as_zero_only_if_its_enclosure_holds_zero(monkeypatch):
+    [block] = Regression("y ~ 0 + x", {"x": [1], "y": [1]}, "exact").source.map(lambda each: each)
+    ends = exact([[-3, -1, 1]]), exact([[-1, 2, 3]])
+    monkeypatch.setattr(type(block), "multiples_at", lambda *_: ends)
+    assert tables._residuals(SimpleNamespace(beta=exact([1])), block, None).tolist() == [-2, 0, 2]

@@ -10,15 +10,18 @@ import numpy as np
 import pytest
 
 import hullfit as hf
+from hullfit.api.model import fit_behind
 from hullfit.arithmetic.intervals.matrix import ends
 from hullfit.arithmetic.rounding.number_types import exact_number
 from hullfit.language.reading import parse_expression
 from hullfit.methods.arguments import forms_source
+from hullfit.methods.decision import Comparison
 from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fit import problem_of
-from hullfit.methods.inner.witness import solve_at_midpoints
+from hullfit.methods.inner.witness import midpoint, solve_at_midpoints
 from hullfit.methods.linear import Linear
 from hullfit.methods.matching.window import Window
+from hullfit.methods.quantity import Request
 from hullfit.regression.questions.graph import Graph
 from hullfit.regression.questions.possible.limits import Limit, apart
 from tests.rational import lstsq
@@ -267,3 +270,26 @@ def test_messages_round_to_the_safe_side():
     rough = fitted(x_error="0.2", method="fast").bound("x - 1.69")
     lo, hi = refusal("Intercept / (x - 1.69)", x_error="0.2", method="fast")[-2:]
     assert lo <= rough.lo[0] < 0 < rough.hi[0] <= hi
+
+
+def test_a_tie_is_settled_with_the_constant_of_its_form():
+    model = hf.fit("y ~ 0 + x", {"x": [3], "y": [1]}, "exact")
+    form, request = (
+        Linear((F(1),), F(1)),
+        Request.of(fit_behind(model), 2, Comparison("<", F(4, 3))),
+    )
+    assert form.exact_value(request.problem, midpoint(request.problem)) == F(4, 3)
+    decision = form.decide(request)
+    assert (decision.verdict, decision.bounds._exact) == ("refuted", {"hi": F(4, 3)})
+
+
+def test_a_probable_claim_on_a_ratio_keeps_its_estimate():
+    model = fitted(y_error="random:0.2")
+    a, b = line({"x": X, "y": Y})
+    assert model.check("Intercept / x < 7").bounds.estimate[0] == pytest.approx(a / b)
+
+
+def test_a_monotonic_piece_of_a_graph_is_tight_at_both_ends():
+    graph = Graph(parse_expression("q*q - q", ["q"]).expression, None)
+    pieces, _ = graph._enclosed(np.array([2.0, 3.0]))
+    assert (pieces.lo[0], pieces.hi[0]) == (2, 6)

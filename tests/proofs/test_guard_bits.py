@@ -1,5 +1,6 @@
 """mpmath's exp and log are trusted only to half of their guard bits."""
 
+import numpy as np
 import pytest
 from mpmath import libmp
 
@@ -12,3 +13,7 @@ def test_a_value_that_looks_exact_is_widened(function, monkeypatch):
     monkeypatch.setattr(directed_mp, "_guarded", lambda *_: libmp.fone)
     result = function(IntervalMatrix(2, prec=60))
     assert result.lo < 1 < result.hi
+
+
+def test_the_quotient_in_log10_has_guard_bits_too():
+    assert np.all(IntervalMatrix([2, 3, 5, 7], prec=60).log10().width <= 2.0**-60)

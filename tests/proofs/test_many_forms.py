@@ -243,3 +243,13 @@ def test_the_objectives_are_those_of_the_sharp_method():
     each = [forms.objective(End(k, sign)) for sign in (-1, 1) for k in range(2)]
     assert np.array_equal(objectives(forms).mid, [ball.mid for ball in each])
     assert np.array_equal(objectives(forms).rad, [ball.rad for ball in each])
+
+
+def test_the_excess_before_any_search_is_what_the_remainder_may_hide():
+    problem = problem_of(hf.lstsq(*random_box(0, 6, 2, 0.05), "fast"))
+    [(_, forms)] = form_blocks(forms_source(np.eye(2), 2, None), problem.frame)
+    bound = problem.enclose(forms)
+    assert KnownEnds(forms, bound, True).excess == pytest.approx(
+        2 * bound.remainder.mid / bound.value.rad
+    )
+    assert KnownEnds(forms, bound, False).excess == pytest.approx(1)

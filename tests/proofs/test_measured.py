@@ -7,6 +7,7 @@ import pytest
 
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.measured import ball_around, between_neighbours, step_error
+from hullfit.arithmetic.rounding import nearest
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.regression.rows.taylor import Taylor, either
 from tests import exact_ends
@@ -45,3 +46,11 @@ def test_a_product_of_models_bounds_each_of_its_higher_terms():
 def test_choosing_between_balls_keeps_the_radius():
     chosen = either(np.array([True, False]), Ball([1.0, 1.0], 0.5), Ball([2.0, 2.0], 0.25))
     assert holds(chosen, np.array([1.5, 2.25]))
+
+
+def test_each_power_of_ten_is_cut_to_exactly_64_bits():
+    rows = zip(*(each.tolist() for each in nearest._powers.__wrapped__()), strict=True)
+    for exponent, (high, low, shift) in zip(nearest._NORMAL_EXPONENTS, rows, strict=True):
+        leading = high * 2**32 + low
+        assert 2**63 <= leading <= Fraction(10) ** exponent / Fraction(2) ** shift < leading + 1
+        assert leading < 2**64

@@ -17,6 +17,7 @@ from hullfit.arithmetic.balls.zonotopes import (
     blur_of_rows,
 )
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
+from hullfit.sources.matrices import with_scaled_errors
 from tests.proofs.harness import assert_reaches, holds
 
 VALUES = np.random.default_rng(0).uniform(1, 2, (40, 1))
@@ -93,3 +94,8 @@ def test_the_blur_of_rows_has_every_term_of_its_proof(width):
     needed = gamma * norm(center.mid, axis=1) + norm(center.rad, axis=1)
     needed += norm(sizes, axis=1) @ (gamma * abs(directions.mid[..., 0]) + width)
     assert_reaches(lambda: [blur_of_rows(center, sizes, directions).mid], [needed], blur_of_rows)
+
+
+def test_scaled_errors_keep_the_exact_midpoint():
+    box = with_scaled_errors(IntervalMatrix(["0.1"], ["0.7"]), Fraction(1, 3))._box
+    assert np.ravel(box.exact_ends()).tolist() == [Fraction("0.3"), Fraction("0.5")]

@@ -20,10 +20,13 @@ from hullfit.methods.sharp import branching, schedule, signs
 from hullfit.methods.sharp.branching import Branching
 from hullfit.methods.sharp.corners import Corners
 from hullfit.methods.sharp.quadratic import Certificate, Toll, curvatures, majorant, prove
+from hullfit.methods.sharp.screening import FixedUnknowns
+from hullfit.methods.sharp.sub_box import Placement, SubBox
 from hullfit.methods.sharp.tied_gains import TiedGains
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.taylor import Taylor
+from hullfit.sources import passes
 from hullfit.sources.error_set import ErrorSet
 from tests.proofs.harness import LEAST_FLOAT, assert_reaches, holds, outward
 from tests.proofs.test_searches import BETA, ROWS, Pieces, T, W, random_weights
@@ -309,3 +312,80 @@ def test_a_chosen_row_of_matrices_covers_an_amount_that_underflows():
     y = hf.IntervalMatrix.from_midrad(np.zeros(2), 5e-324)
     [block] = problem_source(y[:, None], y, None, None, None, {0: ("y", 1)}).map(lambda each: each)
     assert holds(block.rows_at(np.full((4, 2), 0.25)).hull(FLOAT64)[1], LEAST_FLOAT / 4)
+
+
+def test_a_settled_unknown_has_no_room_left():
+    middle, half = SHARED.settled(SHARED.keys([0, 1]), Ball([-2.0, 1.0], 1.5))
+    assert (middle.tolist(), half.tolist()) == ([-1, 0], [0, 1])
+    middle, half = FixedUnknowns(SHARED.keys([0]), -np.ones(1)).at(SHARED.keys([0, 1]))
+    assert (middle.tolist(), half.tolist()) == ([-1, 0], [0, 1])
+
+
+def test_a_point_of_a_narrowed_range_is_stated_from_its_middle():
+    errors = ErrorSet((SHARED.split(0, 1.0)[1],))
+    assert errors.as_stated(SHARED.keys([0, 1]), -np.ones(2)).tolist() == [0.75, -1]
+
+
+def placed_halves(region, entry):
+    whole = Placement(np.arange(ROWS), np.zeros((3, ROWS)), np.ones((3, ROWS)))
+    return [box.placement for box in SubBox(region, whole).halves(entry)]
+
+
+def test_the_halves_of_a_shared_unknown_meet_at_zero_in_all_its_rows():
+    for side, placement in zip((-1, 1), placed_halves(tied_region(), (1, 0)), strict=True):
+        assert np.all(placement.middle[1] == np.where(GROUPS, 0, side / 2))
+        assert np.all(placement.half[1] == np.where(GROUPS, 1, 1 / 2))
+
+
+@pytest.mark.parametrize("most", [1, 2])
+def test_an_outlier_is_zero_or_uses_up_one_of_the_count(most):
+    region = replace(tied_region(), errors=ERRORS.with_count(most))
+    wrong, right = placed_halves(region, (2, 0))
+    assert wrong.half[2].tolist() == [1] + [most - 1] * (ROWS - 1)
+    assert right.half[2].tolist() == [0] + [1] * (ROWS - 1)
+
+
+@pytest.mark.parametrize("scale", [0, 1])
+@quiet
+def test_the_estimate_of_the_tied_gains_is_their_bound(scale):
+    trial = Corners(tied_region(), T, T).trial(scale * W[None])
+    [gains] = trial.gains
+    assert gains.estimate == pytest.approx(gains.bound().mid)
+
+
+@pytest.mark.parametrize("spec", ["outliers:1,1+offset:1", "offset:1+offset:2+outliers:1,1"])
+def test_products_and_surpluses_have_parts_of_their_own(spec):
+    """Two generators with one key are taken to move together."""
+    errors, offsets = {"x": spec, "y": "exact"}, spec.count("offset")
+    source = Regression("y ~ 0 + I(x**2) + I(x**3)", {"x": [3], "y": [2]}, errors).source
+    [rows] = source.map(lambda block: block.rows())
+    numbers = [each.part.number for each in rows.generators if each.part is not None]
+    stated, products, surpluses = 1 + offsets, offsets * (offsets + 1) // 2, 2
+    assert len(set(numbers)) == len(numbers) == stated + products + surpluses
+
+
+def test_a_product_of_shared_errors_has_the_keys_of_its_group():
+    table = {"x": [1, 2, 3], "y": [0] * 3, "g": list("aba")}
+    for spec in ("offset:0.1@g+gain:1%", "gain:1%+offset:0.1@g"):
+        source = Regression("y ~ 0 + I(x**2)", table, {"x": spec, "y": 0}).source
+        [rows] = source.map(lambda block: block.rows())
+        [keys] = (each.keys for each in rows.generators if each.factors == (0, 1))
+        assert keys[0] == keys[2] != keys[1]
+
+
+@pytest.fixture
+def short_blocks(monkeypatch):
+    monkeypatch.setattr(passes, "block_rows", lambda width: 2)
+
+
+def test_the_outliers_of_a_witness_are_named_by_their_readings(short_blocks):
+    y, stated = [9, 3, 2, 2, 1], {"errors": {"y": "outliers:5,0.5"}, "lags": {0: ("y", 1)}}
+    coef = hf.lstsq(np.c_[y[:-1]], y[1:], "fast", **stated).coef
+    (X, later), departures = coef.witness(0, "lo"), coef.witness_errors(0, "lo")
+    amounts = np.array([X[0, 0], *later]) - y
+    assert {each["row"]: each["amount"] for each in departures} == dict(enumerate(amounts, -1))
+
+
+def test_a_value_below_zero_is_named_by_its_row_in_any_block(short_blocks):
+    with pytest.raises(hf.InputError, match=r"Row 3 of .y. can be less than 0"):
+        hf.lstsq(np.ones((4, 1)), [1, 2, 3, -4], errors={"y": "signed:-0.1,2%"})

@@ -107,3 +107,12 @@ def test_a_range_holds_its_ends_and_the_extrema_between(name, quarters, prec):
     if prec != 8:
         excess = result.width - (np.array(greatest) - least).astype(float)
         assert np.all(excess <= 1e-14 + (4 * np.spacing(abs(near))) ** 2)
+
+
+def test_the_remainder_is_short_and_its_error_is_charged_to_k():
+    halfway = [float((k + Fraction(side, 100)) * PI / 2) for k in (3, 2**24) for side in (49, 51)]
+    x = np.array([*halfway, *ARGUMENTS[abs(ARGUMENTS) > 1]])
+    with np.errstate(all="ignore"):
+        k, r = sine._reduced(x)
+    assert np.all(abs(r) < 0.786)
+    assert np.all(k != 0)

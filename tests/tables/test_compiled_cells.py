@@ -165,3 +165,11 @@ def test_the_first_fault_is_reported_although_later_chunks_are_read_ahead(monkey
         read(start + "1,2,3\n" + end)
     with pytest.raises(InputError, match="a line of more than 100 bytes"):
         read(start + end)
+
+
+def test_cells_are_placed_across_words_and_a_lone_quote_stays(monkeypatch):
+    monkeypatch.setenv("HULLFIT_KERNELS", "always")
+    letters = np.frombuffer(b'a,",' + b"b" * 70 + b"\n", np.uint8).copy()
+    cuts, places = np.array([0b1010, 1 << 10], np.uint64), np.zeros((2, 3, 1), np.intp)
+    assert cell_kernels().place_cells(letters, cuts, True, *places) == 0
+    assert places[..., 0].tolist() == [[0, 2, 4], [1, 3, 74]]

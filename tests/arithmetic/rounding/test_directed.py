@@ -12,7 +12,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from hullfit import IntervalMatrix
-from hullfit.arithmetic.intervals.matrix import scaled
+from hullfit.arithmetic.intervals.matrix import from_ends, scaled
+from hullfit.arithmetic.rounding import error_free
 from hullfit.arithmetic.rounding.limits import MOST_BINARY_EXPONENT
 from tests.exact_ends import exact_ends, holds
 from tests.rational import fractions
@@ -117,3 +118,12 @@ def test_mpmath_ends_overflow_and_underflow_outward(base, sign):
     result = (sign * part) * part
     assert holds(result, sign * base ** (2 * exponent))
     assert {0, math.inf} & {abs(end[()]) for end in exact_ends(result)}
+
+
+def test_a_zero_of_either_sign_steps_outward_and_no_end_is_minus_zero(either_path):
+    zeros = np.array([0.0, -0.0])
+    for toward in (-1, 1):
+        assert np.all(error_free._step(zeros, np.True_, toward) == toward * 5e-324)
+    zero = from_ends(zeros, zeros, None)
+    for result in (zero + zero, zero * -1, zero.sqrt(), (zero + 1).log()):
+        assert result.lo.tobytes() == result.hi.tobytes() == bytes(16)

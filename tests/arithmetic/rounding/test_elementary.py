@@ -89,3 +89,9 @@ def test_the_compiled_log_gives_the_same_bits(toward, margin, monkeypatch):
         with np.errstate(all="ignore"):
             found.append(elementary.log(values, toward).view(np.int64))
     np.testing.assert_array_equal(*found)
+
+
+def test_the_compiled_sum_gives_no_minus_zero():
+    from hullfit.arithmetic.rounding.compiled_elementary import _add
+
+    assert not np.signbit(getattr(_add, "py_func", _add)(1.0, -1.0, -1.0))

@@ -263,3 +263,8 @@ def test_the_command_line(capsys):
     text = " ".join(capsys.readouterr().out.split())
     assert "90% confidence limits" in text
     assert "independent normal noise" in text
+
+
+def test_a_level_that_looks_like_a_risk_is_offered_its_complement():
+    with pytest.raises(hf.InputError, match=r"as in 0\.95;"):
+        hf.fit("y ~ x", {"x": [1, 2, 4], "y": [1, 3, 2]}, "exact").confidence(0.05)

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from hullfit import InputError
+from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.regression.rows import block as blocks
+from tests.proofs.harness import assert_reaches
 from tests.regression.rows.test_block import block_of, mp, source_of
 
 DATA = {
@@ -90,3 +92,17 @@ def test_scaled_errors_have_scaled_radii():
 def test_each_cell_with_an_exponent_has_its_own_last_digit(cells):
     radius = block_of("y ~ 0 + x", None, {"x": cells, "y": ["1"] * 3}).rows().radius[0]
     np.testing.assert_allclose(radius, [float(cells[0]) / 2, 5, 0.5], rtol=1e-13)
+
+
+@pytest.mark.parametrize("spec", ["0.3+digits", "digits+0.3"])
+def test_an_amount_adds_to_the_last_digit_in_either_order(spec):
+    radius = block_of("y ~ 0 + z", {"z": spec}, DATA).rows().radius[0]
+    np.testing.assert_allclose(radius, 0.35, rtol=1e-13)
+
+
+@quiet
+def test_measured_slips_do_not_rest_on_midpoints(monkeypatch):
+    block = block_of("y ~ 0 + I(1/z)", "0.1", DATA)
+    assert block.rows()
+    monkeypatch.setattr(blocks, "fewest_slips", lambda slips, radius: slips + radius)
+    assert_reaches(lambda: [block._measured_slips(0)], None, type(block)._measured_slips)

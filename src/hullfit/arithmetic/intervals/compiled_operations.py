@@ -115,7 +115,7 @@ def square(a_lo: Vector, a_hi: Vector, lo: VectorOut, hi: VectorOut) -> None:
 @kernel
 def root(a_lo: Vector, a_hi: Vector, lo: VectorOut, hi: VectorOut) -> None:
     for k in range(len(lo)):
-        least, most = a_lo[k] + 0.0, a_hi[k] + 0.0
+        least, most = a_lo[k] + 0.0, a_hi[k]
         below, above = math.sqrt(least), math.sqrt(most)
         below = _lowered(below, _is_negative(fused(least, -below, below)))
         _store(lo, hi, k, below, _lowered(-above, _is_negative(fused(-most, above, above))))

@@ -13,7 +13,7 @@ _MANTISSA_BITS, _BITS_OF_HALF = (1 << 52) - 1, 1022 << 52
 def _add(a: float, b: float, toward: float) -> float:
     """`error_free.add`, for a finite sum."""
     a, b = a * toward, b * toward
-    near = a + b + 0.0
+    near = a + b
     bits = int(np.float64(near).view(np.int64))
     is_short = (near - a < b) | (near - b < a)
     return float(np.int64(bits + is_short * ((bits >> 63) | 1)).view(np.float64)) * toward + 0.0

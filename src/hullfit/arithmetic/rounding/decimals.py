@@ -6,7 +6,6 @@ import math
 import sys
 from decimal import MAX_EMAX, MIN_EMIN, ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 from fractions import Fraction
-from itertools import count
 from typing import Any
 
 from hullfit.arithmetic.rounding.directed_float import directed_float
@@ -42,8 +41,9 @@ def shortest_decimal(value: Any, *, up: bool) -> str:
     beyond = math.nextafter(bound, toward * math.inf)
     room = abs(Fraction(beyond) - exact) if math.isfinite(beyond) else math.ulp(bound) / 4
     # Between two normal floats lies at most one number of 15 digits, so fewer need not be tried.
+    # Numbers of 18 digits lie closer together than any room.
     fewest = sys.float_info.dig if abs(bound) > sys.float_info.min else 1
-    candidates = (_rounded(exact, digits, up) for digits in count(fewest))
+    candidates = (_rounded(exact, digits, up) for digits in range(fewest, 19))
     shortest = next(text for text in candidates if abs(Fraction(text) - exact) <= room)
     return _text(shortest, plain_below=_PLAIN_DIGITS)
 
