@@ -13,16 +13,16 @@ from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.signs import locate
 from hullfit.methods.sharp.squares import pieces
 from hullfit.methods.sharp.squares.bound import (
-    Certificate,
     Covers,
     Quadratic,
     Slabs,
     Squares,
+    SquaresCertificate,
     Tangents,
     majorant,
     prove,
 )
-from hullfit.methods.sharp.squares.moments import Moments, State, step
+from hullfit.methods.sharp.squares.moments import Iterate, SolutionMoments, step
 from hullfit.methods.sharp.squares.pairs import leaned, no_pairs, pair_sums
 from tests.methods.sharp.test_stages import exactly, solved
 from tests.proofs.harness import assert_reaches, ends_of, flat, growth
@@ -38,7 +38,7 @@ def poor_certificate(region, random):
     tangents = Tangents(T, W, 1.5, random.normal(size=ROWS) / 3, normals, pairs)
     mu, shares = random.uniform(0.5, 2, SHAPE), random.uniform(0.2, 0.8, SHAPE)
     covers = Covers(random.choice([-1.0, 1.0], SHAPE), mu, random.normal(size=SHAPE) / 3, shares)
-    return Certificate(tangents, covers, np.array([0.7]), np.array([0.25, 0.5]))
+    return SquaresCertificate(tangents, covers, np.array([0.7]), np.array([0.25, 0.5]))
 
 
 def at(bound, s):
@@ -182,7 +182,7 @@ def test_both_paths_take_the_same_steps(monkeypatch, seed):
         sketch = replace(sketch, directions=Directions(sketch.directions.values[..., 0]))
     for path in ("never", "always"):
         monkeypatch.setenv("HULLFIT_KERNELS", path)
-        state = State.first(sketch, Moments(T, np.eye(2) / 3, W, 1.5, np.zeros(2)))
+        state = Iterate.first(sketch, SolutionMoments(T, np.eye(2) / 3, W, 1.5, np.zeros(2)))
         for _ in range(3):
             (tangents, covers, *_), _, mean, doubts, state = step(sketch, SLABS, state, 1.0)
         ends.append(flat([*tangents, *covers, mean, doubts, *state.moments]))

@@ -47,7 +47,7 @@ class Slabs(NamedTuple):
     hi: Floats
 
 
-class Certificate(NamedTuple):
+class SquaresCertificate(NamedTuple):
     """Any numbers in the stated ranges are sound."""
 
     tangents: Tangents
@@ -131,7 +131,7 @@ def majorant(
     )
 
 
-def prove(region: Region, slabs: Slabs, certificate: Certificate) -> Ball:
+def prove(region: Region, slabs: Slabs, certificate: SquaresCertificate) -> Ball:
     """An upper bound on the form, over the data whose solutions lie in the slabs. It may be +∞."""
     tangents, (signs, mu, shifts, shares), own, prices = certificate
     pairs, positive = tangents.pairs, (tangents.kappa, mu, shares, 1 - shares, own)

@@ -15,7 +15,13 @@ from hullfit.methods.fast.region import Region, beta_of
 from hullfit.methods.inner.ascent import best_response
 from hullfit.methods.sharp.quadratic import square_gram
 from hullfit.methods.sharp.relaxation import best_factor, peak
-from hullfit.methods.sharp.squares.bound import Certificate, Slabs, Squares, Tangents, majorant
+from hullfit.methods.sharp.squares.bound import (
+    Slabs,
+    Squares,
+    SquaresCertificate,
+    Tangents,
+    majorant,
+)
 from hullfit.methods.sharp.squares.pairs import no_pairs
 from hullfit.methods.sharp.squares.rows import Flips, leaning, normal_sums, touching
 
@@ -28,7 +34,7 @@ _PRICE_FACTORS = (1.0, 1.3, 2.0)
 _FLOOR = 1e-100
 
 
-class Moments(NamedTuple):
+class SolutionMoments(NamedTuple):
     """The part of the iteration's state whose size does not grow with the rows."""
 
     t: Floats
@@ -38,13 +44,13 @@ class Moments(NamedTuple):
     prices: Floats
 
 
-class State(NamedTuple):
-    moments: Moments
+class Iterate(NamedTuple):
+    moments: SolutionMoments
     tangents: Tangents
     kept: Floats
 
     @classmethod
-    def first(cls, sketch: Region, moments: Moments) -> State:
+    def first(cls, sketch: Region, moments: SolutionMoments) -> Iterate:
         (t, _, w, kappa, _), (directions, rows) = moments, sketch.sizes.shape
         point = sketch.point(sketch.rows_at(0.7 * best_response(sketch, t, w)), t, w)
         offsets, normals = (point.r - point.u / kappa) / 2, 0.7 * sketch.center[:-1]
@@ -52,21 +58,21 @@ class State(NamedTuple):
         return cls(moments, tangents, np.full(sketch.sizes.shape, 0.5))
 
 
-class Step(NamedTuple):
+class Advance(NamedTuple):
     """A certificate with an `estimate` of its bound, which may be ∞, and the state after it.
 
     `mean` is about the least that any certificate could prove. `doubts` is what each entry may
     cost by staying undecided.
     """
 
-    certificate: Certificate
+    certificate: SquaresCertificate
     estimate: float
     mean: float
     doubts: Floats
-    state: State
+    state: Iterate
 
 
-def step(sketch: Region, slabs: Slabs, state: State, gap: float) -> Step:
+def step(sketch: Region, slabs: Slabs, state: Iterate, gap: float) -> Advance:
     """Raises `LinAlgError` if the iteration has lost its way."""
     (t, F, w, kappa, prices), tangents, sizes = state.moments, state.tangents, sketch.sizes
     squares = Squares.of(sketch, tangents)
@@ -111,17 +117,19 @@ def step(sketch: Region, slabs: Slabs, state: State, gap: float) -> Step:
     shift = np.linalg.solve(of_mean + walls, push + (prices * middles) @ normals)
     moved = w + kappa * shift + solved @ np.append(shift, -1)
     next_F = best_factor(of_F + walls, pull, barrier)
-    moments = Moments(t + shift, next_F, moved, kappa * ratio, prices)
+    moments = SolutionMoments(t + shift, next_F, moved, kappa * ratio, prices)
 
     trials = [prices * factor for factor in _PRICE_FACTORS[: 1 + 2 * prices.any()]]
     estimates = [peak(*bound.within(slabs, t, each)) for each in trials]
-    certificate = Certificate(tangents, flips.covers, own, trials[int(np.argmin(estimates))])
+    certificate = SquaresCertificate(tangents, flips.covers, own, trials[int(np.argmin(estimates))])
     _, _, _, offsets, normals, _ = touching(sketch, squares, tangents, flips.covers)
     offsets = offsets - (shift + moved / moments.kappa - w / kappa) @ x / 2
     pairs = leaning(sketch, squares, tangents, flips)
     tangents = Tangents(moments.t, moved, moments.kappa, offsets, normals, pairs)
     doubts = (sizes * squares.b) ** 2 * undecided
-    return Step(certificate, min(estimates), mean, doubts, State(moments, tangents, flips.kept))
+    return Advance(
+        certificate, min(estimates), mean, doubts, Iterate(moments, tangents, flips.kept)
+    )
 
 
 def _prices(

@@ -17,7 +17,7 @@ from hullfit.methods.sharp.bracket import Bracket
 from hullfit.methods.sharp.relaxation import stiffened
 from hullfit.methods.sharp.signs import SolutionBalls
 from hullfit.methods.sharp.squares.bound import Slabs, prove
-from hullfit.methods.sharp.squares.moments import Moments, State, Step, step
+from hullfit.methods.sharp.squares.moments import Advance, Iterate, SolutionMoments, step
 from hullfit.methods.sharp.sub_box import SubBox
 
 _MOST_PAIRS, _MOST_KEPT = 1 << 23, 1 << 20
@@ -42,11 +42,11 @@ class _Piece:
     halvings: tuple[tuple[tuple[int, int], int], ...]
     slabs: Slabs
     bound: float
-    moments: Moments
+    moments: SolutionMoments
     steps: int = 0
     mean: float = np.inf  # that of the last step
     box: SubBox | None = None
-    state: State | None = None
+    state: Iterate | None = None
 
 
 def is_suited(region: Region) -> bool:
@@ -73,7 +73,7 @@ class _Search:
         t_reach, w_reach = (float(each.mid) + 1e-100 for each in (balls.t_reach, balls.w_reach))
         residual = np.linalg.norm(np.append(-start.t, 1) @ start.z) + 1e-100
         F = np.eye(sketch.unknowns) * 0.4 * min(residual, 2 * t_reach) / np.sqrt(sketch.unknowns)
-        self._first = Moments(start.t, F, start.w, w_reach / t_reach, none)
+        self._first = SolutionMoments(start.t, F, start.w, w_reach / t_reach, none)
         slabs = Slabs(np.zeros((0, len(F))), none, none)
         self.root, self._order = _Piece((), slabs, bracket.upper, self._first), count()
         self._waiting = [(-bracket.upper, next(self._order), self.root)]
@@ -103,7 +103,7 @@ class _Search:
         """Improves a piece's bound, or splits it. The pieces that are returned cover it."""
         box, bracket = self.box_of(piece), self._bracket
         region, patience = box.region, 1 if piece.halvings or len(piece.slabs.lo) else 3
-        state = piece.state or State.first(region.sketch, piece.moments)
+        state = piece.state or Iterate.first(region.sketch, piece.moments)
         state = state._replace(moments=piece.moments)
         lowest, kept, last, is_settled, steps = piece.bound, None, None, False, piece.steps
         # Then another piece is the highest, or another end may need the work more.
@@ -116,7 +116,7 @@ class _Search:
                 last = step(region.sketch, piece.slabs, state, self._gap(lowest, state.moments))
             except np.linalg.LinAlgError:
                 moments = self._first._replace(prices=np.zeros(len(piece.slabs.lo)))
-                state, last = State.first(region.sketch, moments), None
+                state, last = Iterate.first(region.sketch, moments), None
                 is_settled = steps >= patience * _MOST_STEPS
                 continue
             if last.estimate < lowest:
@@ -141,12 +141,12 @@ class _Search:
         is_split = is_settled and piece.bound > max((7 * rival + bracket.best) / 8, bracket.floor)
         return spent, self._split(piece, last) if is_split else [piece]
 
-    def _gap(self, bound: float, moments: Moments) -> float:
+    def _gap(self, bound: float, moments: SolutionMoments) -> float:
         """A first bound may be far too high, and would blur the moments."""
         spread = moments.kappa * float(np.sum(moments.F**2))
         return max(min(bound - self._bracket.best, 3 * spread), self._bracket.noise)
 
-    def _restart(self, moments: Moments) -> int:
+    def _restart(self, moments: SolutionMoments) -> int:
         """A draw from the moments is a new start for the inner search. Most are only solved."""
         self._visits += 1
         sketch, shift = (
@@ -159,7 +159,7 @@ class _Search:
             return self._bracket.climb(self._box, start)
         return work.ascent_step(sketch)
 
-    def _split(self, piece: _Piece, last: Step | None) -> list[_Piece]:
+    def _split(self, piece: _Piece, last: Advance | None) -> list[_Piece]:
         """Across the widest direction of the covariance, unless one entry is in more doubt."""
         (normals, lo, hi), moments, box = piece.slabs, piece.moments, self.box_of(piece)
         piece, F = replace(piece, steps=0, mean=np.inf), np.nan_to_num(moments.F)
