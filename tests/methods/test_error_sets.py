@@ -160,8 +160,11 @@ def test_a_wrong_cut_shows_while_the_best_value_is_held_down(monkeypatch):
         assert misses()
 
 
-def test_cells_keep_a_region_that_lies_wholly_above_the_fast_bound():
+@pytest.mark.parametrize("after_squares", [False, True])
+def test_cells_keep_a_region_that_lies_wholly_above_the_fast_bound(monkeypatch, after_squares):
     """The last x may be the outlier, or the one before. The forecast's region lets both be."""
+    if after_squares:
+        monkeypatch.setattr("hullfit.methods.sharp.refinement._CHEAP_CELLS", 0)
     x, y = ["0", "0.1", "-0.1", "0", "10", "10"], ["0", "0", "0.2", "-0.1", "0", "10"]
     table, errors = {"w": [1] * 5 + [0], "x": x, "y": y}, {"w": 0, "x": "outliers:1,0.5", "y": 0.05}
     with held_down():

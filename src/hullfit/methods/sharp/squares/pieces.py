@@ -75,8 +75,8 @@ class _Search:
         F = np.eye(sketch.unknowns) * 0.4 * min(residual, 2 * t_reach) / np.sqrt(sketch.unknowns)
         self._first = SolutionMoments(start.t, F, start.w, w_reach / t_reach, none)
         slabs = Slabs(np.zeros((0, len(F))), none, none)
-        self.root, self._order = _Piece((), slabs, bracket.upper, self._first), count()
-        self._waiting = [(-bracket.upper, next(self._order), self.root)]
+        self.root, self._order = _Piece((), slabs, bracket.region_upper, self._first), count()
+        self._waiting = [(-self.root.bound, next(self._order), self.root)]
         (directions, rows), width = sketch.sizes.shape, len(F) + 1
         self._most_kept = _MOST_KEPT // (rows * (directions * (directions + 16) // 4 + 4 * width))
 
