@@ -183,6 +183,14 @@ def test_a_row_keeps_its_witness_when_chosen_from_beside_a_cell_with_an_interval
         assert each.rows_at(choice).center[0, 0] == pytest.approx(0.21)
 
 
+@pytest.mark.parametrize("neighbour", ["1", "1±0.1"])
+@pytest.mark.parametrize(("term", "x"), [("I((x - 0.3)*z)", "0.3"), ("I((1/x - 10)*z)", "0.1")])
+def test_a_level_column_has_one_witness_whatever_shares_its_block(term, x, neighbour):
+    data = {"x": [x, neighbour], "z": ["2", "3"], "y": ["1", "2"]}
+    block = block_of(f"y ~ 0 + {term}", "0.03", data)
+    assert block.values_at(np.ones((2, 2)))[2, 0] == F("2.03")
+
+
 @pytest.mark.parametrize("rows", [1, 600])
 def test_a_logarithm_rises_even_where_its_computed_ends_fall(rows):
     x = "100000.00000000002910383046"

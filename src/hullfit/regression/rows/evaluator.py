@@ -143,12 +143,11 @@ class ColumnEvaluator:
         return floats(top.mid - bottom.mid)
 
     @remembered
+    @quiet
     def slope_signs(self, column: int, name: str) -> NDArray[np.int8]:
-        if (
-            column in self._layout.rising
-        ):  # Its slips rest on this, and a swing may be all rounding.
-            return np.ones(self._data.count, np.int8)
-        return np.where(self.swing(column, name) < 0, -1, 1).astype(np.int8)
+        """−1 only where the column is proved to fall, so that rounding cannot turn a level one."""
+        bottom, top = self.at_ends(column, name)
+        return np.where((top - bottom).signs() < 0, -1, 1).astype(np.int8)
 
     @remembered
     def _stated(self, name: str, calm: bool) -> tuple[AffineValue[IntervalMatrix], IntervalMatrix]:
