@@ -47,3 +47,36 @@ def test_results_show_themselves(result, cell):
     assert cell in shown._repr_html_()
     words = re.sub("<.*?>", " ", cell).replace("&gt;", ">").split()
     assert " ".join(words) in " ".join(repr(shown).split())
+
+
+LINE = {"x": [1, 2, 3, 4], "y": [2, 4, 6, 8]}
+
+
+@pytest.mark.parametrize(
+    "result",
+    [
+        lambda model: model,
+        lambda model: model.coef,
+        lambda model: model.predict("x=5"),
+        lambda model: model.bound("Intercept / x"),
+        lambda model: model.invert("y=5", "x"),
+        lambda model: model.check("x > 0"),
+    ],
+)
+@pytest.mark.parametrize("exact_fit", [False, True])
+def test_a_result_says_if_it_counts_only_exact_fits(result, exact_fit):
+    shown = result(hf.fit("y ~ x", LINE, {"x": "exact"}, exact_fit=exact_fit, method="fast"))
+    for each in (shown, pickle.loads(pickle.dumps(shown))):
+        assert each._repr_html_().count("fits without residual") == exact_fit
+
+
+def test_limits_say_of_which_interval_they_are():
+    model = hf.fit("y ~ x", LINE | {"y": [2, 4, 9, 8]}, {"x": "exact"}, method="fast")
+    assert "90% confidence interval" in model.confidence(0.9)._repr_html_()
+    assert "95% prediction interval" in model.confidence(at="x=5", prediction=True)._repr_html_()
+
+
+def test_bounds_say_if_they_were_stopped_early():
+    cement = "y ~ x1 + x2", EXAMPLES / "cement.csv"
+    assert "Stopped early" in repr(hf.fit(*cement, time_limit=1e-9))
+    assert "Stopped early" not in repr(hf.fit(*cement, method="fast"))

@@ -25,11 +25,11 @@ from hullfit.report import files
 from hullfit.report.confidence import confidence_questions
 from hullfit.report.results import Forecasts, Question, Results
 from hullfit.report.summary import (
-    ONLY_EXACT_FITS,
     fit_sections,
     heading,
     left_out,
     opening,
+    ranges_title,
     remarks,
 )
 from hullfit.stages import request
@@ -477,11 +477,10 @@ class Model(Displayed, Versioned):
         return check_of(claim, self._fit, self._regression, self._inputs, settings)
 
     def _sections(self) -> list[Section]:
+        [table], omitted = self.coef._sections(), left_out(self._regression, self.names)
         return [
             *opening(self._regression),
-            *self.coef._sections(),
-            *[Section("", [ONLY_EXACT_FITS])] * self._fit.exact_fit,
-            *(Section("", [words]) for words in [left_out(self._regression, self.names)] if words),
+            Section(ranges_title(self._fit), [*table.blocks, omitted]),
             *remarks(self._regression, self._fit, self._advice),
         ]
 

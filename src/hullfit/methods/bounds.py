@@ -16,7 +16,7 @@ from hullfit.arithmetic.intervals.conversion import as_floats, read_only
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends
 from hullfit.arithmetic.rounding.directed import DOWN, UP, Ends, directed
 from hullfit.arithmetic.rounding.numbers import Array, Floats
-from hullfit.display.document import Displayed, Section
+from hullfit.display.document import Content, Displayed, Section
 from hullfit.display.wording import find_name, quote, suggest
 from hullfit.errors import InputError
 from hullfit.hints import OnDemand
@@ -25,7 +25,7 @@ from hullfit.methods.fast.forms import End
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.search import InnerSearch
 from hullfit.methods.inner.witness import Witness
-from hullfit.methods.tabulation import preview
+from hullfit.methods.tabulation import STOPPED, preview
 from hullfit.pickling import State, Versioned
 from hullfit.sources.departures import Departure
 
@@ -94,6 +94,8 @@ class Bounds(Displayed, Versioned):
     _names: Sequence[str] | None = None
     _exact: Mapping[Side, Fraction] = field(default_factory=dict)
     """Where known, the exact value of the only form at a witness."""
+    _caption: str = field(default="", kw_only=True)
+    """What the ranges hold, where that is not the least-squares value of every table."""
 
     def __len__(self) -> int:
         return len(self.interval)
@@ -106,7 +108,10 @@ class Bounds(Displayed, Versioned):
         return (self[k] for k in range(len(self)))
 
     def _sections(self) -> list[Section]:
-        return [Section("", [preview(self.interval, self.estimate, self._names, noun=self._noun)])]
+        return [Section("", [*self._blocks(), self._caption, STOPPED * self.interrupted])]
+
+    def _blocks(self) -> list[Content]:
+        return [preview(self.interval, self.estimate, self._names, noun=self._noun)]
 
     @property
     def _noun(self) -> str:
@@ -274,6 +279,7 @@ class Bounds(Displayed, Versioned):
             "tol": self._tol,
             "names": self._names and list(self._names),
             "exact": dict(self._exact),
+            "caption": self._caption,
         }
         if not isinstance(search, InnerSearch):
             return state | {"attained": search}
@@ -296,7 +302,8 @@ class Bounds(Displayed, Versioned):
             found = {End(*end): shared[id(each)] for end, each in state["found"].items()}
             search = InnerSearch(problem, state["forms"], found)
         given = (state[name] for name in ("tol", "names", "exact"))
-        return cls(state["interval"], state["interrupted"], search, *given)
+        caption = state.get("caption", "")
+        return cls(state["interval"], state["interrupted"], search, *given, _caption=caption)
 
 
 def inner_ends(bounds: Bounds) -> Ends:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Literal, TypeAlias, cast
 
@@ -45,7 +45,7 @@ class Decision(VersionedRecord):
     _KIND = "decision"
 
     verdict: Verdict
-    bounds: Bounds
+    bounds: Bounds = field(repr=False)
     side: Side
 
 

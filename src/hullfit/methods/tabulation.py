@@ -15,6 +15,8 @@ from hullfit.display.document import TextTable
 
 HEADER = ("Estimate", "Lower", "Upper")
 WORST_HEADER = ("Worst lower", "Worst upper")
+STOPPED = "Stopped early: these ranges hold, but are not as narrow as they could be."
+ONLY_EXACT_FITS = "These ranges count only the tables that the model fits without residual."
 
 _WIDTH_DIGITS = 3
 _ESTIMATE_DIGITS = 16
@@ -40,7 +42,7 @@ def preview(
         rows = [row + cells(worst[k], 0)[1:] for row, k in zip(rows, shown, strict=True)]
     if count > _PREVIEW_ROWS:
         rows.insert(half, [f"({count - _PREVIEW_ROWS} more)", *["..."] * len(header)])
-    return TextTable([noun.capitalize() if names else "Form", *header], rows)
+    return TextTable([noun.capitalize() if names else "Row", *header], rows)
 
 
 def likelihood(probability: float, has_worst_case: bool) -> str:

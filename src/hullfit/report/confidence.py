@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-from decimal import Decimal
 from functools import partial
 from typing import TYPE_CHECKING
 
-from hullfit.display.wording import counted
 from hullfit.errors import InputError
 from hullfit.methods.fit import Fit, chosen_names
 from hullfit.regression.regression import NewRows, Regression
@@ -16,12 +14,6 @@ if TYPE_CHECKING:
     from hullfit.regression.questions.confidence import Confidence
     from hullfit.report.ranges import Ranges
 
-_ASSUMED = (
-    "Each range holds the ordinary {percent} interval, on {freedom}, of every table within the "
-    "stated errors. So it covers measurement error and sampling noise together, with at least that "
-    "confidence. This assumes that the true values follow the model, with independent normal noise "
-    "of {variance}. The level is for each range apart."
-)
 _APART = "An error that a new row shares with the table may be counted apart here, which is wider."
 
 
@@ -46,20 +38,12 @@ def confidence_questions(
 def _limits(asked: Confidence, lacking: str, fit: Fit) -> Ranges:
     from hullfit.report.ranges import Ranges
 
-    bounds, regression = asked.bounds(fit), asked.regression
-    percent = f"{Decimal(repr(asked.level)):%}"  # Arithmetic would round by the caller's context.
+    bounds, regression, percent = asked.bounds(fit), asked.regression, asked.percent
     if asked.rows is None:
-        said = _ASSUMED.format(
-            percent=percent,
-            freedom=f"{counted(asked.freedom, 'degree')} of freedom",
-            variance="variance inverse to the weights" if regression.weights else "one variance",
-        )
         worst = "The random errors are taken at their worst." * (fit.probability < 1)
         title, names = f"{percent} confidence limits", chosen_names(fit)
-        fields = {"level": asked.level}
-        return Ranges(
-            "confidence", title, "Coefficient", names, bounds, fit.method, [said, worst], fields
-        )
+        said, fields = [asked.meaning, worst], {"level": asked.level}
+        return Ranges("confidence", title, "Coefficient", names, bounds, fit.method, said, fields)
     names = [f"row {k + 1}" for k in range(len(bounds))]
     if asked.variances is None:
         key, title = "forecast_confidence", f"confidence limits of the mean {regression.response}"

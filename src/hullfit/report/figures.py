@@ -12,7 +12,7 @@ from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.methods.joint import coefficient_correlations
 from hullfit.regression.questions.curves import Curve, is_one_curve
 from hullfit.regression.questions.error_budget import error_budget
-from hullfit.report.drawings.forecast import draw_forecast
+from hullfit.report.drawings.forecast import draw_forecast, has_other_fits
 from hullfit.report.drawings.ranges import draw_joint, draw_ranges
 from hullfit.report.drawings.residuals import draw_residuals
 from hullfit.report.drawings.shares import draw_budget, draw_proportions
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 _MOST_JOINT_ENTRIES = 200_000
 """The polygon needs 52 witnesses, each of them a fit to the whole table."""
 
+_ON_OTHER_FITS = " An ODR or TLS line is a fit that moves x too, and may leave the band."
 _ON_TIES = (
     " Only the dotted boxes include offsets, gains and outliers: the first two move rows together, "
     "and few rows are outliers. The band is at true values. At a reading from the same instrument "
@@ -62,15 +63,18 @@ def fit_plots(results: Results[Answer]) -> Iterator[Plot]:
         yield Plot(
             "Data and forecasts",
             "Each box holds the possible values of one row. The band holds the forecast "
-            f"{which}, at {where} of the predictor.{_ON_TIES * curve.has_ties}",
+            f"{which}, at {where} of the predictor."
+            + _ON_OTHER_FITS * has_other_fits(curve)
+            + _ON_TIES * curve.has_ties,
             partial(draw_forecast, fit=fit, curve=curve, relative=None),
         )
     if results.goodness is not None:
         yield Plot(
             "Residuals",
             "Those of the ordinary fit. A bar shows how far the row's own errors could move its "
-            "residual, leaving out offsets, gains, lags and outliers. A curve or a funnel speaks "
-            "against the model, or against the one variance that confidence limits assume.",
+            "residual, leaving out offsets, gains, lags, outliers and random errors. A curve or a "
+            "funnel speaks against the model, or against the one variance that confidence limits "
+            "assume.",
             partial(draw_residuals, fit=fit, regression=regression),
         )
     shares = {} if fit.exact_fit else error_budget(fit, regression)

@@ -33,7 +33,6 @@ _RANDOM_SCOPE = (
     "to be of mean zero, and independent of one another and of all the true values, or else of all "
     "the recorded ones. No range covers sampling noise or a wrong model."
 )
-ONLY_EXACT_FITS = "These ranges count only the tables that the model fits without residual."
 _EXACT_SCOPE = (
     "Each range is proved to hold the value for every table within the stated errors that the "
     "model fits without residual, and there is such a table. It holds the true value only if the "
@@ -58,7 +57,6 @@ _NOISE_HEADINGS = {"ordinary": "Std. error", "robust": "Robust SE", "clustered":
 def fit_sections(results: Results[Answer]) -> list[Section]:
     """What follows the heading."""
     regression, is_random = results.regression, results.fit.probability < 1
-    title = "Probable ranges" if is_random else "Guaranteed ranges"
     noise = [_standard_error(error) for error in results.standard_errors.asked]
     header, rows = bounds_cells("Coefficient", results.names, results.fit.coef)
     label = _NOISE_HEADINGS[regression.noise.kind]
@@ -66,14 +64,13 @@ def fit_sections(results: Results[Answer]) -> list[Section]:
     scope, key = (_RANDOM_SCOPE, _KEY[1:]) if is_random else (_SCOPE, _KEY)
     key = [*key, f"{label}: {_noise(results)}." + " It is not proved." * (not is_random)]
     if results.fit.exact_fit:
-        title, table = "Guaranteed ranges of the exact fits", TextTable(header, rows)
-        scope, key = _EXACT_SCOPE, _KEY
+        table, scope, key = TextTable(header, rows), _EXACT_SCOPE, _KEY
     if any("level" in getattr(answer, "fields", ()) for answer in results.answers):
         scope += " The confidence limits alone take sampling noise in."
     return [
         errors_section(regression.errors),
         Section(
-            title,
+            ranges_title(results.fit),
             [
                 table,
                 left_out(regression, results.names),
@@ -91,6 +88,12 @@ def fit_sections(results: Results[Answer]) -> list[Section]:
         ),
         Section("", [scope, Items(key)]),
     ]
+
+
+def ranges_title(fit: Fit) -> str:
+    if fit.probability < 1:
+        return "Probable ranges"
+    return "Guaranteed ranges of the exact fits" if fit.exact_fit else "Guaranteed ranges"
 
 
 def _noise(results: Results[Answer]) -> str:
@@ -241,7 +244,7 @@ def _standard_error(error: float) -> str:
 def shortfall(bounds: Bounds, method: str) -> str:
     """What stands under a table of ranges that are only probable, or not as sharp as was asked."""
     if bounds.probability < 1:
-        stopped = " Stopped early: more work might narrow them." * bounds.interrupted
+        stopped = f" {tabulation.STOPPED}" * bounds.interrupted
         worst = bounds.worst_case
         is_same = worst is not None and all(worst.lo == bounds.lo) and all(worst.hi == bounds.hi)
         said = tabulation.likelihood(bounds.probability, worst is not None)
@@ -258,7 +261,7 @@ def _unmeasured(bounds: Bounds) -> str:
 
 def _unreached(bounds: Bounds, method: str) -> str:
     if bounds.interrupted:
-        return "Stopped early: these ranges are proved, but not as narrow as they could be."
+        return tabulation.STOPPED
     # No excess exists where the true range is a point, and more work would not help.
     short = sum(
         not done and math.isfinite(e) for done, e in zip(bounds.reached, bounds.excess, strict=True)

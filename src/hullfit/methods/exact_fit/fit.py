@@ -27,6 +27,7 @@ from hullfit.methods.fast.forms import form_blocks
 from hullfit.methods.fit import Fit
 from hullfit.methods.settings import CLASSIC, Settings
 from hullfit.methods.sharp.stopping import StoppingRule
+from hullfit.methods.tabulation import ONLY_EXACT_FITS
 from hullfit.sources.blas import one_blas_thread
 from hullfit.sources.protocols import FormSource, RowSource
 from hullfit.stages import stage
@@ -149,7 +150,8 @@ class ExactFit(Fit):
             chosen = np.array([found[fit] for fit in extremes.found], np.intp).reshape(-1, 2)
             attained = AtExactFits(self._source, source, list(found), chosen[:, ::-1])
             interrupted = allowance.interrupted or inner.interrupted
-            return Bounds(hstack(outer), interrupted, attained, self._settings.tol, names)
+            given = hstack(outer), interrupted, attained, self._settings.tol, names
+            return Bounds(*given, _caption=ONLY_EXACT_FITS)
 
         waiting, splits = list(range(len(trees))), 0
         while waiting:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from math import inf, nan
 from typing import TYPE_CHECKING, NoReturn
 
-from hullfit.display.document import Section
+from hullfit.display.document import Content
 from hullfit.errors import InputError
 from hullfit.hints import OnDemand
 from hullfit.methods import tabulation
@@ -72,10 +72,10 @@ class ProbableBounds(Bounds):
         index = None if self._names is None else list(self._names)
         return pd.DataFrame(rows, index, list(_FIELDS))
 
-    def _sections(self) -> list[Section]:
+    def _blocks(self) -> list[Content]:
         worst = None if self.worst_case is None else self.worst_case.interval
         table = tabulation.preview(self.interval, self.estimate, self._names, worst, self._noun)
-        return [Section("", [table, tabulation.likelihood(self.probability, worst is not None)])]
+        return [table, tabulation.likelihood(self.probability, worst is not None)]
 
     @property
     def _inner(self) -> NoReturn:

@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from decimal import Decimal
 from fractions import Fraction
 from numbers import Real
 
 import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
-from hullfit.display.wording import quote
+from hullfit.display.wording import counted, quote
 from hullfit.errors import InputError
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.fit import Fit, chosen_columns
@@ -20,6 +21,13 @@ from hullfit.regression.questions.statistics import require_ordinary, spare_rows
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.sources.matrices import hulls
 from hullfit.stages import stage
+
+_MEANING = (
+    "Each range holds the ordinary {percent} {kind} interval, on {freedom}, of every table within "
+    "the stated errors. So it covers measurement error and sampling noise together, with at least "
+    "that confidence. This assumes that the true values follow the model, with independent normal "
+    "noise of {variance}. The level is for each range apart."
+)
 
 
 @dataclass(frozen=True)
@@ -59,12 +67,27 @@ class Confidence:
         risks = frozenset({1 - Fraction(float(level)), 1 - Fraction(str(level))})
         return cls(float(level), risks, freedom, regression, rows, variances)
 
+    @property
+    def percent(self) -> str:
+        return f"{Decimal(repr(self.level)):%}"  # Arithmetic would round by the caller's context.
+
+    @property
+    def meaning(self) -> str:
+        is_weighted = self.regression.weights is not None
+        return _MEANING.format(
+            percent=self.percent,
+            kind="confidence" if self.variances is None else "prediction",
+            freedom=f"{counted(self.freedom, 'degree')} of freedom",
+            variance="variance inverse to the weights" if is_weighted else "one variance",
+        )
+
     @stage("bounding confidence limits")
     def bounds(self, fit: Fit) -> Bounds:
         critical = [critical_value(risk, self.freedom) for risk in self.risks]
         factor = critical[0].hull(critical[-1]) / IntervalMatrix(self.freedom).sqrt()
         request = Request.of(fit, 2 * len(chosen_columns(fit)))
-        return confidence_limits(request, self.rows and self.rows.source, factor, self.variances)
+        limits = confidence_limits(request, self.rows and self.rows.source, factor, self.variances)
+        return replace(limits, _caption=self.meaning)
 
 
 def _variances(regression: Regression, rows: NewRows) -> IntervalMatrix:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
@@ -23,6 +23,7 @@ from hullfit.methods.fit import Fit
 from hullfit.methods.joining import joined
 from hullfit.methods.linear import Linear
 from hullfit.methods.quantity import Quantity, Request
+from hullfit.methods.tabulation import ONLY_EXACT_FITS
 from hullfit.regression.questions.statistics import statistic
 from hullfit.regression.regression import Regression
 from hullfit.stages import stage
@@ -46,7 +47,8 @@ class Expressions:
     def bounds(self, fit: Fit) -> Bounds:
         request = Request.of(fit, 2 * len(self.texts))
         parts = [each.bounds(share) for each, share in request.shared_among(self.quantities)]
-        return joined(parts, self.texts, request.tol)
+        whole = joined(parts, self.texts, request.tol)
+        return replace(whole, _caption=ONLY_EXACT_FITS * fit.exact_fit)
 
 
 def listed(given: str | Iterable[str], what: str) -> list[str]:

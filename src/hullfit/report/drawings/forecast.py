@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 
 _LINE_POINTS, _CURVE_POINTS = 25, 61
 _MOST_ROWS_COMPARED = 100_000
+_MOST_SOLID = 50
+"""More boxes than this fade, or they would hide the band."""
 _THIN = 0.01
 """A band this small a part of the height of the plot cannot be seen."""
 
@@ -69,7 +71,7 @@ def draw_forecast(ax: Axes, fit: Fit, curve: Curve, relative: bool | None) -> No
         if curve.has_ties:
             wide = _draw_boxes(ax, corners(x, y), GREY, linestyles=":")
             entries.insert(1, (wide, "with offsets, gains, outliers"))
-        for name, coef, look in _other_fits(curve):
+        for name, coef, look in _other_fits(curve) if has_other_fits(curve) else ():
             entries.append((ax.plot(grid, design @ coef - base, linewidth=1.2, **look)[0], name))
 
     response = style.label(curve.regression.source.names[-1], 32)
@@ -93,16 +95,19 @@ def _draw_boxes(ax: Axes, corners: Floats, colour: str, **look: Any) -> Any:
     from matplotlib.collections import PolyCollection
 
     look |= {"facecolors": "none", "edgecolors": colour, "linewidths": 0.7, "zorder": 3}
-    boxes = PolyCollection(list(corners), **look)
+    boxes = PolyCollection(list(corners), alpha=min(1, _MOST_SOLID / len(corners)), **look)
     ax.add_collection(boxes)
     return boxes
 
 
+def has_other_fits(curve: Curve) -> bool:
+    is_short = curve.regression.source.count <= _MOST_ROWS_COMPARED
+    return curve.is_straight and is_short and not curve.regression.weights
+
+
 def _other_fits(curve: Curve) -> Iterator[tuple[str, Floats, dict[str, Any]]]:
-    """Gay's Figures 2 and 3, for a plain straight line. A fit that does not exist is left out."""
+    """As in Gay's Figures 2 and 3. A fit that does not exist is left out."""
     regression = curve.regression
-    if not curve.is_straight or regression.weights or regression.source.count > _MOST_ROWS_COMPARED:
-        return
     with suppress(HullfitError):
         if not curve.has_ties:  # ODR takes the error of each cell as its own.
             odr = diagnosis_of(regression).orthogonal_regression()

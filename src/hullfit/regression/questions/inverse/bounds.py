@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.rounding.directed import Ends
 from hullfit.arithmetic.rounding.numbers import Array
-from hullfit.display.document import Section, TextTable
+from hullfit.display.document import Content, TextTable
 from hullfit.display.wording import listing, plural
 from hullfit.errors import InputError
 from hullfit.hints import OnDemand
@@ -53,11 +53,9 @@ class InverseBounds(Bounds):
         """A pandas frame with a row for each reading: the fields of `Range`, and `outside`."""
         return super().to_frame().assign(outside=self.outside)
 
-    def _sections(self) -> list[Section]:
+    def _blocks(self) -> list[Content]:
         table = preview(self.interval, self.estimate, None)
-        return [
-            Section("", [TextTable(["Reading", *table.header[1:]], table.rows), *notes_on(self, 0)])
-        ]
+        return [TextTable(["Reading", *table.header[1:]], table.rows), *notes_on(self, 0)]
 
     @property
     def _inner(self) -> Ends:

@@ -61,7 +61,7 @@ def invert(fit: Fit, readings: Readings) -> InverseBounds:
         found.give_up(is_unsure & (branch.signs[readings.curves] != _common_sign(request, forms)))
     attained = found.attained()
     given = found.interval(), request.interrupted, attained, request.tol
-    scope = wording.scope(readings, branch, fit.probability < 1)
+    scope = wording.scope(readings, branch, fit)
     return InverseBounds(*given, _variable=readings.variable, _fitted=(first, last), _scope=scope)
 
 

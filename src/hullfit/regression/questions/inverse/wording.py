@@ -12,7 +12,9 @@ from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.display.wording import shown
 from hullfit.errors import NoEnclosureError
 from hullfit.methods.bounds import Bounds, Side
+from hullfit.methods.fit import Fit
 from hullfit.methods.quantity import Request
+from hullfit.methods.tabulation import ONLY_EXACT_FITS
 from hullfit.regression.questions.inverse.branch import Branch
 from hullfit.regression.questions.inverse.readings import Readings
 
@@ -21,7 +23,7 @@ _PROBES, _PROBE_TOL = 17, 0.05
 _DIGITS = 6
 
 
-def scope(readings: Readings, branch: Branch, is_random: bool) -> str:
+def scope(readings: Readings, branch: Branch, fit: Fit) -> str:
     """What the ranges hold, and what was proved of the curves."""
     (first, last), start, end = readings.fitted, branch.edges[-1].max(), branch.edges[1].min()
     fitted = f"the fitted range, {first:.10g} to {last:.10g}"
@@ -33,10 +35,11 @@ def scope(readings: Readings, branch: Branch, is_random: bool) -> str:
         )
         where = f"{stretch}, and only that branch counts, even within {fitted}"
     worst = " Random errors are taken at their worst here, so these ranges are certain."
+    whose, only = ("exact fit", f" {ONLY_EXACT_FITS}") if fit.exact_fit else ("table", "")
     return (
         "Each range covers only the stated errors, and is no confidence interval. "
         f"It is of {shown(readings.axis)} itself, not of a measurement of it. "
-        f"Every table's {readings.noun} {verb} {where}.{worst * is_random}"
+        f"Every {whose}'s {readings.noun} {verb} {where}.{only}{worst * (fit.probability < 1)}"
     )
 
 
