@@ -1,7 +1,7 @@
 """The ``hullfit`` command.
 
-Start at `commands`, which calls the library with what `arguments` has parsed. The longest of them
-is in `sharpness`. `console` has the streams, Ctrl-C and the exit codes.
+Start at `commands`, which calls the library with what `arguments` has parsed by the `options`.
+The longest of them is in `sharpness`. `console` has the streams, Ctrl-C and the exit codes.
 """
 
 from __future__ import annotations

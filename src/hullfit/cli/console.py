@@ -10,7 +10,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from enum import IntEnum
-from typing import TextIO
+from typing import Any, TextIO
 
 from hullfit.display.document import Section, as_text
 from hullfit.display.terminal import WIDTH, escape
@@ -160,3 +160,13 @@ def _draw(text: str) -> None:
         width = (os.get_terminal_size(sys.stderr.fileno()).columns or WIDTH) - 1
     with suppress(OSError):
         print(f"\r{text:{width}.{width}}\r", end="", file=sys.stderr, flush=True)
+
+
+def as_typed(value: Any) -> Any:
+    """Under an ASCII locale, Python leaves the UTF-8 bytes of an argument undecoded."""
+    if isinstance(value, list):
+        return [as_typed(item) for item in value]
+    if isinstance(value, str):
+        with suppress(UnicodeError):
+            return value.encode("utf-8", "surrogateescape").decode("utf-8")
+    return value

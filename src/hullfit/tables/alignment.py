@@ -8,7 +8,7 @@ from typing import Any
 from hullfit.arithmetic.rounding.number_types import is_listed
 from hullfit.errors import InputError
 from hullfit.storage.dask_arrays import gathered, is_dask
-from hullfit.tables.readers.arrays import library
+from hullfit.tables.readers.arrays import is_series, library
 
 
 def is_array(given: object) -> bool:
@@ -24,7 +24,7 @@ def in_row_order(values: Any, data: Any, label: str) -> Any:
         raise InputError(f"{label} is a Dask collection. Make it a column of the table.")
     if getattr(values, "ndim", 1) != 1:
         raise InputError(f"{label} must be one-dimensional, with a value for each row.")
-    if not _has_index(values):
+    if not is_series(values):
         return list(values) if isinstance(values, Sequence) else values
     index = _index_of(data)
     if index is None:
@@ -52,12 +52,8 @@ def require_length(label: str, length: int, count: int) -> None:
         )
 
 
-def _has_index(values: object) -> bool:
-    return library(values) == "pandas" and hasattr(values, "iloc")
-
-
 def _index_of(data: Any) -> Any:
     if is_dask(data):
         return gathered(data.index)
     parts = data.values() if isinstance(data, Mapping) else [data]
-    return next((part.index for part in parts if _has_index(part)), None)
+    return next((part.index for part in parts if is_series(part)), None)

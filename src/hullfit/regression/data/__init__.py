@@ -1,7 +1,7 @@
 """From a table and its error specs to the exact interval of every measured value.
 
-Start at `observing`, which picks the rows and the levels from the `facts` of all partitions. The
-result is in `observations`, and `stored` pickles it.
+Start at `observing`, which picks the rows and the `levels` from the `facts` of all partitions.
+The result is in `observations`, and `stored` pickles it.
 
 - Errors: `assumptions` settles that of each variable, `words` lists it, and `measurements` says
   what it means in each row. `new_rows` does the choosing for a forecast.

@@ -1,22 +1,20 @@
 """From a table to checked observations: its complete rows, their errors and their levels.
 
 A table in memory is one partition, and a Dask frame many. Each reports its `Facts`. Once merged,
-they settle a `ObservingPlan`, by which every partition is then observed alike.
+they settle an `ObservingPlan`, by which every partition is then observed alike.
 """
 
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from decimal import Decimal, InvalidOperation
 from functools import partial, reduce
 from itertools import accumulate
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from hullfit.display.wording import in_formula, quote, suggest
+from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.parts import Spec
 from hullfit.language.specs import EXACT, is_exact
@@ -37,6 +35,7 @@ from hullfit.regression.data.checks import (
     refuse_own_intervals,
 )
 from hullfit.regression.data.facts import ColumnFacts, Facts
+from hullfit.regression.data.levels import extended_levels, level_codes, level_positions, levels_of
 from hullfit.regression.data.measurements import Measurement
 from hullfit.regression.data.observations import (
     AnyObservations,
@@ -46,14 +45,12 @@ from hullfit.regression.data.observations import (
     Scalings,
 )
 from hullfit.regression.data.timing import on_clocks, with_clocks
-from hullfit.tables import Table, TextColumn
-from hullfit.tables.columns.selection import Positions
+from hullfit.tables import Table
 from hullfit.tables.table import Partitions
 
 if TYPE_CHECKING:
     from hullfit.tables.parsing.times.clock import Clock
 
-MOST_LEVELS = 1000
 CATEGORY = Assumption(EXACT.text, "exact (a category)")
 
 
@@ -122,7 +119,7 @@ class ObservingPlan:
         codes = {name: level_codes(table, c, self.levels[name]) for name, c in categories.items()}
         rows = range(table.count)
         groups = {
-            name: _positions(categories[name], codes[name], self.levels[name])
+            name: level_positions(categories[name], codes[name], self.levels[name])
             for name in categories
         }
         clocks = self.request.clocks
@@ -157,9 +154,9 @@ def observe(
     for name in request.bare:
         partitions.table.add_notes(check_bare(name, facts.counts[name]))
     levels = {
-        name: (fitted.get(name) or _levels(name, counts))
+        name: (fitted.get(name) or levels_of(name, counts))
         if name in terms and name not in request.absorbed and not (request.keeps_gaps and fitted)
-        else _extended(fitted.get(name, []), counts)
+        else extended_levels(fitted.get(name, []), counts)
         for name, counts in facts.counts.items()
     }
     variables, assumed = {}, {}
@@ -236,56 +233,7 @@ def _require_rows(facts: Facts) -> None:
         raise InputError(f"Every row has a missing value in {listed}. Use other columns.")
 
 
-def _levels(name: str, counts: Mapping[str, int]) -> list[str]:
-    levels = [label for label, count in counts.items() if count]
-    if len(levels) > MOST_LEVELS:
-        raise InputError(
-            f"The category {quote(name)} has {len(levels):,} levels, more than "
-            f"{MOST_LEVELS}. Merge levels, or absorb it, as in `y ~ x | {in_formula(name)}`."
-        )
-    return levels
-
-
-def _extended(levels: Sequence[str], counts: Mapping[str, int]) -> list[str]:
-    if not levels:
-        return [label for label, count in counts.items() if count]
-    known = {*levels, *map(_as_number, levels)}
-    return [*levels, *(k for k, n in counts.items() if n and known.isdisjoint([k, _as_number(k)]))]
-
-
-def _positions(column: TextColumn, codes: Mapping[str, int], levels: Sequence[str]) -> Positions:
-    """For each code of the column, the position of its level."""
-    positions = np.zeros(len(column.labels) + 1, np.intp)
-    positions[[codes.get(level, -1) for level in levels]] = np.arange(len(levels))
-    return positions
-
-
 def _check_weights(table: Table, name: str) -> None:
     weights = number_column(table, name)
     refuse_own_intervals(table, weights, "holds the weights")
     refuse_below(table, weights, None, "A weight cannot be negative.")
-
-
-def level_codes(table: Table, column: TextColumn, levels: Sequence[str]) -> dict[str, int]:
-    """Each level's code in this column, where a level such as 2 may be written 2.0."""
-    spelled: dict[Decimal | str, str] = {level: level for level in levels}
-    if not spelled.keys() >= set(column.labels):
-        spelled = {_as_number(level): level for level in levels} | spelled
-    codes: dict[str, int] = {}
-    for code in np.flatnonzero(column.counts()).tolist():
-        label = column.labels[code]
-        level = label if label in spelled else spelled.get(_as_number(label))
-        if level is None or level in codes:
-            raise InputError(
-                f"At {table.place(int(np.argmax(column.codes == code)))}, {quote(column.name)} is "
-                f"{quote(label)}, a level that the fit has not seen.{suggest(label, levels)}"
-            )
-        codes[level] = code
-    return codes
-
-
-def _as_number(label: str) -> Decimal | str:
-    with suppress(InvalidOperation):
-        if (number := Decimal(label)).is_finite():
-            return number
-    return label

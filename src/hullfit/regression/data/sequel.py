@@ -26,8 +26,8 @@ from hullfit.language.formulas.expressions import (
 from hullfit.language.specs import columns_of
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.data.checks import missing_values
+from hullfit.regression.data.levels import level_codes
 from hullfit.regression.data.observations import Lag, Observations
-from hullfit.regression.data.observing import level_codes
 from hullfit.regression.data.series import Origin, assembled
 from hullfit.tables import NumberColumn, Table, TextColumn
 from hullfit.tables.stored import labels_from

@@ -24,7 +24,7 @@ from hullfit.regression.data.observations import AnyObservations, Observations
 from hullfit.regression.data.stored import observations_from, packed, unpacked
 from hullfit.regression.rows.block import FormulaBlock
 from hullfit.regression.rows.evaluator import ColumnEvaluator
-from hullfit.regression.rows.source import MOST_ENTRIES, MOST_PRECISE_ENTRIES, FormulaSource
+from hullfit.regression.rows.source import FormulaSource, most_entries
 from hullfit.regression.rows.taylor import either
 from hullfit.sources import passes
 from hullfit.sources.absorbed.categories import Absorbed
@@ -77,8 +77,7 @@ class AbsorbedSource(FormulaSource):
     @property
     def has_dummies(self) -> bool:
         width = len(self.names) + self.absorbed.rank
-        limit = MOST_ENTRIES if self.prec is None else MOST_PRECISE_ENTRIES
-        return width <= MOST_COLUMNS and self.count * width <= limit
+        return width <= MOST_COLUMNS and self.count * width <= most_entries(self.prec)
 
     def dummies(self, purpose: str) -> list[DesignColumn]:
         """Without the weights."""

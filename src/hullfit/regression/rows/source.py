@@ -38,8 +38,7 @@ from hullfit.sources.error_set import ErrorSet
 
 T = TypeVar("T")
 
-MOST_ENTRIES = 10**10
-MOST_PRECISE_ENTRIES = 10**7
+_MOST_ENTRIES, _MOST_PRECISE_ENTRIES = 10**10, 10**7
 _FEWEST_COMPILED = 200_000
 _SWEPT_AT_ONCE = 3
 """Compiled passes cut their own tiles, so longer blocks only spare the interpreter."""
@@ -75,7 +74,7 @@ class FormulaSource(Versioned):
         self.count, self.names = data.count, tuple(column.name for column in columns)
         self.is_linear = not self.layout.computed
         self.is_exact, self.unreported = not uses, unreported
-        limit = MOST_ENTRIES if numbers.prec is None else MOST_PRECISE_ENTRIES
+        limit = most_entries(numbers.prec)
         if self.count * len(columns) > limit and data.is_local:
             raise InputError(
                 f"{self.count:,} rows of {len(columns):,} columns are more than {limit:,} entries. "
@@ -178,6 +177,10 @@ class FormulaSource(Versioned):
     def _fitted_categories(self) -> set[str]:
         leaves = (node for column in self.layout.columns for node in nodes(column.expression))
         return {leaf.name for leaf in leaves if isinstance(leaf, Indicator)}
+
+
+def most_entries(prec: int | None) -> int:
+    return _MOST_ENTRIES if prec is None else _MOST_PRECISE_ENTRIES
 
 
 def _load_kernels(expressions: Iterable[Expression]) -> None:

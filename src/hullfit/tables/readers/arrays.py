@@ -2,22 +2,28 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.rounding.containers import QUANTITY
 from hullfit.arithmetic.rounding.number_types import loaded_type, unit_of
 from hullfit.tables.parsing.cells import PADDING, Annotated, Cells, Coded, Integers, Run, Unreadable
-from hullfit.tables.readers.objects import QUANTITY, from_codes, from_objects, keeping_figures
+from hullfit.tables.readers.objects import from_codes, from_objects, keeping_figures
 
 _FLOAT_TYPES = (np.float16, np.float32, np.float64)
+_LIBRARIES = ("pandas", "polars", "pyarrow")
 
 
-def library(value: object, among: Collection[str] = ("pandas", "polars", "pyarrow")) -> str:
-    """The package `among` these that defines the class of `value` or a base of it, or ""."""
+def library(value: object) -> str:
+    """The library of data frames that defines the class of `value` or a base of it, or ""."""
     packages = (kind.__module__.partition(".")[0] for kind in type(value).__mro__)
-    return next((package for package in packages if package in among), "")
+    return next((package for package in packages if package in _LIBRARIES), "")
+
+
+def is_series(column: object) -> bool:
+    return library(column) == "pandas" and hasattr(column, "iloc")
 
 
 def from_list(values: Sequence[Any]) -> np.ndarray[Any, Any]:

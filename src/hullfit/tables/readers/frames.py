@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
-from hullfit.arithmetic.rounding.containers import bare_array, is_a, offers_array
+from hullfit.arithmetic.rounding.containers import QUANTITY, bare_array, is_a, offers_array
 from hullfit.arithmetic.rounding.number_types import loaded_type
 from hullfit.errors import InputError
 from hullfit.tables import limits
@@ -27,8 +27,7 @@ from hullfit.tables.parsing.cells import (
 )
 from hullfit.tables.parsing.convention import Convention
 from hullfit.tables.parsing.times.typed import TypedTimes
-from hullfit.tables.readers.arrays import from_list, library, ordered_fields, to_block
-from hullfit.tables.readers.objects import QUANTITY
+from hullfit.tables.readers.arrays import from_list, is_series, library, ordered_fields, to_block
 from hullfit.tables.readers.reader import Reader
 from hullfit.tables.readers.times import typed_times
 
@@ -58,7 +57,7 @@ class FrameReader(Reader):
                     f"Column {name!r} has {len(column)} values, but {names[0]!r} has "
                     f"{self.count()}. All columns must have the same length."
                 )
-        indexes = [column.index for _, column in named if _is_series(column)]
+        indexes = [column.index for _, column in named if is_series(column)]
         if self._index is None and not all(index.equals(indexes[0]) for index in indexes):
             raise InputError(
                 "The columns are pandas Series with different indexes, so it is unclear which "
@@ -157,10 +156,6 @@ def is_scalar(value: Any) -> bool:
     if isinstance(value, str | bytes):
         return True
     return not isinstance(value, Iterable) or getattr(value, "ndim", 1) == 0
-
-
-def _is_series(column: object) -> bool:
-    return library(column) == "pandas" and hasattr(column, "iloc")
 
 
 def _contents(block: Run) -> bytes:

@@ -14,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from hullfit.arithmetic.rounding.containers import QUANTITY
 from hullfit.arithmetic.rounding.number_types import (
     MissingNumberError,
     is_listed,
@@ -35,7 +36,6 @@ from hullfit.tables.parsing.cells import (
     mixed_units,
 )
 
-QUANTITY = "pint.facets.plain.PlainQuantity"
 _TIMES = (datetime.date, datetime.time, datetime.timedelta, np.datetime64, np.timedelta64)
 _LABELS = (bool, np.bool_, uuid.UUID, PurePath, *_TIMES)
 

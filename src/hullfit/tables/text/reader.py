@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from hullfit.arithmetic.rounding.nearest import rounding_kernels
+from hullfit.display.wording import counted
 from hullfit.errors import InputError
 from hullfit.tables import limits
 from hullfit.tables.columns.selection import Positions
@@ -233,7 +234,7 @@ class TextReader(Reader):
         where = f"the header on line {self._header_line}" if self._header_line else "the table"
         used = {" ": "whitespace", SINGLE_COLUMN: "nothing"}.get(self._delimiter)
         return InputError(
-            f"Line {record.line} of {self.label} has {found} cell{'s' * (found != 1)}, but {where} "
+            f"Line {record.line} of {self.label} has {counted(found, 'cell')}, but {where} "
             f"has {width}. {remedy}. The cells were split at {used or repr(self._delimiter)}; "
             f"to change that, use {spell('delimiter', ';')}."
         )
