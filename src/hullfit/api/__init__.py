@@ -2,6 +2,8 @@
 
 Start at `fitting`, whose `fit` returns a `model`. That answers the questions, and a claim gets a
 `check`. The command line and the plots ask through `model` too. `arguments` has their types.
+
+Printed figures get a `possibility`, which may hold an `example`.
 """
 
 from importlib import import_module

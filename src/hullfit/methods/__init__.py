@@ -7,4 +7,8 @@ exist, and `gay` has Gay's two methods. `statistics` and `collinearity` bound wh
 
 - Going in: `arguments`, `settings`, and the `allowance` of work. `dummies` chooses the rows.
 - Coming out: `bounds` and their `tabulation`, a `decision`, and a `joint` range.
+- Other fits: `exact_fit` counts only the tables without residual.
+- Other questions: a `quantity` is `linear`, a `ratio` or a statistic, whose bounds `findings` and
+  `joining` put together. `matching` seeks one table for several figures.
+- Besides: `many` shares work among forms, and `attained` holds the witnesses of some bounds.
 """

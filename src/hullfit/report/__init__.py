@@ -4,4 +4,7 @@ Start at `results`, which gathers what one run reports. `summary` words it, with
 verdicts, and `json` serialises it through `strict_json`. `diagnosis` does both for a diagnosis.
 `page` adds the `figures`, which are `drawings` turned into `svg`. `csv` spells a table, and `files`
 writes any of these safely.
+
+Each further question has its answer in `confidence`, `expressions`, `inverse` or `possible`. Those
+that are tables of ranges share `ranges`.
 """

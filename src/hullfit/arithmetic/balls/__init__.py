@@ -7,4 +7,5 @@ point, and `row_sums` says what those sums prove.
 - Tied errors: `error_parts` has their unknowns, `part_sums` and `group_sums` their sums, and
   `deflation` moves them out of the rows.
 - Other bounds: `spectral` on eigenvalues, and `polygons` on a product over a plane zonotope.
+- Other sums: `strips` sweeps a box where it lies, and `ordered` gives the same bits everywhere.
 """

@@ -11,6 +11,7 @@ in docs/methods/exact-fit.md. `scatter` is for ordinary fits, which may say that
 | `relaxation`, `chords` | The linear inequalities that hold in a piece |
 | `programme` | Their linear programme, and the bound that its multipliers prove |
 | `tree`, `splitting` | Split pieces until the programme's best point fits |
+| `emptiness` | The parts of a piece that may still hold an exact fit |
 | `layers` | A bound under outliers that needs no splitting |
 | `pool` | The few rows that matter, and the pass that finds more |
 

@@ -4,4 +4,6 @@ Start at `problem`. It chooses a `preconditioner`, and bounds `forms` by the `no
 `region` holds rows in that frame for the searches. The proof is in docs/methods/fast.md.
 
 Where errors tie rows together, `mixing` chooses those to deflate, and `ties` tracks the others.
+
+`first_pass` takes the first sums, and `interest` says which forms a small budget goes to.
 """

@@ -3,4 +3,6 @@
 `quantities`, `significance` and `confidence` start from the first bounds of `moments` and `totals`.
 `extremes` then runs a `search` for each end, which makes the `cuts` from which `plane` and
 `squares` conclude. `student` encloses the t distribution.
+
+`statistic` has what they all share, and `at_rows` the witnesses of limits at new rows.
 """

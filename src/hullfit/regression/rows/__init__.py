@@ -9,4 +9,5 @@ Start at `source`, which cuts the table into a `block` at a time.
 - With categories after a bar: `absorbed` demeans the blocks.
 - For random errors: `scatter` bounds their effect, from `derivatives`.
 - For a witness: `witness_tables` writes it out, and `departures` lists its offsets and outliers.
+- In a long block: `radii` keeps one radius for each column while that serves.
 """
