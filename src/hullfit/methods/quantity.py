@@ -6,7 +6,6 @@ Each is a function of the Gram matrix of (X, y). That matrix is always taken in 
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
@@ -20,7 +19,7 @@ from hullfit.methods.decision import Comparison, Decision
 from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.fit import Fit, problem_of, settings_of
 from hullfit.methods.inner.witness import PointProblem
-from hullfit.methods.random.fit import ProbableFit, together
+from hullfit.methods.random.fit import ProbableFit, refutation, together
 
 T = TypeVar("T")
 
@@ -165,8 +164,5 @@ def decide(quantity: Quantity, request: Request) -> Decision:
     if calm := fit.steady or fit._worst:
         decision = decide(quantity, replace(request, fit=calm, is_steady=True))
         if decision.verdict == "refuted":
-            worst = bounds if bounds.probability == 1 else bounds.worst_case
-            everything = IntervalMatrix([-math.inf], [math.inf], prec=bounds.interval.prec)
-            outer = everything if worst is None else worst.interval
-            return replace(decision, bounds=replace(decision.bounds, interval=outer))
+            return refutation(decision, bounds)
     return Decision("undecided", bounds, claim.side)

@@ -66,6 +66,14 @@ def together(fit: Fit, ways: int) -> Fit:
     return other
 
 
+def refutation(calm: Decision, bounds: Bounds) -> Decision:
+    """That of the fit without random errors, with the outer bounds that are proved with them."""
+    worst = bounds if bounds.probability == 1 else bounds.worst_case
+    everything = IntervalMatrix([-np.inf], [np.inf], prec=bounds.interval.prec)
+    outer = everything if worst is None else worst.interval
+    return replace(calm, bounds=replace(calm.bounds, interval=outer))
+
+
 class ProbableFit(Fit):
     """A `Fit` whose ranges hold with a probability. Its other results are for the worst case."""
 
@@ -151,9 +159,7 @@ class ProbableFit(Fit):
         if calm and not claim.is_proved(bounds):
             decision = calm._decided(_steady(source) or source, claim)
             if decision.verdict == "refuted":
-                everything = IntervalMatrix([-np.inf], [np.inf], prec=bounds.interval.prec)
-                outer = everything if bounds.worst_case is None else bounds.worst_case.interval
-                return replace(decision, bounds=replace(decision.bounds, interval=outer))
+                return refutation(decision, bounds)
             bounds = self._combined(
                 moves,
                 lambda steady: steady._enclosed(source, None),
