@@ -3,9 +3,11 @@
 import os
 import subprocess
 import sys
+import tomllib
 import zipfile
 
 import pytest
+from packaging.requirements import Requirement
 
 from tests.data import EXAMPLES, ROOT
 
@@ -54,3 +56,24 @@ def test_the_wheel_writes_a_report_without_the_extras(site, tmp_path):
     assert run.stdout.startswith(str(site))
     assert "Guaranteed ranges" in run.stdout
     assert "<svg" in (tmp_path / "page.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    ("system", "has_wheel"),
+    [
+        ("linux x86_64 cpython 3.11", True),
+        ("linux aarch64 cpython 3.15", True),
+        ("darwin arm64 cpython 3.13", True),
+        ("win32 AMD64 cpython 3.14", True),
+        ("darwin x86_64 cpython 3.13", False),
+        ("linux ppc64le cpython 3.13", False),
+        ("win32 ARM64 cpython 3.11", False),
+        ("linux x86_64 cpython 3.16", False),
+        ("linux x86_64 pypy 3.11", False),
+    ],
+)
+def test_numba_is_required_only_where_it_has_a_wheel(system, has_wheel):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+    [numba] = (Requirement(each) for each in project["dependencies"] if each.startswith("numba"))
+    names = "sys_platform", "platform_machine", "implementation_name", "python_version"
+    assert numba.marker.evaluate(dict(zip(names, system.split(), strict=True))) is has_wheel
