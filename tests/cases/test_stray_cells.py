@@ -31,7 +31,7 @@ def test_an_overload_is_refused_with_the_option_that_drops_it(code):
             fit(table())
         markers = str(refusal.value).split('"')[1]
         assert fit(table(), missing_values=markers, drop_missing=True).coef.interval[1].contains(2)
-        assert "unlike its other values" in fit(table(), missing_values="NA").notes[0]
+        assert "looks like a code" in fit(table(), missing_values="NA").notes[0]
 
 
 def test_an_overload_alone_is_doubted_and_a_luminosity_is_not():
@@ -81,6 +81,13 @@ def test_a_listed_number_is_no_level_and_hides_no_larger_number():
     assert levels.names == ["Intercept", "C(y)[T.2.0]"]
     grouped = saved("999,000", ["1.5", "2", "3", "4"])
     assert fit(grouped, "y ~ 1", missing_values="999").coef.interval.contains("199802.1").all()
+
+
+def test_a_code_among_brackets_is_doubted_in_the_summary():
+    table = saved("-99", ["1-2", "3-4", "5-6", "7-8"])
+    model = hf.fit("y ~ x", table, {"y": "brackets", "x": "exact"}, method="fast")
+    for text in (model.summary(), repr(model)):
+        assert "Column 'y' has -99, which looks like a code" in text
 
 
 def test_markers_may_start_with_a_minus(tmp_path, capsys):

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from hullfit.api.arguments import TableLike
-from hullfit.display.document import Displayed, Section, Summary, as_text
+from hullfit.display.document import Displayed, Items, Section, Summary, as_text
 from hullfit.display.wording import counted
 from hullfit.errors import InputError
 from hullfit.hints import OnDemand
@@ -368,7 +368,7 @@ class Model(Displayed, Versioned):
     @request
     def summary(self) -> str:
         """The assumed errors and the table of coefficients. A notebook shows it as HTML."""
-        sections = [heading(self._regression), *fit_sections(results_of(self))]
+        sections = [heading(self._regression), *fit_sections(results_of(self)), *self._reading()]
         return Summary(as_text(sections), sections)
 
     @request
@@ -482,7 +482,12 @@ class Model(Displayed, Versioned):
             *opening(self._regression),
             Section(ranges_title(self._fit), [*table.blocks, omitted]),
             *remarks(self._regression, self._fit, self._advice),
+            *self._reading(),
         ]
+
+    def _reading(self) -> list[Section]:
+        notes = self._regression.table.notes
+        return [Section("Notes on the table", [Items(notes)])] if notes else []
 
     def _state(self) -> State:
         # The callback and the event belong to this process.

@@ -82,7 +82,7 @@ def on_errors(effects: ErrorEffects, rho_s: float) -> Iterator[str]:
 
 def on_definition(vif_definition: str) -> Iterator[str]:
     if vif_definition == "uncentred":
-        yield "There is no intercept column, so the VIFs are uncentred."
+        yield "There is no constant column, so the VIFs are uncentred."
 
 
 def _describe(dependency: Dependency, names: Names, intercept: str | None) -> str:

@@ -21,7 +21,7 @@ _PROVED_DIGITS = 6
 _INDICES_SHOWN = 8
 _VIF_DEFINITIONS = {
     "centred": "VIF is centred; kappa is of the columns as given.",
-    "uncentred": "VIF is uncentred (kappa squared), since there is no intercept column.",
+    "uncentred": "VIF is uncentred (kappa squared), since there is no constant column.",
 }
 
 

@@ -47,7 +47,7 @@ def note_on_sentinel(values: ColumnStore, least: float, most: float, may_refuse:
         if code in _OVERLOADS and may_refuse and 0 <= max(-low, high) < _GREATEST_READING:
             row = int(np.argmax(values[:] == end))
             raise CellError(f"has {code} in {{0}}, an instrument's overload code. {remedy}", row)
-        is_apart = low <= high and (end < 0 <= low or max(low - end, end - high) > 2 * (high - low))
-        if is_apart or (code in _OVERLOADS and low > high):
-            return [f"has {code}, which is unlike its other values but was used. {remedy}"]
+        is_far = max(low - end, end - high) > 2 * (high - low) >= 0
+        if is_far or end < 0 <= low or (code in _OVERLOADS and low > high):
+            return [f"has {code}, which looks like a code but was used as a number. {remedy}"]
     return []
