@@ -153,6 +153,12 @@ def test_an_error_of_the_form_stays_free_if_its_sign_may_change():
     assert len(fix_signs(whole(replace(random_region(), form=form)), WHERE).region.form) == 2
 
 
+def test_an_error_of_the_form_goes_to_its_end_if_its_sign_is_certain():
+    form = Ball([[1.0, 1.0, 0.0], [0.0, 0.0, -2.0]])
+    left = fix_signs(whole(replace(random_region(), form=form)), WHERE).region.form
+    assert left.mid.tolist() == [[1, 1, 2]]
+
+
 def test_a_square_can_overturn_the_sign_of_its_factor():
     effects = Ball([[3.9, 4.1], [1.0, 1.0]])
     assert list(screening._with_products(effects, {1: (0, 0)}).signs()[0]) == [0, 1]
