@@ -3,5 +3,5 @@
 `rounding` has single numbers and directed operations. `intervals` builds the tight, checked
 `IntervalMatrix` on those, and `balls` the cheap arithmetic that the methods use inside.
 `blocked_qr` and `constant` only choose, and `time_units` has the exact lengths of time.
-docs/arithmetic.md and docs/methods/balls.md have the proofs.
+docs/methods/intervals.md and docs/methods/balls.md have the proofs.
 """

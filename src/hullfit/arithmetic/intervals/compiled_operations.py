@@ -1,4 +1,4 @@
-"""The kernels of `operations` in float64. They give the same bits. Proofs: docs/arithmetic.md.
+"""The kernels of `operations` in float64, with the same bits. Proofs: docs/methods/intervals.md.
 
 Each writes the ends `lo` and `hi` of its result, which are as long as the ends of its operands.
 Only rounding down is written out: an upper end is minus the lower end of the negated result.

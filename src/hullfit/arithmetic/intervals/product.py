@@ -1,4 +1,4 @@
-"""The product of two interval matrices. The error terms are derived in docs/arithmetic.md."""
+"""The product of two interval matrices. docs/methods/intervals.md derives the error terms."""
 
 from __future__ import annotations
 

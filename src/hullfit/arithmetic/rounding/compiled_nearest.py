@@ -1,4 +1,4 @@
-"""The kernel of `nearest`: the same tests on one decimal at a time. Proofs: docs/input.md."""
+"""The kernel of `nearest`: the same tests, one decimal at a time. See docs/methods/reading.md."""
 
 from __future__ import annotations
 

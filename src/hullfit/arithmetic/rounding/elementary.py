@@ -1,7 +1,7 @@
 """Directed float64 exp and logarithms from + − × ÷ alone: libm's accuracy is never assumed.
 
 `toward` is −1 or 1. The callers silence numpy's warnings. The margins are derived in
-docs/arithmetic.md.
+docs/methods/intervals.md.
 """
 
 from __future__ import annotations

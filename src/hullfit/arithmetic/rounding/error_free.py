@@ -1,6 +1,6 @@
 """Tightest directed float64 operations, from round-to-nearest and the sign of its error.
 
-`toward` is −1 or 1. The callers silence numpy's warnings. Proofs: docs/arithmetic.md.
+`toward` is −1 or 1. The callers silence numpy's warnings. Proofs: docs/methods/intervals.md.
 """
 
 from __future__ import annotations

@@ -2,7 +2,7 @@
 
 A small product tries every corner. In a large one, lines whose ends are of like size go to
 `limb_products`, and the others to `term_products`. The results are the same. The proof is in
-docs/arithmetic.md.
+docs/methods/intervals.md.
 """
 
 from __future__ import annotations

@@ -1,7 +1,7 @@
 """The exact range of a matrix product, from products of floats that BLAS makes without rounding.
 
 Each integer is cut into *limbs*: its digits in base 2^width, of either sign. Arrays of them have
-the place as their first axis. The proof is in docs/arithmetic.md.
+the place as their first axis. The proof is in docs/methods/intervals.md.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""The float64 nearest to mantissa·10^exponent, for whole arrays. docs/input.md has the proofs."""
+"""The float64 nearest to mantissa·10^exponent, for arrays. Proofs: docs/methods/reading.md."""
 
 from __future__ import annotations
 

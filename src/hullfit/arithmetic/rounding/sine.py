@@ -1,4 +1,4 @@
-"""Directed float64 sine and cosine from + − × ÷ alone. docs/arithmetic.md derives the margin.
+"""Directed float64 sine and cosine from + − × ÷ alone. Proof: docs/methods/intervals.md.
 
 Each is sin(x + quarters·π/2). `toward` is −1 or 1, and the callers silence numpy's warnings.
 """

@@ -1,7 +1,7 @@
 """The range of a matrix product whose terms differ vastly in size.
 
 Each sum takes its largest terms first, and stops once the rest cannot change how it rounds. The
-proof is in docs/arithmetic.md.
+proof is in docs/methods/intervals.md.
 """
 
 from __future__ import annotations
