@@ -1,5 +1,6 @@
 """What the sums over rows prove. Equal rows make Cauchy–Schwarz an equality."""
 
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
@@ -8,6 +9,7 @@ from numpy.linalg import norm
 
 from hullfit.arithmetic.balls import float_sums, row_sums
 from hullfit.arithmetic.balls.ball import Ball, rounded_gram
+from hullfit.arithmetic.balls.error_parts import ErrorPart
 from hullfit.arithmetic.balls.float_sums import Sums, gram_sums, slope_sums, total
 from hullfit.arithmetic.balls.row_sums import RowSums
 from hullfit.arithmetic.balls.spectral import perron_root
@@ -60,6 +62,37 @@ def test_skipping_zeros_changes_no_sum(monkeypatch):
     assert float_sums._sparse(rows.center).nnz == np.count_nonzero(center)
     assert float_sums._sparse(rows.radius).nnz == np.count_nonzero(radius)
     assert run() == dense
+
+
+@pytest.mark.parametrize("part", [None, ErrorPart(0, "", COUNT, 0)])
+@pytest.mark.parametrize("columns", [(0,), (0, 1)])
+def test_pooled_generators_spread_as_far_as_all_of_them(monkeypatch, part, columns):
+    """Six that are equal, in two blocks, attain the inequality of pooling."""
+    monkeypatch.setattr(float_sums, "_MOST_GRAM_ENTRIES", 2 * 3**2)
+    generator = Generator(columns, np.full((len(columns), 2), 0.25), (), part, np.arange(2))
+    blocks = (
+        Rows(np.ones((3, 2)), np.zeros((3, 1)), (replace(generator, keys=keys),) * 6)
+        for keys in np.split(np.arange(COUNT), 2)
+    )
+    frame = np.diag([2.0, 2, 1])
+    sums = RowSums(total(gram_sums(rows, frame, FLOAT64) for rows in blocks), frame, FLOAT64)
+    assert (sums.generators, len(sums._generator_grams)) == (6, 2)
+    spread, reach = sums.spread(np.ones((1, 3))).mid[0], sums.reach.mid
+    assert 6 * len(columns) <= spread < 6.001 * len(columns)
+    assert 36 * len(columns) <= reach**2 < 36.001 * len(columns)
+
+
+@pytest.mark.parametrize("columns", [(1,), (0, 2)])
+def test_the_slopes_of_generators_are_added_in_size(columns):
+    random = np.random.default_rng(0)
+    center, frame, axes, *moves = random.integers(-9, 9, (5, 3, 3)) * 1.0
+    own = [each[: len(columns)] for each in moves]
+    rows = Rows(center, np.zeros((3, 1)), tuple(Generator(columns, each) for each in own))
+    slopes, pull = slope_sums(rows, frame, axes, axes @ frame.T, FLOAT64).balls
+    values, moved = axes @ frame.T @ center, [frame[list(columns)].T @ each for each in own]
+    terms = [axes[:-1] @ m * values[-1] + axes[-1] @ m * values[:-1] for m in moved]
+    assert holds(slopes, exact(abs(np.array(terms)).sum(axis=(0, 2))))
+    assert holds(pull, exact(sum(abs(values) @ abs(m[:-1]).T for m in moved)))
 
 
 def test_the_gram_matrix_covers_cancellation_in_moving_to_the_frame():

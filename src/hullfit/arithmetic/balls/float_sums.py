@@ -7,14 +7,15 @@ is told that it is `compiled`, it uses the twins in `compiled_sums`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from hullfit import compiling
 from hullfit.arithmetic.balls.ball import Ball, squared_lengths
-from hullfit.arithmetic.balls.part_sums import PartSlopes, generator_gram, part_slopes
+from hullfit.arithmetic.balls.part_sums import PartSlopes, generator_gram, is_tallied, part_slopes
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows, in_frame
 from hullfit.arithmetic.rounding.exact_products import product
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem
@@ -25,6 +26,7 @@ COMPILED = "hullfit.arithmetic.balls.compiled_sums"
 THIN = 80
 """With more lines, BLAS multiplies as quickly."""
 _SLOPES_AT_ONCE = 1 << 16
+_MOST_GRAM_ENTRIES = 1 << 23
 _FEWEST_SPARSE, _SPARSE_SHARE = 200, 0.03
 
 
@@ -37,6 +39,7 @@ class Sums(NamedTuple):
     balls: tuple[Any, ...]
     has_products: bool = False
     parts: tuple[PartSlopes, ...] = ()
+    generators: int = 0
 
     def plus(self, other: Sums) -> Sums:
         def added(mine: tuple[Any, ...], theirs: tuple[Any, ...]) -> tuple[Any, ...]:
@@ -45,7 +48,8 @@ class Sums(NamedTuple):
         depth = max(self.depth, other.depth) + 1
         plain, balls = added(self.plain, other.plain), added(self.balls, other.balls)
         parts = added(self.parts, other.parts)
-        return Sums(self.rows + other.rows, depth, plain, balls, self.has_products, parts)
+        rows = self.rows + other.rows
+        return Sums(rows, depth, plain, balls, self.has_products, parts, self.generators)
 
 
 def total(parts: Iterable[Sums]) -> Sums:
@@ -125,13 +129,22 @@ def _radius_gram(rows: Rows, compiled: bool) -> Array:
 
 
 def gram_sums(rows: Rows, frame: Array, numbers: NumberSystem, compiled: bool = False) -> Sums:
-    """Gram matrices of the centres in the frame, of the radii, and of each generator."""
+    """Gram matrices of the centres in the frame, of the radii, and of the generators."""
     moved = combined(frame.T, rows.center)
     squares = np.vecdot(rows.center, rows.center)
     plain = _dots(moved, moved, compiled), _radius_gram(rows, compiled), squares
-    grams = tuple(generator_gram(generator, frame, numbers) for generator in rows.generators)
+    tallied = [generator_gram(g, frame, numbers) for g in rows.generators if is_tallied(g)]
+    others = (generator_gram(g, frame, numbers) for g in rows.generators if not is_tallied(g))
+    grams = (*pooled(others, len(rows.generators), len(frame)), *tallied)
     has_products = any(generator.factors for generator in rows.generators)
-    return Sums(rows.count, rows.count, plain, grams, has_products)
+    return Sums(rows.count, rows.count, plain, grams, has_products, (), len(rows.generators))
+
+
+def pooled(grams: Iterator[Any], generators: int, width: int) -> Iterator[Ball]:
+    """Matrices Γ with no smaller Σ √(vᵀΓv), and few enough that those of all generators fit."""
+    size = -(-generators * width**2 // _MOST_GRAM_ENTRIES)
+    for first in grams:
+        yield first if size == 1 else sum(islice(grams, size - 1), first) * size
 
 
 def slope_sums(
@@ -145,7 +158,7 @@ def slope_sums(
     """The first-order terms for each of `vectors` but the last, which is β.
 
     `vectors` is near axes·frameᵀ. With u = z·w for a vector w, and r = z·β, the sums are those of
-    radius·|r w + u β|, of radius·|u| for each column, and of the same for each generator.
+    radius·|r w + u β|, of radius·|u| for each column, and of the same for the generators.
     """
     values = combined(vectors, rows.center)
     sizes = abs(values)
@@ -160,9 +173,14 @@ def slope_sums(
         if generator.part is not None:
             by_part.setdefault(generator.part.number, []).append(generator)
             continue
-        moved = in_frame(generator, frame, numbers)
-        slopes = (axes[:-1] @ moved) * values[-1] + (axes[-1] @ moved) * values[:-1]
-        balls += [abs(slopes).sum(), sizes @ abs(moved[:-1]).T]
+        basis = Ball(frame[list(generator.columns)], None, numbers)
+        along = axes @ basis.T @ generator.values
+        slopes = abs(along[:-1] * values[-1] + along[-1] * values[:-1]).sum()
+        if len(basis) == 1:
+            pull = sizes @ Ball(abs(generator.values.T), None, numbers) @ abs(basis[:, :-1])
+        else:
+            pull = sizes @ abs(in_frame(generator, frame, numbers)[:-1]).T
+        balls = [balls[0] + slopes, balls[1] + pull] if balls else [slopes, pull]
     plain = (_box_slopes(radius, vectors, values, compiled), pulls)
     parts: tuple[PartSlopes, ...] = ()
     if by_part:

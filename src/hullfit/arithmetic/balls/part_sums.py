@@ -6,9 +6,9 @@ docs/methods/error-sets.md.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import Any
 
@@ -26,33 +26,51 @@ class PartGram:
     """Σ supportₖ·shapesₖ is at least Σ ggᵀ, in the frame, over the rows that can move at once."""
 
     squares: Tally
-    shapes: Ball  # (channels, width, width)
+    shapes: Callable[[], Ball]
+    """(channels, width, width). Those of many generators would not fit in memory together."""
 
     def __add__(self, other: PartGram) -> PartGram:
         return PartGram(self.squares + other.squares, self.shapes)
 
     def matrix(self, rows: int) -> Ball:
-        numbers = self.shapes.numbers
+        shapes = self.shapes()
+        numbers = shapes.numbers
         squares = numbers.up(self.squares.support(rows, numbers).mid, rows + 1)
-        terms: Ball = self.shapes * squares[:, None, None]
+        terms: Ball = shapes * squares[:, None, None]
         return terms.sum(0)
+
+
+def is_tallied(generator: Generator) -> bool:
+    """Whether its `generator_gram` is a `PartGram`."""
+    part = generator.part
+    return part is not None and (len(generator.columns) == 1 or part.most is not None)
 
 
 def generator_gram(generator: Generator, frame: Array, numbers: NumberSystem) -> Ball | PartGram:
     """A bound on the Gram matrix of one generator in the frame, which adds over blocks."""
     part = generator.part
-    if part is not None and len(generator.columns) == 1:
-        direction = Ball(frame[generator.columns[0]], None, numbers)
-        sizes, shapes = generator.values, (direction[:, None] * direction)[None]
+    if len(generator.columns) == 1:
+        sizes, shapes = generator.values, partial(_outer, frame[generator.columns[0]], numbers)
+        if part is None:
+            return shapes()[0] * (Ball(sizes, None, numbers) @ sizes.T)
     else:
         moved = in_frame(generator, frame, numbers)
         if part is None or part.most is None:
             return moved @ moved.T
         # (g·v)² ≤ 2‖gₓ‖²‖vₓ‖² + 2(g·v)², the latter over the response alone.
         sizes = np.stack([moved[:-1].norm(0).mid, moved[-1].magnitude().mid])
-        response = np.eye(len(frame))[-1]
-        shapes = Ball([np.diag(2 - 2 * response), np.diag(2 * response)], None, numbers)
+        shapes = partial(_apart, len(frame), numbers)
     return PartGram(Tally.of(part, [(generator.keys, sizes * sizes)], 0), shapes)
+
+
+def _outer(line: Array, numbers: NumberSystem) -> Ball:
+    direction = Ball(line, None, numbers)
+    return (direction[:, None] * direction)[None]
+
+
+def _apart(width: int, numbers: NumberSystem) -> Ball:
+    response = np.eye(width)[-1]
+    return Ball([np.diag(2 - 2 * response), np.diag(2 * response)], None, numbers)
 
 
 @dataclass(frozen=True)

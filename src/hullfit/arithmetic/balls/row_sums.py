@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hullfit.arithmetic.balls.ball import Ball, product_error, rounded_gram, smaller
 from hullfit.arithmetic.balls.error_parts import FREE, Keys
-from hullfit.arithmetic.balls.float_sums import Sums
+from hullfit.arithmetic.balls.float_sums import Sums, pooled
 from hullfit.arithmetic.balls.spectral import largest_eigenvalue, perron_root
 from hullfit.arithmetic.rounding.numbers import Array, NumberSystem, floats
 
@@ -76,10 +76,10 @@ class RowSums:
         self.frame, self.numbers, self.rows, self._leak = frame, numbers, sums.rows, leak
         gram, radius_gram, squares = sums.plain
         self._radius_gram = self._above(radius_gram, sums)
-        self._generator_grams: list[Ball] = [
-            each if isinstance(each, Ball) else each.matrix(sums.rows) for each in sums.balls
-        ]
-        self.generators, self.has_products = len(sums.balls), sums.has_products
+        self.generators, self.has_products = sums.generators, sums.has_products
+        tallied = (each.matrix(sums.rows) for each in sums.balls if not isinstance(each, Ball))
+        self._generator_grams = [each for each in sums.balls if isinstance(each, Ball)]
+        self._generator_grams += pooled(tallied, sums.generators, len(frame))
         self._uncertain = np.diagonal(radius_gram) != 0
         self.lengths = self._above(squares, sums).root_above()
         self.radius_lengths = self._radius_gram.rearranged(np.diagonal).root_above()
@@ -203,7 +203,8 @@ class RowSums:
         pulls = pulls[:, :-1] @ abs(self.frame[:-1, :-1])
         least = self._exact(sums.plain[0]) * (1 - self._exact(numbers.gamma(sums.depth + 2)))
         least = least - (sums.depth + 2) * numbers.tiny
-        for slopes, pull in zip(sums.balls[::2], sums.balls[1::2], strict=True):
+        if sums.balls:
+            slopes, pull = sums.balls
             first_order, least, pulls = first_order + slopes, least + slopes, pulls + pull
 
         own = self._exact(np.zeros((len(axes) - 1, 0))) if errors is None else errors @ axes[-1]
