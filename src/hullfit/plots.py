@@ -6,6 +6,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from hullfit.api.model import Model, fit_behind, regression_of, results_of
+from hullfit.checking import as_list
 from hullfit.diagnostics.diagnosis import Diagnosis
 from hullfit.display.wording import quote, suggest
 from hullfit.errors import InputError
@@ -172,7 +173,7 @@ def _positions(terms: Iterable[str | int] | None, names: Sequence[str]) -> list[
     if terms is None:
         return list(range(len(names)))
     known: dict[str | int, int] = {key: k for k, name in enumerate(names) for key in (k, name)}
-    wanted = [terms] if isinstance(terms, str | int) else list(terms)
+    wanted = as_list(terms)
     if not wanted:
         raise InputError("terms is empty. Name at least one coefficient.")
     for term in wanted:

@@ -1,7 +1,8 @@
 """The front door for formulas.
 
 Start at `fitting`, whose `fit` returns a `model`. That answers the questions, and a claim gets a
-`check`. The command line and the plots ask through `model` too. `arguments` has their types.
+`check`. The command line and the plots ask through `model` too, and a report reads its further
+`questions`. `arguments` has the types of what they all take.
 
 Printed figures get a `possibility`, which may hold an `example`.
 """

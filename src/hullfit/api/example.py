@@ -11,6 +11,7 @@ from hullfit.regression.data.observations import categorical
 from hullfit.report import files
 from hullfit.report.csv import table_csv
 from hullfit.sources.departures import Departure
+from hullfit.storage.paths import PathLike
 
 
 class Example(Versioned, dict[str, Array]):
@@ -42,7 +43,7 @@ class Example(Versioned, dict[str, Array]):
         super().__init__(data)
         self._inputs, self.errors = inputs, list(errors)
 
-    def to_csv(self, path: files.PathLike) -> None:
+    def to_csv(self, path: PathLike) -> None:
         """Save the table with every digit.
 
         Args:

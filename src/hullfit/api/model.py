@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property, partial
 from types import MappingProxyType
 from typing import TYPE_CHECKING, Any
 
 from hullfit.api.arguments import TableLike
+from hullfit.api.questions import read_questions
+from hullfit.checking import as_list
 from hullfit.display.document import Displayed, Items, Section, Summary, as_text
 from hullfit.display.wording import counted
 from hullfit.errors import InputError
@@ -22,7 +24,6 @@ from hullfit.regression.questions.error_budget import error_budget
 from hullfit.regression.questions.standard_errors import standard_errors
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.report import files
-from hullfit.report.confidence import confidence_questions
 from hullfit.report.results import Forecasts, Question, Results
 from hullfit.report.summary import (
     fit_sections,
@@ -33,6 +34,7 @@ from hullfit.report.summary import (
     remarks,
 )
 from hullfit.stages import request
+from hullfit.storage.paths import PathLike
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -397,7 +399,7 @@ class Model(Displayed, Versioned):
     @request
     def to_html(
         self,
-        path: files.PathLike,
+        path: PathLike,
         claims: Iterable[str] = (),
         at: TableLike | None = None,
         *,
@@ -426,8 +428,7 @@ class Model(Displayed, Versioned):
         from hullfit.report.page import fit_page
 
         rows = self._rows_at(at, None if at is None and invert is not None else errors)
-        questions = expression_questions(self._regression, bound, possible, self._inputs)
-        questions += confidence_questions(level, self._regression, rows)
+        questions = read_questions(self._regression, bound, possible, level, rows, self._inputs)
         if invert is not None:
             from hullfit.regression.questions.inverse.readings import Readings
             from hullfit.report.inverse import InverseForecasts
@@ -438,8 +439,7 @@ class Model(Displayed, Versioned):
         elif solve_for or near is not None:
             raise InputError("`solve_for=` and `near=` need the readings, as `invert=`.")
         files.check_destination(path, self._inputs)
-        texts = [claims] if isinstance(claims, str) else claims
-        results = results_of(self, texts, rows, questions=questions)
+        results = results_of(self, as_list(claims), rows, questions=questions)
         files.write_text(path, fit_page(results, self._call), self._inputs)
 
     @cached_property
@@ -510,26 +510,6 @@ def fit_behind(model: Model) -> Fit:
 
 def regression_of(model: Model) -> Regression:
     return model._regression
-
-
-def expression_questions(
-    regression: Regression,
-    bound: str | Iterable[str],
-    possible: str | Iterable[str],
-    inputs: Collection[str],
-) -> list[Question]:
-    questions: list[Question] = []
-    if bound not in ((), []):
-        from hullfit.regression.questions.expressions import Expressions
-        from hullfit.report.expressions import expression_ranges
-
-        questions.append(partial(expression_ranges, Expressions.read(bound, regression)))
-    if possible not in ((), []):
-        from hullfit.api.possibility import possibility_of
-        from hullfit.regression.questions.possible.figures import PrintedFigures
-
-        questions.append(partial(possibility_of, PrintedFigures.read(possible, regression), inputs))
-    return questions
 
 
 def _claim(text: str, regression: Regression, rows: NewRows | None) -> Claim:

@@ -10,19 +10,19 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from hullfit import stages
-from hullfit.api.model import Model, expression_questions, results_of
+from hullfit.api.model import Model, results_of
+from hullfit.api.questions import read_questions
 from hullfit.cli.console import Exit, note, show, stop_on_interrupt
 from hullfit.display.wording import find_name, listing, quote
 from hullfit.errors import InputError, NoEnclosureError
 from hullfit.regression.questions.chosen import chosen_positions
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.report import files
-from hullfit.report.confidence import confidence_questions
 from hullfit.report.json import fit_json, problem_fields, refusal_json
 from hullfit.report.results import Answer, Question
 from hullfit.report.strict_json import dumps
 from hullfit.report.summary import advice_sections, fit_sections, heading, opening
-from hullfit.storage.paths import path_of
+from hullfit.storage.paths import is_same_file, path_of
 from hullfit.tables import ReadOptions, Table
 
 if TYPE_CHECKING:
@@ -90,8 +90,8 @@ def _questions(
     arguments: Namespace, regression: Regression, rows: NewRows | None, inputs: Sequence[str]
 ) -> list[Question]:
     """What is asked besides forecasts and claims, in the order in which it is shown."""
-    questions = expression_questions(regression, arguments.bound, arguments.possible, inputs)
-    questions += confidence_questions(arguments.level, regression, rows)
+    asked = arguments.bound, arguments.possible, arguments.level
+    questions = read_questions(regression, *asked, rows, inputs)
     if arguments.invert is not None:
         from hullfit.regression.questions.inverse.readings import Readings
         from hullfit.report.inverse import inverse_or_refusal
@@ -165,7 +165,7 @@ def _check_outputs(paths: Sequence[str | None], inputs: Sequence[str]) -> None:
     for path in paths:
         if path is not None:
             files.check_destination(path, inputs)
-            if any(files.is_same_file(path, other) for other in taken):
+            if any(is_same_file(path, other) for other in taken):
                 raise InputError(f"Two outputs would both go to {path!r}. Give each its own file.")
             taken.append(path)
 

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.checking import as_list
 from hullfit.diagnostics.arrays import Result, rescale
 from hullfit.diagnostics.factor import Factor
 from hullfit.diagnostics.inputs import Names, per_column, pick
@@ -106,7 +107,7 @@ def auxiliary_fit(
     if on is None:
         others = [j for j in range(problem.factor.p) if j != target]
     else:
-        others = [problem.position(name) for name in ([on] if isinstance(on, str | int) else on)]
+        others = [problem.position(name) for name in as_list(on)]
     if not others or len({target, *others}) <= len(others):
         raise InputError(f"regress {column!r} on one or more other columns, each named once")
     names = tuple(problem.names[j] for j in others)

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.ticker import LogLocator, NullFormatter
 
+from hullfit.checking import require_among
 from hullfit.errors import InputError
 from hullfit.lab.sweep import ScaleResult, SweepRow
 from hullfit.report.drawings import style
@@ -36,10 +37,10 @@ def plot_sweep(
 ) -> Axes:
     rows = [row for level in levels for row in level.rows]
     methods = list(dict.fromkeys(row.method for row in rows))
-    _require_among("quantity", quantity, list(_QUANTITIES))
-    _require_among("against", against, list(_SIZES))
+    require_among("quantity", quantity, _QUANTITIES)
+    require_among("against", against, _SIZES)
     if method is not None:
-        _require_among("method", method, methods)
+        require_among("method", method, methods)
     if quantity == "bias":  # It is the same under every method.
         title, curves = "Bias by simulation", _by_coefficient(rows, methods[0])
     elif method is None:
@@ -98,8 +99,3 @@ def _legend_entry(label: str, curve: Sequence[SweepRow], quantity: str) -> str:
     if "missed" in statuses:
         return f"{label} (wrong bounds)"
     return f"{label} (no bound)" if statuses <= {"refused", "failed"} else label
-
-
-def _require_among(name: str, value: str, choices: list[str]) -> None:
-    if value not in choices:
-        raise InputError(f"{name} is {value!r}; choose one of {', '.join(choices)}")

@@ -11,6 +11,7 @@ from typing import Any, TypeAlias
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, MatrixLike
 from hullfit.arithmetic.rounding.number_types import exact_number
+from hullfit.checking import as_list
 from hullfit.errors import InputError
 from hullfit.methods.arguments import check_shapes
 from hullfit.methods.bounds import Bounds
@@ -99,7 +100,7 @@ def _formula_source(regression: Regression) -> RowSource:
 
 
 def _scales(given: Any) -> tuple[Fraction, ...]:
-    values = [given] if isinstance(given, str) or not isinstance(given, Iterable) else list(given)
+    values = as_list(given)
     if not values:
         raise InputError("scales is empty; give multiples of the errors, such as 0.5, 1 and 2")
     return tuple(sorted(set(map(_scale, values))))
@@ -119,8 +120,7 @@ def _labelled(given: Any) -> dict[str, AnyMethod]:
     if isinstance(given, Mapping):
         pairs = [(str(label), method) for label, method in given.items()]
     else:
-        methods = [given] if isinstance(given, str) or not isinstance(given, Iterable) else given
-        pairs = [(_label(method), method) for method in methods]
+        pairs = [(_label(method), method) for method in as_list(given)]
     if not pairs:
         raise InputError(f"methods is empty; give functions, or some of {', '.join(METHODS)}")
     labelled: dict[str, AnyMethod] = {}

@@ -25,6 +25,7 @@ from hullfit.regression.regression import Regression
 from hullfit.report import files
 from hullfit.sources.matrices import hulls
 from hullfit.sources.protocols import RowSource
+from hullfit.storage.paths import PathLike
 from hullfit.tables import ReadOptions
 
 if TYPE_CHECKING:
@@ -147,7 +148,7 @@ class Sharpness(Displayed, Versioned):
         levels = (level.worst() if worst else level.rows for level in self._levels)
         return pd.DataFrame([row for rows in levels for row in rows])
 
-    def to_csv(self, path: files.PathLike) -> None:
+    def to_csv(self, path: PathLike) -> None:
         """Save the whole frame, safe for a spreadsheet.
 
         Args:

@@ -311,6 +311,14 @@ def inner_ends(bounds: Bounds) -> Ends:
     return bounds._inner
 
 
+def exact_values(bounds: Bounds) -> Mapping[Side, Fraction]:
+    return bounds._exact
+
+
+def tol_of(bounds: Bounds) -> float:
+    return bounds._tol
+
+
 def without_excess(bounds: Bounds) -> tuple[int, bool]:
     """How many ranges lack an excess for want of work, and whether a limit or Ctrl-C is why."""
     if not isinstance(search := bounds._search, InnerSearch):

@@ -12,9 +12,10 @@ import numpy as np
 from hullfit.arithmetic.intervals.exact_box import ExactBox, fractions
 from hullfit.arithmetic.intervals.matrix import ends, from_ends
 from hullfit.arithmetic.rounding.numbers import exact
+from hullfit.checking import require_among
 from hullfit.errors import InputError
 from hullfit.language.syntax import Relation
-from hullfit.methods.bounds import SIGNS, Bounds, Side, inner_ends, search_of
+from hullfit.methods.bounds import SIGNS, Bounds, Side, exact_values, inner_ends, search_of
 from hullfit.methods.fast.forms import End, Forms
 from hullfit.methods.inner import rational
 from hullfit.methods.inner.search import InnerSearch
@@ -61,8 +62,7 @@ class Comparison:
         low, high = ExactBox.from_bounds(threshold, name="threshold").exact_ends()
         if low.shape or low != high:
             raise InputError("threshold is not one number; decide each comparison apart")
-        if not isinstance(relation, str) or relation not in _RELATIONS:
-            raise InputError(f"relation is {relation!r}; choose one of {', '.join(_RELATIONS)}")
+        require_among("relation", relation, _RELATIONS)
         return cls(cast(Relation, relation), low.item())
 
     def rule(self, forms: Forms) -> UntilDecided:
@@ -110,7 +110,9 @@ class Comparison:
         return bool(_RELATIONS[self.relation](value, self.level))
 
     def is_refuted(self, bounds: Bounds) -> bool:
-        attained = bounds._exact.get(self.side, fractions(inner_ends(bounds)[self._place])[0])
+        attained = exact_values(bounds).get(
+            self.side, fractions(inner_ends(bounds)[self._place])[0]
+        )
         return not self.holds(attained)
 
     def _with_exact_value(self, bounds: Bounds) -> Bounds:

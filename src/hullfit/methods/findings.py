@@ -9,7 +9,7 @@ import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.errors import NoEnclosureError
-from hullfit.methods.bounds import Bounds, Side, inner_ends
+from hullfit.methods.bounds import Bounds, Side, inner_ends, tol_of
 from hullfit.methods.joining import Borrowed
 from hullfit.methods.random.bounds import ProbableBounds
 
@@ -64,7 +64,7 @@ def merged(first: Bounds, second: Bounds) -> Bounds:
     for bounds in (first, second):
         for sign in SIDES:
             found.offer(sign, at_witness(bounds, sign), bounds, sign)
-    return found.bounds(first._tol)
+    return found.bounds(tol_of(first))
 
 
 def probable(outer: IntervalMatrix, estimate: float, basis: Bounds, worst: Bounds | None) -> Bounds:
@@ -73,7 +73,7 @@ def probable(outer: IntervalMatrix, estimate: float, basis: Bounds, worst: Bound
         outer = outer.intersection(worst.interval)
     nothing = Borrowed({}, outer, outer, np.array([estimate]))
     interrupted = basis.interrupted or (worst is not None and worst.interrupted)
-    plain = Bounds(outer, interrupted, nothing, basis._tol)
+    plain = Bounds(outer, interrupted, nothing, tol_of(basis))
     return ProbableBounds.of(plain, basis.probability, worst)
 
 

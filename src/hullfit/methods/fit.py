@@ -324,6 +324,19 @@ def source_of(fit: Fit) -> RowSource:
     return fit._source
 
 
+def allowance_of(fit: Fit, ends: int) -> Allowance | None:
+    """What the fit's settings give to so many ends of linear forms."""
+    return fit._allowance(ends)
+
+
+def sharing_fit(fit: Fit, allowance: Allowance | None, tol: float) -> Fit:
+    return fit._sharing(allowance, tol)
+
+
+def with_dummies(fit: Fit, purpose: str) -> Fit:
+    return fit._in_full(purpose)
+
+
 def chosen_columns(fit: Fit) -> Sequence[int]:
     """The positions of the coefficients in `coef`."""
     return fit._settings.only or range(reported(fit._source))

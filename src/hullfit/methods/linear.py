@@ -13,7 +13,7 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix
 from hullfit.arithmetic.rounding.numbers import Floats, floats
 from hullfit.language.quantities import Affine
 from hullfit.methods.arguments import forms_for
-from hullfit.methods.bounds import Bounds
+from hullfit.methods.bounds import Bounds, exact_values, tol_of
 from hullfit.methods.decision import Decision
 from hullfit.methods.fast.forms import Forms, form_blocks
 from hullfit.methods.fast.problem import FramedProblem
@@ -94,5 +94,5 @@ def _shifted(bounds: Bounds, by: Fraction) -> Bounds:
     found = Findings(interval, estimate)
     for sign in (-1, 1):
         found.offer(sign, at_witness(bounds, sign) + by, bounds, sign)
-    exact = {side: value + by for side, value in bounds._exact.items()}
-    return replace(found.bounds(bounds._tol), _exact=exact)
+    exact = {side: value + by for side, value in exact_values(bounds).items()}
+    return replace(found.bounds(tol_of(bounds)), _exact=exact)

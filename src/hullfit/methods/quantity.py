@@ -17,9 +17,16 @@ from hullfit.methods.allowance import Allowance
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.decision import Comparison, Decision
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fit import Fit, problem_of, settings_of
+from hullfit.methods.fit import (
+    Fit,
+    allowance_of,
+    problem_of,
+    settings_of,
+    sharing_fit,
+    with_dummies,
+)
 from hullfit.methods.inner.witness import PointProblem
-from hullfit.methods.random.fit import ProbableFit, refutation, together
+from hullfit.methods.random.fit import ProbableFit, refutation, together, worst_of
 
 T = TypeVar("T")
 
@@ -62,16 +69,15 @@ class Request:
     """
 
     fit: Fit
-    allowance: Allowance | None
-    tol: float
+    allowance: Allowance | None = None
+    tol: float = 0.0
     claim: Comparison | None = None
     is_steady: bool = False
 
     @classmethod
     def of(cls, fit: Fit, ends: int, claim: Comparison | None = None) -> Request:
         """With the allowance that the fit's settings give to so many ends of linear forms."""
-        plain = (fit._worst or fit.steady or fit) if isinstance(fit, ProbableFit) else fit
-        return cls(fit, plain._allowance(ends), settings_of(fit).tol, claim)
+        return cls(fit, allowance_of(fit, ends), settings_of(fit).tol, claim)
 
     @property
     def problem(self) -> FramedProblem:
@@ -84,11 +90,11 @@ class Request:
         if not isinstance(self.fit, ProbableFit):
             return self
         problem_of(self.fit)
-        return replace(self, fit=cast(Fit, self.fit._worst))
+        return replace(self, fit=cast(Fit, worst_of(self.fit)))
 
     def in_full(self, question: str) -> Request:
         """The same, with dummies for any absorbed categories, or a refusal of the question."""
-        return replace(self, fit=self.fit._in_full(question))
+        return replace(self, fit=with_dummies(self.fit, question))
 
     @property
     def estimated_at(self) -> str:
@@ -114,12 +120,7 @@ class Request:
     @property
     def sharing(self) -> Fit:
         """The fit, with this tolerance and drawing on this allowance."""
-        fit = self.fit._sharing(self.allowance, self.tol)
-        if isinstance(self.fit, ProbableFit):
-            for name in ("_worst", "steady"):
-                inner = getattr(self.fit, name)
-                setattr(fit, name, inner and inner._sharing(self.allowance, self.tol))
-        return fit
+        return sharing_fit(self.fit, self.allowance, self.tol)
 
     def linear(self, C: Any) -> Bounds:
         """On the forms C, as `Fit.enclose` takes them. A claim needs exactly one."""
@@ -161,7 +162,7 @@ def decide(quantity: Quantity, request: Request) -> Decision:
         return claim.as_shown(bounds)
     if claim.is_proved(bounds):
         return Decision("probable", bounds, claim.side)
-    if calm := fit.steady or fit._worst:
+    if calm := fit.steady or worst_of(fit):
         decision = decide(quantity, replace(request, fit=calm, is_steady=True))
         if decision.verdict == "refuted":
             return refutation(decision, bounds)

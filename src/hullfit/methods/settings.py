@@ -9,9 +9,8 @@ from fractions import Fraction
 from numbers import Real
 from typing import Literal, TypeAlias, get_args
 
-import numpy as np
-
 from hullfit.arithmetic.intervals.contraction import TAU_ABS, TAU_REL, check_tolerances
+from hullfit.checking import require_among, require_chance, require_flag
 from hullfit.errors import InputError
 from hullfit.methods.allowance import Allowance, Progress
 from hullfit.methods.inner.proving import Effort
@@ -49,8 +48,7 @@ class Settings:
     exact_fit: bool = False
 
     def __post_init__(self) -> None:
-        if not isinstance(self.method, str) or self.method not in METHODS:
-            raise InputError(f"method is {self.method!r}; choose one of {', '.join(METHODS)}")
+        require_among("method", self.method, METHODS)
         _require_size("tol", self.tol, "0.001 for an excess of 0.1%")
         if self.budget is not None:
             _require_size("budget", self.budget, "5000000 for a few seconds of work")
@@ -62,15 +60,10 @@ class Settings:
             )
         if self.stop is not None and not hasattr(self.stop, "is_set"):
             raise InputError(f"stop is {self.stop!r}; give a threading.Event")
-        if not isinstance(self.exact_fit, bool | np.bool_):
-            raise InputError(f"exact_fit is {self.exact_fit!r}; give True or False")
+        require_flag("exact_fit", self.exact_fit)
         check_tolerances(self.tau_rel, self.tau_abs)
-        chance = self.probability
-        if not (isinstance(chance, Real) and 0 < chance < 1 and 0 < float(chance) < 1):
-            raise InputError(
-                f"probability is {chance!r}; give a number between 0 and 1, such as 0.99. For "
-                "certainty, state the errors without `random:`"
-            )
+        example = "0.99. For certainty, state the errors without `random:`"
+        require_chance("probability", self.probability, example)
 
     @property
     def risk(self) -> Fraction:

@@ -3,28 +3,21 @@
 from __future__ import annotations
 
 from functools import partial
-from typing import TYPE_CHECKING
 
 from hullfit.errors import InputError
 from hullfit.methods.fit import Fit, chosen_names
+from hullfit.regression.questions.confidence import Confidence
 from hullfit.regression.regression import NewRows, Regression
+from hullfit.report.ranges import Ranges
 from hullfit.report.results import Question
-
-if TYPE_CHECKING:
-    from hullfit.regression.questions.confidence import Confidence
-    from hullfit.report.ranges import Ranges
 
 _APART = "An error that a new row shares with the table may be counted apart here, which is wider."
 
 
 def confidence_questions(
-    level: float | None, regression: Regression, rows: NewRows | None
+    level: float, regression: Regression, rows: NewRows | None
 ) -> list[Question]:
     """For the coefficients, and for any new rows their means and their new observations."""
-    if level is None:
-        return []
-    from hullfit.regression.questions.confidence import Confidence
-
     asked = [(Confidence.read(level, regression, None, False), "")]
     if rows is not None:
         try:
@@ -36,8 +29,6 @@ def confidence_questions(
 
 
 def _limits(asked: Confidence, lacking: str, fit: Fit) -> Ranges:
-    from hullfit.report.ranges import Ranges
-
     bounds, regression, percent = asked.bounds(fit), asked.regression, asked.percent
     if asked.rows is None:
         worst = "The random errors are taken at their worst." * (fit.probability < 1)

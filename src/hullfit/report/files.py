@@ -16,11 +16,8 @@ from hullfit.storage.paths import (
     is_binary,
     is_part_of,
     is_path,
-    is_same_file,
     resolved,
 )
-
-__all__ = ["PathLike", "check_destination", "is_same_file", "write_text"]
 
 
 def check_destination(path: PathLike, inputs: Iterable[PathLike] = ()) -> None:

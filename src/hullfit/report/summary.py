@@ -12,7 +12,7 @@ from hullfit.display.document import Content, Items, Section, TextTable
 from hullfit.display.terminal import WIDTH
 from hullfit.display.wording import counted
 from hullfit.methods import tabulation
-from hullfit.methods.bounds import Bounds, without_excess
+from hullfit.methods.bounds import Bounds, tol_of, without_excess
 from hullfit.methods.fit import Fit, box_remark
 from hullfit.methods.random.fit import scatter_of
 from hullfit.methods.settings import CLASSIC
@@ -268,7 +268,7 @@ def _unreached(bounds: Bounds, method: str) -> str:
     )
     if not short or method not in ("auto", "sharp"):
         return ""
-    tol = float(bounds._tol)
+    tol = float(tol_of(bounds))
     remedy = "the sharp method" if method == "auto" else "a larger budget"
     return (
         f"{short} of {len(bounds)} ranges did not reach an excess of {tol * 100:g}%. "

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from hullfit.arithmetic.balls.ball import quiet
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack
 from hullfit.caching import cached_property
 from hullfit.errors import NoEnclosureError
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.decision import Comparison, Decision
 from hullfit.methods.dummies import problem_to_fit
@@ -43,9 +44,14 @@ def fit_of(source: RowSource, method: str = "auto", tol: float = 1e-3, **options
     return (ProbableFit if source.errors.has_random_parts else Fit)(source, method, tol, **options)
 
 
+def worst_of(fit: Fit) -> Fit | None:
+    """With any random errors at their worst. None if that has no bound."""
+    return fit._worst if isinstance(fit, ProbableFit) else fit
+
+
 def scatter_of(fit: Fit) -> float | None:
     """The `scatter_ratio` of an ordinary fit, with any random errors at their worst."""
-    plain = fit._worst if isinstance(fit, ProbableFit) else fit
+    plain = worst_of(fit)
     return None if plain is None or fit.exact_fit else scatter_ratio(problem_of(plain))
 
 
@@ -137,6 +143,16 @@ class ProbableFit(Fit):
     def has_deviation(self) -> bool:
         """Whether the random errors have a bound of their own, and not just the worst case."""
         return self._deviation is not None and self._deviation.has_full_rank(self.risk)
+
+    def _allowance(self, ends: int) -> Allowance | None:
+        plain = self._worst or self.steady
+        return super()._allowance(ends) if plain is None else plain._allowance(ends)
+
+    def _sharing(self, allowance: Allowance | None, tol: float) -> Self:
+        other = super()._sharing(allowance, tol)
+        other._worst = self._worst and self._worst._sharing(allowance, tol)
+        other.steady = self.steady and self.steady._sharing(allowance, tol)
+        return other
 
     @stage()
     def _enclosed(self, C: Any, names: Sequence[str] | None) -> Bounds:

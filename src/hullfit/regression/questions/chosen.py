@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
+from hullfit.checking import as_list
 from hullfit.display.wording import find_name, quote, suggest
 from hullfit.errors import InputError
 
@@ -14,7 +15,7 @@ _OUTER_COMMA = re.compile(r",(?![^(\[]*[)\]])")
 
 def chosen_positions(only: object, names: Sequence[str]) -> tuple[int, ...]:
     """In the order given. A text may list several, and a category stands for all its levels."""
-    given = list(only) if isinstance(only, Iterable) and not isinstance(only, str) else [only]
+    given = as_list(only)
     if not given or not all(isinstance(each, str) for each in given):
         raise InputError(f"only is {only!r}. Give names of coefficients, as in {[names[-1]]}.")
     terms = [_LEVEL.sub("", name) for name in names]

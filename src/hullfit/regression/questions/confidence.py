@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from fractions import Fraction
-from numbers import Real
 
 import numpy as np
 
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix
+from hullfit.checking import require_chance, require_flag
 from hullfit.display.wording import counted, quote
 from hullfit.errors import InputError
 from hullfit.methods.bounds import Bounds
@@ -50,15 +50,13 @@ class Confidence:
     def read(
         cls, level: float, regression: Regression, rows: NewRows | None, prediction: bool
     ) -> Confidence:
-        if not (isinstance(level, Real) and 0 < level < 1 and 0 < float(level) < 1):
-            raise InputError(f"level is {level!r}; give a number between 0 and 1, such as 0.95")
+        require_chance("level", level, "0.95")
         if level < 0.5:
             raise InputError(
                 f"level is {level!r}, which looks like a risk. Give the confidence, as in "
                 f"{1 - float(level):g}; it must be at least 0.5"
             )
-        if not isinstance(prediction, bool | np.bool_):
-            raise InputError(f"prediction is {prediction!r}; give True or False")
+        require_flag("prediction", prediction)
         require_ordinary(regression, "A confidence interval")
         freedom = spare_rows(regression, "A confidence interval")
         if prediction and rows is None:

@@ -11,7 +11,7 @@ import numpy as np
 from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.methods.arguments import forms_for
 from hullfit.methods.collinearity import indices
-from hullfit.methods.fit import Fit, chosen_forms, problem_of, require_least_squares
+from hullfit.methods.fit import Fit, chosen_forms, problem_of, require_least_squares, with_dummies
 from hullfit.methods.random.fit import ProbableFit
 from hullfit.regression.regression import NewRows, Regression
 from hullfit.regression.rows.block import FormulaBlock
@@ -25,7 +25,7 @@ def error_budget(
     """For the coefficients, or the forecasts at `rows`. Shares sum to 1, or else all are 0."""
     require_least_squares(fit, "The error budget")
     plain = (isinstance(fit, ProbableFit) and fit.steady) or fit
-    problem = problem_of(plain if rows is None else plain._in_full("A forecast"))
+    problem = problem_of(plain if rows is None else with_dummies(plain, "A forecast"))
     forms = forms_for(rows.source if rows else chosen_forms(fit), problem.source)
     of_data, of_rows = indices.shares(problem, forms)
     source = cast(FormulaSource, problem.source)

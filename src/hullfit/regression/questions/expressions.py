@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
+from hullfit.checking import as_list
 from hullfit.display.wording import quote
 from hullfit.errors import InputError
 from hullfit.language.quantities import (
@@ -53,7 +54,7 @@ class Expressions:
 
 def listed(given: str | Iterable[str], what: str) -> list[str]:
     """One text or several, as a list that is not empty."""
-    texts = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    texts = as_list(given)
     if not texts:
         raise InputError(f"Nothing was asked. Give {what}.")
     return texts

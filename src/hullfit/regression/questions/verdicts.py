@@ -92,10 +92,10 @@ class Claim:
         Of the forecasts, it tries that at the refuted `row`, the least and the greatest.
         """
         try:
-            fit = Request(fit, None, 0).worst_case.fit
+            fit = Request(fit).worst_case.fit
             rows = None
             if self.rows is not None:
-                estimates = Request(fit, None, 0).linear(self.rows).estimate
+                estimates = Request(fit).linear(self.rows).estimate
                 rows = sorted({row or 0, int(estimates.argmin()), int(estimates.argmax())})
             for quantity, inequality, place in self._cases(Fraction(1), rows):
                 claim = Comparison(inequality.relation, inequality.threshold)
@@ -110,7 +110,7 @@ class Claim:
         rows, is_plain = self.rows, all(isinstance(e.quantity, Affine) for e in self.inequalities)
         if rows is None or not is_plain or not are_many(rows.count, 0):
             return None
-        request = Request(fit, None, 0)
+        request = Request(fit)
         left, is_broken = self._left_open(request.linear(rows := rows.scaled(scale)))
         if are_many(len(left), 0) and not is_broken:
             left, _ = self._left_open(fit.enclose(rows))

@@ -60,7 +60,7 @@ def draw_forecast(ax: Axes, fit: Fit, curve: Curve, relative: bool | None) -> No
         entries.append((edges[0], "worst case"))
 
     if not curve.held:
-        estimates = Request(fit, None, 0).linear(np.eye(len(curve.regression.names))).estimate
+        estimates = Request(fit).linear(np.eye(len(curve.regression.names))).estimate
         corners = partial(_corners, curve, estimates * relative)
         rows = curve.regression.source.count
         sample = f" ({len(x)} of {rows:,} rows)" if len(x) < rows else ""
