@@ -17,7 +17,7 @@ from hullfit.lab import comparing, sheets, sweep
 from hullfit.methods import tabulation
 from hullfit.methods.attained import AtWitnesses
 from hullfit.methods.bounds import Bounds
-from hullfit.report import claims, diagnosis, summary
+from hullfit.report import bounds_table, claims, diagnosis
 from hullfit.report import json as report_json
 from hullfit.report.json import refusal_fields
 from hullfit.report.strict_json import dumps
@@ -84,7 +84,7 @@ def test_json_keeps_each_figure_on_its_side(bounds):
 
 def test_a_table_keeps_each_figure_on_its_side(bounds):
     assert_outward(tabulation.cells(bounds.interval[0], 1.0)[1:], ends(bounds.interval))
-    assert summary._percent(0.12345) == "13%"
+    assert bounds_table._percent(0.12345) == "13%"
 
 
 @pytest.mark.parametrize("threshold", [Fraction(1), HI - Fraction(1, 10**40)])

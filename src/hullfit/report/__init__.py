@@ -6,5 +6,5 @@ verdicts, and `json` serialises it through `strict_json`. `diagnosis` does both 
 writes any of these safely.
 
 Each further question has its answer in `confidence`, `expressions`, `inverse` or `possible`. Those
-that are tables of ranges share `ranges`.
+that are tables of ranges share `ranges`. All such tables take their cells from `bounds_table`.
 """

@@ -8,8 +8,8 @@ from typing import Any
 
 from hullfit.display.document import Section, TextTable
 from hullfit.methods.bounds import Bounds
+from hullfit.report.bounds_table import bounds_cells, shortfall
 from hullfit.report.json import entries
-from hullfit.report.summary import bounds_cells, shortfall
 
 
 @dataclass(frozen=True)
