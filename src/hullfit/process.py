@@ -1,8 +1,10 @@
-"""What every thread of the user's has in common: warnings' filters, and the garbage collector."""
+"""What every thread of the user's has in common: warnings' filters, the collector and memory."""
 
 from __future__ import annotations
 
 import gc
+import math
+import os
 import re
 import sys
 import warnings
@@ -38,6 +40,17 @@ def collector_paused() -> Iterator[None]:
     finally:
         if was_enabled:
             gc.enable()
+
+
+def most_memory() -> float:
+    """The bytes that the machine has, or that the process may take. ∞ where neither is known."""
+    if sys.platform == "win32":
+        return math.inf
+    import resource
+
+    allowed = resource.getrlimit(resource.RLIMIT_AS)[0]
+    physical = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+    return min((size for size in (allowed, physical) if size > 0), default=math.inf)
 
 
 def warn(message: str) -> None:

@@ -99,3 +99,12 @@ def test_the_command_line_takes_a_row_unless_a_file_has_that_name(tmp_path, monk
     (tmp_path / "x=5").write_text("x\n7\n")
     assert main(command) == 0
     assert "7776" in capsys.readouterr().out
+
+
+def test_more_rows_than_memory_can_hold_are_refused_at_once(monkeypatch):
+    model = hf.fit("y ~ x1 + x2", "docs/examples/cement.csv")
+    new = {"x1": [7] * 10, "x2": [40] * 10}
+    monkeypatch.setattr("hullfit.methods.fast.forms.most_memory", lambda: 16 * 10 * 2 * 3)
+    assert len(model.predict(new).lo) == 10
+    with pytest.raises(hf.InputError, match=r"20 rows with errors .* fewer rows at a time"):
+        model.predict({name: column * 2 for name, column in new.items()})

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import os
 from collections.abc import Sequence
 
 from hullfit.cli.arguments import parse
@@ -39,6 +40,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         return Exit.BAD_INPUT
     except KeyboardInterrupt:
         note("interrupted")
+        if argv is None:  # Python would wait for each thread to finish its block of rows.
+            os._exit(Exit.INTERRUPTED)
         return Exit.INTERRUPTED
     except BrokenPipeError:
         silence_output()

@@ -16,6 +16,7 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix, from_ends, scale
 from hullfit.arithmetic.rounding.numbers import Array, Floats, floats
 from hullfit.errors import InputError
 from hullfit.methods.fast.preconditioner import Preconditioner
+from hullfit.process import most_memory
 from hullfit.sources.protocols import Block, RowSource
 
 
@@ -137,7 +138,19 @@ def form_blocks(source: RowSource, frame: Preconditioner) -> list[tuple[Block, F
     # An end beyond float64 leaves a radius that is infinite or NaN.
     if not all((block.rows().radius < np.inf).all() for block in blocks):
         raise InputError("C has values beyond the range of float64; rescale it, or set prec")
+    needed = sum(_bytes_in_frame(block.rows()) for block in blocks)
+    if needed > most_memory():
+        raise InputError(
+            f"{source.count:,} rows with errors in so many columns need over {needed / 1e9:.0f} GB "
+            "of memory, which is more than there is. Ask for fewer rows at a time."
+        )
     return [(block, Forms.of(block.rows(), frame)) for block in blocks]
+
+
+def _bytes_in_frame(rows: Rows) -> int:
+    """Each error of each form becomes a ball in every column."""
+    errors = np.count_nonzero(rows.radius.any(axis=1)) + len(rows.generators)
+    return 16 * rows.count * int(errors) * rows.width
 
 
 def itself(block: Block) -> Block:

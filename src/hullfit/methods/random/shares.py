@@ -32,7 +32,8 @@ def random_shares(
     has its worst case.
     """
     problem, found = problem.undeflated, defaultdict(list)
-    for _, forms in form_blocks(source, problem.frame):
+    wholes = form_blocks(source, problem.frame)
+    for forms in (some for _, whole in wholes for some in problem.batches(whole)):
         vectors = floats(problem.sums.vectors(forms.axes()).mid)
         blocks = list(problem.source.map(partial(_slope_norms, problem.frame, vectors)))
         sums = {part: np.sum([block[part] for block in blocks], axis=0) for part in blocks[0]}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import partial, reduce
-from operator import add
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -102,15 +101,16 @@ def _slope_gram(
     # In either kind of basis, b is the last coordinate times the basis's last entry.
     shape = z.shape[1:]
     products = Ball.join([(c * c[-1]).rearranged(partial(_in_rows, shape)) for c in moves])
-    moments, stop, weights, gram = (z * z[-1]) @ products.T, 0, [], []
+    moments, stop, weights = (z * z[-1]) @ products.T, 0, []
+    gram = Ball(np.zeros((len(z), len(z))), None, frame.numbers)
     for (_, uses, basis, *_), c in zip(steps, moves, strict=True):
         stop, factor = stop + len(c), basis[-1:, -1]
         crossed = moments[:, stop - len(c) : stop]
         own = crossed[-1:] if len(c) == 1 else (c * z[-1]).gram()
-        gram.append((basis.T @ own + crossed * factor * 2) @ basis * uses)
+        gram = gram + (basis.T @ own + crossed * factor * 2) @ basis * uses
         weights.append(factor * factor * uses * (np.arange(len(c)) == len(c) - 1))
     scales = (Ball.join(weights) @ products).root_above()
-    whole: Ball = reduce(add, gram) + (z * scales).gram()
+    whole: Ball = gram + (z * scales).gram()
     return whole
 
 

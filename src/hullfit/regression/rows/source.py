@@ -88,11 +88,12 @@ class FormulaSource(Versioned):
         )
         row_size += sum(len(self.layout.uses[name]) for name in self.layout.plain.values()) // 2
         block = partial(FormulaBlock, self.layout, self.errors, numbers, sharing is not None)
-        size = passes.block_rows(row_size)
+        weight = 1 if numbers.prec is None else 16 + numbers.prec // 256  # In floats, of an entry.
+        size = passes.block_rows(row_size * weight)
         if self.count >= _FEWEST_COMPILED and row_size <= THIN and not self.layout.generators:
             size *= _SWEPT_AT_ONCE
         self._cut: Cutter[FormulaBlock] = partial(_blocks, block, size)
-        kept_size = row_size + 2 * len(self.layout.boxed)
+        kept_size = (row_size + 2 * len(self.layout.boxed)) * weight
         if data.is_local and self.count * kept_size <= _MOST_KEPT_ENTRIES:
             kept = list(self._cut(data.in_memory("Keeping blocks"), 0))
             self._cut = lambda data, first: kept
