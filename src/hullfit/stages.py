@@ -27,6 +27,7 @@ class Stage:
         began: when the request did, by `time.monotonic`.
         cut_short: the titles of the request's stages that a limit or an interrupt has ended.
         limits: the time limits that the request has met so far, in seconds.
+        stops: the events that it has met so far, any of which ends it.
         done: the share of the work, where that is known.
         words: what to say in place of that share.
         inner: the stage that is running within this one.
@@ -36,6 +37,7 @@ class Stage:
     began: float = field(default_factory=time.monotonic)
     cut_short: list[str] = field(default_factory=list)
     limits: set[float] = field(default_factory=set)
+    stops: list[Any] = field(default_factory=list)
     done: float | None = None
     words: str = ""
     inner: Stage | None = None
@@ -44,11 +46,16 @@ class Stage:
         if self.title and self.title not in self.cut_short:
             self.cut_short.append(self.title)
 
-    def note_limit(self, seconds: float | None) -> None:
-        if seconds is not None:
-            self.limits.add(seconds)
+    def note_limit(self, seconds: Any, stop: Any = None) -> None:
+        """Either may be None, or a faulty one that is yet to be refused."""
+        with suppress(TypeError, ValueError, OverflowError):
+            self.limits.add(float(seconds))
+        if hasattr(stop, "is_set") and stop not in self.stops:
+            self.stops.append(stop)
 
     def seconds_left(self) -> float:
+        if any(stop.is_set() for stop in self.stops):
+            return 0
         return self.began + min(self.limits, default=math.inf) - time.monotonic()
 
     def chain(self) -> list[Stage]:
@@ -64,7 +71,7 @@ _current: ContextVar[Stage | None] = ContextVar("stage", default=None)
 def stage(title: str = "") -> Iterator[Stage]:
     """For a `with`, or as a decorator, but never around a `yield`. It may have no title."""
     outer = current()
-    outer.inner = new = Stage(title, outer.began, outer.cut_short, outer.limits)
+    outer.inner = new = Stage(title, outer.began, outer.cut_short, outer.limits, outer.stops)
     token = _current.set(new)
     try:
         yield new
@@ -74,23 +81,19 @@ def stage(title: str = "") -> Iterator[Stage]:
 
 
 @contextmanager
-def limited(seconds: Any) -> Iterator[None]:
-    """A stage that knows its time limit, so that no compiling begins which that has no room for.
-
-    The limit may be None, or a faulty one that is yet to be refused.
-    """
+def limited(seconds: Any, stop: Any = None) -> Iterator[None]:
+    """A stage that knows its limits, so that no compiling begins which they have no room for."""
     with stage() as new:
-        with suppress(TypeError, ValueError, OverflowError):
-            new.note_limit(float(seconds))
+        new.note_limit(seconds, stop)
         yield
 
 
 def request(method: M) -> M:
-    """Makes a method one request, under its object's `_time_limit` from the very start."""
+    """Makes a method one request, under its object's `_limits` from the very start."""
 
     @wraps(method)
     def within_limit(self: Any, *arguments: Any, **options: Any) -> Any:
-        with limited(self._time_limit):
+        with limited(*self._limits):
             return method(self, *arguments, **options)
 
     return cast(M, within_limit)

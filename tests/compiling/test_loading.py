@@ -225,9 +225,26 @@ def test_a_time_limit_must_leave_room(on_import, limit, is_cached, expected, att
     assert compiling.kernels("m", True) == "M"
 
 
+def test_stop_ends_a_compile_at_the_next_kernel(on_import):
+    stop = threading.Event()
+    on_import(compiling.before_compiling, stop.set, compiling.before_compiling)
+    with stages.limited(None, stop):
+        assert compiling.kernels("m", True) is None
+    assert compiling.kernels("m", True) == "M"
+
+
 def _matrices():
     t = np.arange(12.0)
     return map(hf.IntervalMatrix.from_midrad, (np.c_[t**0, t], np.cos(t)), (0.01, 0.01))
+
+
+def test_a_fit_that_is_stopped_leaves_no_time_for_kernels(monkeypatch):
+    stop, left = threading.Event(), set()
+    stop.set()
+    monkeypatch.setattr(compiling, "kernels", lambda *_, **__: left.add(compiling._seconds_left()))
+    hf.fit("y ~ x1", CEMENT, stop=stop).predict({"x1": [3]}).excess.max()
+    hf.lstsq(*_matrices(), stop=stop).enclose([[1, 2]]).excess.max()
+    assert left == {0}
 
 
 def test_every_entry_point_notes_its_time_limit_before_it_asks_for_kernels(monkeypatch, tmp_path):

@@ -112,7 +112,7 @@ def fit(
     known = list(ReadKeywords.__annotations__)
     for name in reading.keys() - known:
         raise InputError(f"fit has no option {name!r}.{suggest(name, [*known, 'errors'])}")
-    with limited(time_limit):
+    with limited(time_limit, stop):
         regression = Regression(
             formula,
             data,

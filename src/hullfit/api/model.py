@@ -455,8 +455,8 @@ class Model(Displayed, Versioned):
         )
 
     @property
-    def _time_limit(self) -> float | None:
-        return self._settings.get("time_limit")
+    def _limits(self) -> tuple[object, object]:
+        return self._settings.get("time_limit"), self._settings.get("stop")
 
     @property
     def _inputs(self) -> set[str]:

@@ -45,7 +45,7 @@ class Allowance:
     _clock: float = field(default_factory=lambda: stages.current().began)
 
     def __post_init__(self) -> None:
-        stages.current().note_limit(self.time_limit)
+        stages.current().note_limit(self.time_limit, self.stop)
 
     @property
     def most(self) -> int:

@@ -58,14 +58,14 @@ class Fit(Displayed, Versioned):
 
     def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
         self._settings = Settings(method, tol, **options)
-        with limited(self._time_limit):
+        with limited(*self._limits):
             self._framed = problem_to_fit(source, self._settings)
             self._source = self._framed.source
             problem_of(self)  # A refusal comes at once.
 
     @property
-    def _time_limit(self) -> float | None:
-        return self._settings.time_limit
+    def _limits(self) -> tuple[object, object]:
+        return self._settings.time_limit, self._settings.stop
 
     @cached_property
     def _framed(self) -> FramedProblem:

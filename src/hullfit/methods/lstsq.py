@@ -82,6 +82,6 @@ def lstsq(
     """
     limits = {"budget": budget, "time_limit": time_limit, "progress": progress, "stop": stop}
     options = {"tau_rel": tau_rel, "tau_abs": tau_abs, "probability": probability}
-    with limited(time_limit):
+    with limited(time_limit, stop):
         source = problem_source(X, y, names, errors, groups, lags)
         return fit_of(source, method, tol, exact_fit=exact_fit, **options, **limits)
