@@ -89,7 +89,7 @@ class ProbableFit(Fit):
 
     def __init__(self, source: RowSource, method: str = "auto", tol: float = 1e-3, **options: Any):
         self._settings = Settings(method, tol, **options)
-        with limited(self._time_limit):
+        with limited(*self._limits):
             self._framed = problem_to_fit(source, self._settings)
             self._source = self._framed.source
             if self._worst is None and not self.has_deviation:
