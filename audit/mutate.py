@@ -37,7 +37,9 @@ _ROOT = Path(__file__).resolve().parents[1]
 _KILLERS = _ROOT / "audit/mutation/killers.json"
 _CONSTRUCTED = "tests/proofs"
 _TESTS = [_CONSTRUCTED, "tests/arithmetic", "tests/methods", "tests/regression/rows"]
-_TESTS += ["tests/regression/questions/test_inverse.py"]
+_TESTS += ["tests/regression/questions/test_inverse.py", "tests/sources/test_tied_matrices.py"]
+_TESTS += ["tests/regression/data/test_lags.py", "tests/regression/data/test_measurements.py"]
+_TESTS += ["tests/api/test_expressions.py", "tests/api/test_random.py"]
 _ON_KERNELS = re.compile(r"either_path|HULLFIT_KERNELS|hullfit[\w.]*(\.| import )compiled")
 _SECONDS_UNSAVED = 5
 

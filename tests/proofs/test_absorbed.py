@@ -23,6 +23,7 @@ from hullfit.regression.rows.absorbed import AbsorbedBlock
 from hullfit.sources import passes
 from hullfit.sources.absorbed import basis, effects
 from hullfit.sources.absorbed.categories import Absorbed
+from hullfit.sources.absorbed.protocols import coefficients_in, reported
 from tests.proofs.counting import counting
 from tests.proofs.harness import assert_reaches, ends_of, holds
 from tests.rational import fractions, lstsq, solve
@@ -377,3 +378,10 @@ def test_an_anchoring_first_counts_on_what_gays_vertex_is_sure_to_reach():
     bound = problem.enclose(forms)
     bracket = anchorings(problem, forms, bound, [end], form.row, Allowance({}))[end].bracket
     assert bracket.upper - bracket.best == pytest.approx(2 * bound.remainder.mid[0])
+
+
+def test_absorbed_levels_are_fitted_but_not_reported():
+    table = {"x": [0, 1, 3, 4, 6], "y": [0, 3, 4, 1, 2], "g": [0, 0, 1, 1, 2]}
+    source = Regression("y ~ x | g", table, "0.1").source
+    for each in (source, source.with_dummies("A test")):
+        assert (coefficients_in(each), reported(each)) == (4, 1)

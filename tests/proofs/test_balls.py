@@ -7,6 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 
+import hullfit as hf
 from hullfit.arithmetic.balls import ball as balls
 from hullfit.arithmetic.balls.ball import Ball, gram_near, rounded_gram, smaller
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
@@ -167,3 +168,8 @@ def test_a_ball_in_float64_grows_by_no_more_than_its_midpoint_moves():
     ball = precise.in_float64()
     assert all(holds(ball, end) for end in ends_of(precise))
     assert np.all(ball.rad <= np.spacing(abs(ball.mid)))
+
+
+def test_gamma_refuses_more_roundings_than_its_proof_allows():
+    with pytest.raises(hf.InputError, match="too few"):
+        numbers_of(12).gamma(257)

@@ -10,6 +10,7 @@ import pytest
 
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball, quiet
+from hullfit.arithmetic.balls.error_parts import ErrorPart
 from hullfit.arithmetic.balls.spectral import least_eigenvalue
 from hullfit.methods.allowance import Allowance
 from hullfit.methods.arguments import forms_source
@@ -18,6 +19,7 @@ from hullfit.methods.fit import problem_of
 from hullfit.methods.linear import Linear
 from hullfit.methods.statistics import cuts, moments, plane, squares, totals
 from hullfit.methods.statistics.quantities import TStatistic
+from hullfit.sources.error_set import ErrorSet
 from tests import exact_statistics
 from tests.proofs.harness import assert_reaches
 
@@ -337,3 +339,19 @@ def test_an_error_that_shrinks_a_form_magnifies_the_others(monkeypatch):
     assert_reaches(
         lambda: [statistic._forms(problem).errors.upper()[0, 1, 1]], [2], TStatistic._forms
     )
+
+
+@quiet
+def test_the_copies_of_free_entries_are_a_part_of_their_own():
+    errors = ErrorSet((ErrorPart(0, "offset", 1), ErrorPart(1, "gain", 1)))
+    region = replace(cuts.whole_region(line_fit()[0]), errors=errors)
+    assert [part.number for part in cuts.stacked(region, region).errors.parts] == [0, 1, 2]
+
+
+@quiet
+def test_the_slope_by_an_error_of_the_form_takes_in_its_value():
+    problem, forms = framed(X, Y, around([0.5, 0.375], [0, 0.125]))
+    first = moments.over_errors(problem, forms).take(0)
+    maximum = plane.PlaneMaximum(problem, forms, first, plane.Measure(-1, hf.IntervalMatrix(0)))
+    slope = float(exact_statistics.moments(X, Y, [0, 0.125])[0])
+    assert np.ldexp(maximum._slopes(Ball(0.0)).mid[-1], forms.exponents[0]) == pytest.approx(-slope)

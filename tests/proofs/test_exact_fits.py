@@ -18,6 +18,7 @@ from hullfit.methods.arguments import problem_source
 from hullfit.methods.exact_fit import tables
 from hullfit.methods.exact_fit.admitted import Admitted, _failing
 from hullfit.methods.exact_fit.chords import chord, peak, peak_chord
+from hullfit.methods.exact_fit.emptiness import Emptying
 from hullfit.methods.exact_fit.existence import ExactFits
 from hullfit.methods.exact_fit.growth import Growth, _none
 from hullfit.methods.exact_fit.guide import Guide
@@ -286,3 +287,24 @@ def test_a_residual_counts_as_zero_only_if_its_enclosure_holds_zero(monkeypatch)
     ends = exact([[-3, -1, 1]]), exact([[-1, 2, 3]])
     monkeypatch.setattr(type(block), "multiples_at", lambda *_: ends)
     assert tables._residuals(SimpleNamespace(beta=exact([1])), block, None).tolist() == [-2, 0, 2]
+
+
+def test_each_shared_unknown_has_variables_of_its_own(monkeypatch):
+    parts = ErrorPart(0, "offset", 2), ErrorPart(1, "offsets", 3)
+    generators = [SimpleNamespace(part=part, columns=(0,)) for part in parts]
+    errors, rows = ErrorSet(parts), SimpleNamespace(width=2, generators=generators)
+    variables = Variables.of(errors, rows)
+    own = [link.variables(link.keys).ravel() for link in variables.links.values()]
+    assert np.concatenate(own).tolist() == list(range(2, variables.count - 1))
+    monkeypatch.setattr("hullfit.methods.exact_fit.pieces._MOST_VARIABLES", 14)
+    assert list(Variables.of(errors, rows).links) == [0]
+
+
+def test_a_piece_remains_after_it_is_split_or_its_rows_grow(monkeypatch):
+    root, halves = SimpleNamespace(exempt=0), [SimpleNamespace(exempt=k) for k in (1, 2)]
+    growth, best = iter([True, False, False]), SimpleNamespace(point=None)
+    pool = SimpleNamespace(guide=lambda *_: None, grow=lambda *_: [next(growth)])
+    search = SimpleNamespace(pool=pool, allowance=Allowance({0.0: 1}))
+    search.split = lambda piece, _: halves if piece is root else []
+    monkeypatch.setattr(Emptying, "_surviving", lambda _, some, point: [(p, best) for p in some])
+    assert [piece for piece, _ in Emptying(search).remaining(root)] == halves[::-1]

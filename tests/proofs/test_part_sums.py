@@ -209,3 +209,9 @@ def test_batches_of_forms_change_nothing(monkeypatch):
     monkeypatch.setattr(problem, "_MOST_HELD", 1)
     monkeypatch.setattr(vertices, "_MOST_STORED_ENTRIES", 1)
     assert np.allclose(ends(), whole, rtol=1e-9)
+
+
+def test_the_groups_of_a_later_part_are_counted_from_its_own_first_key():
+    errors, groups = {"y": "offset:1+offset:2@g"}, {"g": list("abb")}
+    coef = hf.lstsq(np.ones((3, 1)), np.zeros(3), "fast", errors=errors, groups=groups).coef
+    assert 3 <= coef.hi[0] < 3 + 1e-9

@@ -187,3 +187,10 @@ def test_errors_of_the_form_are_fixed_only_where_their_sign_is_certain():
     best = quiet(recentring._at_its_best)(forms.objective(ENDS[1]), np.eye(3)[2], 0.35)
     assert all(holds(best, exact(center + certain + side * unsure)) for side in (-1, 1))
     assert not holds(best, exact(center))
+
+
+def test_the_warp_takes_the_top_of_the_largest_eigenvalue(monkeypatch):
+    problem = arguments(hf.lstsq([[1], [2]], [1, 3], "fast").coef)[0]
+    problem.least = Ball(1.0)
+    monkeypatch.setattr("hullfit.methods.fast.problem.row_sum_norm", lambda _: Ball(5.0, 4.0))
+    assert_reaches(lambda: [problem.warp.mid], [1 - 1 / 9])

@@ -356,3 +356,49 @@ def test_a_dependency_is_not_read_from_the_centre_of_a_chosen_row(monkeypatch):
     [block] = framed.source.blocks()
     monkeypatch.setattr(type(block), "rows_at", lambda _, at: Rows(at / 2, np.full((2, 1), 2.0)))
     assert members.proved_dependency(framed, exact([1])) is None
+
+
+def test_an_error_of_the_form_goes_to_its_end_once_its_sign_is_known():
+    form = Ball([[1.0, 1.0, 0.0], [0.0, 1.0, 0.0]])  # Its effect is −t₁, and t₁ = −0.5 ± 0.3.
+    fixed = fix_signs(whole(replace(random_region(), form=form)), WHERE).region.form
+    assert fixed.mid.tolist() == [[1, 2, 0]]
+
+
+def test_trimming_is_given_the_tops_of_the_corners(monkeypatch):
+    given = []
+
+    def record(cell, corners, values, level, floor):
+        given.append(values)
+        return cell.lo, cell.hi
+
+    def run():
+        given.clear()
+        list(new_search().squeeze_root())
+        search = new_search()
+        search.examine(search.root)
+        assert len(given) == 3
+        return list(given)
+
+    monkeypatch.setattr(cells, "_trimmed", record)
+    monkeypatch.setattr("hullfit.methods.sharp.corners._MOST_STEPS", 0)
+    assert_reaches(run, None, Corners.normal_sums)
+
+
+def test_a_design_takes_its_spread_off_each_residual():
+    design = Design(Ball([[3.0, -3, 1]]), np.full((1, 3), 2.0), Directions(Ball([[1.0]]))).sketch
+    assert design.residuals(np.ones(1)).tolist() == [1, -1, 0]
+
+
+def test_a_product_names_its_factors_after_the_boxed_columns():
+    generators = [SimpleNamespace(factors=each) for each in [(), (), (0, 1)]]
+    assert screening._products(SimpleNamespace(generators=generators), 3) == {5: (3, 4)}
+
+
+def test_every_cell_of_a_rank_proof_is_proved(monkeypatch):
+    proved = []
+    monkeypatch.setattr(rank_cells, "_MOST_AT_ONCE", 2)
+    monkeypatch.setattr(
+        rank_cells, "_proved", lambda _, some: proved.extend(some.hi - some.lo) or 1
+    )
+    rank_cells.least_by_cells(random_design(), 1.0, UNLIMITED)
+    assert np.sum(proved, axis=0).tolist() == [2, 2]  # a side of the square along each axis

@@ -10,7 +10,7 @@ from numpy.linalg import eigvalsh, norm
 
 import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball, quiet
-from hullfit.arithmetic.balls.error_parts import FREE, ErrorPart, Tally
+from hullfit.arithmetic.balls.error_parts import FREE, ErrorPart, Tally, summed
 from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
 from hullfit.methods.arguments import problem_source
 from hullfit.methods.fast.region import Directions, Region
@@ -23,6 +23,7 @@ from hullfit.methods.sharp.quadratic import Certificate, Toll, curvatures, major
 from hullfit.methods.sharp.screening import FixedUnknowns
 from hullfit.methods.sharp.sub_box import Placement, SubBox
 from hullfit.methods.sharp.tied_gains import TiedGains
+from hullfit.regression.questions.margin import find_wrong_rows
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.generators import Generators
 from hullfit.regression.rows.taylor import Taylor
@@ -389,3 +390,47 @@ def test_the_outliers_of_a_witness_are_named_by_their_readings(short_blocks):
 def test_a_value_below_zero_is_named_by_its_row_in_any_block(short_blocks):
     with pytest.raises(hf.InputError, match=r"Row 3 of .y. can be less than 0"):
         hf.lstsq(np.ones((4, 1)), [1, 2, 3, -4], errors={"y": "signed:-0.1,2%"})
+
+
+def test_the_pieces_of_a_narrowed_range_cover_it():
+    pieces = [each.ranges[0] for each in SHARED.split(0, 0)[1].split(0, 0)]
+    assert [(mid - half, mid + half) for mid, half in pieces] == [(0, 0.5), (0.5, 1)]
+
+
+def test_sums_by_key_skip_the_keys_that_are_absent():
+    keys, sums = summed([(np.array([-1, 1]), np.array([2.0, 4.0]))])
+    assert (keys.tolist(), sums.tolist()) == ([-1, 1], [2, 4])
+
+
+def test_only_readings_that_another_block_may_use_stay_open():
+    tally = Tally.of(RARE, [(RARE.keys(range(5)), np.ones((1, 5)))], 1)
+    assert tally.keys.tolist() == RARE.keys([0, 4]).tolist()
+
+
+def test_a_lagged_series_has_an_unknown_for_each_reading():
+    y, errors = [9, 3, 2, 2, 1, 4], {"y": "outliers:1,1"}
+    source = problem_source(np.c_[y[:-1]], y[1:], None, errors, None, {0: ("y", 1)})
+    assert [(part.size, part.span) for part in source.errors.parts] == [(6, 1)]
+    source = Regression("x ~ 0 + lag(y, 2) + lag(y, 3)", {"x": y, "y": y}, errors).source
+    assert [part.span for part in source.errors.parts] == [1]
+
+
+def test_two_offsets_of_one_size_are_two_unknowns():
+    coef = hf.lstsq([[1]], [0], "fast", errors={"y": "offset:1+offset:1"}).coef
+    assert len(coef.witness_errors(0, "hi")) == 2
+
+
+def test_the_count_that_holds_is_one_short_of_the_first_in_doubt():
+    margin = find_wrong_rows(lambda count: "proved" if count < 3 else "undecided", 9)
+    assert (margin.proved, margin.refuted) == (2, None)
+
+
+@pytest.mark.parametrize(("term", "sign"), [("1/x", -1), ("-1/x", 1)])
+def test_the_slope_of_a_term_has_its_own_sign_and_not_that_of_its_value(term, sign):
+    _, block = only_block(f"y ~ 0 + I({term})", "2", "1")
+    assert block.values.slope_signs(0, "x") == sign
+
+
+def test_a_chosen_row_evaluates_a_term_that_has_a_box():
+    _, block = only_block("y ~ 0 + I(1/x)", "2", "1")
+    assert holds(block.rows_at(np.zeros((2, 1))).hull(FLOAT64)[0], Fraction(1, 2))

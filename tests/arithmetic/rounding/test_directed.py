@@ -10,10 +10,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from mpmath import libmp
 
 from hullfit import IntervalMatrix
 from hullfit.arithmetic.intervals.matrix import from_ends, scaled
 from hullfit.arithmetic.rounding import error_free
+from hullfit.arithmetic.rounding.directed_mp import _in_range
 from hullfit.arithmetic.rounding.limits import MOST_BINARY_EXPONENT
 from tests.exact_ends import exact_ends, holds
 from tests.rational import fractions
@@ -127,3 +129,11 @@ def test_a_zero_of_either_sign_steps_outward_and_no_end_is_minus_zero(either_pat
     zero = from_ends(zeros, zeros, None)
     for result in (zero + zero, zero * -1, zero.sqrt(), (zero + 1).log()):
         assert result.lo.tobytes() == result.hi.tobytes() == bytes(16)
+
+
+def test_a_precise_number_leaves_the_range_by_its_size():
+    most = MOST_BINARY_EXPONENT
+    small, large = (libmp.from_man_exp(7, exponent) for exponent in (-most - 2, most - 2))
+    assert _in_range(small, 1) == small
+    assert _in_range(large, 1) == libmp.finf
+    assert _in_range(large, -1) == libmp.from_man_exp(1, most - 1)

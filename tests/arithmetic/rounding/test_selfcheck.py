@@ -1,8 +1,13 @@
 import platform
 import subprocess
 import sys
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
+
+from hullfit.arithmetic.rounding import selfcheck
+from hullfit.errors import HullfitError
 
 SCRIPT = """
 import ctypes, hullfit
@@ -33,3 +38,11 @@ def test_an_unsound_environment_is_refused(bits, fault):
     command = [sys.executable, "-B", "-c", SCRIPT.format(bits=bits)]
     run = subprocess.run(command, capture_output=True, text=True, check=False)
     assert f"HullfitError: this process {fault}" in run.stderr
+
+
+def test_a_small_addend_that_moves_a_sum_up_is_noticed(monkeypatch):
+    """As in rounding up. Here the addend is made larger instead."""
+    larger = {"ldexp": lambda values, exponent: np.ldexp(values, exponent + 2)}
+    monkeypatch.setattr(selfcheck, "np", SimpleNamespace(**vars(np) | larger))
+    with pytest.raises(HullfitError, match="does not round to nearest"):
+        selfcheck.check_rounding.__wrapped__()

@@ -13,6 +13,7 @@ import hullfit as hf
 from hullfit.cli import main
 from hullfit.methods.inner import proving
 from hullfit.methods.quantity import Request
+from hullfit.regression.questions.curves import Curve
 from hullfit.regression.questions.inverse import solving, wording
 from hullfit.regression.questions.inverse.branch import Branch
 from hullfit.regression.questions.inverse.readings import Readings
@@ -354,3 +355,18 @@ def test_a_slope_that_overflows_is_named_as_such():
     model = hf.fit("I(y / a) ~ I(1 / a)", table, "exact", method="fast")
     with pytest.raises(hf.InputError, match=r"'slope of I\(y / a\)' overflows"):
         model.invert({"y": ["2e145"]}, "a")
+
+
+def test_readings_share_a_curve_only_if_their_slopes_are_the_same():
+    model = hf.fit("y ~ x + x:z", ARCH | {"z": [1, 3, 2, 5, 4]}, "0.01", method="fast")
+    readings = Readings(model._regression, {"y": [5, 6, 7], "z": [1, 2, 1]}, "x", None)
+    assert readings.curves.tolist() == [0, 1, 0]
+
+
+@pytest.mark.parametrize(
+    ("term", "is_straight"),
+    [("2 * x + 1", True), ("x * (x + 1)", False), ("1 / (x + 1)", False), ("abs(x - 3)", False)],
+)
+def test_a_curve_is_straight_only_if_its_terms_are(term, is_straight):
+    curve = Curve(hf.fit(f"y ~ I({term})", BENT, "0.01")._regression, "x", {})
+    assert curve.is_straight is is_straight
