@@ -184,7 +184,7 @@ class _BlockWork:
         refined = refine(*given, share, lambda k: self._rows(int(chosen[k])))
         whole = [k for k in range(len(chosen)) if {End(k, -1), End(k, 1)} <= refined.keys()]
         if results := [refined[End(k, sign)] for sign in (-1, 1) for k in whole]:
-            uppers, witnesses = zip(*results, strict=True)
+            uppers, _, witnesses = zip(*results, strict=True)
             self._lend(chosen[whole], np.array(uppers), witnesses, are_sharp=True)
         return bool(whole)
 
