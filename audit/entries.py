@@ -77,7 +77,8 @@ class Entry:
         if values.dtype != np.float64 or not values.ndim:
             return values
         if self.name == "odd layouts":
-            return _LAYOUTS[next(self._names) % len(_LAYOUTS)](values)
+            # A layout may change the order of a sum, so a change of units must keep it.
+            return _LAYOUTS[(np.count_nonzero(values > 0) + values.ndim) % len(_LAYOUTS)](values)
         if self.name == "memory maps":
             np.save(path := self._path("npy"), values)
             return np.load(path, mmap_mode="r")
