@@ -462,6 +462,12 @@ def test_other_formats_are_named(tmp_path):
         read_table(tmp_path / "parts")
 
 
+@pytest.mark.parametrize("path", ["a\0b", "\ud800.csv", "x" * 5000], ids=["null", "half", "long"])
+def test_a_text_that_can_be_no_path_is_refused(path):
+    with pytest.raises(hf.InputError, match="Cannot"):
+        read_table(path)
+
+
 @pytest.mark.parametrize("gap", ["", ",", "# 5,6", "#5,6"])
 def test_a_row_that_is_skipped_is_noted(gap):
     assert "first at row 3" in read(f"x,y\n1,2\n{gap}\n3,4\n").notes[0]

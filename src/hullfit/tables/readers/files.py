@@ -91,8 +91,8 @@ class File:
             raise InputError(f"{self.label} is a URL. Download the file, and give its path.")
         if "\n" in path and not os.path.exists(path):
             raise InputError("A string is read as a path. Wrap the text of a table in io.StringIO.")
-        _refuse_parquet_folder(expanded(path), self.label)
         with self._explaining_failures():
+            _refuse_parquet_folder(expanded(path), self.label)
             stream = open(expanded(path), "rb")  # noqa: SIM115
             status = os.fstat(stream.fileno())
             if stat.S_ISREG(status.st_mode) and status.st_size > limits.SMALL_FILE_BYTES:
