@@ -59,6 +59,26 @@ def test_an_implicit_constant(parts, prec):
     np.testing.assert_allclose([bounds.lo, bounds.hi, diagnosis.vif], [wanted.astype(float)] * 3)
 
 
+@pytest.mark.parametrize(
+    ("size", "unit"), [(1, 1), (1e6, 1), (1e9, 1), (1, 2.0**-600), (1, 2.0**600)]
+)
+def test_r2_finds_a_constant_in_any_units_and_in_columns_that_cancel(size, unit):
+    a, y = CEMENT["x1"].to_numpy() * size, CEMENT["y"].to_numpy()
+    errors = dict.fromkeys("aby", "exact")
+    model = hf.fit("y ~ 0 + a + b", {"a": a * unit, "b": (1 - a) * unit, "y": y}, errors)
+    u, v = (exact(each) - exact(each).mean() for each in (a, y))
+    found = model.bound("r2()")
+    assert F(found.lo[0]) <= (u @ v) ** 2 / (u @ u) / (v @ v) <= F(found.hi[0])
+    assert found.hi[0] - found.lo[0] < 0.01
+    assert "uncentred" not in str(found)
+
+
+def test_an_uncentred_r2_says_so(capsys):
+    assert "r2() is uncentred" in str(hf.fit("y ~ 0 + x1", CEMENT).bound("1 - r2()"))
+    main(["fit", str(EXAMPLES / "cement.csv"), "y ~ 0 + x1", "--bound", "r2()"])
+    assert "r2() is uncentred" in capsys.readouterr().out
+
+
 def test_errors_beside_an_implicit_constant_and_in_it():
     mid = exact(np.column_stack([CEMENT["x2"], LEVELS]))
     beside, inside = vif_bounds(mid, [F(1, 2), 0, 0, 0]), vif_bounds(mid, F(1, 100))

@@ -8,7 +8,7 @@ from hullfit.report.ranges import Ranges
 
 
 def expression_ranges(expressions: Expressions, fit: Fit) -> Ranges:
-    bounds, remarks = expressions.bounds(fit), []
+    bounds, remarks = expressions.bounds(fit), [expressions.definition]
     if fit.probability < 1 and expressions.has_statistics:
         remarks.append("The range of a statistic is for the worst case of the random errors.")
     title = "Ranges of expressions"

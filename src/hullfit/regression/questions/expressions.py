@@ -25,9 +25,11 @@ from hullfit.methods.joining import joined
 from hullfit.methods.linear import Linear
 from hullfit.methods.quantity import Quantity, Request
 from hullfit.methods.tabulation import ONLY_EXACT_FITS
-from hullfit.regression.questions.statistics import statistic
+from hullfit.regression.questions.statistics import constant_columns, statistic
 from hullfit.regression.regression import Regression
 from hullfit.stages import stage
+
+_UNCENTRED = "r2() is uncentred: it is taken about 0, since the columns make no constant."
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,8 @@ class Expressions:
     texts: Sequence[str]
     quantities: Sequence[Quantity]
     has_statistics: bool
+    definition: str
+    """What a reader could not tell from the texts, or nothing."""
 
     @classmethod
     def read(cls, given: str | Iterable[str], regression: Regression) -> Expressions:
@@ -42,14 +46,16 @@ class Expressions:
         values = [parse_expression(text, regression.names) for text in texts]
         pairs = zip(values, texts, strict=True)
         quantities = [quantity_of(value, text, regression) for value, text in pairs]
-        return cls(texts, quantities, any(isinstance(core_of(v), Statistic) for v in values))
+        names = {core.name for core in map(core_of, values) if isinstance(core, Statistic)}
+        is_uncentred = "r2" in names and not constant_columns(regression)
+        return cls(texts, quantities, bool(names), _UNCENTRED * is_uncentred)
 
     @stage("bounding expressions")
     def bounds(self, fit: Fit) -> Bounds:
         request = Request.of(fit, 2 * len(self.texts))
         parts = [each.bounds(share) for each, share in request.shared_among(self.quantities)]
         whole = joined(parts, self.texts, request.tol)
-        return replace(whole, _caption=ONLY_EXACT_FITS * fit.exact_fit)
+        return replace(whole, _caption=ONLY_EXACT_FITS if fit.exact_fit else self.definition)
 
 
 def listed(given: str | Iterable[str], what: str) -> list[str]:
