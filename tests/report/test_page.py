@@ -87,6 +87,14 @@ def test_a_phone_need_not_scroll_the_page_sideways(browser):
     assert width == 360
 
 
+def test_a_long_name_leaves_the_numbers_in_sight(browser):
+    hidden = browser.execute_script(
+        "const cell = document.querySelector('tbody th'), table = cell.closest('.wide');"
+        "cell.textContent = 'x'.repeat(200); return table.scrollWidth - table.clientWidth"
+    )
+    assert hidden == 0
+
+
 def test_the_page_has_what_is_needed_to_repeat_it(page):
     text = page.read_text(encoding="utf-8")
     digests = [hashlib.sha256(file.read_bytes()).hexdigest() for file in page.parent.glob("*.csv")]
