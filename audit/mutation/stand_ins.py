@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -26,6 +27,8 @@ def root(ball: Ball) -> Ball:
 def zero(term: Any) -> Any:
     if isinstance(term, Ball):
         return Ball(np.zeros(term.shape), None, term.numbers)
+    if isinstance(term, Iterator):
+        return iter(())
     if isinstance(term, Taylor):
         return term.each(zero)
     if isinstance(term, Tally):

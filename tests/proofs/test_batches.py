@@ -13,6 +13,7 @@ from hullfit.arithmetic.rounding.numbers import exact
 from hullfit.methods import enclosing
 from hullfit.methods.arguments import forms_source
 from hullfit.methods.fast import problem
+from hullfit.methods.fit import problem_of
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import _blocks
 from hullfit.sources import lazy_matrices, passes
@@ -99,3 +100,13 @@ def test_a_lag_that_disagrees_is_named_in_any_block(lag, row):
     earlier = np.arange(5.0) + (np.arange(5) == row) / 2
     with pytest.raises(hf.InputError, match=f"row {row} of .* as row {row - lag} of"):
         hf.lstsq(earlier[:, None], np.arange(5) + lag, lags={0: ("y", lag)})
+
+
+@pytest.mark.parametrize("most", [1, 1000], ids=["pooled", "apart"])
+def test_the_spread_takes_in_the_generator_of_every_part(monkeypatch, most):
+    """Both of its parts at their ends move y = (0, 0) to (3, 1)."""
+    monkeypatch.setattr(float_sums, "_MOST_GRAM_ENTRIES", most)
+    fit = hf.lstsq([[1], [1]], [0, 0], "fast", errors={"y": "offset:1+outliers:1,2"})
+    framed = problem_of(fit).undeflated
+    spread = framed.sums.spread(np.array([[0.0, 1.0]])).upper()[0]
+    assert spread >= 10**0.5 * framed.frame.factors[-1]
