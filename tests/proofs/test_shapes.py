@@ -9,6 +9,7 @@ from numpy.linalg import norm
 from hullfit import IntervalMatrix
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.box import around, enclosing, point_at
+from hullfit.arithmetic.balls.error_parts import ErrorPart
 from hullfit.arithmetic.balls.zonotopes import (
     LEAST_SIZE,
     Generator,
@@ -84,6 +85,17 @@ def test_the_centre_takes_what_float64_leaves_of_precise_radii():
     center, sizes, _ = as_directions(rows, numbers.array(np.eye(1)), np.array([0]), numbers)
     left = exact(rows.radius) - exact(sizes)
     assert np.all((left >= 0) & (left <= exact(center.rad)) & (center.rad < 1e-14))
+
+
+@pytest.mark.parametrize(("prec", "size"), [(100, 1), (None, LEAST_SIZE / 1024)])
+def test_a_tied_generator_leaves_nothing_in_the_centre(prec, size):
+    numbers, part = numbers_of(prec), ErrorPart(0, "", 1)
+    values = numbers.nearest(np.array([[Fraction(1, 3), Fraction(size) / 7]]))
+    rows = Rows(0 * values, 0 * values, (Generator((0,), values, (), part, part.keys([0, 0])),))
+    _, sizes, directions = as_directions(rows, numbers.array(np.eye(1)), np.arange(0), numbers)
+    moves = directions[:, 0] * sizes
+    assert np.all(abs(exact(moves.mid) - exact(values)) <= exact(moves.radius()))
+    assert sizes.tolist() == [[1, 1]]
 
 
 @pytest.mark.parametrize("width", [0, 0.25])

@@ -120,16 +120,27 @@ def in_frame(generator: Generator, frame: Array, numbers: NumberSystem) -> Ball:
     return Ball(frame[list(generator.columns)].T, None, numbers) @ generator.values
 
 
+def _gives_sizes(generator: Generator, numbers: NumberSystem) -> bool:
+    """Whether its values may be sizes along one column's direction."""
+    values = generator.values
+    if len(generator.columns) > 1 or values.min() < 0:
+        return False
+    # What a size leaves to the centre's ball would stay behind as the unknown moves.
+    return not generator.is_tied or (
+        numbers.prec is None and not np.any((values > 0) & (values < LEAST_SIZE))
+    )
+
+
 def as_directions(
     rows: Rows, frame: Array, boxed: NDArray[np.intp], numbers: NumberSystem
 ) -> tuple[Ball, Floats, Ball]:
     """Scaled rows z·frame as center + Σₖ εₖ·sizes[k]·directions[k], in float64 balls.
 
     The directions are the `boxed` columns, then the generators. They have a last axis for the rows
-    unless each generator only raises one column. All other radii go into the centre's ball.
+    unless each generator `_gives_sizes`. All other radii go into the centre's ball.
     """
     columns, radii = list(boxed), rows.radius[boxed]
-    is_shared = all(len(g.columns) == 1 and g.values.min() >= 0 for g in rows.generators)
+    is_shared = all(_gives_sizes(each, numbers) for each in rows.generators)
     rest = rows.radius.copy()
     rest[boxed] = 0
     if is_shared and rows.generators:
