@@ -12,6 +12,7 @@ from hullfit.cli import console
 from hullfit.methods.allowance import Allowance
 from hullfit.sources import passes
 from hullfit.stages import stage, tracked
+from hullfit.tables.readers.files import File
 
 
 class Screen(io.StringIO):
@@ -56,6 +57,12 @@ def test_a_pass_shows_its_place_among_the_rows(monkeypatch):
     source = hf.lstsq(np.ones((8, 1)), np.arange(8), "fast")._source
     with stage() as own:
         assert [own.done for _ in source.map(lambda block: None)] == [0, 0.25, 0.5, 0.75]
+    assert own.done is None
+
+
+def test_reading_shows_its_place_in_the_file():
+    with stage() as own:
+        assert [own.done for _ in File(io.BytesIO(b"12345678")).chunks(3)] == [0, 3 / 8, 6 / 8]
     assert own.done is None
 
 

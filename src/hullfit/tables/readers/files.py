@@ -17,6 +17,7 @@ from itertools import islice
 from typing import IO, Any
 
 from hullfit.errors import InputError
+from hullfit.stages import tracked
 from hullfit.storage.paths import expanded
 from hullfit.tables import limits
 from hullfit.tables.options import spell
@@ -61,13 +62,12 @@ class File:
         return self._stream
 
     def chunks(self, size: int | None = None) -> Iterator[bytes]:
-        offset, size = 0, size or limits.CHUNK_BYTES
-        while offset < self.size:
+        size = size or limits.CHUNK_BYTES
+        for offset in tracked(range(0, self.size, size), self.size, int):
             with self._explaining_failures():
                 self._stream.seek(offset)
                 chunk = self._stream.read(size)
             self._check_unchanged()
-            offset += size
             yield chunk
 
     def sha256(self) -> str:

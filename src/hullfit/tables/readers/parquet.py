@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from hullfit.errors import InputError
+from hullfit.stages import tracked
 from hullfit.tables import limits
 from hullfit.tables.options import ReadOptions
 from hullfit.tables.parsing.cells import Run, tidy
@@ -61,7 +62,8 @@ class ParquetReader(Reader):
         size = min(limits.BLOCK_ROWS, _BATCH_CELLS // len(fields))
         self._file.rewound()
         with self._explaining_failures():
-            for group in range(self._reader.num_row_groups):
+            groups = self._reader.num_row_groups
+            for group in tracked(range(groups), groups):
                 for batch in self._reader.iter_batches(size, [group], fields, use_threads=False):
                     rows += batch.num_rows
                     yield convert([batch.column(field) for field in fields])

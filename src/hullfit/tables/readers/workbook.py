@@ -16,6 +16,7 @@ import numpy as np
 
 from hullfit.errors import InputError
 from hullfit.process import ignoring_warnings
+from hullfit.stages import tracked
 from hullfit.tables import limits
 from hullfit.tables.columns.selection import Positions
 from hullfit.tables.options import ReadOptions, spell
@@ -172,10 +173,11 @@ def _rows(sheet: Any, label: str, is_stale: bool) -> tuple[SheetRows, Places]:
     from openpyxl.cell.read_only import EMPTY_CELL
 
     suspects: Places = set()
+    declared = sheet.max_row or limits.SHEET_ROWS
     sheet.reset_dimensions()  # Some programs declare a wrong size, which would cut rows off.
     rows: SheetRows = {}
     seen = 0
-    for line, cells in enumerate(sheet.iter_rows(), 1):
+    for line, cells in enumerate(tracked(sheet.iter_rows(), declared), 1):
         seen += len(cells)
         if line > limits.SHEET_ROWS or seen > limits.SHEET_CELLS:
             raise InputError(
