@@ -13,12 +13,14 @@ _NARROWEST_LABEL = 16
 
 def escape(text: str) -> str:
     """Spell out every character that could move the cursor, recolour or reorder the line."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
 def display_width(text: str) -> int:
     """The number of terminal columns that escaped text fills."""
-    return sum(map(_character_width, text))
+    return len(text) if text.isascii() else sum(map(_character_width, text))
 
 
 def shorten(text: str, width: int) -> str:

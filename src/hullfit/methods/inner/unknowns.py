@@ -17,6 +17,8 @@ from hullfit.methods.fast.problem import FramedProblem
 from hullfit.methods.inner.witness import Witness, choice_of, untied_choices
 from hullfit.sources.protocols import Block
 
+_MOST_WAITING = 16
+
 
 class UnknownSlopes(NamedTuple):
     """For each form, its derivative by each unknown, and the same with no cancellation."""
@@ -118,5 +120,8 @@ def _slopes(
             order = np.argpartition(np.where(kept, np.inf, -abs(slopes)), part.most)
             kept[order[:, : part.most]] = True
             keys, slopes = keys[kept], slopes[:, kept]
-        uses.setdefault(part.number, []).append((keys, np.stack([slopes, abs(slopes)])))
+        own = uses.setdefault(part.number, [])
+        own.append((keys, np.stack([slopes, abs(slopes)])))
+        if len(own) > _MOST_WAITING:  # Those of hundreds of lags would fill memory.
+            own[:] = [summed(own)]
     return [summed(each) for each in uses.values()], shared

@@ -125,7 +125,8 @@ class _Limits:
         order = np.argsort(np.arange(len(forms)) * _GOLDEN % 1).argsort().tolist()
         gain = np.inf
         for k, share in request.shared_among(order[:count]):
-            if len(forms) > count and self._found and not self._is_worth(gain):
+            is_idle = len(forms) > count and not self._is_worth(gain)
+            if self._found and (is_idle or request.must_stop()):
                 break
             before = uppers[-1][k] + uppers[1][k]
             for sign, upper in self._search(share, first.take(k), k).items():
