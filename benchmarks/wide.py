@@ -1,6 +1,6 @@
-"""Time and peak memory of wide and of precise fits, and how soon a limit or Ctrl-C ends them.
+"""Time and peak memory of wide and of precise fits.
 
-Usage: python -m benchmarks.wide [--only TEXT] [--limits]
+Usage: python -m benchmarks.wide [--only TEXT]
 Each measurement runs in a process of its own. wagepan is left out unless it is in ../shared/data.
 """
 
@@ -8,13 +8,9 @@ import argparse
 import contextlib
 import io
 import json
-import os
-import signal
 import subprocess
 import sys
 import tempfile
-import threading
-import time
 from functools import partial
 from pathlib import Path
 
@@ -25,7 +21,6 @@ from benchmarks.resident import peak_resident
 
 WAGEPAN = Path(__file__).resolve().parents[2] / "shared" / "data" / "jobs" / "wagepan.csv"
 WAGES = "lwage ~ expersq + married + union + C(year) + C(nr)"
-LIMIT = 1.0
 
 
 def write_levels(levels, path, rows=20_000):
@@ -56,10 +51,9 @@ def write_offsets(path, rows=100_000):
     return ["y ~ x + a + b + c", *(f"--error={name}=digits+offset:0.01@g" for name in "yxabc")]
 
 
-def command(write, path, limit):
+def command(write, path):
     """The whole command line, with its imports. The excess is that of x."""
     arguments = ["fit", str(path), *write(path), "--json"]
-    arguments += ["--time-limit", str(LIMIT)] * (limit == "time")
 
     def work():
         from hullfit.cli import main
@@ -73,7 +67,7 @@ def command(write, path, limit):
     return work, None
 
 
-def wagepan(path, limit):
+def wagepan(path):
     import pandas as pd
     import statsmodels.formula.api as smf
 
@@ -81,13 +75,13 @@ def wagepan(path, limit):
 
     def work():
         exact = dict.fromkeys(["expersq", "married", "union"], "exact")
-        model = hf.fit(WAGES, WAGEPAN, exact, **options(limit))
+        model = hf.fit(WAGES, WAGEPAN, exact)
         return model.summary() and model.coef.excess.max()
 
     return work, lambda: str(smf.ols(WAGES, pd.read_csv(WAGEPAN)).fit().summary())
 
 
-def dense(path, limit):
+def dense(path):
     import hullfit as hf
 
     random = np.random.default_rng(0)
@@ -96,16 +90,9 @@ def dense(path, limit):
 
     def work():
         box = (hf.IntervalMatrix.from_midrad(each, 1e-5) for each in (X, y))
-        return hf.lstsq(*box, **options(limit)).coef.excess.max()
+        return hf.lstsq(*box).coef.excess.max()
 
     return work, lambda: np.linalg.lstsq(X, y)
-
-
-def options(limit):
-    if limit == "interrupt":
-        signal.signal(signal.SIGINT, lambda *_: stop.set())
-        return {"stop": (stop := threading.Event())}
-    return {"time_limit": LIMIT} if limit else {}
 
 
 CASES = {
@@ -118,36 +105,10 @@ CASES = {
 }
 
 
-def watch(limit, marks):
-    """Notes when the first fast bound ends. An interrupt comes half a second after that."""
-    from hullfit.methods.fast.problem import FramedProblem
-
-    enclose = FramedProblem.enclose
-
-    def marking(problem, forms):
-        bound = enclose(problem, forms)
-        if not marks:
-            marks.append(time.perf_counter() + 0.5 * (limit == "interrupt"))
-            if limit == "interrupt":
-                timer = threading.Timer(0.5, os.kill, (os.getpid(), signal.SIGINT))
-                timer.daemon = True
-                timer.start()
-        return bound
-
-    FramedProblem.enclose = marking
-
-
-def measure(name, limit):
+def measure(name):
     with tempfile.TemporaryDirectory() as folder:
-        work, peer = CASES[name](Path(folder) / "table.csv", limit)
-        marks, began = [], time.perf_counter()
-        if limit:
-            watch(limit, marks)
+        work, peer = CASES[name](Path(folder) / "table.csv")
         own = timed(work)
-        signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if limit:
-        due = max(marks[0], began + LIMIT * (limit == "time"))
-        return [f"{max(time.perf_counter() - due, 0):.2f} s"]
     peak = peak_resident()
     other = peer and min((timed(peer) for _ in range(2)), key=lambda each: each.wall)
     ratio = (
@@ -157,24 +118,19 @@ def measure(name, limit):
     return [seconds, ratio, f"{peak / 1e6:.0f} MB", percent(own.value) if own.value else "none"]
 
 
-def apart(name, limit=""):
-    words = [sys.executable, "-m", "benchmarks.wide", "--child", name, limit]
+def apart(name):
+    words = [sys.executable, "-m", "benchmarks.wide", "--child", name]
     return json.loads(subprocess.run(words, capture_output=True, check=True).stdout)
 
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", default="", help="run the cases whose names have this text")
-    parser.add_argument("--limits", action="store_true", help="time the limits instead")
-    parser.add_argument("--child", nargs=2, help=argparse.SUPPRESS)
+    parser.add_argument("--child", help=argparse.SUPPRESS)
     given = parser.parse_args()
     names = [n for n in CASES if given.only in n and (WAGEPAN.exists() or "wagepan" not in n)]
     if given.child:
-        print(json.dumps(measure(*given.child)))
-    elif given.limits:
-        title = "From the limit, or from the end of the fast bound if that is later, to the results"
-        rows = ([name, *apart(name, "time"), *apart(name, "interrupt")] for name in names)
-        print_table(title, ["work", f"time limit of {LIMIT:g} s", "Ctrl-C"], rows)
+        print(json.dumps(measure(given.child)))
     else:
         header = ["work; peer", "wall, processor", "over the peer's", "peak memory", "excess"]
         print_table("Wide fits", header, ([name, *apart(name)] for name in names))
