@@ -22,7 +22,7 @@ class Caps:
 
     megabytes: float = 4000
     seconds: float = 60
-    refusal: float = 10
+    refusal: float = 15
     response: float = 3
     """From Ctrl-C or the time limit to the end of the process."""
     silence: float = 20
