@@ -80,6 +80,31 @@ def test_a_term_that_is_equal_at_both_ends_is_not_exact():
     assert model.check("Intercept >= 1").verdict != "proved"
 
 
+@pytest.mark.parametrize(("term", "y"), [("abs(x + 100)", 2), ("I((x + 100)**3)", 8)])
+@pytest.mark.parametrize("error", ["offset:1+gain:1%", "1+gain:1%"])
+def test_errors_that_cancel_at_both_ends_are_not_exact(term, y, error):
+    """The new x may be -98, where the forecast is y."""
+    model = hf.fit(f"y ~ {term}", {"x": [-100, -98], "y": [0, y]}, {"*": "exact"}, method="fast")
+    check = model.check("y < 0.5", {"x": [-100]}, errors={"x": error})
+    assert check.verdict != "proved"
+    assert check.bounds.interval[0].contains(y)
+
+
+def test_a_factor_that_turns_an_interval_round_is_not_exact():
+    """A recorded -1 may stand for 2."""
+    y = hf.IntervalMatrix([-1], [1])
+    decision = hf.lstsq([[1]], y, "fast", errors={"y": "signed:-300%,-100%"}).decide([1], 1, "<")
+    assert decision.verdict != "proved"
+    assert decision.bounds.interval[0].contains(2)
+
+
+@pytest.mark.parametrize(("y", "is_proved"), [(0, True), (1, False)])
+def test_a_percentage_leaves_only_zero_exact(y, is_proved):
+    fit = hf.lstsq([[3], [3]], [y, y], errors={"y": "1e-40%"})
+    assert (fit.decide([3], y, ">=").verdict == "proved") == is_proved
+    assert (fit.decide([3], y, "<=").verdict == "proved") == is_proved
+
+
 @pytest.mark.parametrize(
     ("c", "threshold", "message"),
     [([[1], [2]], 0, "c has 2 rows"), ([1], [0, 1], "not one number"), ([1], "a", "threshold is")],

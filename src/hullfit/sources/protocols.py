@@ -46,8 +46,7 @@ class Block(Protocol):
     def values_at(self, choice: Floats) -> Array:
         """The chosen data as the user measured them, exactly: (variables, rows).
 
-        They lie inside the stated errors. Floats if all are floats, otherwise fractions. The
-        choices of all 1 and of all −1 give the same values only if every variable is exact.
+        They lie inside the stated errors. Floats if all are floats, otherwise fractions.
         """
 
     def select(self, positions: NDArray[np.intp]) -> Block:
@@ -63,6 +62,14 @@ class KnowsSlips(Protocol):
 
         Only the columns that no generator moves count.
         """
+
+
+@runtime_checkable
+class AddsAmounts(Protocol):
+    """A block whose variables may have several amounts of error, which can cancel at a choice."""
+
+    def is_exact(self) -> bool:
+        """Whether every amount is exactly 0."""
 
 
 @runtime_checkable

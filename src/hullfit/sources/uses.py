@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping, Sized
 from typing import Any, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from hullfit.arithmetic.balls.error_parts import ErrorPart, Keys
-from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.arithmetic.rounding.numbers import Array, Floats
 from hullfit.language.parts import Outliers, Random, Shared, Structured
 
 T = TypeVar("T")
@@ -46,6 +48,9 @@ class AffineValue(NamedTuple, Generic[T]):
     mid: T
     box: T | None
     sizes: dict[int, T]
+
+    def is_exact(self: AffineValue[Array]) -> bool:
+        return not any(np.any(size) for size in (self.box, *self.sizes.values()))
 
 
 def uses_of(series: str, amounts: Iterable[Structured | None], lag: int) -> list[PartUse]:

@@ -14,7 +14,7 @@ from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.inner.witness import Witness, choice_of
 from hullfit.sources.absorbed import absorbed_in
 from hullfit.sources.matrices import MatrixBlock
-from hullfit.sources.protocols import Block, RowSource
+from hullfit.sources.protocols import AddsAmounts, Block, RowSource
 
 _Ends: TypeAlias = Array
 """Fractions, (2, width, rows): the bottom and the top of entries that vary independently."""
@@ -63,10 +63,7 @@ def _whole_box(block: Block) -> _Ends | None:
     if isinstance(block, MatrixBlock):
         return np.stack([block.exact_at(choice)[0] for choice in (-top, top)])
     # A computed column need not be extreme where its variables are, so all must be exact.
-    if any(generator.values.any() for generator in rows.generators):
-        return None  # An offset and a gain can cancel at both of the choices below.
-    is_exact = np.array_equal(block.values_at(-top), block.values_at(top))
-    return _point(block, top) if is_exact else None
+    return _point(block, top) if isinstance(block, AddsAmounts) and block.is_exact() else None
 
 
 def _witnessed(frame: Preconditioner, witness: Witness, block: Block) -> _Ends | None:

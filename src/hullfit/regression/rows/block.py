@@ -204,6 +204,9 @@ class FormulaBlock:
                     row += size * exact(epsilons[error])
         return values
 
+    def is_exact(self) -> bool:
+        return all(self.amounts.exact(name).is_exact() for name in self._layout.uses)
+
     def _computed_epsilons(self, choice: Floats) -> dict[str | int, Floats]:
         """ε for each generator, and for the variables of the boxed columns."""
         layout, first = self._layout, len(self._layout.columns)

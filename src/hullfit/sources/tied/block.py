@@ -93,6 +93,13 @@ class TiedBlock:
             values[j] = self._at(j, (low + high) / 2, (high - low) / 2, exact, places[j], epsilons)
         return values
 
+    def is_exact(self) -> bool:
+        top = np.ones((self.rows().width, self._count))
+        low, high = (self._plain.exact_at(choice)[0] for choice in (-top, top))
+        sizes = {j: PartSizes(low[j], None, exact) for j in self._layout.specs}
+        amounts = (self._sum(j, each, each) for j, each in sizes.items())
+        return np.array_equal(low, high) and all(each.is_exact() for each in amounts)
+
     @quiet
     def scatter(self) -> Scatter:
         layout, steps = self._layout, []
