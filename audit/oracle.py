@@ -122,7 +122,7 @@ class Solution:
         plain = fmpz_mat(self._rows.tolist())
         is_even = set(self._weights) == {1}
         weighted = plain if is_even else fmpz_mat((self._rows * self._weights[:, None]).tolist())
-        gram = (weighted.transpose() * plain).tolist()
+        self._weighted, gram = weighted, (weighted.transpose() * plain).tolist()
         self._gram = np.array([[int(entry) for entry in row] for row in gram], dtype=object)
         try:
             inverse, bottom = fmpz_mat([row[:-1] for row in gram[:-1]]).inv().numer_denom()
@@ -145,14 +145,18 @@ class Solution:
         """
         w = np.append(self._inverse @ (form[0] * self._scales[:-1]), 0)
         minus_beta, (r, largest_r) = self._residuals
-        u, largest_u = shares(self._rows @ w * self._weights)
+        u, largest_u = shares(self._weighted_products(w))
         pairs, factors = shares(np.array([w * largest_r, minus_beta * largest_u]))
         return np.column_stack([r, u]) @ pairs, factors * self._scales
 
     @cached_property
     def _residuals(self):
         minus_beta = np.append(-self._beta, np.array(self._det, dtype=object))
-        return minus_beta, shares(self._rows @ minus_beta * self._weights)
+        return minus_beta, shares(self._weighted_products(minus_beta))
+
+    def _weighted_products(self, vector):
+        """Python's own integers are too slow where the rows differ vastly in size."""
+        return _entries(self._weighted * fmpz_mat(vector[:, None].tolist()))[:, 0]
 
     @property
     def freedom(self):
