@@ -61,11 +61,14 @@ class Check(Displayed, VersionedRecord):
     _everywhere: str = ""
     """The sentence that says why it fails for every table, if that is proved."""
     _scope: str = ""
-    """The sentence that says which tables count, unless all do."""
+    """The sentences that say which tables count, unless all do, and how new rows were read."""
+    _is_random: bool = False
 
     @classmethod
     def _restored(cls, state: State, version: int) -> Check:
-        return super()._restored({"everywhere": "", "scope": ""} | state, version)
+        return super()._restored(
+            {"everywhere": "", "scope": "", "is_random": False} | state, version
+        )
 
     @property
     def verdict(self) -> Verdict:
@@ -125,8 +128,8 @@ class Check(Displayed, VersionedRecord):
     def _json(self) -> dict[str, Any]:
         row = None if self.row is None else self.row + 1
         head = {"claim": self.claim, "verdict": self.verdict, "quantity": self._quantity}
-        fields = decision_fields(self._decision, self._new_row(), self.margin, self._departures)
-        return head | {"row": row, "fails_for_all": self.fails_for_all} | fields
+        given = self._decision, self._new_row(), self.margin, self._departures, self._is_random
+        return head | {"row": row, "fails_for_all": self.fails_for_all} | decision_fields(*given)
 
 
 @stage("deciding a claim")
@@ -146,7 +149,8 @@ def check_of(
         everywhere = everywhere_sentence(opposite, broken.threshold, quantity, fit.exact_fit)
     margin = None if settings is None else margin_of(claim, decision.verdict, regression, settings)
     scope = exact_fit_sentence(decision.verdict, regression.source.is_linear) * fit.exact_fit
-    return Check(claim.text, row, margin, decision, name, threshold, inputs, everywhere, scope)
+    said = everywhere, scope, fit.probability < 1
+    return Check(claim.text, row, margin, decision, name, threshold, inputs, *said)
 
 
 def _at_row(name: str, row: int | None) -> str:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from functools import cached_property, partial
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from hullfit.api.arguments import TableLike
 from hullfit.api.questions import read_questions
@@ -50,6 +51,8 @@ else:
     checks, possibility = OnDemand("hullfit.api.check"), OnDemand("hullfit.api.possibility")
     diagnosis = OnDemand("hullfit.diagnostics.diagnosis")
     inverse = OnDemand("hullfit.regression.questions.inverse.bounds")
+
+B = TypeVar("B", bound=Bounds)
 
 
 class Model(Displayed, Versioned):
@@ -143,7 +146,8 @@ class Model(Displayed, Versioned):
                 and share the very offsets and gains of the fit, as readings of one instrument do.
 
         Returns:
-            An entry for each row. It covers the errors of the table and of that row.
+            An entry for each row. It covers the errors of the table and of that row. Any notes on
+            how the rows were read are shown under it.
 
         Raises:
             InputError: a column is absent, a value is missing, or a level was not in the fit.
@@ -156,7 +160,8 @@ class Model(Displayed, Versioned):
             >>> round(forecast.lo, 3), round(forecast.hi, 3)
             (9.65, 10.05)
         """
-        return self._fit.enclose(self._regression.new_rows(new, errors).source)
+        rows = self._regression.new_rows(new, errors)
+        return _with_notes(self._fit.enclose(rows.source), rows)
 
     @request
     def bound(self, expressions: str | Iterable[str]) -> Bounds:
@@ -227,7 +232,8 @@ class Model(Displayed, Versioned):
         from hullfit.regression.questions.confidence import Confidence
 
         rows = self._rows_at(at, errors)
-        return Confidence.read(level, self._regression, rows, prediction).bounds(self._fit)
+        asked = Confidence.read(level, self._regression, rows, prediction)
+        return _with_notes(asked.bounds(self._fit), rows)
 
     @request
     def invert(
@@ -266,7 +272,8 @@ class Model(Displayed, Versioned):
         from hullfit.regression.questions.inverse.readings import Readings
         from hullfit.regression.questions.inverse.solving import invert
 
-        return invert(self._fit, Readings(self._regression, new, solve_for, errors, near))
+        readings = Readings(self._regression, new, solve_for, errors, near)
+        return _with_notes(invert(self._fit, readings), readings.rows)
 
     @request
     def check(
@@ -305,7 +312,8 @@ class Model(Displayed, Versioned):
             True
         """
         rows = self._rows_at(at, errors)
-        return self._check(_claim(claim, self._regression, rows), margin)
+        check = self._check(_claim(claim, self._regression, rows), margin)
+        return replace(check, _scope=_then_notes(check._scope, rows))
 
     @request
     def possible(self, *figures: str) -> possibility.Possibility:
@@ -510,6 +518,18 @@ def fit_behind(model: Model) -> Fit:
 
 def regression_of(model: Model) -> Regression:
     return model._regression
+
+
+def _with_notes(bounds: B, rows: NewRows | None) -> B:
+    caption = _then_notes(bounds._caption, rows)
+    return bounds if caption == bounds._caption else replace(bounds, _caption=caption)
+
+
+def _then_notes(words: str, rows: NewRows | None) -> str:
+    """Followed by any notes on the new rows, which the command puts on standard error."""
+    if rows is None or not rows.table.notes:
+        return words
+    return " ".join([words, "Notes on the new rows:", *rows.table.notes]).strip()
 
 
 def _claim(text: str, regression: Regression, rows: NewRows | None) -> Claim:

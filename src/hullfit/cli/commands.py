@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import re
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import fields
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from hullfit import stages
 from hullfit.api.model import Model, results_of
@@ -214,13 +214,24 @@ def _regression(arguments: Namespace, prec: int | None) -> Regression:
     return regression
 
 
+def _note_saved(table: Mapping[str, Any], purpose: str, path: str) -> None:
+    from hullfit.report.csv import made_inert
+
+    note(f"saved data that {purpose} in {path}")
+    if texts := made_inert(table):
+        note(
+            f"there {listing(map(quote, texts))} got a leading apostrophe, so that no spreadsheet "
+            "runs a formula. Take it off before a refit, or names and reference levels may differ"
+        )
+
+
 def _save_witness(refusal: NoEnclosureError, path: str, inputs: Sequence[str]) -> bool:
     from hullfit.report.csv import table_csv
 
     if not isinstance(table := refusal.witness, dict):
         return False
     files.write_text(path, table_csv(table), inputs)
-    note(f"saved data that show this in {path}")
+    _note_saved(table, "show this", path)
     return True
 
 
@@ -230,7 +241,7 @@ def _save_counterexample(
     for check in checks:
         if check.counterexample is not None:
             check.counterexample.to_csv(path)
-            note(f"saved data that refute {check.claim!r} in {path}")
+            _note_saved(check.counterexample, f"refute {check.claim!r}", path)
             return
     if refused is None or not _save_witness(refused, path, inputs):
         note(f"no claim was refuted, so {path} was not written")
@@ -242,6 +253,6 @@ def _save_example(answers: Sequence[Answer], path: str) -> None:
     for answer in answers:
         if isinstance(answer, Possibility) and answer.example is not None:
             answer.example.to_csv(path)
-            note(f"saved data that give the figures in {path}")
+            _note_saved(answer.example, "give the figures", path)
             return
     note(f"no table was found that gives the figures, so {path} was not written")

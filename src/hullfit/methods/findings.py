@@ -11,7 +11,9 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.errors import NoEnclosureError
 from hullfit.methods.bounds import Bounds, Side, inner_ends, tol_of
 from hullfit.methods.joining import Borrowed
+from hullfit.methods.quantity import Request
 from hullfit.methods.random.bounds import ProbableBounds
+from hullfit.methods.random.fit import worst_of
 
 SIDES: dict[int, Side] = {-1: "lo", 1: "hi"}
 
@@ -77,10 +79,13 @@ def probable(outer: IntervalMatrix, estimate: float, basis: Bounds, worst: Bound
     return ProbableBounds.of(plain, basis.probability, worst)
 
 
-def undefined(message: str, shown_by: tuple[Bounds, Side] | None = None) -> NoEnclosureError:
+def undefined(
+    request: Request, message: str, shown_by: tuple[Bounds, Side] | None = None
+) -> NoEnclosureError:
     """A quantity is not proved to be defined for every table. An end of some bounds shows why."""
     witness = None if shown_by is None else partial(shown_by[0].witness, 0, shown_by[1])
-    return NoEnclosureError(message, rank="full", witness=witness)
+    is_full = not request.is_steady and worst_of(request.fit) is not None
+    return NoEnclosureError(message, rank="full" if is_full else "undecided", witness=witness)
 
 
 def _inward(value: IntervalMatrix, sign: int) -> Any:

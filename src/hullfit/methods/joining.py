@@ -11,6 +11,7 @@ import numpy as np
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, hstack
 from hullfit.arithmetic.rounding.directed import Ends
 from hullfit.arithmetic.rounding.numbers import Floats
+from hullfit.errors import InputError
 from hullfit.methods.attained import Attained
 from hullfit.methods.bounds import Bounds, attained_of, inner_ends
 from hullfit.methods.fast.forms import End
@@ -95,6 +96,8 @@ class Borrowed(_Lent):
         return ends(self.lows)[1], ends(self.highs)[0]
 
     def _lender(self, end: End) -> tuple[Attained, End]:
+        if end not in self.lenders:
+            raise InputError("That end has no inner bound, and so no witness.")
         bounds, own = self.lenders[end]
         return attained_of(bounds), End(*own)
 
@@ -108,6 +111,14 @@ def joined(parts: Sequence[Bounds], names: Sequence[str] | None, tol: float) -> 
     if probability == 1:
         return whole
     worst = [part if part.probability == 1 else part.worst_case for part in parts]
-    known = [part for part in worst if part is not None]
-    beside = joined(known, names, tol) if len(known) == len(parts) else None
-    return ProbableBounds.of(whole, probability, beside)
+    if all(each is None for each in worst):
+        return ProbableBounds.of(whole, probability, None)
+    filled = [_unbounded(p, tol) if w is None else w for p, w in zip(parts, worst, strict=True)]
+    return ProbableBounds.of(whole, probability, joined(filled, names, tol))
+
+
+def _unbounded(part: Bounds, tol: float) -> Bounds:
+    """Stands for a worst case that does not exist, among some that do."""
+    edge = np.full(len(part), np.inf)
+    everything = IntervalMatrix(-edge, edge, prec=part.interval.prec)
+    return Bounds(everything, False, Borrowed({}, everything, everything, part.estimate), tol)

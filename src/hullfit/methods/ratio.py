@@ -107,13 +107,15 @@ class Ratio:
             lo, hi = (end[0] for end in ends(sign * bounds.interval))
             span = f"[{rounded_decimal(lo, 4, up=False)}, {rounded_decimal(hi, 4, up=True)}]"
             return undefined(
-                f"{opening} is not shown to stay away from zero: its range is {span}. {remedy}"
+                request,
+                f"{opening} is not shown to stay away from zero: its range is {span}. {remedy}",
             )
         attained = rounded_decimal(sign * inner_ends(bounds)[0][0], 4, up=sign > 0)
         # The exact fits need not be connected, so they may pass over zero.
         fault = "is zero or changes sign" if request.fit.exact_fit else "can be zero"
         table = request.estimated_at
         return undefined(
+            request,
             f"{opening} {fault}, so the ratio has no proved bounds. It is about "
             f"{sign * bounds.estimate[0]:.4g} for {table}, and {attained} or "
             f"{'less' if sign > 0 else 'more'} for another within the errors. {remedy}",

@@ -45,14 +45,23 @@ def preview(
     return TextTable([noun.capitalize() if names else "Row", *header], rows)
 
 
-def likelihood(probability: float, has_worst_case: bool) -> str:
+def likelihood(probability: float, worst: IntervalMatrix | None) -> str:
     """What stands under a table of ranges with random errors."""
-    return f"Each range holds with probability at least {probability}. " + (
-        "The worst case holds even if the random errors all conspire."
-        if has_worst_case
-        else "There is no worst case: errors that conspire might make the columns dependent, or "
-        "leave an expression without a value."
-    )
+    opening = f"Each range holds with probability at least {probability}."
+    if worst is None:
+        return (
+            f"{opening} There is no worst case: errors that conspire might make the columns "
+            "dependent, or leave an expression without a value."
+        )
+    lacking = " Where it is -inf to inf, they might leave the expression without a value."
+    holds = "The worst case holds even if the random errors all conspire."
+    return f"{opening} {holds}{lacking * bool(is_everything(worst).any())}"
+
+
+def is_everything(interval: IntervalMatrix) -> Any:
+    """For each entry, whether both ends are infinite."""
+    lo, hi = ends(interval)
+    return (lo == -math.inf) & (hi == math.inf)
 
 
 def cells(entry: IntervalMatrix, estimate: float) -> list[str]:

@@ -47,7 +47,7 @@ def shortfall(bounds: Bounds, method: str) -> str:
         stopped = f" {tabulation.STOPPED}" * bounds.interrupted
         worst = bounds.worst_case
         is_same = worst is not None and all(worst.lo == bounds.lo) and all(worst.hi == bounds.hi)
-        said = tabulation.likelihood(bounds.probability, worst is not None)
+        said = tabulation.likelihood(bounds.probability, None if worst is None else worst.interval)
         return said + _NO_GAIN * (is_same and method not in CLASSIC) + stopped
     return " ".join(filter(None, [_unreached(bounds, method), _unmeasured(bounds)]))
 

@@ -14,7 +14,7 @@ from hullfit.arithmetic.intervals.printing import all_digits
 from hullfit.arithmetic.rounding.decimals import exact_text, rounded_decimal
 from hullfit.arithmetic.rounding.numbers import Array
 from hullfit.display.document import Items, Section, Tone
-from hullfit.methods.bounds import inner_ends
+from hullfit.methods.bounds import exact_values, inner_ends
 from hullfit.methods.decision import HOLDING, Decision, Verdict
 from hullfit.methods.tabulation import cells, digits_of
 from hullfit.regression.questions.margin import Margin
@@ -52,7 +52,8 @@ def evidence(
             yield "The search was stopped early."
         return
     is_low = decision.side == "lo"
-    attained = _beside(inner_ends(bounds)[not is_low][0], entry, threshold, up=is_low)
+    inner = exact_values(bounds).get(decision.side, inner_ends(bounds)[not is_low][0])
+    attained = _beside(inner, entry, threshold, up=is_low)
     beyond = "less" if is_low else "more"
     yield f"For some table within the errors, {quantity} is {attained} or {beyond}."
     if row:

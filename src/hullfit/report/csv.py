@@ -24,6 +24,12 @@ def table_csv(columns: Mapping[str, Iterable[Fraction | str]]) -> str:
     return out.getvalue()
 
 
+def made_inert(columns: Mapping[str, Iterable[Fraction | str]]) -> list[str]:
+    """The names and labels that `table_csv` writes with an apostrophe."""
+    labels = (cell for column in columns.values() for cell in column if isinstance(cell, str))
+    return [text for text in dict.fromkeys([*columns, *labels]) if _inert(text) != text]
+
+
 def _cell(value: Fraction | str | None) -> str:
     """A missing cell is written out, since a reader skips a line of empty ones."""
     if value is None or value != value:

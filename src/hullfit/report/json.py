@@ -16,7 +16,7 @@ from hullfit.methods.bounds import Bounds
 from hullfit.methods.decision import Decision
 from hullfit.methods.fit import box_remark
 from hullfit.methods.random.fit import scatter_of
-from hullfit.methods.tabulation import sign
+from hullfit.methods.tabulation import is_everything, sign
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, advice_in
 from hullfit.regression.regression import Regression
@@ -119,7 +119,9 @@ def _outer(bounds: Bounds, k: int) -> dict[str, Any]:
     if bounds.probability < 1:
         worst = bounds.worst_case
         fields["probability"] = bounds.probability
-        fields["worst_case"] = None if worst is None else _outer(worst, k)
+        fields["worst_case"] = None
+        if worst is not None and not is_everything(worst.interval[k]):
+            fields["worst_case"] = _outer(worst, k)
     return fields
 
 
@@ -155,6 +157,7 @@ def decision_fields(
     row: Mapping[str, Array] | None,
     margin: Margin | None,
     departures: Sequence[Departure],
+    is_random: bool,
 ) -> dict[str, Any]:
     entry = _outer(decision.bounds, 0)
     if decision.verdict == "refuted":
@@ -167,7 +170,6 @@ def decision_fields(
     if departures:
         entry["witness_errors"] = list(map(departure_fields, departures))
     if margin:
-        is_random = margin.probable is not None or decision.bounds.probability < 1
         entry["margin"] = _margin(margin, "probable" if is_random else "proved")
     return entry
 
@@ -179,7 +181,8 @@ def departure_fields(departure: Departure) -> dict[str, Any]:
 
 
 def _margin(margin: Margin, held: str) -> dict[str, Any]:
-    fields = {name: _multiple(getattr(margin, name)) for name in (held, "refuted")}
+    largest = margin.proved if margin.probable is None else margin.probable
+    fields = {held: _multiple(largest), "refuted": _multiple(margin.refuted)}
     return fields | ({"wrong_rows": _margin(margin.wrong_rows, held)} if margin.wrong_rows else {})
 
 

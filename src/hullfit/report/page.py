@@ -17,6 +17,7 @@ from hullfit.regression.questions.diagnosing import diagnosis_of
 from hullfit.regression.regression import Regression
 from hullfit.report.diagnosis import ProvedVif, diagnosis_sections
 from hullfit.report.figures import Plot, fit_plots, proportions_plot
+from hullfit.report.inverse import InverseForecasts
 from hullfit.report.results import Answer, Results
 from hullfit.report.summary import advice_sections, errors_section, fit_sections, heading
 from hullfit.report.svg import picture
@@ -39,7 +40,10 @@ def fit_page(results: Results[Answer], call: str) -> str:
     arithmetic = "float64" if regression.prec is None else f"{regression.prec} bits"
     facts = [call, f"Method {method}, tolerance {float(results.tol):g}, in {arithmetic}"]
     if results.forecasts is not None:
-        facts.append(_digest("the new rows", results.forecasts.rows.table))
+        facts += _origin("the new rows", results.forecasts.rows.table)
+    for answer in results.answers:
+        if isinstance(answer, InverseForecasts):
+            facts += _origin("the readings", answer.readings.rows.table)
     parts = [*fit_sections(results), *fit_plots(results), *_diagnostics(regression)]
     return _page(regression, parts, facts)
 
@@ -113,14 +117,16 @@ def _figure(plot: Plot) -> tuple[str, set[str]]:
     return f"<figure>{markup}{caption}</figure>", rules
 
 
-def _digest(what: str, table: Table) -> str:
+def _origin(what: str, table: Table) -> list[str]:
+    """Its hash, and the notes on how it was read."""
     if digest := digest_of(table):
-        return f"SHA-256 of {what}: {digest}"
-    return f"No SHA-256 of {what}: it would gather a Dask frame in memory, or the original is gone."
+        return [f"SHA-256 of {what}: {digest}", *table.notes]
+    why = "it would gather a Dask frame in memory, or the original is gone"
+    return [f"No SHA-256 of {what}: {why}.", *table.notes]
 
 
 def _provenance(regression: Regression, facts: Sequence[str]) -> Section:
     versions = [f"{name} {metadata.version(name)}" for name in _PACKAGES]
     system = f"Python {platform.python_version()} on {platform.system()} {platform.machine()}"
-    data = [_digest("the data", regression.table), *regression.table.notes]
+    data = _origin("the data", regression.table)
     return Section("To repeat this", [Items([*facts, *data, ", ".join([*versions, system])])])

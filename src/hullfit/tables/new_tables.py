@@ -20,8 +20,10 @@ from hullfit.tables.parsing.convention import Conventions
 from hullfit.tables.readers.frames import as_column, is_scalar
 from hullfit.tables.table import Table
 
-_ASSIGNMENT = re.compile(r"[^=,\n]+=[^\n]*\Z")
-_NEXT_ASSIGNMENT = re.compile(r"[,;](?=[^=,;]+=)")
+_LAG = r", *\d+\)"
+"""The one place where a name may have a comma, as in lag(x, 2)."""
+_ASSIGNMENT = re.compile(rf"(?:[^=,\n]|{_LAG})+=[^\n]*\Z")
+_NEXT_ASSIGNMENT = re.compile(rf"(?!{_LAG})[,;](?=(?:[^=,;]|{_LAG})+=)")
 _SEVERAL = re.compile(r"[-+.\d ]+(,[-+.\d ]+)+")
 
 

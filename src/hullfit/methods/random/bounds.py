@@ -75,7 +75,7 @@ class ProbableBounds(Bounds):
     def _blocks(self) -> list[Content]:
         worst = None if self.worst_case is None else self.worst_case.interval
         table = tabulation.preview(self.interval, self.estimate, self._names, worst, self._noun)
-        return [table, tabulation.likelihood(self.probability, worst is not None)]
+        return [table, tabulation.likelihood(self.probability, worst)]
 
     @property
     def _inner(self) -> NoReturn:
@@ -101,6 +101,6 @@ class ProbableBounds(Bounds):
 
     @classmethod
     def of(cls, plain: Bounds, probability: float, worst: Bounds | None) -> ProbableBounds:
-        """With the interval, the names and the estimates of `plain`."""
+        """With the interval, the names, the estimates and the caption of `plain`."""
         given = plain.interval, plain.interrupted, plain._search, plain._tol, plain._names
-        return cls(*given, _probability=probability, _worst_case=worst)
+        return cls(*given, _caption=plain._caption, _probability=probability, _worst_case=worst)

@@ -125,8 +125,9 @@ def require_narrower(
         if widest[0] < bounds.lo[0] or bounds.hi[0] < widest[1]:
             return
     raise undefined(
+        request,
         f"The claim may have no meaning for some table within the errors: {fault}, and that is not "
-        "ruled out. Claim something of the coefficients or of sigma(), or state smaller errors."
+        "ruled out. Claim something of the coefficients or of sigma(), or state smaller errors.",
     )
 
 

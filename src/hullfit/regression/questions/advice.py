@@ -5,16 +5,18 @@ from __future__ import annotations
 import json
 import shlex
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from fractions import Fraction
 from typing import Literal, TypedDict, TypeVar
 
 import numpy as np
 
 from hullfit.arithmetic.rounding.numbers import Floats
-from hullfit.display.wording import counted, listing
-from hullfit.errors import HullfitError
+from hullfit.display.wording import counted, listing, quote
+from hullfit.errors import HullfitError, InputError, NoEnclosureError
 from hullfit.regression.regression import Regression
 from hullfit.regression.rows.source import FormulaSource
+from hullfit.sources.absorbed import coefficients_in
 
 T = TypeVar("T")
 
@@ -60,13 +62,32 @@ def advised(regression: Regression, attempt: Callable[[FormulaSource], T]) -> T:
     try:
         return attempt(regression.source)
     except HullfitError as refusal:
-        if advice := _on_refusal(regression, refusal, attempt):
+        if isinstance(refusal, NoEnclosureError) and (words := _on_zero_weights(regression)):
+            refusal.args = (words,)
+        elif advice := _on_refusal(regression, refusal, attempt):
             refusal.args, vars(refusal)["_advice"] = (f"{refusal}\n{in_words(advice)}",), advice
         raise
 
 
 def advice_in(refusal: HullfitError) -> Advice | None:
     return getattr(refusal, "_advice", None)
+
+
+def _on_zero_weights(regression: Regression) -> str:
+    """Where weights of 0 leave too few rows, no one term is to blame."""
+    from hullfit.regression.questions.statistics import degrees_of_freedom
+
+    freedom = 0
+    with suppress(InputError):  # A weight may be 0 to within rounding.
+        freedom = degrees_of_freedom(regression) if regression.weights else 0
+    if freedom >= 0:
+        return ""
+    terms = coefficients_in(regression.source)
+    return (
+        f"The model has {counted(terms, 'coefficient')}, but the weights "
+        f"{quote(regression.weights)} are above 0 in {counted(terms + freedom, 'row')}, so the fit "
+        "is not unique. Give more rows a weight."
+    )
 
 
 def _on_refusal(

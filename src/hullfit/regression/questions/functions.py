@@ -153,10 +153,10 @@ class Function:
     def _require_domain(self, core: Bounds, request: Request) -> None:
         for sign, edge in self._edges(_is_defined, core).items():
             if edge is None or edge != ends(core.interval)[sign > 0][0]:
-                raise self._refusal(core, sign, edge, request.estimated_at)
+                raise self._refusal(core, sign, edge, request)
 
-    def _refusal(self, core: Bounds, sign: int, edge: Any, table: str) -> NoEnclosureError:
-        prec, name = core.interval.prec, quote(self.core_name)
+    def _refusal(self, core: Bounds, sign: int, edge: Any, request: Request) -> NoEnclosureError:
+        prec, name, table = core.interval.prec, quote(self.core_name), request.estimated_at
         problem = self.graph(prec).problem(core.interval)
         opening = f"The expression {quote(self.name)} has no proved bounds, since it"
         remedy = f"Bound {name} itself, or state smaller errors."
@@ -166,6 +166,7 @@ class Function:
             if np.isnan(core.estimate[0]):
                 fault = f"needs {name}, which may be 0/0 for {table}"
             return undefined(
+                request,
                 f"{opening} {fault}.",
                 (core, SIDES[shown[0]]) if shown else None,
             )
@@ -177,11 +178,12 @@ class Function:
                 f"{rounded_decimal(inner, 4, up=sign < 0)} or {'more' if sign > 0 else 'less'}"
             )
             return undefined(
+                request,
                 f"{opening} {problem} {place}. That is about {core.estimate[0]:.4g} for "
                 f"{table}, and {attained} for another within the errors. {remedy}",
                 (core, SIDES[sign]),
             )
-        return undefined(f"{opening} {problem} {place}, which is not ruled out. {remedy}")
+        return undefined(request, f"{opening} {problem} {place}, which is not ruled out. {remedy}")
 
     def _fails_at(self, core: Bounds, sign: int) -> bool:
         inner = inner_ends(core)[sign > 0]

@@ -77,9 +77,8 @@ class InverseBounds(Bounds):
     @classmethod
     def _restored(cls, state: State, version: int) -> InverseBounds:
         given = (state[name] for name in ("interval", "interrupted", "attained", "tol"))
-        return cls(
-            *given, _variable=state["variable"], _fitted=state["fitted"], _scope=state["scope"]
-        )
+        own = {f"_{name}": state[name] for name in ("variable", "fitted", "scope")}
+        return cls(*given, _caption=state.get("caption", ""), **own)
 
 
 def notes_on(bounds: InverseBounds, first: int) -> list[str]:
