@@ -11,7 +11,7 @@ import numpy as np
 import hullfit as hf
 from audit.cases import Box, Form, forecasts_in, pick
 from audit.entries import TABLES, Entry
-from audit.formulas import FORMULAS, ORIGIN
+from audit.formulas import FORMULAS, KINKED, ORIGIN
 from audit.judge import kinds_in
 from audit.oracle import NEVER_ROUNDING, exact, integers
 from audit.stated_tables import FITTED_SPECS, NEW_SPECS, Table, read_numbers
@@ -69,6 +69,9 @@ class FormulaCase:
         count = len(formula.columns(*exact(np.ones(len(formula.variables))))) - 1 + spare
         share = 10 ** pick(random, {random.uniform(-18, -4): 1, random.uniform(-4, 0): 4})
         table, new, drawn = Table(is_binary=random.random() < 0.2), Table(), {}
+        # An exact table, and a new row that only looks exact: its errors cancel at a kink.
+        is_opposed = formula is KINKED and random.random() < 0.5
+        specs, new_specs = (["exact"], ["opposed"]) if is_opposed else (FITTED_SPECS, NEW_SPECS)
         for name in formula.variables:
             if name == "g":
                 table.add_category(name, (np.arange(count) % 2).tolist())
@@ -85,9 +88,11 @@ class FormulaCase:
             decades = pick(random, [0, 0, 0, -1, 1, random.uniform(-1, 1)]) * formula.decades
             unit = Decimal(1).scaleb(int(decades))
             values = values * unit
-            table.add_variable(random, name, values[:count], unit, FITTED_SPECS, share)
+            if is_opposed:
+                values[count:] = Decimal(-4)
+            table.add_variable(random, name, values[:count], unit, specs, share)
             if name != "y":
-                new.add_variable(random, name, values[count:], unit, NEW_SPECS, share)
+                new.add_variable(random, name, values[count:], unit, new_specs, share)
         if is_weighted := random.random() < 0.3:
             table.add_weights(random, count)
         new.drop_repeats()

@@ -32,6 +32,8 @@ class Formula(NamedTuple):
 ORIGIN = "2000-01-01"
 """Where a formula has dates, a is the days since this one."""
 
+KINKED = Formula("y ~ abs(a + 4)", "ay", 0, True, lambda a, y: [1, abs(a + 4), y])
+
 FORMULAS = [
     Formula("y ~ a", "ay", 300, True, lambda a, y: [1, a, y]),
     Formula("y ~ a + b", "aby", 300, True, lambda a, b, y: [1, a, b, y]),
@@ -45,6 +47,7 @@ FORMULAS = [
     Formula("I(y - a) ~ a", "ay", 3, True, lambda a, y: [1, a, y - a]),
     Formula("I(y * a) ~ I(a * b * b)", "aby", 95, True, lambda a, b, y: [1, a * b * b, y * a]),
     Formula("y ~ a + abs(a - 3)", "ay", 0, True, lambda a, y: [1, a, abs(a - 3), y]),
+    KINKED,
     Formula("y ~ g + a", "agy", 300, True, lambda a, g, y: [1, g, a, y]),
     Formula("y ~ g * a", "agy", 300, True, lambda a, g, y: [1, g, a, g * a, y]),
     Formula("y ~ 0 + g:a", "agy", 300, True, lambda a, g, y: [(1 - g) * a, g * a, y]),

@@ -72,6 +72,9 @@ class Table:
                 below = above = size * unit * ("absolute" in used) + (
                     abs(values) * percent / 100 * ("relative" in used)
                 )
+            case "opposed":  # At −4 the two parts cancel if both are at the same end.
+                self.errors[name] = f"{size * unit}+gain:{25 * size}%"
+                below = above = size * unit + abs(values) * size / 4
             case "ppm":
                 self.errors[name] = f"{percent * 10_000}ppm"
                 below = above = abs(values) * percent / 100

@@ -78,10 +78,12 @@ class TiedCase(FormulaCase):
                 table.add_category(name, (np.arange(count) % 2).tolist())
             else:
                 unit = Decimal(1).scaleb(pick(random, [0, 0, 0, 0, -1, 1]) * formula.decades)
-                values = draw_values(random, formula, count) * unit
+                values, kinds = draw_values(random, formula, count) * unit, pick(random, _KINDS)
+                if f"lag({name}" in formula.text and random.random() < 0.3:
+                    values, kinds = _with_rivals(values, unit, formula.lags), ["outliers"]
                 free_share = share * pick(random, [0.01, 0.3, 1])
                 table.add_variable(random, name, values, unit, cls.free_specs, free_share)
-                for kind in pick(random, _KINDS):
+                for kind in kinds:
                     part = _add_part(random, table, name, kind, unit, share, name in own)
                     (rare if kind == "outliers" else shared).append(part)
             box = table.box
@@ -128,6 +130,13 @@ def _current(formula):
     """The measured variables that a new row gives."""
     terms = re.sub(r"lag\(.*?\)", "", formula.text.partition("~")[2])
     return sorted(set(re.findall(r"\b[ab]\b", terms)))
+
+
+def _with_rivals(values, unit, lags):
+    """Two readings stand far out, so an outlier does as much in the table as in the forecast."""
+    rivals = values.copy()
+    rivals[[0, -1 - lags]] = values[0] + 1000 * unit
+    return rivals
 
 
 def _add_part(random, table, name, kind, unit, share, is_own):
