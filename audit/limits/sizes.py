@@ -49,15 +49,15 @@ QUESTIONS = [
     fit("5,000 × 40, statistics", table(5000, 39), ALL, *STATISTICS, stop_at="expressions"),
     fit("10⁶ × 5, t and limits", table(10**6, 4), ALL, "--bound=t(x1)", "--level=0.95"),
     fit("limits of 200 coefficients", table(2000, 199), ALL, "--level=0.95", stop_at="limits"),
-    forecasts("limits of 10⁴ forecasts", 500, 10**4, 3, "--level=0.95", stop_at="limits"),
+    forecasts("limits of 10⁴ forecasts", 500, 10**4, 3, "--level=0.95"),
     fit(
         "10⁴ readings of a quadratic",
         table(1000, noise=0.01),
         *("y ~ x1 + I(x1**2)", "--solve-for=x1", "--invert", table(10**4, noise=0)),
     ),
-    forecasts("10⁶ forecasts", 13, 10**6, 2),
+    forecasts("2·10⁵ forecasts, printed", 13, 2 * 10**5, 2),
     forecasts("10⁵ forecasts from 20,000 rows", 20_000, 10**5, 1),
-    forecasts("a claim on 10⁵ forecasts", 500, 10**5, 3, "--check=y > 3"),
+    forecasts("a claim on 10⁵ forecasts", 500, 10**5, 3, "--check=y > 3", "--json"),
     fit("10⁵ × 10, a margin", table(10**5, 9), ALL, "--check=x1 > 0.9", "--margin"),
     fit("330 printed figures", table(500, 165), ALL, *FIGURES),
     fit("10⁶ × 5, printed figures", table(10**6, 4), ALL, "--possible=x1 = 1.0", *FIGURES[:4]),
@@ -102,6 +102,7 @@ STOPS = [
 ]
 
 MATRICES = [
+    python("10⁶ forecasts", BOX.format(13, 3) + "hf.lstsq(A, b).enclose(normal(size=(10**6, 3)))"),
     python("10⁷ × 10, lstsq", BOX.format(10**7, 10) + "hf.lstsq(A, b).coef.excess"),
     python("5,000 × 500, VIFs", BOX.format(5000, 500) + "hf.lstsq(A, b, 'fast').vif_bounds()"),
     python("10⁷ intervals", BOX.format(10**7, 1) + "(A * A / (A + 9)).exp().log().sin().sum()"),

@@ -126,7 +126,13 @@ TEXTS = [
 ]
 
 MODELS = [
-    *limit("columns of a model", 2000, lambda n: [table(2500, n - 1, decimals=7), ALL], "2000"),
+    *limit(
+        "columns of a model",
+        2000,
+        lambda n: [table(2500, n - 1, decimals=7), ALL],
+        "2000",
+        patience=3,
+    ),
     *limit("factors of a term", 12, lambda n: [table(99, n), "y ~ " + terms("x{}", n, ":")], "12"),
     *limit("categories of a term", 8, categories, "too many categories"),
     *limit("levels", 1000, lambda n: [table(20_000, g=n), "y ~ x1 + C(g)"], "1000"),
@@ -137,6 +143,7 @@ MODELS = [
         200,
         lambda n: [table(1000, n - 1, noise=0), ALL, "--exact-fit"],
         "200",
+        stop_at="bounding the exact",
     ),
     *limit("bits of prec", 65_536, lambda n: [table(5), "y ~ log(x1)", f"--prec={n}"], "65536"),
     *limit(

@@ -35,7 +35,8 @@ class Case:
 
     The case must be answered, unless it has the text of a `refusal`. One that is rightly long gets
     Ctrl-C a second after its line of progress matches `stop_at`, and must then print its results.
-    If it has none so early, it gets two at `abandon_at`, and must end.
+    If it has none so early, it gets two at `abandon_at`, and must end. `patience` multiplies the
+    caps on its time and its silence.
     """
 
     name: str
@@ -43,6 +44,7 @@ class Case:
     refusal: str = ""
     stop_at: str = ""
     abandon_at: str = ""
+    patience: float = 1
 
     @property
     def time_limit(self):
@@ -96,7 +98,7 @@ def _prepare(caps):
 
 def _follow(case, child, screen, caps):
     run, shown, began, cue = Run(), b"", time.monotonic(), None
-    while run.seconds <= caps.seconds and run.megabytes <= caps.megabytes:
+    while run.seconds <= caps.seconds * case.patience and run.megabytes <= caps.megabytes:
         try:
             shown += os.read(screen, 1 << 16) if select.select([screen], [], [], 0.05)[0] else b""
         except OSError:  # The process has closed its terminal.
@@ -144,6 +146,6 @@ def fault(case, run, caps):
         return "it ended before Ctrl-C was due"
     if run.due is not None and run.seconds - run.due > caps.response:
         return "slow to stop"
-    if run.silence[0] > caps.silence:
+    if run.silence[0] > caps.silence * case.patience:
         return f"no progress for {run.silence[0]:.0f} s at {run.silence[1]!r}"
     return ""

@@ -172,10 +172,10 @@ class Bounds(Displayed, Versioned):
         excess[usable] = as_floats(arithmetic.divide(gap[usable], inner[usable], UP), UP)
         return read_only(excess)
 
-    @property
+    @cached_property
     def reached(self) -> NDArray[np.bool_]:
         """Whether the excess is at most the fit's `tol`."""
-        return self.excess <= self._tol
+        return read_only(self.excess <= self._tol)
 
     def witness(self, k: int | str, side: Side) -> WitnessData:
         """Data within the errors at which a form reaches its inner bound.

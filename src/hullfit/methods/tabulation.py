@@ -66,21 +66,21 @@ def is_everything(interval: IntervalMatrix) -> Any:
 
 def cells(entry: IntervalMatrix, estimate: float) -> list[str]:
     """The estimate and both ends of one interval, all to the same decimal place."""
-    lo, hi = (end[()] for end in ends(entry))
-    digits = min(digits_of(estimate, entry), _ESTIMATE_DIGITS)
-    return [
-        _padded(f"{estimate + 0.0:.{digits - 1}e}", digits, entry),
-        *(_end(value, entry, up) for value, up in ((lo, False), (hi, True))),
-    ]
+    width = float(entry.width)
+    digits = min(digits_of(estimate, width, entry.prec), _ESTIMATE_DIGITS)
+    texts = [_padded(f"{estimate + 0.0:.{digits - 1}e}", digits, width)]
+    for end, up in zip(ends(entry), (False, True), strict=True):
+        digits = digits_of(end[()], width, entry.prec)
+        texts.append(_padded(rounded_decimal(end[()], digits, up=up), digits, width))
+    return texts
 
 
-def digits_of(value: Any, entry: IntervalMatrix) -> int:
-    """The significant digits of `value` down to the leading digits of the interval's width.
+def digits_of(value: Any, width: float, prec: int | None) -> int:
+    """The significant digits of `value` down to the leading digits of an interval's width.
 
     There is always one, so that no bound is rounded to zero and loses its sign.
     """
-    size, width = abs(float(value)), float(entry.width)
-    most = min(all_digits(entry.prec), _MOST_DIGITS)
+    size, most = abs(float(value)), min(all_digits(prec), _MOST_DIGITS)
     if not width:
         return most
     if not (0 < size < math.inf and width < math.inf):
@@ -95,17 +95,12 @@ def sign(entry: IntervalMatrix) -> str:
     return "+" if lo > 0 else "-" if hi < 0 else "0" if lo == hi else "?"
 
 
-def _end(value: Any, entry: IntervalMatrix, up: bool) -> str:
-    digits = digits_of(value, entry)
-    return _padded(rounded_decimal(value, digits, up=up), digits, entry)
-
-
-def _padded(text: str, digits: int, entry: IntervalMatrix) -> str:
+def _padded(text: str, digits: int, width: float) -> str:
     """The same number, with its trailing zeros unless the interval is a point."""
     number = Decimal(text)
     if not number.is_finite() or not number:
         return f"{float(number):g}"
-    if not entry.width:
+    if not width:
         digits = len("".join(map(str, number.as_tuple().digits)).rstrip("0"))
     if -5 < number.adjusted() < max(digits, 7):
         return f"{number:.{max(digits - number.adjusted() - 1, 0)}f}"

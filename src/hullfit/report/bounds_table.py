@@ -3,13 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from fractions import Fraction
+from typing import TypeVar
 
 from hullfit.arithmetic.rounding.decimals import rounded_decimal
 from hullfit.methods import tabulation
 from hullfit.methods.bounds import Bounds, tol_of, without_excess
 from hullfit.methods.settings import CLASSIC
+from hullfit.stages import stage, tracked
+
+T = TypeVar("T")
 
 _NO_GAIN = (
     " Here no narrower range could be shown. That usually needs more rows or smaller errors, and "
@@ -20,17 +24,26 @@ _NO_GAIN = (
 def bounds_cells(
     title: str, names: Sequence[str], bounds: Bounds
 ) -> tuple[list[str], list[list[str]]]:
-    rows, worst, is_proved = [], bounds.worst_case, bounds.probability == 1
-    for k, name in enumerate(names):
+    worst, is_proved = bounds.worst_case, bounds.probability == 1
+
+    def row(k: int, name: str) -> list[str]:
         entry = bounds.interval[k]
         cells = tabulation.cells(entry, bounds.estimate[k])
         if is_proved:
             cells.append(_percent(bounds.excess[k]))
         elif worst is not None:
             cells += tabulation.cells(worst.interval[k], 0)[1:]
-        rows.append([name, *cells, tabulation.sign(entry)])
+        return [name, *cells, tabulation.sign(entry)]
+
     beside = ["Excess"] if is_proved else tabulation.WORST_HEADER * (worst is not None)
-    return [title, *tabulation.HEADER, *beside, "Sign"], rows
+    return [title, *tabulation.HEADER, *beside, "Sign"], written_out(row, names, bounds)
+
+
+def written_out(row: Callable[[int, str], T], names: Sequence[str], bounds: Bounds) -> list[T]:
+    """A row for each range. The inner bounds come first, as they are a stage of their own."""
+    _ = bounds.excess if bounds.probability == 1 else None
+    with stage("writing out the ranges"):
+        return [row(k, name) for k, name in enumerate(tracked(names, len(names)))]
 
 
 def _percent(excess: float) -> str:

@@ -85,7 +85,8 @@ def _beside(value: Any, entry: IntervalMatrix, threshold: Fraction, *, up: bool)
     fine = rounded_decimal(value, most, up=up)
     if math.isinf(float(fine)):
         return fine
-    texts = (rounded_decimal(value, count, up=up) for count in range(digits_of(value, entry), most))
+    least = digits_of(value, float(entry.width), entry.prec)
+    texts = (rounded_decimal(value, count, up=up) for count in range(least, most))
     offset = Fraction(fine) - threshold
     return next((text for text in texts if (Fraction(text) - threshold) * offset > 0), fine)
 

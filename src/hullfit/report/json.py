@@ -20,6 +20,7 @@ from hullfit.methods.tabulation import is_everything, sign
 from hullfit.regression.data.assumptions import Assumption
 from hullfit.regression.questions.advice import Advice, advice_in
 from hullfit.regression.regression import Regression
+from hullfit.report.bounds_table import written_out
 from hullfit.report.results import Answer, Results
 from hullfit.report.strict_json import JsonNumber, bound, dumps
 from hullfit.sources.departures import Departure
@@ -142,14 +143,14 @@ def _sharpness(bounds: Bounds, k: int) -> dict[str, Any]:
 def entries(
     names: Sequence[str], bounds: Bounds, budget: Mapping[str, Floats] | None = None
 ) -> list[dict[str, Any]]:
-    listed = []
-    for k, name in enumerate(names):
+    def fields(k: int, name: str) -> dict[str, Any]:
         entry = {"name": name, "estimate": float(bounds.estimate[k])}
         entry |= _outer(bounds, k) | _sharpness(bounds, k) | {"sign": sign(bounds.interval[k])}
         if budget is not None:
             entry["error_budget"] = {variable: float(part[k]) for variable, part in budget.items()}
-        listed.append(entry)
-    return listed
+        return entry
+
+    return written_out(fields, names, bounds)
 
 
 def decision_fields(
