@@ -145,7 +145,7 @@ MODELS = [
         "200",
         stop_at="bounding the exact",
     ),
-    *limit("bits of prec", 65_536, lambda n: [table(5), "y ~ log(x1)", f"--prec={n}"], "65536"),
+    *limit("bits of prec", 65_536, lambda n: [table(5), LINE, f"--prec={n}"], "65536", patience=2),
     *limit(
         "thousands of rows of 1,000 entries",
         10_000,

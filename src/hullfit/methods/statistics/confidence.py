@@ -7,7 +7,7 @@ the others borrow the best of those witnesses.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -16,11 +16,12 @@ from hullfit.arithmetic.balls.ball import Ball, quiet
 from hullfit.arithmetic.balls.error_parts import FREE
 from hullfit.arithmetic.intervals.matrix import IntervalMatrix, hstack, scaled
 from hullfit.arithmetic.rounding.numbers import Floats, floats
+from hullfit.methods.allowance import Allowance
 from hullfit.methods.arguments import forms_for
 from hullfit.methods.bounds import Bounds
 from hullfit.methods.fast.forms import End, Forms, form_blocks
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.methods.fit import chosen_forms, chosen_names, problem_of
+from hullfit.methods.fit import chosen_forms, chosen_names, problem_of, settings_of
 from hullfit.methods.inner.witness import (
     Witness,
     solve_at_midpoints,
@@ -65,11 +66,12 @@ def confidence_limits(
     outer, inner, middles = [nothing], {-1: [nothing], 1: [nothing]}, [np.zeros(0)]
     witnesses: dict[End, Witness] = {}
     choices: dict[int, list[Floats]] = {-1: [], 1: []}
+    settings = settings_of(request.fit)
+    clock = Allowance({}, settings.time_limit, settings.stop)  # The request may have no allowance.
     for (block, forms), share in request.shared_among(form_blocks(source, regions.problem.frame)):
         own = slice(block.start, block.start + len(forms))
-        limits = _Limits(
-            share, regions, block, forms, factor, None if variances is None else variances[own]
-        )
+        extra = None if variances is None else variances[own]
+        limits = _Limits(share, clock, regions, block, forms, factor, extra)
         outer.append(limits.narrowed())
         middles.append(limits.estimates())
         for sign in (-1, 1):
@@ -79,7 +81,8 @@ def confidence_limits(
             inner[sign].append(values)
     lows, highs, estimates = hstack(inner[-1]), hstack(inner[1]), np.concatenate(middles)
     attained = AtRows(request.problem, witnesses, lows, highs, estimates, {}, source, choices)
-    return Bounds(hstack(outer), request.interrupted, attained, request.tol, names)
+    interrupted = request.interrupted or clock.interrupted
+    return Bounds(hstack(outer), interrupted, attained, request.tol, names)
 
 
 class _Limits:
@@ -88,13 +91,14 @@ class _Limits:
     def __init__(
         self,
         request: Request,
+        clock: Allowance,
         regions: Regions,
         block: Block,
         forms: Forms,
         factor: IntervalMatrix,
         variances: IntervalMatrix | None,
     ) -> None:
-        self._request, self._regions, self._block = request, regions, block
+        self._request, self._clock, self._regions, self._block = request, clock, regions, block
         self._forms, self._factor, self._variances = forms, factor, variances
         self._plain = Forms.of(block.rows(), request.problem.frame)
         self._middle = floats(solve_at_midpoints(request.problem).gram.mid)
@@ -126,7 +130,7 @@ class _Limits:
         gain = np.inf
         for k, share in request.shared_among(order[:count]):
             is_idle = len(forms) > count and not self._is_worth(gain)
-            if self._found and (is_idle or request.must_stop()):
+            if self._found and (is_idle or self._clock.must_stop()):
                 break
             before = uppers[-1][k] + uppers[1][k]
             for sign, upper in self._search(share, first.take(k), k).items():
@@ -135,7 +139,7 @@ class _Limits:
         # A vertex of its own serves a form better than the witness of a very different one.
         spare = min(_MOST_LENDERS, affordable // (2 * witness_work(request.problem)))
         for end in map(End._make, product(order[:spare], (-1, 1))):
-            if end not in self._found and not request.must_stop():
+            if end not in self._found and not self._clock.must_stop():
                 self._found[end] = self._vertex(end)
         return self._unscaled(forms, 0.0 - uppers[-1], uppers[1])
 
@@ -188,6 +192,8 @@ class _Limits:
     def _at_tables_of(self, side: int, sign: int) -> tuple[list[Witness], Floats, IntervalMatrix]:
         """The same, among the tables that were found for the ends on one `side`."""
         forms, own = self._plain, {k: each for (k, s), each in self._found.items() if s == side}
+        if self._clock.must_stop():
+            own = dict(islice(own.items(), 1 + _WORK_A_FORM // witness_work(self._request.problem)))
         pool = list(own.values())
         grams = [at.gram for at in solve_at_witnesses(self._request.problem, pool)]
         lenders = np.zeros(len(forms), int)
