@@ -7,6 +7,7 @@ that they cancel. The derivation is in docs/methods/inflation.md.
 
 from __future__ import annotations
 
+from fractions import Fraction
 from functools import partial
 from typing import NamedTuple
 
@@ -20,7 +21,7 @@ from hullfit.arithmetic.intervals.matrix import IntervalMatrix, ends, from_ends
 from hullfit.arithmetic.rounding.numbers import Array, floats
 from hullfit.methods.fast.preconditioner import Preconditioner
 from hullfit.methods.fast.problem import FramedProblem
-from hullfit.sources.protocols import Block
+from hullfit.sources.protocols import Block, RowSource
 
 
 def kappa_bounds(problem: FramedProblem) -> IntervalMatrix:
@@ -29,16 +30,18 @@ def kappa_bounds(problem: FramedProblem) -> IntervalMatrix:
 
 def vif_bounds(problem: FramedProblem) -> IntervalMatrix:
     """A column is centred if the others make a constant. A constant column itself gets 1."""
-    numbers = problem.numbers
-    R = merged_factor(problem.source.map(partial(_factor_with_ones, problem.frame)), numbers)
-    X, ones = floats(R[:, 1:]), floats(R[:, 0])
+    numbers, source = problem.numbers, problem.source
+    R = middle = _factor_with_ones(source, problem.frame)
+    if not source.is_linear:  # The centre of log [1, 3] is not log 2.
+        middle = _factor_with_ones(source.scaled(Fraction(0)), problem.frame)
+    X, ones = floats(middle[:, 1:]), floats(middle[:, 0])
     intercept = constant_columns(X, ones)[:1]
     constant = intercept or implicit_constant(X, ones)
     if not constant:
         return _products(problem, None)
     centring = _Centring(R[0, 1:] / R[0, 0], (R[1:, 1:] ** 2).sum(axis=0))
     lo, hi = (np.array(end) for end in ends(_products(problem, centring)))
-    uncertain = set(problem.sums.boxed).union(*problem.source.map(_computed_columns))
+    uncertain = set(problem.sums.boxed).union(*source.map(_computed_columns))
     is_exact = uncertain.isdisjoint(constant)
     lo[constant] = hi[constant] = 1
     if intercept and is_exact:
@@ -164,8 +167,12 @@ def _block_sums(
     return Sums(rows.count, 0, (), tuple(sums))
 
 
-def _factor_with_ones(frame: Preconditioner, block: Block) -> Array:
-    """The R of [1 X] at the midpoints."""
+def _factor_with_ones(source: RowSource, frame: Preconditioner) -> Array:
+    """The R of [1 X] at the centres of the rows."""
+    return merged_factor(source.map(partial(_block_with_ones, frame)), frame.numbers)
+
+
+def _block_with_ones(frame: Preconditioner, block: Block) -> Array:
     center, numbers = frame.scaled(block.rows()).center, frame.numbers
     ones = numbers.array(np.ones(center.shape[1]))
     return block_factor(np.vstack([ones, center[:-1]]).T, numbers, ridge=True)
