@@ -124,10 +124,14 @@ class FormulaCase:
         if form.kind == "coefficient":
             check = model.check(f"{model.names[k]} {limit}")
         else:
-            at = {name: column[k : k + 1] for name, column in self.new.columns.items()}
-            check = model.check(f"{model.response} {limit}", at, errors=self.new.errors)
+            at, errors = self.new_row(k)
+            check = model.check(f"{model.response} {limit}", at, errors=errors)
         example = check.counterexample
         return check.verdict, check.bounds, None if example is None else (example, example.at)
+
+    def new_row(self, k):
+        """Its columns, and their errors."""
+        return {name: cells[k : k + 1] for name, cells in self.new.columns.items()}, self.new.errors
 
     def read_data(self, witness):
         return read_numbers(witness, self.formula.variables)

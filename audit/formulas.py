@@ -1,5 +1,6 @@
 """Formulas, each with its columns written out again for the oracle."""
 
+import re
 from collections.abc import Callable
 from fractions import Fraction
 from typing import NamedTuple
@@ -27,6 +28,12 @@ class Formula(NamedTuple):
     @property
     def response(self):
         return self.text.partition(" ~")[0]
+
+    @property
+    def current(self):
+        """The measured predictors that it has without a lag."""
+        terms = re.sub(r"lag\(.*?\)", "", self.text.partition("~")[2])
+        return "".join(sorted(set(re.findall(r"\b[ab]\b", terms))))
 
 
 ORIGIN = "2000-01-01"

@@ -23,8 +23,8 @@ class TiedMatrixCase(TiedCase):
     formulas = tuple(formula for formula in FORMULAS + LAGGED if formula.text in _PLAIN)
     free_specs = ("exact", "exact", "exact", "absolute", "relative", "signed")
 
-    def __init__(self, formula, columns, errors, variables, own=()):
-        super().__init__(formula, columns, errors, variables, own)
+    def __init__(self, formula, columns, errors, variables, count, own=()):
+        super().__init__(formula, columns, errors, variables, count, own)
         terms = re.findall(r"\b([abgy])\b(?:, (\d))?", formula.text.partition("~")[2] + " + y")
         self._readings = {j: (name, int(lag or 0)) for j, (name, lag) in enumerate(terms, 1)}
         recorded = [each.mid if v == "g" else exact(columns[v]) for v, each in variables.items()]
@@ -49,7 +49,8 @@ class TiedMatrixCase(TiedCase):
         return found
 
     def fit(self, method, prec, options):
-        X, y = (hf.IntervalMatrix(self._matrix[:-1, k], prec=prec) for k in (slice(-1), -1))
+        fitted = self._matrix[: len(self.weights)]
+        X, y = (hf.IntervalMatrix(fitted[:, k], prec=prec) for k in (slice(-1), -1))
         heads = {name: j for j, (name, lag) in self._readings.items() if not lag} | {"y": "y"}
         first = self.formula.lags
         stated = {
@@ -61,17 +62,22 @@ class TiedMatrixCase(TiedCase):
         }
         return hf.lstsq(X, y, method, **stated, **options)
 
-    def _new_row(self, prec):
-        labels = {group: self.new.columns[group] for group in self._groups("ab")}
+    def _forms(self, prec, rows=slice(None)):
+        labels = {group: self.new.columns[group][rows] for group in self._groups("ab")}
         has_errors = set(self.table.errors.values()) != {"exact"}
-        return hf.IntervalMatrix(self._matrix[-1:, :-1], prec=prec), labels or has_errors
+        return hf.IntervalMatrix(
+            self._matrix[self.count :][rows, :-1], prec=prec
+        ), labels or has_errors
 
     def predict(self, fit, prec):
-        c, instrument = self._new_row(prec)
+        c, instrument = self._forms(prec)
         return fit.enclose(c, same_instrument=instrument)
 
     def decide(self, fit, prec, form, relation, threshold):
-        c, instrument = (form.box.lo, False) if form.kind == "coefficient" else self._new_row(prec)
+        row = slice(form.position, form.position + 1)
+        c, instrument = (
+            (form.box.lo, False) if form.kind == "coefficient" else self._forms(prec, row)
+        )
         decision = fit.decide(c, threshold, relation, same_instrument=instrument)
         bounds, side = decision.bounds, decision.side
         return decision.verdict, bounds, (bounds.witness(0, side), bounds.form_witness(0, side))
@@ -90,5 +96,5 @@ class TiedMatrixCase(TiedCase):
     def read_new_row(self, form, witness):
         if form.kind == "coefficient":
             return {}
-        row = exact(witness).ravel()
-        return {name: row[j] for j, (name, _) in self._readings.items() if j < len(row)}
+        row, place = exact(witness).ravel(), self.count + form.position
+        return {(name, place): row[j] for j, (name, _) in self._readings.items() if j < len(row)}

@@ -9,7 +9,6 @@ import numpy as np
 import hullfit as hf
 from audit import indices, inverse, quantities, verdicts
 from audit.cases import METHODS, pick
-from audit.formula_cases import FormulaCase
 from audit.judge import SIGNS, Judge, shown
 from audit.matrix_cases import is_moderate
 from audit.members import Members
@@ -62,7 +61,7 @@ class Trial:
     def _ask_further(self):
         odds = {verdicts.claim: 1}
         odds |= _OF_MODELS if self.case.family == "formula" else {indices.collinearity: 0.3}
-        if type(self.case) is FormulaCase:
+        if self.case.family == "formula" and self.case.forecasts and not self.case.is_long:
             odds[inverse.reading] = 0.3
         for question, share in odds.items():
             if self.random.random() < share * self.settings.eagerness:

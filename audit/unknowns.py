@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from audit.cases import Box
+from audit.oracle import exact
 
 
 class Shared(NamedTuple):
@@ -44,10 +45,12 @@ class Variable:
             self.counts.append((len(moves) + np.array(part.counted), part.most))
             moves += list(np.diag(part.sizes))
         self.moves = np.array(moves, object).reshape(-1, len(lo))
+        self._entries = np.array(self.moves.nonzero())
 
     def at(self, eps):
-        used = np.flatnonzero(eps)
-        return self.mid + sum(Fraction(eps[k]) * self.moves[k] for k in used)
+        readings, (k, i) = self.mid.copy(), self._entries[:, eps[self._entries[0]] != 0]
+        np.add.at(readings, i, exact(eps[k]) * self.moves[k, i])
+        return readings
 
     def allows(self, readings):
         """Whether some ε gives these readings. None stands for one that may be anything."""

@@ -19,7 +19,10 @@ def _is_writable(value):
 def claim(trial, method):
     """Its threshold is at, or very near, the furthest value known."""
     random, case, judge = trial.random, trial.case, trial.judge
-    form = pick(random, case.coefficients + case.forecasts[:14])
+    # With lags, a later row cannot be asked about without those before it.
+    form = pick(
+        random, case.coefficients + case.forecasts[: 1 if "lags" in case.error_kinds else 14]
+    )
     relation, (lo, hi) = pick(random, _RELATIONS.keys()), trial.attained(form)
     step = pick(random, [-1, 0, 1]) * (hi - lo) / 10 ** pick(random, [0, 1, 3, 8, 14])
     threshold = (hi if "<" in relation else lo) + step

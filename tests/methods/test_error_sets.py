@@ -1,12 +1,14 @@
 """Offsets, gains, outliers and lags, against exact rationals and enumeration."""
 
 import itertools
+from dataclasses import replace
 from fractions import Fraction
 
 import numpy as np
 import pytest
 
 import hullfit as hf
+from audit import inverse
 from audit.cases import Settings, held_down
 from audit.formulas import FORMULAS, LAGGED
 from audit.oracle import exact
@@ -31,12 +33,12 @@ TABLE = {
 FITTED = {name: column[:-1] for name, column in TABLE.items()}
 
 
-def meaning(name, spec):
+def meaning(name, spec, count):
     values, radius, shared, rare = exact(TABLE[name]), 0, [], []
     for part in spec.split("+"):
         match part.replace(":", " ").replace(",", " ").replace("@", " ").rstrip("%").split():
             case ["outliers", most, size]:
-                rare.append(Rare(0 * values + Fraction(size), int(most), range(len(values) - 1)))
+                rare.append(Rare(0 * values + Fraction(size), int(most), range(count)))
             case [kind, size, *group]:
                 sizes = (
                     values * Fraction(size.rstrip("%")) / 100
@@ -49,11 +51,16 @@ def meaning(name, spec):
     return Variable(values - radius, values + radius, shared, rare)
 
 
-def case_of(text, a, y):
+def case_of(text, a, y, count=6):
     [formula] = [each for each in FORMULAS + LAGGED if each.text == text]
     codes = exact([0, 1] * 3 + [0])
-    variables = {"a": meaning("a", a), "g": Variable(codes, codes), "y": meaning("y", y)}
-    return TiedCase(formula, TABLE, {"a": a, "y": y}, {v: variables[v] for v in formula.variables})
+    variables = {
+        "a": meaning("a", a, count),
+        "g": Variable(codes, codes),
+        "y": meaning("y", y, count),
+    }
+    used = {name: variables[name] for name in formula.variables}
+    return TiedCase(formula, TABLE, {"a": a, "y": y}, used, count)
 
 
 def enumerated(variable):
@@ -144,6 +151,26 @@ def test_witnesses_lie_in_the_set_and_reach_their_bounds(text, a, y, prec, block
         tally.add(Trial(0, case_of(text, a, y), settings, np.random.default_rng(0)).run())
     assert tally.failures == []
     assert tally.total("witnesses") >= 8
+
+
+@pytest.mark.parametrize("question", ["predict", "invert"])
+def test_the_audit_catches_a_short_range_for_later_rows_of_a_series(monkeypatch, question):
+    def failures():
+        case = case_of("y ~ a + lag(a, 1)", "offset:0.01+outliers:1,0.01", "0.01+gain:1%", count=5)
+        settings = Settings(None, {"fast": {}}, None, {}, kernels="never", eagerness=0)
+        trial = Trial(0, case, settings, np.random.default_rng(0))
+        trial.run()
+        inverse.reading(trial, "fast")
+        return {each.kind for each in trial.judge.tally().failures}
+
+    def narrowed(*arguments, **options):
+        bounds = ask(*arguments, **options)
+        return replace(bounds, interval=hf.IntervalMatrix(bounds.lo, bounds.inner_hi - 1e-9))
+
+    assert failures() == set()
+    ask = getattr(hf.Model, question)
+    monkeypatch.setattr(hf.Model, question, narrowed)
+    assert failures() == {"miss"}
 
 
 def test_a_wrong_cut_shows_while_the_best_value_is_held_down(monkeypatch):
