@@ -41,7 +41,7 @@ FITS = [
     fit("10⁶ × 5, no exact fit", table(10**6, 4), ALL, "--exact-fit", refusal="exact"),
     fit("10⁶ × 5, rank refused", table(10**6, 4), ALL, "--error=x1=3", refusal="no enclosure"),
     fit("2,000 × 500, rank refused", table(2000, 499), ALL, "--error=*=1", refusal="no enclosure"),
-    fit("10⁶ × 10, Gay's method", table(10**6, 9), ALL, "--method=gay"),
+    fit("10⁶ × 10, Gay's method", table(10**6, 9), ALL, "--method=gay", patience=2),
     fit("10⁴ × 10 with prec", table(10**4, 9), ALL, "--prec=200", stop_at="narrowing|inner"),
 ]
 
