@@ -278,6 +278,15 @@ def test_a_lag_comes_from_the_table():
     assert len(bounds.witness(0, "hi")["y"]) == len(y)
 
 
+def test_a_slope_may_be_an_earlier_reading_whose_offset_goes_by_group():
+    """The table has y = 1 + x·lag(x), and its last x is 9."""
+    table = {"x": [1, 2, 4, 3, 6, 9], "y": [0, 3, 9, 13, 19, 55], "h": list("ppqqpq")}
+    model = hf.fit("y ~ x:lag(x)", table, {"x": "offset:0.01@h", "y": "exact"}, method="fast")
+    bounds = model.invert({"y": [37, -19], "x": [-4, None], "h": ["p", "q"]}, "x")
+    assert bounds.interval.contains([4, 5]).all()
+    assert (bounds.interval.width < 0.2).all()
+
+
 def test_a_pickle_keeps_the_witnesses_of_several_readings(monkeypatch):
     """With no work to spare they are Gay's vertices, which a new search would improve on."""
     with monkeypatch.context() as patch:

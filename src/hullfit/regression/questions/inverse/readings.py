@@ -132,11 +132,11 @@ class Readings:
         facts: list[Any] = [np.zeros(self.count)]
         for name, measurement in data.measurements.items():
             if Variable(name) in leaves:
+                if data.readings is not None:  # With lags, each row has readings of its own.
+                    return zip(data.readings)
                 categories |= set(measurement.rule.groups)
                 for part in (None, *measurement.rule.structured):
                     facts += measurement.exact(part=part)
-                if data.readings is not None:
-                    facts.append(data.readings)
         return zip(*facts, *(data.categories[name].codes for name in categories), strict=True)
 
     def _check_terms(self) -> None:
