@@ -107,3 +107,20 @@ def test_a_surplus_of_levels_still_makes_a_constant():
     X = pd.get_dummies(TABLE[["x1", "g", "h"]], dtype=float)
     wanted = exact_vifs(X.to_numpy(float)[:, :-1])[0]
     assert hf.diagnose(X).vif[0] == pytest.approx(float(wanted))
+
+
+@pytest.mark.parametrize("weights", ["w", "(x - 0.1)**2"])
+@pytest.mark.parametrize("stray", ["1", "0.3"])
+def test_a_row_of_weight_zero_does_not_spoil_the_constant(weights, stray):
+    """Both groups have the mean 11, so R² is 0. About 0 it would be over 0.99."""
+    table = {
+        "a": [1, 0, 1, 0, 1],
+        "b": ["0", "1", "0", "1", stray],
+        "y": [10, 10, 12, 12, 50],
+        "w": [1, 1, 1, 1, 0],
+        "x": ["1.1"] * 4 + ["0.1"],
+    }
+    model = hf.fit("y ~ 0 + a + b", table, "exact", weights=weights, method="fast")
+    r2 = model.bound("r2()")
+    assert r2.lo[0] == 0
+    assert r2.hi[0] < 1e-9

@@ -7,6 +7,7 @@ from fractions import Fraction
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hullfit.arithmetic.blocked_qr import block_factor, merged_factor
 from hullfit.arithmetic.constant import implicit_constant
@@ -91,11 +92,12 @@ def constant_columns(regression: Regression) -> tuple[int, ...]:
         dummies = {Indicator(name, label) for label in labels}
         if dummies <= set(expressions):
             return tuple(j for j, expression in enumerate(expressions) if expression in dummies)
+    source, weight = regression.source, weight_of(regression) or ONE
     with one_blas_thread():
-        R = merged_factor(rows_of(regression.source, [ONE, *expressions]).map(midpoint_triangle))
+        R = merged_factor(rows_of(source, [weight, *expressions]).map(_triangle_with_ones))
     if not (columns := implicit_constant(R[:, 1:], R[:, 0])):
         return ()
-    rows = rows_of(regression.source, [expressions[j] for j in columns])
+    rows = rows_of(source, [weight, *(expressions[j] for j in columns)])
     sums = set().union(*rows.map(_row_sums))
     if len(sums) > 1 or None in sums:
         names = ", ".join(quote(regression.names[j]) for j in columns[:4])
@@ -110,27 +112,38 @@ def rows_of(source: FormulaSource, expressions: Sequence[Expression]) -> Formula
     return FormulaSource([DesignColumn("", each) for each in expressions], source.data, FLOAT64)
 
 
-def _zeros(block: FormulaBlock) -> int:
-    rows = block.rows()
-    doubtful = np.flatnonzero(rows.center[0] <= rows.radius[0])
-    if not len(doubtful):
-        return 0
-    lo, hi = block.select(doubtful).exact_at(np.zeros((1, len(doubtful))))
-    if np.any((lo <= 0) & (hi > 0)):
-        raise InputError(
-            "A weight is 0 to within rounding, so the degrees of freedom are in doubt. Give the "
-            "weights as a column or an array."
-        )
-    return int(np.count_nonzero(hi <= 0))
-
-
 def midpoint_triangle(block: FormulaBlock) -> Floats:
     return block_factor(block.midpoints().T)
 
 
+def _has_weight(block: FormulaBlock) -> NDArray[np.bool_]:
+    """Whether each row counts. Here and below, the first column of the block is the weight."""
+    rows = block.rows()
+    is_positive = np.asarray(rows.center[0] > rows.radius[0])
+    if len(doubtful := np.flatnonzero(~is_positive & (rows.radius[0] > 0))):
+        choice = np.zeros((rows.width + len(rows.generators), len(doubtful)))
+        lo, hi = (end[0] for end in block.select(doubtful).exact_at(choice))
+        if np.any((lo <= 0) & (hi > 0)):
+            raise InputError(
+                "A weight is 0 to within rounding, so the degrees of freedom are in doubt. Give "
+                "the weights as a column or an array."
+            )
+        is_positive[doubtful] = hi > 0
+    return is_positive
+
+
+def _zeros(block: FormulaBlock) -> int:
+    return int(np.count_nonzero(~_has_weight(block)))
+
+
+def _triangle_with_ones(block: FormulaBlock) -> Floats:
+    counts = _has_weight(block)
+    return block_factor(np.vstack([counts, block.midpoints()[1:] * counts]).T)
+
+
 def _row_sums(block: FormulaBlock) -> set[Fraction | None]:
     """Exactly, or None for a row that is not known exactly."""
-    rows = block.rows()
-    if rows.generators or rows.radius.any():
+    rows, counts = block.rows(), _has_weight(block)
+    if rows.generators or (rows.radius[1:].any(axis=0) & counts).any():
         return {None}
-    return {fractions(row[row != 0]).sum() for row in np.unique(rows.center.T, axis=0)}
+    return {fractions(row[row != 0]).sum() for row in np.unique(rows.center[1:, counts].T, axis=0)}
