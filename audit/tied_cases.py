@@ -21,7 +21,7 @@ _FORMULAS = {
     if ORIGIN not in formula.text
 } | dict.fromkeys(LAGGED, 2)
 _FREE_SPECS = {"exact": 5, "absolute": 2, "relative": 1, "col": 1, "signed": 1}
-_NEW_ROWS = {1: 4, 2: 2, 4: 2, 40: 1.2, 80: 0.8}
+_NEW_ROWS = {1: 4, 2: 2, 4: 2, 40: 0.8, 80: 0.4}
 _KINDS = [
     *([], ["offset"], ["gain"], ["outliers"], ["outliers"], ["offset", "gain"]),
     *(["offset", "offset"], ["offset", "outliers"], ["gain", "outliers"], ["outliers"] * 2),
