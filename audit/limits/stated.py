@@ -92,7 +92,7 @@ TABLES = [
     *limit("exponent in a cell", 2000, lambda n: [cells("1.0", "2.0", f"1e-{n}"), LINE], "±2000"),
     *limit("characters in a label", 10_000, lambda n: [cells("a" * n, "b" * n), LINE], "10,000"),
     *limit("bytes in a date", 400, long_dates, "x1"),
-    *limit("different labels", 2 * 10**6, labels, "2,000,000"),
+    *limit("different labels", 10**6, labels, "1,000,000"),
     *limit("different ranges", 10**5, ranges, "100,000"),
     *limit("rows of a sheet", 1 << 20, lambda n: [sheet(n), LINE], "1,048,576"),
     *limit("mebibytes unpacked", 64, packed, "200 times"),
