@@ -15,7 +15,7 @@ import hullfit as hf
 from hullfit.arithmetic.balls.ball import Ball
 from hullfit.arithmetic.balls.float_sums import Sums, slope_sums
 from hullfit.arithmetic.balls.zonotopes import Generator, Rows
-from hullfit.arithmetic.rounding.numbers import FLOAT64, exact
+from hullfit.arithmetic.rounding.numbers import FLOAT64, exact, numbers_of
 from hullfit.methods import joint
 from hullfit.methods.collinearity import inflation
 from hullfit.methods.fast import problem
@@ -107,6 +107,15 @@ def test_the_value_at_a_witness_survives_a_poor_solve(sign, monkeypatch):
     value = PointProblem(Ball([[2.0, 3.0], [3.0, 9.0]])).value(Ball([-5.0 * sign, sign]))
     assert holds(value, exact(8.5 * sign))
     assert_reaches(lambda: [(value * sign).upper()], [8.5])
+
+
+def test_a_witness_is_solved_to_thousands_of_bits_in_a_few_refinements():
+    numbers = numbers_of(4000)
+    solved = PointProblem(Ball([[3.0, 1.0, 1.0], [1.0, 4.0, 2.0], [1.0, 2.0, 9.0]], None, numbers))
+    value = solved.value(Ball([-1.0, 0.0, 0.0], None, numbers))
+    assert holds(value, exact(2.0) / 11)
+    assert exact(value.radius()) * 2**3980 < 1
+    assert solved._refinements <= 8
 
 
 def test_inner_bounds_hold_the_whole_ball_of_each_value():

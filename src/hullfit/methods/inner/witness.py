@@ -141,16 +141,23 @@ class PointProblem:
     def __init__(self, gram: Ball) -> None:
         numbers, self.gram, self._A = gram.numbers, gram, gram[:-1, :-1]
         self._least = np.maximum(_least(self._A).mid, 0)
-        near = floats(self._A.mid) if self._least > 0 else np.eye(len(self._A))
-        self._inverse = numbers.array(np.linalg.inv(near))
+        self._inverse, self._refinements = self._near_inverse()
         t = self._solve(gram.mid[:-1, -1])
         self.beta = numbers.array(np.append(-t, 1))
         self._residual: Ball = gram[:-1] @ self.beta
 
+    def _near_inverse(self) -> tuple[Array, int]:
+        """And how many refinements reach full precision. Each gains the inverse's digits."""
+        A, numbers, identity = self._A.mid, self._A.numbers, np.eye(len(self._A))
+        inverse = numbers.array(np.linalg.inv(floats(A) if self._least > 0 else identity))
+        refinements = (numbers.prec or 0) // 40
+        while refinements > 4 * len(A):  # Newton's step doubles those digits, and then repays.
+            inverse, refinements = inverse + inverse @ (identity - A @ inverse), refinements // 2
+        return inverse, refinements
+
     def _solve(self, vector: Array) -> Array:
-        """Each refinement gains about the digits of a float."""
         solution = self._inverse @ vector
-        for _ in range((self._A.numbers.prec or 0) // 40):
+        for _ in range(self._refinements):
             solution = solution + self._inverse @ (vector - self._A.mid @ solution)
         return solution
 
