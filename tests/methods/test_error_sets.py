@@ -33,7 +33,7 @@ TABLE = {
 FITTED = {name: column[:-1] for name, column in TABLE.items()}
 
 
-def meaning(name, spec, count):
+def meaning(name, spec, count=6):
     values, radius, shared, rare = exact(TABLE[name]), 0, [], []
     for part in spec.split("+"):
         match part.replace(":", " ").replace(",", " ").replace("@", " ").rstrip("%").split():
