@@ -8,7 +8,7 @@ from typing import Any, Generic, NamedTuple, TypeVar
 import numpy as np
 
 from hullfit.arithmetic.balls.error_parts import ErrorPart, Keys
-from hullfit.arithmetic.rounding.numbers import Array, Floats
+from hullfit.arithmetic.rounding.numbers import Floats
 from hullfit.language.parts import Outliers, Random, Shared, Structured
 
 T = TypeVar("T")
@@ -49,8 +49,9 @@ class AffineValue(NamedTuple, Generic[T]):
     box: T | None
     sizes: dict[int, T]
 
-    def is_exact(self: AffineValue[Array]) -> bool:
-        return not any(np.any(size) for size in (self.box, *self.sizes.values()))
+    def is_exact(self) -> bool:
+        amounts: list[Any] = [self.box, *self.sizes.values()]
+        return not any(map(np.any, amounts))
 
 
 def uses_of(series: str, amounts: Iterable[Structured | None], lag: int) -> list[PartUse]:
